@@ -1,0 +1,1 @@
+"""How much the driver pumps at each stop."""

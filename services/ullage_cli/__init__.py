@@ -1,0 +1,1 @@
+"""The `ullage` command: the one place that wires everything."""

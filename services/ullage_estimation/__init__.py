@@ -1,0 +1,1 @@
+"""How full each tank is, and how fast it empties."""

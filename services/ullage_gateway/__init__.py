@@ -1,0 +1,1 @@
+"""The way in and out: events, queries and pages over HTTP."""

@@ -1,0 +1,1 @@
+"""Which truck goes where, and when."""

@@ -1,0 +1,1 @@
+"""The papers' mathematics. Nothing here knows about events, files or clocks."""

@@ -1,0 +1,1 @@
+"""What carries the services: the commit order, and the logs and stores behind it."""

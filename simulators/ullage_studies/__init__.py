@@ -1,0 +1,1 @@
+"""The papers' own experiments, on their numbers or the user's."""
