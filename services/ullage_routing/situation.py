@@ -1,0 +1,198 @@
+"""All that a policy is told. Times are seconds since 1970."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ullage.clock import DAY, HOUR, MINUTE
+from ullage.hours import Window, windows
+from ullage.network.depot import DepotNetwork
+from ullage.network.model import Driver, Tank, Vehicle
+from ullage.network.travel import looks_swapped
+from ullage.outlook import Outlook
+from ullage.tours.feasibility import driven_without_rest, may_drive, may_serve
+from ullage.tours.model import Tour
+from ullage.tours.timing import load_after
+
+_SHORTEST_USEFUL_SECONDS = 20 * MINUTE
+
+
+class Duty(NamedTuple):
+    """A stretch in which a driver is free to make tours."""
+
+    driver: Driver
+    start: float
+    end: float
+    driving_seconds: float
+    """What is left of the driving limit; infinite where there is none."""
+
+
+class Shift(NamedTuple):
+    """A duty, with a truck that is free for all of it."""
+
+    driver: Driver
+    vehicle: Vehicle
+    start: float
+    end: float
+    driving_seconds: float
+
+
+def without(spans: Iterable[Window], taken: Iterable[Window]) -> list[Window]:
+    """What is left of `spans`, but for scraps too short for a tour."""
+    left = list(spans)
+    for busy_from, busy_to in taken:
+        left = [part for start, end in left for part in ((start, min(end, busy_from)), (max(start, busy_to), end))]
+        left = [(start, end) for start, end in left if end > start]
+    return [(start, end) for start, end in left if end - start >= _SHORTEST_USEFUL_SECONDS]
+
+
+@dataclass(frozen=True)
+class Situation:
+    network: DepotNetwork
+    now: float
+    """No new tour starts earlier."""
+    until: float
+    """The next planning time. Only tours that leave before it are committed."""
+    outlook: Outlook
+    """Of every tank of the depot, with no deliveries; `outlook.row[tank.id]` finds one."""
+    loads: Mapping[str, float]
+    """What each truck has on board now."""
+    fixed: Sequence[Tour] = ()
+    """Tours to leave alone: begun, pinned, or lately driven."""
+    previous: Sequence[Tour] = ()
+    """The last plan's tours that this plan replaces. To keep one, propose it again."""
+    memory: str = ""
+    seed: int = 0
+    seconds: float | None = None
+    """How long a live search may take. None: bound it by iterations, so that the run repeats exactly."""
+
+    @cached_property
+    def vehicles(self) -> list[Vehicle]:
+        """The trucks in service."""
+        return [truck for truck in self.network.vehicles.values() if truck.id not in self.network.out_of_service]
+
+    @cached_property
+    def promised(self) -> set[str]:
+        """Tanks that a fixed tour has yet to serve. No other truck may be sent to them."""
+        return {tank for tour in self.fixed for tank in tour.promised}
+
+    @cached_property
+    def obstacles(self) -> dict[str, str]:
+        """Why a tank cannot be served by any tour at all."""
+        return {tank.id: reason for tank in self.network.tanks.values() if (reason := self._obstacle(tank))}
+
+    @cached_property
+    def tanks(self) -> list[Tank]:
+        """The tanks to plan for: free of obstacles, not promised, and either ordered or watched with a known level.
+
+        A tank with an order may have no known level, and then has NaN in the outlook.
+        """
+        ordered = {order.tank for order in self.network.orders.values()}
+        return [
+            tank
+            for tank in self.network.tanks.values()
+            if tank.id not in self.obstacles
+            and tank.id not in self.promised
+            and (tank.id in ordered or (not tank.call_in and self.outlook.known[self.outlook.row[tank.id]]))
+        ]
+
+    def rows(self, tanks: Iterable[Tank]) -> NDArray[np.int64]:
+        return np.array([self.outlook.row[tank.id] for tank in tanks], dtype=np.int64)
+
+    def busy(self, vehicle: Vehicle) -> list[Window]:
+        return [tour.span for tour in self.fixed if tour.open and tour.vehicle == vehicle.id]
+
+    def load_at(self, vehicle: Vehicle, time: float, planned: Iterable[Tour] = ()) -> float:
+        """What a truck will have at `time`, after the fixed and the `planned` tours that start before."""
+        load = self.loads.get(vehicle.id, 0.0)
+        for tour in sorted([*self.fixed, *planned], key=lambda tour: tour.start):
+            if tour.open and tour.vehicle == vehicle.id and tour.span[0] < time:
+                load = load_after(tour, vehicle, load)
+        return load
+
+    def duties(self, until: float, planned: Iterable[Tour] = ()) -> list[Duty]:
+        """The drivers' free time that starts before `until`, around the fixed and `planned` tours and their rests."""
+        tours = [tour for tour in (*self.fixed, *planned) if tour.status != "cancelled"]
+        duties = []
+        for driver in self.network.crew():
+            own = [tour.span for tour in tours if tour.driver == driver.id]
+            limit = math.inf if driver.max_driving_hours is None else driver.max_driving_hours * HOUR
+            for opens, closes in windows(driver.shift, self.network.zone, self.now, until):
+                rests = [0.0 if opens <= start <= closes else driver.rest_hours * HOUR for start, _ in own]
+                taken = [(start - rest, end + rest) for (start, end), rest in zip(own, rests, strict=True)]
+                for start, end in without([(max(opens, self.now), closes)], taken):
+                    if start < until:
+                        duties.append(Duty(driver, start, end, limit - driven_without_rest(driver, tours, start, end)))
+        return sorted(duties, key=lambda duty: duty.start)
+
+    def shifts(self) -> list[Shift]:
+        """Drivers matched to trucks until the next plan, for policies that do not choose the pairs themselves."""
+        taken = {truck.id: self.busy(truck) for truck in self.vehicles}
+        resting: dict[str, list[Window]] = {}
+        shifts = []
+        # Drivers with the least choice of truck pick first.
+        duties = sorted(self.duties(self.until), key=lambda duty: (duty.start, len(duty.driver.vehicles) or math.inf))
+        for duty in duties:
+            own = without([(duty.start, min(duty.end, self.until + DAY))], resting.get(duty.driver.id, ()))
+            options = [
+                Shift(duty.driver, truck, start, end, duty.driving_seconds)
+                for truck in self.vehicles
+                if may_drive(duty.driver, truck)
+                for start, end in without(own, taken[truck.id])
+                if start < self.until
+            ]
+            if options and duty.driving_seconds > 0:
+                shift = max(options, key=lambda shift: (shift.end - shift.start, shift.vehicle.capacity))
+                rest = duty.driver.rest_hours * HOUR
+                taken[shift.vehicle.id].append((shift.start, shift.end))
+                resting.setdefault(duty.driver.id, []).append((shift.start - rest, shift.end + rest))
+                shifts.append(shift)
+        return shifts
+
+    def next_chance(self, tank: Tank) -> Window:
+        """When a later plan can first deliver: the next overlap of a shift with the tank's opening hours."""
+        return self._chance(tank) or (self.until + 7 * DAY, self.until + 7 * DAY)
+
+    @cached_property
+    def _chances(self) -> dict[tuple[str, str, tuple[str, ...]], Window | None]:
+        return {}
+
+    def _chance(self, tank: Tank) -> Window | None:
+        key = (tank.hours, tank.product, tank.vehicles)
+        if key not in self._chances:
+            trucks = [truck for truck in self.vehicles if may_serve(truck, tank)]
+            shifts = {driver.shift for driver in self.network.crew() if any(may_drive(driver, t) for t in trucks)}
+            week = (self.network.zone, self.until, self.until + 8 * DAY)
+            overlaps = [
+                (max(opens, start, self.until), min(closes, end))
+                for shift in shifts
+                for start, end in windows(shift, *week)
+                for opens, closes in windows(tank.hours, *week)
+            ]
+            usable = [(start, min(end, start + DAY)) for start, end in overlaps if end - start >= 15 * MINUTE]
+            self._chances[key] = min(usable, default=None)
+        return self._chances[key]
+
+    def _obstacle(self, tank: Tank) -> str | None:
+        network = self.network
+        if hold := network.holds.get(tank.id):
+            return f"it is on hold{': ' + hold.reason if hold.reason else ''}"
+        if not any(may_serve(truck, tank) for truck in self.vehicles):
+            if any(may_serve(truck, tank) for truck in network.vehicles.values()):
+                return "every truck that could serve it is out of service"
+            if any(truck.product == tank.product for truck in network.vehicles.values()):
+                return "no truck that carries its product may enter the site"
+            return f"no truck carries {tank.product or 'its product'}"
+        if looks_swapped(tank, network.depot):
+            return "its latitude and longitude look swapped"
+        travel = network.travel
+        if math.isinf(travel.leg(network.depot, tank).km + travel.leg(tank, network.depot).km):
+            return "there is no road to it"
+        if self._chance(tank) is None:
+            return f"it is open only outside the shifts ({tank.hours})" if tank.hours else "no driver can serve it"
+        return None

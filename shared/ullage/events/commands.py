@@ -1,0 +1,133 @@
+"""What people decide: a dispatcher's acts, and changes to the network. Each records who did it."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from ullage.events.base import Event
+from ullage.events.estimates import Estimate
+from ullage.network.model import Depot, Driver, Id, Order, Roads, Settings, Source, Tank, Text, Vehicle
+from ullage.tours.model import MOST_VISITS, Visit
+
+FOLDER = "folder"
+"""`by`, for a change that came from the network folder."""
+
+PartKind = Literal["settings", "depot", "tank", "vehicle", "driver", "source", "order", "roads"]
+
+
+class Command(Event, frozen=True, kw_only=True):
+    """One with an `id` takes effect once however often it is sent, and tracking answers it with a `Verdict`."""
+
+    id: Id | None = None
+    by: Text = ""
+    time: datetime | None = None
+
+
+class SetSettings(Command, frozen=True, kw_only=True):
+    settings: Settings
+
+
+class SetDepot(Command, frozen=True, kw_only=True):
+    depot: Depot
+
+
+class SetTank(Command, frozen=True, kw_only=True):
+    tank: Tank
+    estimate: Estimate | None = None
+    """What its last depot knew, when a tank moves."""
+
+
+class SetVehicle(Command, frozen=True, kw_only=True):
+    vehicle: Vehicle
+
+
+class SetDriver(Command, frozen=True, kw_only=True):
+    driver: Driver
+
+
+class SetSource(Command, frozen=True, kw_only=True):
+    source: Source
+
+
+class SetRoads(Command, frozen=True, kw_only=True):
+    roads: Roads
+
+
+class SetOrder(Command, frozen=True, kw_only=True):
+    order: Order
+
+
+class Retire(Command, frozen=True, kw_only=True):
+    kind: PartKind
+    name: Id
+
+
+class HoldTank(Command, frozen=True, kw_only=True):
+    """No deliveries until it is released with `held` false."""
+
+    tank: Id
+    held: bool = True
+    reason: Text = ""
+
+
+class TakeOutOfService(Command, frozen=True, kw_only=True):
+    vehicle: Id
+    out: bool = True
+    reason: Text = ""
+
+
+class VoidReading(Command, frozen=True, kw_only=True):
+    tank: Id
+    reading_time: datetime
+
+
+class Replan(Command, frozen=True, kw_only=True):
+    pass
+
+
+class ApproveTour(Command, frozen=True, kw_only=True):
+    """Sends a proposed tour to its driver, and pins it."""
+
+    tour: str
+
+
+class PinTour(Command, frozen=True, kw_only=True):
+    """Planning leaves a pinned tour alone."""
+
+    tour: str
+    pinned: bool = True
+
+
+class CancelTour(Command, frozen=True, kw_only=True):
+    tour: str
+
+
+class EditTour(Command, frozen=True, kw_only=True):
+    """Replaces the visits that are still open, and pins the tour. With no `tour`, it makes a new one."""
+
+    visits: Annotated[tuple[Visit, ...], Meta(max_length=MOST_VISITS)]
+    tour: str | None = None
+    vehicle: Id | None = None
+    driver: Id | None = None
+    start: datetime | None = None
+    revision: int | None = None
+    """The revision that the edit was made on; if the tour has changed since, the edit is refused."""
+
+
+class SkipStop(Command, frozen=True, kw_only=True):
+    """The driver could not deliver there."""
+
+    tour: str
+    tank: Id
+    reason: Text = ""
+
+
+class AcknowledgeAlert(Command, frozen=True, kw_only=True):
+    alert: str
+
+
+class DismissReject(Command, frozen=True, kw_only=True):
+    """Takes an event off the list of those set aside, as when it has been resubmitted."""
+
+    reject: str

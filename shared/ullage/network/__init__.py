@@ -1,0 +1,1 @@
+"""Depots, tanks, trucks and roads: as a folder, as events, and as one depot's services see them."""

@@ -1,0 +1,199 @@
+"""What a network is made of. A field is a column of the folder, and its default here is the stated default."""
+
+from datetime import datetime, time
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct, field
+
+LARGEST = 1e12
+"""No quantity is this large. The bound keeps infinities and overflow out of the arithmetic."""
+
+Id = Annotated[str, Meta(min_length=1, max_length=128, pattern=r"^[^\x00-\x1f\x7f]+\Z")]
+Text = Annotated[str, Meta(max_length=500)]
+Positive = Annotated[float, Meta(gt=0, le=LARGEST)]
+Amount = Annotated[float, Meta(ge=0, le=LARGEST)]
+Percent = Annotated[float, Meta(ge=0, le=100)]
+Minutes = Annotated[float, Meta(ge=0, le=14400)]
+Hours = Annotated[float, Meta(ge=0, le=240)]
+Latitude = Annotated[float, Meta(ge=-90, le=90)]
+Longitude = Annotated[float, Meta(ge=-180, le=180)]
+PolicyOptions = dict[str, float | bool | str]
+
+
+class Part(Struct, frozen=True, kw_only=True):
+    """Every field is written out, so that a stored network keeps its meaning if a default changes."""
+
+
+class Settings(Part, frozen=True, kw_only=True):
+    unit: str = "litres"
+    time_zone: str = "UTC"
+    currency: Text = ""
+    policy: str = "look-ahead"
+    plan_at: Annotated[tuple[time, ...], Meta(min_length=1, max_length=48)] = (time(5),)
+    plan_seconds: Annotated[float, Meta(gt=0, le=3600)] = 30.0
+    replan_gap_minutes: Minutes = 120.0
+    seed: Annotated[int, Meta(ge=0, lt=2**31)] = 0
+    service_level: Annotated[float, Meta(ge=0.5, le=0.99999)] = 0.995
+    approval: Literal["automatic", "manual"] = "automatic"
+    allocation: str = "dp1"
+    dump: bool = True
+    speed_kmh: Annotated[float, Meta(ge=1, le=200)] = 50.0
+    road_factor: Annotated[float, Meta(ge=1, le=5)] = 1.3
+    geofence_metres: Annotated[float, Meta(ge=10, le=5000)] = 150.0
+    dwell_minutes: Minutes = 3.0
+    silence_hours: Annotated[float, Meta(gt=0, le=8760)] = 50.0
+    run_out_warning_days: Annotated[float, Meta(gt=0, le=60)] = 2.0
+    correction_days: Annotated[float, Meta(gt=0, le=90)] = 14.0
+    heating_base_celsius: Annotated[float, Meta(ge=0, le=30)] = 15.5
+    history_days: Annotated[float, Meta(ge=1, le=3650)] = 14.0
+    policies: dict[str, PolicyOptions] = {}
+
+
+class Depot(Part, frozen=True, kw_only=True):
+    id: Id
+    lat: Latitude | None = None
+    lon: Longitude | None = None
+    name: Text = ""
+    loads: bool = True
+    """False for a yard where trucks park but cannot load."""
+    load_minutes: Minutes = 30.0
+    policy: str = ""
+    time_zone: str = ""
+
+
+class Source(Part, frozen=True, kw_only=True):
+    """A place to load other than the depot."""
+
+    id: Id
+    lat: Latitude | None = None
+    lon: Longitude | None = None
+    name: Text = ""
+    depot: str = ""
+    """Empty where every depot may use it."""
+    products: tuple[str, ...] = ()
+    """Empty for all."""
+    load_minutes: Minutes = 30.0
+    hours: Text = ""
+    vehicles: tuple[str, ...] = ()
+    """The trucks that may enter; empty for all."""
+
+
+class Tank(Part, frozen=True, kw_only=True):
+    id: Id
+    capacity: Positive
+    lat: Longitude | None = None
+    """Wider than a latitude, so that a tank with swapped coordinates is named and does not stop the rest."""
+    lon: Longitude | None = None
+    name: Text = ""
+    depot: str = ""
+    product: Text = ""
+    fill_limit: Annotated[float, Meta(gt=0, le=100)] = 95.0
+    refill_point: Percent = 25.0
+    usage_per_day: Amount | None = None
+    hours: Text = ""
+    vehicles: tuple[str, ...] = ()
+    """The trucks that may enter; empty for all."""
+    stop_minutes: Minutes = 15.0
+    min_drop: Amount = 0.0
+    always_fill: bool = False
+    call_in: bool = False
+    """Served only when ordered."""
+    run_out_cost: Amount = 500.0
+    visit_cost: Amount | None = None
+    """What one more visit costs; by default, the tank's share of its tour."""
+    device: Text = ""
+    sensor_field: Text = ""
+    sensor_unit: Text = ""
+    shape: Literal["upright", "horizontal_cylinder", "sphere"] = "upright"
+    height_cm: Positive | None = None
+    sensor_height_cm: Positive | None = None
+    """Set where the sensor reports the distance down to the surface, not the depth."""
+    strapping: tuple[tuple[Amount, Amount], ...] = ()
+    """(depth in cm, quantity), rising."""
+
+    @property
+    def full(self) -> float:
+        """The level at the fill limit."""
+        return self.capacity * self.fill_limit / 100
+
+    @property
+    def refill_level(self) -> float:
+        return self.capacity * self.refill_point / 100
+
+    def room(self, level: float) -> float:
+        return max(0.0, self.full - max(0.0, level))
+
+
+class Vehicle(Part, frozen=True, kw_only=True):
+    id: Id
+    capacity: Positive
+    name: Text = ""
+    depot: str = ""
+    product: Text = ""
+    shift: Text = "06:00-18:00"
+    """When it is driven, in a depot that lists no drivers."""
+    cost_per_km: Amount = 1.2
+    cost_per_hour: Amount = 45.0
+    pump_per_minute: Positive | None = None
+    """By default a whole load takes 45 minutes."""
+    initial_load: Amount = 0.0
+    device: Text = ""
+    speed_unit: Text = ""
+
+    @property
+    def pump_per_second(self) -> float:
+        return (self.pump_per_minute or self.capacity / 45) / 60
+
+
+class Driver(Part, frozen=True, kw_only=True):
+    id: Id
+    name: Text = ""
+    depot: str = ""
+    shift: Text = "06:00-18:00"
+    vehicles: tuple[str, ...] = ()
+    """The trucks that this driver may take; empty for all of the depot's."""
+    max_driving_hours: Hours | None = None
+    """Between two rests."""
+    rest_hours: Hours = 0.0
+    """Between two shifts."""
+    layover_hours: Hours = 0.0
+    """The length of the one overnight rest that a tour may hold; 0 where the driver takes none."""
+    layover_cost: Amount = 0.0
+    cost_per_hour: Amount | None = None
+    """By default the truck's."""
+
+
+class Order(Part, frozen=True, kw_only=True):
+    """A customer's call. The first delivery to the tank from `earliest` on closes it."""
+
+    id: Id
+    tank: Id
+    quantity: Positive | None = None
+    """None to fill."""
+    earliest: datetime | None = None
+    latest: datetime | None = None
+
+
+class Roads(Part, frozen=True, kw_only=True):
+    """Known roads from one site. None means that there is no road; a site not listed is reached by straight line."""
+
+    id: Id
+    to: tuple[str, ...]
+    minutes: tuple[Amount | None, ...]
+    km: tuple[Amount | None, ...]
+
+
+Site = Depot | Source | Tank
+
+
+class Network(Struct, kw_only=True):
+    """A whole network. Every tank, truck and driver names its depot."""
+
+    settings: Settings = field(default_factory=Settings)
+    depots: dict[str, Depot] = {}
+    tanks: dict[str, Tank] = {}
+    vehicles: dict[str, Vehicle] = {}
+    drivers: dict[str, Driver] = {}
+    sources: dict[str, Source] = {}
+    orders: dict[str, Order] = {}
+    roads: dict[str, Roads] = {}

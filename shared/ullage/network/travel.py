@@ -1,0 +1,98 @@
+"""Distances and times between sites: from the known roads, else from the straight line."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ullage.clock import HOUR, MINUTE
+from ullage.network.model import Roads, Settings, Site
+
+_EARTH_KM = 6371.0088
+
+
+class Leg(NamedTuple):
+    km: float
+    seconds: float
+    """Both are infinite where there is no road."""
+
+
+NO_ROAD = Leg(math.inf, math.inf)
+
+
+def straight_km(lat: float, lon: float, other_lat: float, other_lon: float) -> float:
+    """The haversine distance."""
+    a, b = math.radians(lat), math.radians(other_lat)
+    half = math.sin((b - a) / 2) ** 2 + math.cos(a) * math.cos(b) * math.sin(math.radians(other_lon - lon) / 2) ** 2
+    return 2 * _EARTH_KM * math.asin(math.sqrt(min(1.0, max(0.0, half))))
+
+
+def straight_km_matrix(lat: NDArray[np.float64], lon: NDArray[np.float64]) -> NDArray[np.float64]:
+    """`straight_km` between all pairs, by way of the chord, in one array's worth of memory."""
+    from scipy.spatial.distance import cdist
+
+    a, b = np.radians(lat), np.radians(lon)
+    points = np.column_stack([np.cos(a) * np.cos(b), np.cos(a) * np.sin(b), np.sin(a)]) / 2
+    km: NDArray[np.float64] = cdist(points, points)
+    np.arcsin(np.minimum(km, 1.0, out=km), out=km)
+    km *= 2 * _EARTH_KM
+    return km
+
+
+def position(site: Site) -> tuple[float, float] | None:
+    if site.lat is None or site.lon is None or abs(site.lat) > 90:
+        return None
+    return site.lat, site.lon
+
+
+def looks_swapped(site: Site, depot: Site) -> bool:
+    """Whether a site is far from its depot as written, and near with latitude and longitude exchanged."""
+    home = position(depot)
+    if home is None or site.lat is None or site.lon is None or abs(site.lon) > 90:
+        return False
+    exchanged = straight_km(site.lon, site.lat, *home)
+    written = straight_km(site.lat, site.lon, *home) if position(site) else math.inf
+    return exchanged < 400 and written > max(200.0, 3 * exchanged)
+
+
+class Travel:
+    def __init__(self, settings: Settings, roads: Mapping[str, Roads]) -> None:
+        self._settings = settings
+        self._roads = roads
+
+    def by_line(self, straight: float) -> Leg:
+        km = straight * self._settings.road_factor
+        return Leg(km, km / self._settings.speed_kmh * HOUR)
+
+    def leg(self, origin: Site, destination: Site) -> Leg:
+        if origin.id == destination.id:
+            return Leg(0.0, 0.0)
+        known = self._roads.get(origin.id)
+        if known is not None and destination.id in known.to:
+            index = known.to.index(destination.id)
+            km, minutes = known.km[index], known.minutes[index]
+            return NO_ROAD if km is None or minutes is None else Leg(km, minutes * MINUTE)
+        here, there = position(origin), position(destination)
+        return self.by_line(straight_km(*here, *there)) if here and there else NO_ROAD
+
+    def matrix(self, sites: Sequence[Site]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Kilometres and seconds, [from, to]; infinite where there is no road. A site may be listed twice."""
+        lat, lon = np.array([position(site) or (np.nan, np.nan) for site in sites]).reshape(-1, 2).T
+        km = straight_km_matrix(lat, lon)
+        km *= self._settings.road_factor
+        np.nan_to_num(km, copy=False, nan=np.inf)
+        seconds = km * (HOUR / self._settings.speed_kmh)
+        places: dict[str, list[int]] = {}
+        for index, site in enumerate(sites):
+            places.setdefault(site.id, []).append(index)
+        for row, site in enumerate(sites):
+            if known := self._roads.get(site.id):
+                pairs = [(column, at) for at, name in enumerate(known.to) for column in places.get(name, ())]
+                columns, picked = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+                legs = np.array([known.km, known.minutes], dtype=np.float64)[:, picked]
+                legs[:, np.isnan(legs).any(axis=0)] = np.inf
+                km[row, columns], seconds[row, columns] = legs[0], legs[1] * MINUTE
+            km[row, places[site.id]] = seconds[row, places[site.id]] = 0.0
+        return km, seconds

@@ -1,0 +1,81 @@
+"""What a gateway needs of a runtime, embedded or cluster."""
+
+import secrets
+import time
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Protocol
+
+from ullage import events as ev
+from ullage.runtime.record import Record
+from ullage.runtime.service import STAGES
+from ullage.runtime.worker import BARRIERS
+
+
+class UnavailableError(Exception):
+    """The log or the store cannot be reached just now. Nothing is promised of the call; try it again."""
+
+
+class Backend(Protocol):
+    """Every method blocks, may be called from any thread, and may raise `UnavailableError`."""
+
+    def append(self, batches: Mapping[str, Sequence[ev.Event]]) -> None:
+        """Add each depot's events to the log. On return they are durable."""
+
+    def depots(self) -> list[str]:
+        """Every depot that has stored state."""
+
+    def row(self, service: str, depot: str, table: str, key: str) -> bytes | None: ...
+
+    def rows(self, service: str, depot: str, table: str) -> dict[str, bytes]: ...
+
+    def revision(self, service: str, depot: str) -> int:
+        """A number that differs whenever that state has changed."""
+
+    def notes(self, table: str) -> dict[str, bytes]:
+        """What gateways keep for themselves, outside the log: tokens, and how far webhooks have come."""
+
+    def swap_note(self, table: str, key: str, old: bytes | None, new: bytes | None) -> bool:
+        """Store `new` if the note is still `old`. None stands for no note."""
+
+    def lag(self) -> dict[str, int]:
+        """Per service, the records that it has not yet taken in."""
+
+    def history(self) -> Iterator[Record]:
+        """What retention has left of the `events` log, each depot's in order."""
+
+    def problem(self) -> str | None:
+        """Why events cannot be accepted or take effect now; None when all is well. It never raises."""
+
+
+def settle(backend: Backend, depots: Collection[str], timeout_seconds: float) -> bool:
+    """Wait until all that was appended to these depots has taken effect, plans included. False on timeout.
+
+    Both branches read one topic. So when a barrier finds neither waiting for a verdict, nothing is in flight.
+    """
+    deadline = time.monotonic() + timeout_seconds
+    ends = [stage.service for stage in STAGES.values() if stage.last]
+    unsettled = set(depots)
+    started = time.monotonic()
+    while unsettled:
+        barrier = ev.Barrier(id=f"{time.time_ns():020d}-{secrets.token_hex(4)}")
+        backend.append({depot: [barrier] for depot in sorted(unsettled)})
+        for depot in sorted(unsettled):
+            answers: list[bool] = []
+            while len(answers) < len(ends):
+                answer = backend.row(ends[len(answers)], depot, BARRIERS.name, barrier.id)
+                if answer is not None:
+                    answers.append(BARRIERS.decode(answer))
+                elif not _pause(started, deadline):
+                    return False
+            if all(answers):
+                unsettled.remove(depot)
+        if unsettled and not _pause(started, deadline):
+            return False
+    return True
+
+
+def _pause(started: float, deadline: float) -> bool:
+    """Sleep for a tenth of the wait so far: quick answers are seen at once, and long plans cost few barriers."""
+    now = time.monotonic()
+    time.sleep(max(0.0, min(max(0.001, (now - started) / 10), 0.5, deadline - now)))
+    return now < deadline

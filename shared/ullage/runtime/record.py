@@ -1,0 +1,62 @@
+"""The unit of a log: a batch of one depot's events."""
+
+from collections.abc import Sequence
+
+import msgspec
+
+from ullage import events as ev
+from ullage.errors import InputError
+from ullage.events.codec import EVENT_FORMAT, AnyEvent
+
+
+class Record(msgspec.Struct, frozen=True, kw_only=True):
+    depot: str
+    events: Sequence[AnyEvent]
+    service: str | None = None
+    """Who numbered the events; None for those from a gateway or a plan, which carry their own identity."""
+    first: int = 0
+    """The number of the first event. A service numbers its outputs from 1, per depot and topic."""
+    version: int = EVENT_FORMAT
+
+
+class _Header(msgspec.Struct):
+    version: int = EVENT_FORMAT
+
+
+class NewerFormatError(InputError):
+    """Written by a later release. Passing over it would lose data, so whoever meets it stops."""
+
+
+_encode = msgspec.json.Encoder().encode
+_decode = msgspec.json.Decoder(Record).decode
+
+
+def _check_version(version: int) -> None:
+    if version > EVENT_FORMAT:
+        raise NewerFormatError(f"a record has format {version} and this release reads up to {EVENT_FORMAT}: upgrade")
+
+
+def encode_record(record: Record, most_bytes: int = 900_000) -> list[bytes]:
+    """As one piece, or as several where it is too large. The events keep their numbers."""
+    data = _encode(record)
+    if len(data) <= most_bytes or len(record.events) < 2:
+        return [data]
+    half = len(record.events) // 2
+    head = msgspec.structs.replace(record, events=record.events[:half])
+    tail = msgspec.structs.replace(record, events=record.events[half:], first=record.first + half)
+    return encode_record(head, most_bytes) + encode_record(tail, most_bytes)
+
+
+def decode_record(data: bytes, depot: str, where: str) -> Record:
+    """A record that cannot be read becomes one event that is set aside; `where` names its place in the log."""
+    try:
+        try:
+            record = _decode(data)
+        except msgspec.ValidationError:
+            _check_version(msgspec.json.decode(data, type=_Header).version)
+            raise
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        text = data[:2000].decode(errors="replace")
+        return Record(depot=depot, events=[ev.SetAside(event=text, reason=f"{where}: {error}", service="log")])
+    _check_version(record.version)
+    return record

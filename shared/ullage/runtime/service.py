@@ -1,0 +1,64 @@
+"""What a service is, and how the four are chained."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+from ullage import events as ev
+from ullage.state import State
+
+
+class Service(Protocol):
+    """One depot's share of a service. It does no I/O and reads no clock; all that it knows is in its `State`."""
+
+    def handle(self, events: Sequence[ev.Event]) -> list[ev.Event]:
+        """Its outputs and what it forwards, in order. They must not depend on where the events were cut in batches."""
+
+
+@runtime_checkable
+class Proposer(Protocol):
+    """A service at the end of a branch, which feeds proposals back into `events`."""
+
+    def awaits_verdict(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class Job:
+    """Slow work for the runtime to do off the critical path. Its result goes into `events`."""
+
+    id: str
+    run: Callable[[], ev.Event]
+
+
+@runtime_checkable
+class Planner(Protocol):
+    def job(self, *, unless: str | None = None) -> Job | None:
+        """The work that is waiting, on a snapshot of the state; None if there is none, or its id is `unless`."""
+
+
+Factory = Callable[[str, State], Service]
+"""Builds a service from a depot's id and that depot's state."""
+Services = Mapping[str, Factory]
+
+
+@dataclass(frozen=True)
+class Stage:
+    service: str
+    reads: str
+    writes: str
+    last: bool = False
+    """At the end of a branch."""
+
+
+EVENTS = "events"
+STAGES = {
+    stage.service: stage
+    for stage in (
+        Stage("estimation", EVENTS, "estimated"),
+        Stage("tracking", "estimated", "tracked"),
+        Stage("allocation", "tracked", "instructions", last=True),
+        Stage("routing", "tracked", "decisions", last=True),
+    )
+}
+FED_BACK = (ev.DumpProposed, ev.SetAside)
+"""What the end of a branch sends to `events` and not to its own topic."""

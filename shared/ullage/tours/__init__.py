@@ -1,0 +1,1 @@
+"""Tours: what they are, how they are timed, and the one check that each must pass."""

@@ -1,0 +1,100 @@
+"""A tour leaves the depot, makes its visits and comes back."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from ullage.network.model import Amount, Id
+
+MOST_VISITS = 500
+
+TourStatus = Literal["proposed", "planned", "active", "done", "cancelled"]
+"""`proposed` waits for approval; `planned` is with the driver; `active` has begun."""
+VisitStatus = Literal["pending", "arrived", "done", "skipped"]
+
+
+class Visit(Struct, frozen=True, kw_only=True):
+    site: Id
+    """A tank for a drop; the depot or a source for a load."""
+    kind: Literal["drop", "load"] = "drop"
+    quantity: Amount = 0.0
+    """As planned. A load always fills the truck; the instruction on scene settles a drop."""
+    eta: datetime | None = None
+    """When work there starts. In a tour that is not yet timed: not before this."""
+    leave: datetime | None = None
+    layover_before: bool = False
+    at_least: Amount = 0.0
+    always_fill: bool = False
+    order: str | None = None
+    dump: bool = False
+    status: VisitStatus = "pending"
+    delivered: Amount | None = None
+    """From the ticket."""
+
+    @property
+    def open(self) -> bool:
+        return self.status in ("pending", "arrived")
+
+
+class Tour(Struct, frozen=True, kw_only=True):
+    vehicle: Id
+    driver: Id
+    start: datetime
+    visits: Annotated[tuple[Visit, ...], Meta(max_length=MOST_VISITS)]
+    id: str = ""
+    """Given by tracking."""
+    depot: str = ""
+    status: TourStatus = "planned"
+    pinned: bool = False
+    revision: int = 0
+    """Rises when its visits or its crew change."""
+    end: datetime | None = None
+    layover_on_return: bool = False
+    distance_km: float = 0.0
+    driving_hours: float = 0.0
+    expected_cost: float = 0.0
+    policy: str = ""
+    reason: str = ""
+    allocation: str = ""
+    """The rule that settles quantities on scene; empty for the network's."""
+    allocation_terms: dict[str, float] = {}
+    """Numbers that a policy hands to its own rule."""
+
+    @property
+    def open(self) -> bool:
+        return self.status not in ("done", "cancelled")
+
+    @property
+    def drops(self) -> list[Visit]:
+        return [visit for visit in self.visits if visit.kind == "drop"]
+
+    @property
+    def promised(self) -> set[str]:
+        """The tanks that still count on this tour."""
+        return {visit.site for visit in self.drops if visit.open} if self.open else set()
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.start.timestamp(), (self.end or self.start).timestamp()
+
+
+class LeftOut(Struct, frozen=True, kw_only=True):
+    """A tank that is due and on no tour."""
+
+    tank: str
+    reason: str
+    urgent: bool = False
+
+
+class VehicleState(Struct, frozen=True, kw_only=True):
+    vehicle: str
+    load: float = 0.0
+    tour: str | None = None
+    """The tour under way, else the next one that is with the driver."""
+    lat: float | None = None
+    lon: float | None = None
+    seen: datetime | None = None
+    """The time of the last fix."""
+    site: str | None = None
+    """Where it stands, once it has arrived."""

@@ -1,0 +1,45 @@
+"""The units that quantities come in. They are converted once, on entry, to the network's."""
+
+from ullage.errors import InputError
+
+_LITRES = {"litres": 1.0, "gallons": 3.785411784, "imperial_gallons": 4.54609, "cubic_metres": 1000.0}
+_KILOGRAMS = {"kilograms": 1.0, "tonnes": 1000.0, "pounds": 0.45359237}
+_SPELLINGS = {
+    "litres": ("L", "ltr", "litre", "liter", "liters"),
+    "gallons": ("gal", "gals", "gallon", "us_gal", "us_gallons"),
+    "imperial_gallons": ("imp gal", "imperial_gallon", "uk_gal", "uk_gallons"),
+    "cubic_metres": ("m³", "m3", "cubic_meters"),
+    "kilograms": ("kg", "kgs", "kilo", "kilos", "kilogram"),
+    "tonnes": ("t", "tonne"),
+    "pounds": ("lb", "lbs", "pound"),
+}
+
+KM_PER_MILE = 1.609344
+
+
+def _key(text: str) -> str:
+    return text.strip().lower().replace(" ", "_").replace("-", "_")
+
+
+_NAMES = {_key(spelling): name for name, spellings in _SPELLINGS.items() for spelling in (name, *spellings)}
+
+
+def unit_name(text: str) -> str:
+    """The one name of a unit, from any usual spelling. Gallons are US gallons."""
+    try:
+        return _NAMES[_key(text)]
+    except KeyError:
+        raise InputError(f"unknown unit {text!r}; use one of {', '.join(_SPELLINGS)}") from None
+
+
+def symbol(unit: str) -> str:
+    return _SPELLINGS[unit_name(unit)][0]
+
+
+def factor(source: str, target: str) -> float:
+    """What to multiply a quantity in `source` by to have it in `target`."""
+    source, target = unit_name(source), unit_name(target)
+    for scale in (_LITRES, _KILOGRAMS):
+        if source in scale and target in scale:
+            return scale[source] / scale[target]
+    raise InputError(f"cannot convert {source} to {target}: one is a volume and the other a mass")
