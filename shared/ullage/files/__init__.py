@@ -1,0 +1,1 @@
+"""Reads tables and histories as people really save them."""

@@ -1,0 +1,178 @@
+"""Dates and times in their usual spellings. Nothing is filled in or guessed where two readings are possible."""
+
+import re
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+
+from ullage.errors import InputError
+from ullage.files.grid import normalise_header
+from ullage.files.numbers import AmbiguousError
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+
+# English, German, Dutch, French, Spanish, Italian and Portuguese, by how the name starts.
+_MONTH_STARTS = (
+    "jan ene gen", "feb fev", "mar mrz mrt maa", "apr avr abr", "may mai mei mag", "jun juin giu",
+    "jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov", "dec dez dic",
+)  # fmt: skip
+_MONTHS = {start: number for number, starts in enumerate(_MONTH_STARTS, 1) for start in starts.split()}
+_ZONE_HOURS = {
+    "Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2,
+    "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
+    "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "JST": 9,
+}  # fmt: skip
+_CLOCK = re.compile(
+    r"(?<![\d:+])(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=\s?[ap]\.?m\b))"
+    r"\s*(?:(?P<half>[ap])\.?\s?m\b\.?|uhr\b)?\s*(?P<zone>[a-z]{1,4}(?![a-z]))?\s*"
+    r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?(?![\d/.-]))?\s*(?:[(\[].*[)\]])?",
+    re.IGNORECASE,
+)
+_DOTTED_CLOCK = re.compile(r"(?<=\d[ T])(\d\d?)\.(\d\d)(?:\.(\d\d))?$")
+_NUMERIC = re.compile(r"(?:[^\W\d]+\.?,? )?(\d{1,4}) ?([-/. 年]) ?(\d{1,2}) ?[-/. 月] ?(\d{1,4})[.日]?")
+_COUNT = re.compile(r"\d+(?:[.,]\d+)?(?:[eE]\+?\d\d?)?")
+_DOT_NET = re.compile(r"\\?/Date\((\d+)(?:[-+]\d{4})?\)\\?/")
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+_REMEMBERED = 100_000
+
+
+def _split(text: str) -> tuple[str, re.Match[str] | None]:
+    text = " ".join(text.split())
+    if ":" not in text:
+        text = _DOTTED_CLOCK.sub(lambda match: ":".join(filter(None, match.groups())), text)
+    clock = _CLOCK.search(text)
+    if clock:
+        text = f"{text[: clock.start()].removesuffix('T')} {text[clock.end() :]}"
+    return " ".join(text.split()).removesuffix(" at").strip(" ,-_@"), clock
+
+
+def _full_year(digits: str) -> int:
+    if len(digits) not in (2, 4):
+        raise ValueError(digits)
+    return int(digits) if len(digits) == 4 else int(digits) + (2000 if int(digits) < 70 else 1900)
+
+
+def _worded(text: str) -> date:
+    """1 Feb 2026, February 1st, 2026, Sun 1-Feb-26, 1 de febrero de 2026."""
+    words = re.findall(r"\d+|[^\W\d_]+", normalise_header(text))
+    # The last name that fits, as a weekday (mardi, martes) comes first.
+    months = [month for word in words if (month := _MONTHS.get(word[:4]) or _MONTHS.get(word[:3]))]
+    first, second = (word for word in words if word.isdigit())
+    year, day = (first, second) if len(first) == 4 else (second, first)
+    return date(_full_year(year), months[-1], int(day))
+
+
+class TimeReader:
+    """Reads one column into UTC. `values` is looked through only once a date such as 01/02/2026 needs it."""
+
+    def __init__(self, values: Iterable[str], date_order: str | None, zone: tzinfo) -> None:
+        if date_order not in (None, *DATE_ORDERS):
+            raise InputError(f"unknown date order {date_order!r}; use {', '.join(DATE_ORDERS)}")
+        self._values = values
+        self._zone = zone
+        self._days: dict[str, date] = {}
+        self._given = date_order
+        self._looked = False
+        self.order = date_order
+        self.assumed_zone = False
+        """Whether any time had no zone of its own."""
+
+    def __call__(self, text: str) -> datetime:
+        try:
+            when = self._parse(text.strip())
+            if when.tzinfo is None:
+                self.assumed_zone = True
+                when = when.replace(tzinfo=self._zone)
+            if not 1970 < when.year < 2200:
+                raise ValueError(text)
+            return when.astimezone(UTC)
+        except InputError:
+            raise
+        except (ValueError, OverflowError, OSError, LookupError):
+            raise InputError(f"{text[:40]!r} is not a date or time") from None
+
+    def _parse(self, text: str) -> datetime:
+        if text[4:5] == "-" and text[13:14] in ":" or text[8:9] == "T":  # noqa: RUF021
+            try:
+                return datetime.fromisoformat(text)
+            except ValueError:
+                pass
+        if len(text) > 80:
+            raise ValueError(text)
+        if _COUNT.fullmatch(text):
+            return self._count(text)
+        if stamp := _DOT_NET.fullmatch(text):
+            return self._count(stamp[1])
+        day_text, clock = _split(text)
+        day = self._days.get(day_text)
+        if day is None:
+            day = self._day(day_text)
+            if len(self._days) < _REMEMBERED:
+                self._days[day_text] = day
+        midnight = datetime(day.year, day.month, day.day)
+        return self._at(midnight, clock) if clock else midnight
+
+    def _count(self, text: str) -> datetime:
+        if text.isdigit() and len(text) in (8, 12, 14) and text[:2] in ("19", "20"):
+            return datetime.fromisoformat(f"{text[:8]}T{text[8:] or '00'}")
+        count = float(text.replace(",", "."))
+        if "e" in text.lower() and len(text) < 14:
+            raise AmbiguousError(f"{text!r} is a time that a spreadsheet has rounded; export the file again")
+        if 30_000 < count < 70_000:
+            return _SPREADSHEET_EPOCH + timedelta(seconds=round(count * 86400))
+        for per_second in (1, 1e3, 1e6, 1e9):
+            if 3e8 < count / per_second < 5e9:
+                return datetime.fromtimestamp(count / per_second, UTC)
+        raise ValueError(text)
+
+    def _at(self, midnight: datetime, clock: re.Match[str]) -> datetime:
+        hour, minute = int(clock["hour"]), int(clock["minute"] or 0)
+        second = float((clock["second"] or "0").replace(",", "."))
+        if clock["half"] and hour <= 12:
+            hour = hour % 12 + 12 * (clock["half"] in "pP")
+        if minute > 59 or second >= 61 or (hour, minute) > (24, 0):
+            raise ValueError(clock[0])
+        when = midnight + timedelta(hours=hour, minutes=minute, seconds=second)
+        if clock["sign"]:
+            offset = timedelta(hours=int(clock["hours"]), minutes=int(clock["minutes"] or 0))
+            return when.replace(tzinfo=timezone(offset if clock["sign"] == "+" else -offset))
+        if name := (clock["zone"] or "").upper():
+            for fold in (0, 1):
+                if (local := when.replace(tzinfo=self._zone, fold=fold)).tzname() == name:
+                    return local
+            if name not in _ZONE_HOURS:
+                raise InputError(f"the time zone {name!r} is not known; name it with --time-zone")
+            return when.replace(tzinfo=timezone(timedelta(hours=_ZONE_HOURS[name])))
+        return when
+
+    def _day(self, text: str) -> date:
+        if len(text) == 8 and text.isdigit():
+            return date.fromisoformat(text)
+        match = _NUMERIC.fullmatch(text)
+        if not match:
+            return _worded(text)
+        first, mark, second, third = match.groups()
+        if len(first) == 4 or self._given == "ymd":
+            return date(_full_year(first), int(second), int(third))
+        if mark == "-" and len(third) == 2 and not self._given:
+            raise AmbiguousError(f"{text!r} may start with the year, day or month; give --date-order ymd, dmy or mdy")
+        year, one, two = _full_year(third), int(first), int(second)
+        if one == two or min(one, two) > 12:
+            return date(year, one, two)
+        if not self._looked and not self.order:
+            # Nobody writes the month first with dots.
+            self._looked, self.order = True, self._order_shown() or ("dmy" if mark == "." else None)
+        shown = "dmy" if one > 12 else "mdy" if two > 12 else None
+        order = self.order or shown
+        if not order:
+            raise AmbiguousError(f"{text!r} may have the day or the month first; give --date-order dmy or mdy")
+        if shown and shown != order:
+            against = "--date-order says" if self._given else "other dates in the column are"
+            raise AmbiguousError(f"{text!r} is {shown}, but {against} {order}")
+        return date(year, two, one) if order == "dmy" else date(year, one, two)
+
+    def _order_shown(self) -> str | None:
+        for text in self._values:
+            match = re.search(r"(?<![\d/.:-])(\d\d?) ?[-/. ] ?(\d\d?) ?[-/. ] ?\d\d", text)
+            if match and min(int(match[1]), int(match[2])) <= 12 < max(int(match[1]), int(match[2])):
+                return "dmy" if int(match[1]) > 12 else "mdy"
+        return None

@@ -1,0 +1,55 @@
+"""CSV that a spreadsheet will not run as a formula."""
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from datetime import date, time
+from pathlib import Path
+from typing import TextIO
+
+from ullage.errors import InputError
+from ullage.files.numbers import Exact
+
+_FORMULA = re.compile(r"'*\s*[-=+@]|'*[\t\r]")
+_SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d+)?")
+
+
+def guard(value: object) -> str:
+    """A cell's text. Text that a spreadsheet would run gets a leading apostrophe, which `unguard` takes off."""
+    if isinstance(value, str):
+        return f"'{value}" if _FORMULA.match(value) and not _SIGNED_NUMBER.fullmatch(value) else value
+    if isinstance(value, date | time):
+        return value.isoformat().replace("+00:00", "Z")
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return str(value).removesuffix(".0")
+    return "" if value is None else guard(str(value))
+
+
+def unguard(cell: str) -> str:
+    """A cell trimmed, and without what spreadsheets put round text to keep it text."""
+    if type(cell) is Exact:
+        return cell
+    cell = cell.strip().strip("\u200b")
+    if cell.startswith("'") and _FORMULA.match(cell, 1):
+        return cell[1:].strip()
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def write_rows(stream: TextIO, rows: Iterable[Sequence[object]]) -> None:
+    csv.writer(stream).writerows([guard(value) for value in row] for row in rows)
+
+
+def create(path: Path) -> TextIO:
+    try:
+        return path.open("w", encoding="utf-8", newline="")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """None is written as an empty cell, and dates and times in ISO 8601."""
+    with create(path) as stream:
+        write_rows(stream, [columns])
+        write_rows(stream, rows)
