@@ -9,7 +9,7 @@ from ullage.clock import moment
 from ullage.network.model import Vehicle
 from ullage.tours.feasibility import may_drive, may_serve, violations
 from ullage.tours.model import Tour, Visit
-from ullage.tours.timing import timed, work_seconds
+from ullage.tours.timing import load_visit, timed, work_seconds
 from ullage_routing.situation import Situation, without
 
 
@@ -25,7 +25,10 @@ def leave_late(tour: Tour, situation: Situation, on_board: float) -> Tour:
         if visit.kind == "drop":
             start = math.floor(min(tour.span[0] + visit.eta.timestamp() - clock, situation.until - 1))
             if start > tour.span[0] + 1 and not any(ahead.layover_before for ahead in tour.visits[: index + 1]):
-                visits = (*(replace(ahead, eta=None) for ahead in tour.visits[:index]), *tour.visits[index:])
+                visits = (
+                    *(replace(ahead, eta=None, not_before=None) for ahead in tour.visits[:index]),
+                    *tour.visits[index:],
+                )
                 later = timed(replace(tour, start=moment(start), visits=visits), network, on_board)
                 return later if later.span[1] <= tour.span[1] + 1 else tour
             break
@@ -67,7 +70,8 @@ class Dispatch:
             on_board = situation.load_at(truck, draft.span[0], self.tours)
             enough = truck.capacity * 0.99 if top_up else 0.0
             if on_board < max(enough, sum(drop.quantity for drop in drops)):
-                draft = replace(draft, visits=(*self._load(truck, drops[0]), *drops))
+                load = load_visit(network, truck, network.depot, network.tanks[drops[0].site])
+                draft = replace(draft, visits=(*load, *drops))
             tour = leave_late(timed(draft, network, on_board), situation, on_board)
             if problems := violations(
                 tour, network, situation.loads.get(truck.id, 0.0), [*situation.fixed, *self.tours]
@@ -93,9 +97,3 @@ class Dispatch:
                         yield Tour(
                             vehicle=truck.id, driver=duty.driver.id, start=moment(math.ceil(start)), visits=tuple(drops)
                         )
-
-    def _load(self, truck: Vehicle, first: Visit) -> list[Visit]:
-        network = self._situation.network
-        leg, tank = network.travel.leg, network.tanks[first.site]
-        sites = sorted(network.loading_sites(truck), key=lambda site: leg(network.depot, site).km + leg(site, tank).km)
-        return [Visit(site=site.id, kind="load") for site in sites[:1]]

@@ -87,6 +87,8 @@ class PlanProposed(Event, frozen=True, kw_only=True):
     policy: str
     tours: tuple[Tour, ...] = ()
     replaces: tuple[str, ...] = ()
+    tickets_seen: int = 0
+    """How many tickets the depot had had. A tour to a tank with a later one is stale."""
     left_out: tuple[LeftOut, ...] = ()
     notes: tuple[str, ...] = ()
     memory: str = ""

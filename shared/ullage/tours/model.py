@@ -23,6 +23,8 @@ class Visit(Struct, frozen=True, kw_only=True):
     eta: datetime | None = None
     """When work there starts. In a tour that is not yet timed: not before this."""
     leave: datetime | None = None
+    not_before: datetime | None = None
+    """Set where the plan has the truck wait on purpose. Other ETAs move up when the truck is early."""
     layover_before: bool = False
     at_least: Amount = 0.0
     always_fill: bool = False
@@ -64,6 +66,10 @@ class Tour(Struct, frozen=True, kw_only=True):
     @property
     def open(self) -> bool:
         return self.status not in ("done", "cancelled")
+
+    def replaceable(self, now: datetime) -> bool:
+        """Whether a new plan may stand in for it: it is not pinned, and its driver cannot have set out."""
+        return not self.pinned and (self.status == "proposed" or (self.status == "planned" and self.start > now))
 
     @property
     def drops(self) -> list[Visit]:

@@ -1,6 +1,7 @@
 """Times, distance and cost of a tour, from its visits."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -12,12 +13,18 @@ from ullage.network.model import Depot, Driver, Site, Tank, Vehicle
 from ullage.network.travel import Leg
 from ullage.tours.model import Tour, Visit
 
+_DELIBERATE_WAIT_SECONDS = 5 * MINUTE
+
 
 class Resume(NamedTuple):
     """When a truck that is under way can go on, and how far it has to its first open visit, if that is known."""
 
     time: float
     leg: Leg | None = None
+
+    @classmethod
+    def at_home(cls, time: float) -> "Resume":
+        return cls(time, Leg(0.0, 0.0))
 
 
 def work_seconds(site: Site, vehicle: Vehicle, quantity: float) -> float:
@@ -77,7 +84,10 @@ def timed(tour: Tour, network: DepotNetwork, on_board: float, resume: Resume | N
             begin = visit.eta.timestamp()
             clock = max(clock, begin + work)
         else:
-            begin = max(clock + seconds + layover * visit.layover_before, visit.eta.timestamp() if visit.eta else 0.0)
+            arrival = clock + seconds + layover * visit.layover_before
+            begin = max([arrival, *(bound.timestamp() for bound in (visit.eta, visit.not_before) if bound)])
+            if begin > arrival + _DELIBERATE_WAIT_SECONDS:
+                visit = replace(visit, not_before=moment(round(begin)))
             begin = next_opening(site_hours(site), zone, begin, work) or begin
             clock = begin + work
         visits.append(replace(visit, quantity=quantity, eta=moment(round(begin)), leave=moment(round(clock))))
@@ -95,6 +105,34 @@ def timed(tour: Tour, network: DepotNetwork, on_board: float, resume: Resume | N
         driving_hours=round(driving / HOUR, 4),
         expected_cost=round(cost, 2),
     )
+
+
+def untimed(visits: Iterable[Visit]) -> tuple[Visit, ...]:
+    """The visits, free to be timed afresh."""
+    return tuple(replace(visit, eta=None) if visit.status == "pending" else visit for visit in visits)
+
+
+def load_visit(network: DepotNetwork, vehicle: Vehicle, origin: Site, destination: Site) -> list[Visit]:
+    """A load at the site that is least out of the way; nothing if the truck can load nowhere."""
+    leg = network.travel.leg
+    sites = sorted(network.loading_sites(vehicle), key=lambda site: leg(origin, site).km + leg(site, destination).km)
+    return [Visit(site=site.id, kind="load") for site in sites[:1]]
+
+
+def with_loads(drops: Iterable[Visit], network: DepotNetwork, vehicle: Vehicle, on_board: float) -> list[Visit]:
+    """The drops, with a load before each run of them that the truck could not otherwise serve."""
+    drops = list(drops)
+    place: Site = network.depot
+    visits: list[Visit] = []
+    for index, drop in enumerate(drops):
+        site = network.site(drop.site) or place
+        needed = drop.quantity if index else min(vehicle.capacity, sum(drop.quantity for drop in drops))
+        if needed > on_board:
+            visits += load_visit(network, vehicle, place, site)
+            on_board = vehicle.capacity
+        visits.append(drop)
+        place, on_board = site, on_board - drop.quantity
+    return visits
 
 
 def load_after(tour: Tour, vehicle: Vehicle, on_board: float) -> float:

@@ -1,0 +1,66 @@
+"""From a situation to a proposal."""
+
+import logging
+import time
+
+from msgspec.structs import replace
+
+from ullage import events as ev
+from ullage.clock import moment
+from ullage.tours.feasibility import violations
+from ullage.tours.model import Tour
+from ullage_routing.left_out import left_out
+from ullage_routing.policies import BASELINE, build_policy
+from ullage_routing.policy import Plan
+from ullage_routing.situation import Situation
+
+log = logging.getLogger(__name__)
+
+
+class InfeasibleTourError(Exception):
+    """A policy's own mistake."""
+
+
+def propose(request: str, situation: Situation, tickets_seen: int, *, strict: bool) -> ev.PlanProposed:
+    """A depot is never left without an answer: if its policy fails, the baseline stands in, and an alert says so."""
+    started, own = time.monotonic(), situation.network.policy
+    proposal = ev.PlanProposed(id=request, time=moment(situation.now), policy=own, memory=situation.memory)
+    errors: list[str] = []
+    for policy in dict.fromkeys((own, BASELINE)):
+        try:
+            plan = _plan(policy, situation)
+            proposal = replace(
+                proposal,
+                policy=policy,
+                tours=tuple(replace(tour, policy=policy) for tour in plan.tours),
+                replaces=tuple(tour.id for tour in situation.previous),
+                tickets_seen=tickets_seen,
+                left_out=tuple(left_out(situation, plan.tours, plan.why_not)),
+                notes=tuple(plan.notes),
+                memory=plan.memory if policy == own else "",
+            )
+            break
+        except Exception as error:
+            if strict:
+                raise
+            log.exception("policy %s failed for depot %s", policy, situation.network.id)
+            errors.append(f"The {policy} policy failed ({type(error).__name__}: {error}).")
+    else:
+        errors.append("The last plan stands.")
+    if errors and proposal.policy != own:
+        errors.append(f"The {BASELINE} policy stood in.")
+    seconds = round(time.monotonic() - started, 3) if situation.seconds else 0.0
+    return replace(proposal, error=" ".join(errors) or None, seconds=seconds)
+
+
+def _plan(policy: str, situation: Situation) -> Plan:
+    if not situation.tanks or not situation.vehicles or not situation.duties(situation.until):
+        return Plan(memory=situation.memory)
+    plan = build_policy(policy, situation.network.settings).plan(situation)
+    checked: list[Tour] = []
+    for tour in sorted(plan.tours, key=lambda tour: tour.start):
+        on_board = situation.loads.get(tour.vehicle, 0.0)
+        if problems := violations(tour, situation.network, on_board, [*situation.fixed, *checked]):
+            raise InfeasibleTourError(f"{policy}'s tour for truck {tour.vehicle} is infeasible: {problems[0]}")
+        checked.append(tour)
+    return plan

@@ -1,0 +1,118 @@
+"""Which tanks must be served, which may be, and what each is worth."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from msgspec import Meta, Struct
+from scipy.special import ndtr, ndtri
+
+from ullage.clock import DAY, HOUR, MINUTE
+from ullage.hours import Window, windows
+from ullage.network.model import Order, Tank, Vehicle
+from ullage.tours.feasibility import may_serve
+from ullage_routing.situation import Shift, Situation
+
+_MOST_CALLS = 1500
+
+
+class Options(Struct, frozen=True, forbid_unknown_fields=True):
+    refill_scale: Annotated[float, Meta(ge=0, le=3)] = 1.0
+    """Multiplies every tank's refill point."""
+    top_up_room: Annotated[float, Meta(ge=0, le=1)] = 0.5
+    """A tank that is not due may be served once it has room for this share of its usual drop."""
+    top_up_value: Annotated[float, Meta(ge=0, le=3)] = 0.8
+    """How much of the later visit that a top-up puts off is credited to it."""
+    buffer_minutes: Annotated[float, Meta(ge=0, le=240)] = 15.0
+    """Kept free before a site closes and before a shift ends."""
+    iterations: Annotated[int, Meta(ge=1, le=1_000_000)] = 1000
+
+
+@dataclass(frozen=True)
+class Call:
+    tank: Tank
+    quantity: float
+    least: float
+    """The smallest drop that is still worth making."""
+    value_per_unit: float
+    """The later cost that each unit delivered now saves."""
+    urgency: float
+    """0 for a top-up; from 1 for a tank that is due to 5 for one that will surely run dry."""
+    open: list[Window]
+    dry_at: float
+    """When it may run dry, at the service level."""
+    order: Order | None
+
+    @property
+    def due(self) -> bool:
+        return self.urgency > 0
+
+
+def cost_per_second(truck: Vehicle, speed_kmh: float) -> float:
+    return (truck.cost_per_hour + truck.cost_per_km * speed_kmh) / HOUR
+
+
+def _usual_drop(tank: Tank, truck: Vehicle, options: Options) -> float:
+    return min(truck.capacity, max(tank.full - tank.refill_level * options.refill_scale, tank.full / 10))
+
+
+def _value_per_unit(situation: Situation, tank: Tank, truck: Vehicle, options: Options) -> float:
+    """A later visit's cost per unit: its stop and detour, its share of a load's round trip, and the pumping."""
+    network, drop = situation.network, _usual_drop(tank, truck, options)
+    out, back = network.travel.leg(network.depot, tank), network.travel.leg(tank, network.depot)
+    per_second = truck.cost_per_hour / HOUR
+    trip = (out.km + back.km) * truck.cost_per_km + (out.seconds + back.seconds) * per_second
+    share = drop / truck.capacity
+    # With n stops to a load, the detour for one falls as 1 / sqrt(n), and is nothing when it takes the whole load.
+    detour = trip * np.sqrt(share) * (1 - share) / 2
+    visit = (trip + network.depot.load_minutes * MINUTE * per_second) * share + detour
+    visit += tank.stop_minutes * MINUTE * per_second
+    return float(options.top_up_value * visit / drop + per_second / truck.pump_per_second)
+
+
+def _open(situation: Situation, tank: Tank, order: Order | None, start: float, end: float) -> list[Window]:
+    if order and order.earliest:
+        start = max(start, order.earliest.timestamp())
+    spans = windows(tank.hours, situation.network.zone, start, max(start, end))
+    return [(max(opens, start), min(closes, end)) for opens, closes in spans if min(closes, end) > max(opens, start)]
+
+
+def calls_for(situation: Situation, shifts: Sequence[Shift], options: Options) -> list[Call]:
+    """A tank is due if by its next chance it will be at its refill point, or may be dry at the service level."""
+    outlook, level_needed = situation.outlook, situation.network.settings.service_level
+    start, end = min(shift.start for shift in shifts), max(shift.end for shift in shifts)
+    trucks = sorted({shift.vehicle for shift in shifts}, key=lambda truck: (-truck.capacity, truck.id))
+    orders = {order.tank: order for order in reversed(list(situation.network.orders.values()))}
+    times = np.full((len(outlook.tanks), 3), start + min(end - start, DAY / 2) / 2)
+    for tank in situation.tanks:
+        opens, closes = situation.next_chance(tank)
+        times[outlook.row[tank.id], 1:] = (opens + closes) / 2, closes
+    mean, sd = outlook.level(times)
+    dry_at = situation.now + DAY * outlook.days_until(np.zeros(len(outlook.tanks)), situation.now, 1 - level_needed)
+    calls = []
+    for tank in situation.tanks:
+        truck = next((truck for truck in trucks if may_serve(truck, tank)), None)
+        row, order = outlook.row[tank.id], orders.get(tank.id)
+        spans = _open(situation, tank, order, start, end) if truck else []
+        if truck is None or not spans:
+            continue
+        known = bool(outlook.known[row])
+        room = tank.room(mean[row, 0]) if known else tank.full - tank.refill_level
+        risk = float(ndtr(-mean[row, 2] / max(sd[row, 2], 1e-9))) if known else 0.0
+        reaches = mean[row, 1] <= tank.refill_level * options.refill_scale
+        urgency = 0.0
+        if order:
+            pressing = order.latest is None or order.latest.timestamp() < times[row, 2]
+            room, urgency = max(tank.min_drop, min(order.quantity or room, tank.full)), 3.0 if pressing else 0.0
+        if not tank.call_in and (reaches or mean[row, 2] <= ndtri(level_needed) * sd[row, 2]):
+            urgency = max(urgency, 1 + 3 * risk + float(np.clip(1 - mean[row, 1] / tank.capacity, 0, 1)))
+        quantity, usual = min(room, truck.capacity), _usual_drop(tank, truck, options)
+        worthwhile = urgency or order or quantity >= options.top_up_room * usual
+        if worthwhile and quantity >= max(tank.min_drop, tank.full / 20 * (not order), 1e-6):
+            least = quantity if order or tank.always_fill else max(tank.min_drop, min(quantity, usual / 3))
+            value = _value_per_unit(situation, tank, truck, options)
+            calls.append(Call(tank, quantity, least, value, urgency, spans, float(dry_at[row]), order))
+    calls.sort(key=lambda call: (-call.urgency, call.order is None, -call.quantity / call.tank.full))
+    stops_that_fit = sum(shift.end - shift.start for shift in shifts) / (15 * MINUTE)
+    return calls[: min(_MOST_CALLS, int(3 * stops_that_fit) + 10)]

@@ -1,0 +1,213 @@
+"""The day's calls as a prize-collecting routing problem with reloads, solved by PyVRP."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyvrp
+from numpy.typing import NDArray
+from pyvrp.exceptions import PenaltyBoundWarning
+from pyvrp.stop import MaxIterations, MaxRuntime, MultipleCriteria, NoImprovement, StoppingCriterion
+
+from ullage.clock import HOUR, MINUTE
+from ullage.hours import Window, windows
+from ullage.network.model import Depot, Site, Source, Vehicle
+from ullage.tours.feasibility import may_serve
+from ullage.tours.timing import hourly_cost, site_hours, work_seconds
+from ullage_routing.policies.reorder_point.calls import Call, Options, cost_per_second
+from ullage_routing.situation import Shift, Situation
+
+_STEPS_PER_KM = 100
+_LOAD_STEPS = 10_000
+"""To the largest truck."""
+_COST_STEPS_PER_DRIVEN_SECOND = 200
+_DUE_HOURS = 30
+"""A due tank's prize, per point of urgency, in hours of driving: more than any shift costs."""
+_BARRED = 10**7
+_PART_DROPS = (1.0, 0.8, 0.6, 0.4)
+_SMALL_DROP = 0.15
+"""Of a load. Drops under this pack well enough whole."""
+
+
+class Drop(NamedTuple):
+    call: Call
+    quantity: float
+    window: Window
+    """In which the work may start."""
+    prize: float
+
+
+@dataclass(frozen=True)
+class Route:
+    shift: Shift
+    start: float
+    stops: list[Drop | Depot | Source]
+
+
+def route(
+    situation: Situation, shifts: Sequence[Shift], calls: Sequence[Call], options: Options, time_share: float
+) -> list[Route]:
+    model = _Model(situation, shifts, calls, options)
+    if not model.drops:
+        return []
+    data = model.data()
+    # Few calls need few iterations.
+    iterations = min(options.iterations, 30 * len(calls))
+    stop: StoppingCriterion = MaxIterations(iterations)
+    if situation.seconds:
+        stop = MultipleCriteria([MaxRuntime(situation.seconds * time_share), NoImprovement(5 * iterations)])
+    # Penalties must be able to outweigh a due tank's prize, or an overloaded day ends infeasible.
+    penalty = pyvrp.PenaltyParams(
+        solutions_between_updates=20, penalty_decrease=0.5, penalty_increase=2, max_penalty=1e8
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PenaltyBoundWarning)
+        result = pyvrp.solve(data, stop, situation.seed, collect_stats=False, params=pyvrp.SolveParams(penalty=penalty))
+    return [model.read(found) for found in result.best.routes()]
+
+
+class _Model:
+    """Locations: the start, the end, the loading sites, then the tanks. Leaving the start includes the first load."""
+
+    def __init__(self, situation: Situation, shifts: Sequence[Shift], calls: Sequence[Call], options: Options) -> None:
+        self._situation = situation
+        self._network = network = situation.network
+        self._shifts = shifts
+        self._calls = calls
+        self._buffer = options.buffer_minutes * MINUTE
+        self._origin = math.ceil(min(shift.start for shift in shifts))
+        self._trucks = list(dict.fromkeys(shift.vehicle for shift in shifts))
+        self._slowest = min(self._trucks, key=lambda truck: truck.pump_per_second)
+        self._largest = max(truck.capacity for truck in self._trucks)
+        dearest = max(cost_per_second(truck, network.settings.speed_kmh) for truck in self._trucks) or 1.0
+        self._cost_steps = _COST_STEPS_PER_DRIVEN_SECOND / dearest
+        self._due_prize = _DUE_HOURS * HOUR * dearest
+        span = (network.zone, self._origin, max(shift.end for shift in shifts))
+        self._loading_hours = {
+            site: hours[0]
+            for truck in self._trucks
+            for site in network.loading_sites(truck)
+            if (hours := [w for w in windows(site_hours(site), *span) if w[1] - site.load_minutes * MINUTE > span[1]])
+        }
+        self._loading = list(self._loading_hours)
+        self.drops = [drop for call in calls for drop in self._ways_to_serve(call)]
+
+    def _ways_to_serve(self, call: Call) -> list[Drop]:
+        """Whole or in part, in each opening window, and for a tank that may run dry, in time or late."""
+        shares = _PART_DROPS if call.quantity > _SMALL_DROP * self._largest else (1.0,)
+        capacities = [truck.capacity for truck in self._trucks if truck.capacity < call.quantity]
+        quantities = {call.quantity * share for share in shares} | set(capacities)
+        drops = []
+        for quantity in sorted((q for q in quantities if q >= call.least), reverse=True):
+            work = work_seconds(call.tank, self._slowest, quantity)
+            prize = call.urgency * self._due_prize + call.value_per_unit * quantity
+            for opens, closes in call.open[:3]:
+                last = closes - work - min(self._buffer, max(0.0, closes - opens - work) / 2)
+                if last >= opens + 1:
+                    drops.append(Drop(call, quantity, (opens, last), prize))
+                if opens + 1 <= call.dry_at < last:
+                    drops.append(Drop(call, quantity, (opens, call.dry_at), prize + self._due_prize / 10))
+        return drops
+
+    def _time(self, seconds: float) -> int:
+        return max(0, math.floor(seconds - self._origin))
+
+    def data(self) -> pyvrp.ProblemData:
+        home = self._network.depot
+        sites: list[Site] = [home, home, *self._loading, *(call.tank for call in self._calls)]
+        place = {site.id: index for index, site in enumerate(sites)}
+        km, seconds = self._network.travel.matrix(sites)
+        # Trucks with the same access share their matrices.
+        access = {truck.id: (self._own_loading(truck), self._barred(truck)) for truck in self._trucks}
+        profiles = list(dict.fromkeys(access.values()))
+        matrices = [self._matrices(km, seconds, *profile) for profile in profiles]
+        members: dict[str, list[int]] = {}
+        for index, drop in enumerate(self.drops):
+            members.setdefault(drop.call.tank.id, []).append(index)
+        groups = {tank: number for number, tank in enumerate(t for t, own in members.items() if len(own) > 1)}
+        return pyvrp.ProblemData(
+            locations=[pyvrp.Location(0, 0) for _ in sites],
+            clients=[
+                self._client(drop, place[drop.call.tank.id], groups.get(drop.call.tank.id)) for drop in self.drops
+            ],
+            depots=[
+                pyvrp.Depot(0),
+                pyvrp.Depot(1),
+                *(self._depot(at, site) for at, site in enumerate(self._loading, 2)),
+            ],
+            vehicle_types=[self._vehicle(shift, profiles.index(access[shift.vehicle.id])) for shift in self._shifts],
+            distance_matrices=[distance for distance, _ in matrices],
+            duration_matrices=[duration for _, duration in matrices],
+            groups=[pyvrp.ClientGroup(members[tank], required=False) for tank in groups],
+        )
+
+    def _own_loading(self, truck: Vehicle) -> tuple[int, ...]:
+        allowed = self._network.loading_sites(truck)
+        return tuple(at for at, site in enumerate(self._loading, 2) if site in allowed)
+
+    def _barred(self, truck: Vehicle) -> tuple[int, ...]:
+        first = 2 + len(self._loading)
+        return tuple(at for at, call in enumerate(self._calls, first) if not may_serve(truck, call.tank))
+
+    def _matrices(
+        self, km: NDArray[np.float64], seconds: NDArray[np.float64], loading: tuple[int, ...], barred: tuple[int, ...]
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        km, seconds = km.copy(), seconds.copy()
+        if loading:
+            via = np.array(loading)
+            work = np.array([self._loading[at - 2].load_minutes * MINUTE for at in loading])
+            best = (km[0, via, None] + km[via]).argmin(axis=0)
+            tanks = np.arange(2 + len(self._loading), len(km))
+            km[0, tanks] = (km[0, via, None] + km[via])[best[tanks], tanks]
+            seconds[0, tanks] = ((seconds[0, via] + work)[:, None] + seconds[via])[best[tanks], tanks]
+        seconds[:, list(barred)] = np.inf
+        np.fill_diagonal(seconds, 0.0)
+        distance = np.minimum(np.round(km * _STEPS_PER_KM), _BARRED).astype(np.int64)
+        return distance, np.minimum(np.ceil(seconds), _BARRED).astype(np.int64)
+
+    def _client(self, drop: Drop, location: int, group: int | None) -> pyvrp.Client:
+        return pyvrp.Client(
+            location,
+            delivery=[math.ceil(drop.quantity / self._largest * _LOAD_STEPS - 1e-6)],
+            service_duration=math.ceil(work_seconds(drop.call.tank, self._slowest, drop.quantity)),
+            tw_early=self._time(drop.window[0]),
+            tw_late=self._time(drop.window[1]),
+            prize=round(drop.prize * self._cost_steps),
+            required=False,
+            group=group,
+        )
+
+    def _depot(self, location: int, site: Depot | Source) -> pyvrp.Depot:
+        (opens, closes), work = self._loading_hours[site], math.ceil(site.load_minutes * MINUTE)
+        return pyvrp.Depot(location, self._time(opens), max(self._time(opens), self._time(closes - work)), work)
+
+    def _vehicle(self, shift: Shift, profile: int) -> pyvrp.VehicleType:
+        truck, loading = shift.vehicle, self._own_loading(shift.vehicle)
+        capacity = truck.capacity if loading else self._situation.load_at(truck, shift.start)
+        start = self._time(math.ceil(shift.start))
+        end = max(start, self._time(shift.end - self._buffer))
+        reach_km = min(shift.driving_seconds, shift.end - shift.start) / HOUR * self._network.settings.speed_kmh
+        return pyvrp.VehicleType(
+            capacity=[math.ceil(capacity / self._largest * _LOAD_STEPS - 1e-6)],
+            start_depot=0,
+            end_depot=1,
+            tw_early=start,
+            tw_late=end,
+            start_late=max(start, min(end, self._time(self._situation.until - 2))),
+            max_distance=round(reach_km * _STEPS_PER_KM) if math.isfinite(shift.driving_seconds) else 100 * _BARRED,
+            unit_distance_cost=max(1, round(truck.cost_per_km / _STEPS_PER_KM * self._cost_steps)),
+            unit_duration_cost=round(hourly_cost(truck, shift.driver) / HOUR * self._cost_steps),
+            profile=profile,
+            reload_depots=list(loading),
+        )
+
+    def read(self, found: pyvrp.Route) -> Route:
+        stops: list[Drop | Depot | Source] = [
+            self.drops[step.idx] if step.is_client() else self._loading[step.idx - 2]
+            for step in found
+            if step.is_client() or step.idx >= 2
+        ]
+        return Route(self._shifts[found.vehicle_type()], self._origin + found.start_time(), stops)

@@ -1,0 +1,127 @@
+"""The routing service: follows the depot, decides when to plan, and hands the planning to the runtime as a job."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from ullage import events as ev
+from ullage.clock import DAY, HOUR
+from ullage.network.depot import ONLY, DepotNetwork
+from ullage.outlook import Estimates
+from ullage.runtime.service import Job
+from ullage.state import Schema, State
+from ullage.tours.model import Tour
+from ullage_routing.agenda import ASKED, AT_ONCE, NEXT_TICK, SOON, Agenda
+from ullage_routing.planning import propose
+from ullage_routing.situation import Situation
+
+_TOURS = Schema("tours", Tour)
+_LOADS = Schema("loads", float)
+_MEMORY = Schema("memory", str)
+_TICKETS = Schema("tickets", int)
+_RECENT_SECONDS = 2 * DAY
+"""How long a driven tour still bears on its driver's hours."""
+_USEFUL_DUTY_SECONDS = 4 * HOUR
+
+
+class Routing:
+    def __init__(self, depot: str, state: State, *, strict: bool = False) -> None:
+        self._network = DepotNetwork(depot, state)
+        self._estimates = Estimates(self._network, state)
+        self._agenda = Agenda(self._network, state)
+        self._tours = state.table(_TOURS)
+        self._loads = state.table(_LOADS)
+        self._memory = state.table(_MEMORY)
+        self._tickets = state.table(_TICKETS)
+        self._strict = strict
+
+    def handle(self, events: Sequence[ev.Event]) -> list[ev.Event]:
+        for event in events:
+            if type(event) is ev.Estimate:
+                before = self._estimates.latest.get(event.tank)
+                if event.level is not None and (before is None or before.level is None):
+                    self._first_level(event.tank, event.level)
+                self._estimates.apply(event)
+            else:
+                self._network.apply(event)
+                self._estimates.apply(event)
+                self._follow(event)
+                self._consider(event)
+        return [event for event in events if type(event) in (ev.TourChanged, ev.AlertChanged)]
+
+    def _first_level(self, name: str, level: float) -> None:
+        tank = self._network.tanks.get(name)
+        if tank and level <= tank.refill_level:
+            self._agenda.wish(f"{name} has reported for the first time, and is low", NEXT_TICK)
+
+    def _follow(self, event: ev.Event) -> None:
+        match event:
+            case ev.TourChanged(tour=tour) if tour.status == "cancelled":
+                self._tours.pop(tour.id, None)
+            case ev.TourChanged():
+                self._tours[event.tour.id] = event.tour
+            case ev.VehicleChanged():
+                self._loads[event.state.vehicle] = event.state.load
+            case ev.Delivery():
+                self._tickets[ONLY] = self._tickets.get(ONLY, 0) + 1
+            case ev.PlanProposed():
+                self._memory.clear()
+                self._memory[event.policy] = event.memory
+                for tour in self._tours.values():
+                    if not tour.open and tour.span[1] < event.time.timestamp() - _RECENT_SECONDS:
+                        del self._tours[tour.id]
+
+    def _consider(self, event: ev.Event) -> None:
+        agenda = self._agenda
+        match event:
+            case ev.Tick():
+                agenda.tick(event.time.timestamp())
+            case ev.Verdict() if agenda.request and event.id == agenda.request.id:
+                if event.reasons:
+                    agenda.wish("part of the last plan had gone stale", NEXT_TICK)
+                agenda.answered(event.id)
+            case ev.Replan():
+                agenda.wish(f"asked by {event.by or 'a dispatcher'}", ASKED)
+            case ev.SetOrder() if event.by != ev.FOLDER:
+                agenda.wish(f"an order for {event.order.tank}", AT_ONCE)
+            case ev.TakeOutOfService():
+                agenda.wish(f"truck {event.vehicle} is {'out of' if event.out else 'back in'} service", AT_ONCE)
+            case ev.AlertChanged(alert=ev.Alert(kind="run_out_risk" | "empty", closed=None, acknowledged_by=None)):
+                if not any(event.alert.tank in tour.promised for tour in self._tours.values()):
+                    agenda.wish(f"{event.alert.tank} may run out", SOON)
+            case ev.Command():
+                agenda.wish("the network has changed", NEXT_TICK)
+
+    def awaits_verdict(self) -> bool:
+        return self._agenda.request is not None
+
+    def job(self, *, unless: str | None = None) -> Job | None:
+        request, tick = self._agenda.request, self._network.tick
+        if request is None or tick is None or request.id == unless:
+            return None
+        situation = self._situation(tick, asked=request.asked)
+        return Job(request.id, partial(propose, request.id, situation, self._tickets.get(ONLY, 0), strict=self._strict))
+
+    def _situation(self, tick: ev.Tick, *, asked: bool) -> Situation:
+        network, now = self._network.snapshot(), tick.time.timestamp()
+        situation = Situation(
+            network=network,
+            now=now,
+            until=self._agenda.next_planning_time(now),
+            outlook=self._estimates.outlook(list(network.tanks)),
+            loads=dict(self._loads),
+            fixed=[tour for tour in self._tours.values() if not tour.replaceable(tick.time)],
+            previous=[tour for tour in self._tours.values() if tour.replaceable(tick.time)],
+            memory=self._memory.get(network.policy, ""),
+            seed=(network.settings.seed * 1_000_003 + int(now // 60)) % 2**31,
+            seconds=network.settings.plan_seconds if tick.live else None,
+        )
+        if asked or any(tour.span[0] >= situation.until for tour in situation.previous):
+            return self._to_next_shift(situation)
+        return situation
+
+    def _to_next_shift(self, situation: Situation) -> Situation:
+        duties = situation.duties(situation.now + 8 * DAY)
+        useful = min(_USEFUL_DUTY_SECONDS, max((duty.end - duty.start for duty in duties), default=0.0))
+        first = next((duty.start for duty in duties if duty.end - duty.start >= useful), situation.now)
+        return replace(situation, until=self._agenda.next_planning_time(first))

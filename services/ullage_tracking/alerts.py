@@ -1,0 +1,61 @@
+"""Every service's alerts in one list: each opens once, can be acknowledged, and closes."""
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from ullage import events as ev
+from ullage import views
+from ullage.state import State
+from ullage_tracking.ledger import KEPT, Ledger
+
+
+class Alerts:
+    def __init__(self, depot: str, state: State, ledger: Ledger) -> None:
+        self._depot = depot
+        self._ledger = ledger
+        self._open = state.table(views.OPEN_ALERTS)
+        self._past = state.table(views.PAST_ALERTS)
+        self._ids = {(alert.kind, alert.tank, alert.vehicle): alert.id for alert in self._open.values()}
+
+    def open(self, event: ev.AlertOpened) -> None:
+        subject = (event.kind, event.tank, event.vehicle)
+        if subject in self._ids:
+            alert = self._open[self._ids[subject]]
+            if alert.message != event.message:
+                self._open[alert.id] = replace(alert, message=event.message)
+            return
+        name = self._ids[subject] = f"{self._depot}-A{self._ledger.count('alerts'):08d}"
+        self._open[name] = ev.Alert(
+            id=name,
+            depot=self._depot,
+            kind=event.kind,
+            message=event.message,
+            opened=event.time,
+            tank=event.tank,
+            vehicle=event.vehicle,
+        )
+        self._ledger.decide(ev.AlertChanged(alert=self._open[name]))
+        if event.kind == "empty":
+            self._ledger.add_to_day(event.time, run_outs=1)
+
+    def close(self, event: ev.AlertClosed) -> None:
+        if name := self._ids.pop((event.kind, event.tank, event.vehicle), None):
+            alert = self._past[name] = replace(self._open.pop(name), closed=event.time)
+            self._past.trim(KEPT)
+            self._ledger.decide(ev.AlertChanged(alert=alert))
+
+    def current(self) -> list[ev.Alert]:
+        return list(self._open.values())
+
+    def withdraw(self, kind: ev.AlertKind, *, tank: str | None = None, vehicle: str | None = None) -> None:
+        self.close(ev.AlertClosed(kind=kind, time=self._ledger.now, tank=tank, vehicle=vehicle))
+
+    def acknowledge(self, command: ev.AcknowledgeAlert) -> Sequence[str]:
+        alert = self._open.get(command.alert)
+        if alert is None:
+            return (f"alert {command.alert} is not open",)
+        if alert.acknowledged_by is None:
+            self._open[alert.id] = replace(alert, acknowledged_by=command.by)
+            self._ledger.decide(ev.AlertChanged(alert=self._open[alert.id]))
+        return ()

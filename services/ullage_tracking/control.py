@@ -1,0 +1,132 @@
+"""A dispatcher's acts on tours, and what changes to the network mean for them."""
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from ullage import events as ev
+from ullage.clock import moment
+from ullage.tours.feasibility import may_drive
+from ullage.tours.model import Tour, Visit
+from ullage.tours.timing import load_before, with_loads
+from ullage_tracking.fleet import Fleet
+from ullage_tracking.ledger import Ledger
+from ullage_tracking.proposals import STALE_SECONDS
+
+TourAct = ev.ApproveTour | ev.PinTour | ev.CancelTour | ev.EditTour | ev.SkipStop
+
+
+class Control:
+    def __init__(self, fleet: Fleet, ledger: Ledger) -> None:
+        self._fleet = fleet
+        self._network = fleet.network
+        self._ledger = ledger
+
+    def act(self, command: TourAct) -> tuple[str | None, Sequence[str]]:
+        """The tour's id, and why the act is refused if it is."""
+        if isinstance(command, ev.EditTour) and command.tour is None:
+            return self._create(command)
+        fleet = self._fleet
+        tour = fleet.tours.get(command.tour or "")
+        if tour is None:
+            return command.tour, [f"tour {command.tour} is not open"]
+        match command:
+            case ev.ApproveTour() if tour.status == "proposed":
+                approved = replace(tour, status="planned", pinned=True, start=max(tour.start, self._ledger.now))
+                return self._store(approved if approved.start == tour.start else fleet.retimed(approved))
+            case ev.PinTour():
+                fleet.store(replace(tour, pinned=command.pinned), "edited")
+            case ev.CancelTour():
+                fleet.close(tour, cancel=f"called off by {command.by or 'a dispatcher'}")
+            case ev.SkipStop():
+                if command.tank not in tour.promised:
+                    return tour.id, [f"{command.tank} is not an open stop of tour {tour.id}"]
+                fleet.skip(tour, [command.tank], command.reason or f"{command.tank} was skipped")
+            case ev.EditTour():
+                return self._edit(tour, command)
+        return tour.id, []
+
+    def _store(self, tour: Tour) -> tuple[str | None, Sequence[str]]:
+        fleet = self._fleet
+        if problems := fleet.problems(tour):
+            return tour.id or None, problems
+        before = fleet.tours.get(tour.id)
+        tour = tour if before else replace(tour, id=fleet.new_id(tour.start))
+        fleet.store(tour, "edited")
+        if before and before.vehicle != tour.vehicle:
+            fleet.update_vehicle(fleet.vehicle(before.vehicle))
+        return tour.id, []
+
+    def _create(self, edit: ev.EditTour) -> tuple[str | None, Sequence[str]]:
+        if edit.vehicle is None:
+            return None, ["a new tour needs a truck"]
+        start = edit.start or moment(
+            max([self._ledger.now.timestamp(), *(t.span[1] for t in self._fleet.tours_of(edit.vehicle))])
+        )
+        reason = f"Made by {edit.by or 'a dispatcher'}."
+        return self._edit(Tour(vehicle="", driver="", start=start, visits=(), policy="dispatcher", reason=reason), edit)
+
+    def _edit(self, tour: Tour, edit: ev.EditTour) -> tuple[str | None, Sequence[str]]:
+        fleet, name = self._fleet, tour.id or None
+        truck = self._network.vehicles.get(edit.vehicle or tour.vehicle)
+        start = edit.start or (tour.start if tour.status == "active" else max(tour.start, self._ledger.now))
+        if truck is None:
+            return name, [f"truck {edit.vehicle} is not in depot {self._network.id}"]
+        if edit.revision not in (None, tour.revision):
+            return name, ["the tour has changed since you opened it"]
+        if tour.status == "active" and (truck.id, edit.driver or tour.driver, start) != (
+            tour.vehicle,
+            tour.driver,
+            tour.start,
+        ):
+            return name, ["a tour that has begun keeps its truck, driver and start"]
+        if tour.status != "active" and start.timestamp() < self._ledger.now.timestamp() - STALE_SECONDS:
+            return name, ["the start has passed"]
+        made = [visit for visit in tour.visits if not visit.open]
+        draft = replace(tour, vehicle=truck.id, start=start, pinned=True, revision=tour.revision + 1)
+        ahead = [self._as_open(visit, tour) for visit in edit.visits if visit.open]
+        if not any(visit.kind == "load" for visit in ahead):
+            others = [other for other in fleet.tours.values() if other.id != tour.id]
+            ahead = with_loads(ahead, self._network, truck, load_before(draft, truck, fleet.on_board(truck.id), others))
+        able = [driver.id for driver in self._network.crew() if may_drive(driver, truck)]
+        drivers = [edit.driver] if edit.driver else [tour.driver] if truck.id == tour.vehicle else able
+        drafts = [replace(draft, driver=driver, visits=(*made, *ahead)) for driver in drivers]
+        options = [fleet.retimed(option, fleet.resume(option)) for option in drafts]
+        if not options:
+            return name, [f"no driver may take truck {truck.id}"]
+        return self._store(min(options, key=lambda option: len(fleet.problems(option))))
+
+    def _as_open(self, visit: Visit, tour: Tour) -> Visit:
+        """Only tracking says that a truck has arrived, and a stop keeps its tank's order."""
+        arrived = next((v for v in tour.visits if v.status == "arrived" and v.site == visit.site), None)
+        order = next((order.id for order in self._network.orders.values() if order.tank == visit.site), None)
+        status, eta = ("arrived", arrived.eta) if arrived else ("pending", None)
+        return replace(visit, status=status, eta=eta, delivered=None, order=visit.order or order)
+
+    def network_changed(self, command: ev.Command) -> None:
+        fleet = self._fleet
+        for tour in fleet.tours.values():
+            sites = {visit.site for visit in tour.visits if visit.open}
+            match command:
+                case ev.HoldTank(held=True):
+                    fleet.skip(tour, [command.tank], f"{command.tank} is on hold")
+                case ev.Retire(kind="tank"):
+                    fleet.skip(tour, [command.name], f"{command.name} has left the depot")
+                case ev.TakeOutOfService(out=True) if command.vehicle == tour.vehicle:
+                    fleet.close(tour, cancel=f"truck {tour.vehicle} is out of service")
+                case ev.Retire(kind="vehicle") if command.name == tour.vehicle:
+                    fleet.close(tour, cancel=f"truck {tour.vehicle} has left the depot")
+                case ev.SetTank() if command.tank.id in sites:
+                    self._recheck(tour)
+                case ev.SetVehicle() | ev.SetDriver() | ev.SetSource() | ev.SetDepot() | ev.SetSettings() | ev.Retire():
+                    self._recheck(tour)
+
+    def _recheck(self, tour: Tour) -> None:
+        fleet = self._fleet
+        if tour.status == "active" or not fleet.problems(tour):
+            return
+        retimed = fleet.retimed(replace(tour, revision=tour.revision + 1))
+        if problems := fleet.problems(retimed):
+            fleet.close(tour, cancel=problems[0])
+        else:
+            fleet.store(retimed, "edited")

@@ -1,0 +1,143 @@
+"""The depot's tours and trucks. Every change to either is stored and announced here."""
+
+from collections.abc import Collection
+from datetime import datetime
+from typing import Literal
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from ullage import events as ev
+from ullage import views
+from ullage.clock import DAY
+from ullage.network.depot import DepotNetwork
+from ullage.state import Schema, State
+from ullage.tours.feasibility import violations
+from ullage.tours.model import Tour, VehicleState
+from ullage.tours.timing import Resume, load_before, timed, untimed
+from ullage_tracking.alerts import Alerts
+from ullage_tracking.ledger import KEPT, Ledger
+from ullage_tracking.loads import Loads
+
+
+class Pace(Struct, frozen=True):
+    planned_end: float
+    last_progress: float = 0.0
+
+
+_PACES = Schema("paces", Pace)
+_TOURS_OF_DAY = Schema("tours_of_day", int)
+_RECENT_SECONDS = 2 * DAY
+
+
+class Fleet:
+    def __init__(self, network: DepotNetwork, state: State, ledger: Ledger, alerts: Alerts) -> None:
+        self.network = network
+        self.loads = Loads(state)
+        self.tours = state.table(views.OPEN_TOURS)
+        self.paces = state.table(_PACES)
+        self._past = state.table(views.PAST_TOURS)
+        self._vehicles = state.table(views.VEHICLE_STATES)
+        self._tours_of_day = state.table(_TOURS_OF_DAY)
+        self._ledger = ledger
+        self._alerts = alerts
+
+    def vehicle(self, name: str) -> VehicleState:
+        return self._vehicles.get(name) or VehicleState(vehicle=name)
+
+    def on_board(self, name: str) -> float:
+        truck = self.network.vehicles.get(name)
+        return self.loads.on_board(truck) if truck else 0.0
+
+    def tours_of(self, vehicle: str) -> list[Tour]:
+        """Those that are with its driver: the one under way first, then by start."""
+        own = (tour for tour in self.tours.values() if tour.vehicle == vehicle and tour.status != "proposed")
+        return sorted(own, key=lambda tour: (tour.status != "active", tour.start))
+
+    def recent(self) -> list[Tour]:
+        """The open tours, and those lately closed."""
+        since = self._ledger.now.timestamp() - _RECENT_SECONDS
+        return [*self.tours.values(), *(tour for tour in self._past.values() if tour.span[1] >= since)]
+
+    def problems(self, tour: Tour, others: list[Tour] | None = None) -> list[str]:
+        return violations(tour, self.network, self.on_board(tour.vehicle), self.recent() if others is None else others)
+
+    def retimed(self, tour: Tour, resume: Resume | None = None) -> Tour:
+        truck = self.network.vehicles.get(tour.vehicle)
+        if truck is None:
+            return tour
+        others = [other for other in self.tours.values() if other.id != tour.id]
+        on_board = load_before(tour, truck, self.on_board(truck.id), others)
+        return timed(replace(tour, visits=untimed(tour.visits)), self.network, on_board, resume)
+
+    def new_id(self, start: datetime) -> str:
+        day = f"{start.astimezone(self.network.zone):%Y%m%d}"
+        number = self._tours_of_day[day] = self._tours_of_day.get(day, 0) + 1
+        self._tours_of_day.trim(400)
+        self._ledger.count("tours")
+        return f"{self.network.id}-{day}-{number:02d}"
+
+    def store(self, tour: Tour, cause: Literal["planned", "edited", "progress", "eta"]) -> None:
+        self.tours[tour.id] = tour
+        if cause in ("planned", "edited"):
+            self.paces[tour.id] = replace(self.paces.get(tour.id, Pace(0.0)), planned_end=tour.span[1])
+            for tank in sorted(tour.promised):
+                self._alerts.withdraw("unserved", tank=tank)
+        self.update_vehicle(self.vehicle(tour.vehicle))
+        change = ev.TourChanged(tour=tour, time=self._ledger.now, cause=cause)
+        if cause == "eta":
+            self._ledger.outputs.append(change)
+        else:
+            self._ledger.decide(change)
+
+    def amend_past(self, tour: Tour) -> None:
+        self._past[tour.id] = tour
+
+    def close(self, tour: Tour, *, cancel: str = "", at: datetime | None = None, keep: bool = True) -> None:
+        """End a tour, skipping what is left of it. `cancel` is the reason for calling it off."""
+        driven = any(visit.status == "done" for visit in tour.drops)
+        closed = replace(tour, visits=tuple(replace(v, status="skipped") if v.open else v for v in tour.visits))
+        if driven:
+            closed = self.retimed(closed, Resume.at_home(at.timestamp()) if at else None)
+            self._ledger.add_to_day(tour.start, distance_km=closed.distance_km, cost=closed.expected_cost)
+        reason = f"Cancelled: {cancel}. {tour.reason}".strip() if cancel else tour.reason
+        closed = replace(closed, status="cancelled" if cancel else "done", reason=reason)
+        del self.tours[tour.id], self.paces[tour.id]
+        if keep:
+            self._past[tour.id] = closed
+            self._past.trim(KEPT)
+        if tour.status == "active":
+            self._alerts.withdraw("tour_late", vehicle=tour.vehicle)
+        self.update_vehicle(self.vehicle(tour.vehicle))
+        self._ledger.decide(ev.TourChanged(tour=closed, time=self._ledger.now, cause="closed"))
+
+    def skip(self, tour: Tour, sites: Collection[str], why: str) -> None:
+        """Take sites off a tour. One that has not begun and has nothing left to deliver is cancelled."""
+        visits = tuple(replace(v, status="skipped") if v.open and v.site in sites else v for v in tour.visits)
+        if visits == tour.visits:
+            return
+        last_drop = max((at for at, visit in enumerate(visits) if visit.open and visit.kind == "drop"), default=-1)
+        visits = tuple(replace(v, status="skipped") if v.open and at > last_drop else v for at, v in enumerate(visits))
+        changed = replace(tour, visits=visits, revision=tour.revision + 1)
+        if last_drop < 0 and not any(visit.status == "done" for visit in changed.drops):
+            self.close(changed, cancel=why)
+        else:
+            self.store(self.retimed(changed, self.resume(changed)), "edited")
+
+    def resume(self, tour: Tour) -> Resume | None:
+        """For a tour under way: go on from now."""
+        if tour.status != "active":
+            return None
+        return Resume(max(self._ledger.now.timestamp(), self.paces[tour.id].last_progress))
+
+    def update_vehicle(self, state: VehicleState) -> None:
+        name = state.vehicle
+        if name not in self.network.vehicles:
+            self._vehicles.pop(name, None)
+            return
+        tours, before = self.tours_of(name), self._vehicles.get(name)
+        state = replace(state, load=self.on_board(name), tour=tours[0].id if tours else None)
+        if state != before:
+            self._vehicles[name] = state
+        if before is None or (state.load, state.tour, state.site) != (before.load, before.tour, before.site):
+            self._ledger.outputs.append(ev.VehicleChanged(state=state))

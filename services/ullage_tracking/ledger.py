@@ -1,0 +1,79 @@
+"""Tracking's outputs, and the bounded records that it keeps of them."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from msgspec.structs import replace
+
+from ullage import events as ev
+from ullage import views
+from ullage.clock import moment
+from ullage.network.depot import DepotNetwork
+from ullage.state import Schema, State
+
+KEPT = 2000
+"""Rows in each list of past things."""
+_DAYS_KEPT = 400
+_VERDICT_ORDER = Schema("verdict_order", str)
+_LONGEST_REJECT = 4000
+
+
+class Ledger:
+    def __init__(self, network: DepotNetwork, state: State) -> None:
+        self._network = network
+        self._counts = state.table(views.COUNTS)
+        self._days = state.table(views.DAYS)
+        self._rejects = state.table(views.REJECTS)
+        self._verdicts = state.table(views.VERDICTS)
+        self._verdict_order = state.table(_VERDICT_ORDER)
+        self._lists = {view.name: state.table(view) for view in (views.DECISIONS, views.ACTS)}
+        self.outputs: list[ev.Event] = []
+
+    @property
+    def now(self) -> datetime:
+        return self._network.now or moment(0)
+
+    def count(self, name: str, more: int = 1) -> int:
+        self._counts[name] = self._counts.get(name, 0) + more
+        return self._counts[name]
+
+    def _list(self, name: str, event: ev.Event) -> None:
+        number = self.count(name)
+        self._lists[name][views.entry_key(number)] = views.Entry(number=number, event=event)
+        self._lists[name].trim(KEPT)
+
+    def decide(self, event: ev.Event) -> None:
+        self.outputs.append(event)
+        self._list(views.DECISIONS.name, event)
+
+    def record_act(self, command: ev.Command) -> None:
+        self._list(views.ACTS.name, command)
+
+    def answer(self, verdict: ev.Verdict) -> None:
+        self.outputs.append(verdict)
+        self._verdicts[verdict.id] = verdict
+        number = self.count("verdicts")
+        self._verdict_order[views.entry_key(number)] = verdict.id
+        self._verdicts.pop(self._verdict_order.pop(views.entry_key(number - KEPT), ""), None)
+
+    def set_aside(self, event: ev.SetAside) -> None:
+        name = f"{self._network.id}-R{self.count('rejects'):08d}"
+        self._rejects[name] = views.Reject(
+            id=name,
+            depot=self._network.id,
+            event=event.event[:_LONGEST_REJECT],
+            reason=event.reason,
+            service=event.service,
+            time=self._network.now,
+        )
+        self._rejects.trim(KEPT)
+
+    def dismiss(self, reject: str) -> Sequence[str]:
+        return () if self._rejects.pop(reject, None) else (f"no event {reject} is set aside",)
+
+    def add_to_day(self, time: datetime, **more: float) -> None:
+        day = time.astimezone(self._network.zone).date()
+        figures = self._days.get(day.isoformat()) or views.Day(day=day)
+        totals = {name: getattr(figures, name) + value for name, value in more.items()}
+        self._days[day.isoformat()] = replace(figures, **totals)
+        self._days.trim(_DAYS_KEPT)

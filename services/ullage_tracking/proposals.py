@@ -1,0 +1,114 @@
+"""The last word on plans and dump stops."""
+
+from msgspec.structs import replace
+
+from ullage import events as ev
+from ullage import views
+from ullage.clock import MINUTE
+from ullage.network.depot import ONLY
+from ullage.state import Schema, State
+from ullage.tours.model import Tour, Visit
+from ullage_tracking.alerts import Alerts
+from ullage_tracking.fleet import Fleet
+from ullage_tracking.ledger import Ledger
+
+STALE_SECONDS = 15 * MINUTE
+"""A tour that should have left longer ago than this is refused."""
+_LAST_TICKETS = Schema("last_tickets", int)
+
+
+class Proposals:
+    def __init__(self, state: State, fleet: Fleet, ledger: Ledger, alerts: Alerts) -> None:
+        self._fleet = fleet
+        self._ledger = ledger
+        self._alerts = alerts
+        self._summary = state.table(views.PLAN)
+        self._last_tickets = state.table(_LAST_TICKETS)
+
+    def note_ticket(self, ticket: ev.Delivery) -> None:
+        self._last_tickets[ticket.tank] = self._ledger.count("tickets")
+
+    def plan(self, plan: ev.PlanProposed) -> None:
+        fleet, last = self._fleet, self._summary.get(ONLY)
+        if last and plan.id <= last.id:
+            return
+        self._ledger.outputs.append(plan)
+        now = self._ledger.now
+        old = [tour for name in plan.replaces if (tour := fleet.tours.get(name)) and tour.replaceable(now)]
+        standing = [tour for tour in fleet.recent() if tour not in old]
+        accepted: list[Tour] = []
+        refusals: list[str] = []
+        for proposed in sorted(plan.tours, key=lambda tour: (tour.start, tour.vehicle)):
+            status = "proposed" if fleet.network.settings.approval == "manual" else "planned"
+            tour = replace(proposed, id="", status=status, pinned=False, revision=0)
+            if problems := self._stale(tour, plan) or fleet.problems(tour, [*standing, *accepted]):
+                refusals.append(f"the tour of truck {tour.vehicle} was refused: {problems[0]}")
+            else:
+                accepted.append(tour)
+        self._replace(old, accepted)
+        self._ledger.count("plans")
+        self._ledger.count("tours_refused", len(refusals))
+        self._summary[ONLY] = views.PlanSummary(
+            id=plan.id,
+            time=plan.time,
+            policy=plan.policy,
+            left_out=plan.left_out,
+            notes=plan.notes,
+            refusals=tuple(refusals),
+            error=plan.error,
+            seconds=plan.seconds,
+        )
+        self._raise_alerts(plan)
+        self._ledger.answer(ev.Verdict(id=plan.id, accepted=bool(accepted) or not refusals, reasons=tuple(refusals)))
+
+    def _stale(self, tour: Tour, plan: ev.PlanProposed) -> list[str]:
+        if tour.span[0] < self._ledger.now.timestamp() - STALE_SECONDS:
+            return ["its start has passed"]
+        served = (tank for tank in sorted(tour.promised) if self._last_tickets.get(tank, 0) > plan.tickets_seen)
+        return [f"{tank} was served while the plan was being made" for tank in served]
+
+    def _replace(self, old: list[Tour], new: list[Tour]) -> None:
+        """A tour of the same truck to the same tanks keeps its id, so that drivers see no needless change."""
+        fleet, named = self._fleet, []
+        for tour in new:
+            twin = next((o for o in old if o.vehicle == tour.vehicle and o.promised == tour.promised), None)
+            if twin is None:
+                named.append(replace(tour, id=fleet.new_id(tour.start)))
+                continue
+            old.remove(twin)
+            if replace(tour, id=twin.id, revision=twin.revision) != twin:
+                named.append(replace(tour, id=twin.id, revision=twin.revision + 1))
+        for tour in old:
+            fleet.close(tour, cancel="a newer plan replaces it", keep=False)
+        for tour in named:
+            fleet.store(tour, "planned")
+
+    def _raise_alerts(self, plan: ev.PlanProposed) -> None:
+        alerts, tanks = self._alerts, self._fleet.network.tanks
+        urgent = {out.tank: out.reason for out in plan.left_out if out.urgent and out.tank in tanks}
+        for alert in alerts.current():
+            if alert.kind == "unserved" and alert.tank not in urgent:
+                alerts.withdraw("unserved", tank=alert.tank)
+        for tank, reason in urgent.items():
+            message = f"{tank} is at risk and on no tour: {reason}"
+            alerts.open(ev.AlertOpened(kind="unserved", time=plan.time, message=message, tank=tank))
+        if plan.error:
+            alerts.open(ev.AlertOpened(kind="plan_failed", time=plan.time, message=plan.error))
+        else:
+            alerts.withdraw("plan_failed")
+
+    def dump(self, dump: ev.DumpProposed) -> None:
+        fleet = self._fleet
+        tour = fleet.tours.get(dump.tour)
+        if tour is None or tour.revision != dump.revision or tour.status != "active":
+            problems = ["the tour has changed since"]
+        else:
+            made = [visit for visit in tour.visits if visit.status != "pending"]
+            ahead = [visit for visit in tour.visits if visit.status == "pending"]
+            stop = Visit(site=dump.tank, quantity=dump.quantity, dump=True)
+            tour = replace(tour, visits=(*made, stop, *ahead), revision=tour.revision + 1)
+            tour = fleet.retimed(tour, fleet.resume(tour))
+            problems = fleet.problems(tour)
+            if not problems:
+                fleet.store(tour, "edited")
+        self._ledger.answer(ev.Verdict(id=dump.id, accepted=not problems, reasons=tuple(problems), tour=dump.tour))

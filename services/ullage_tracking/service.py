@@ -1,0 +1,153 @@
+"""The tracking service: hands each event to the part that it concerns."""
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from ullage import events as ev
+from ullage import views
+from ullage.errors import InputError
+from ullage.events.codec import set_aside
+from ullage.network.changes import fingerprint, part_of
+from ullage.network.depot import DepotNetwork
+from ullage.state import State
+from ullage_tracking.alerts import Alerts
+from ullage_tracking.control import Control, TourAct
+from ullage_tracking.fleet import Fleet
+from ullage_tracking.geofence import Geofence
+from ullage_tracking.ledger import Ledger
+from ullage_tracking.progress import Progress
+from ullage_tracking.proposals import Proposals
+
+
+class Tracking:
+    def __init__(self, depot: str, state: State) -> None:
+        self._network = network = DepotNetwork(depot, state)
+        self._ledger = ledger = Ledger(network, state)
+        self._alerts = alerts = Alerts(depot, state, ledger)
+        self._fleet = fleet = Fleet(network, state, ledger, alerts)
+        self._geofence = Geofence(network, state)
+        self._progress = Progress(fleet, alerts)
+        self._proposals = Proposals(state, fleet, ledger, alerts)
+        self._control = Control(fleet, ledger)
+        self._folder_rows = state.table(views.FOLDER_ROWS)
+
+    def handle(self, events: Sequence[ev.Event]) -> list[ev.Event]:
+        outputs = self._ledger.outputs = []
+        for event in events:
+            if type(event) is ev.Estimate:
+                outputs.append(event)
+            else:
+                self._handle(event)
+        return outputs
+
+    def _handle(self, event: ev.Event) -> None:
+        ledger = self._ledger
+        match event:
+            case ev.Position() | ev.Loading() if event.vehicle not in self._network.vehicles:
+                ledger.set_aside(set_aside(event, f"unknown vehicle {event.vehicle!r}", "tracking"))
+            case ev.Position():
+                self._position(event)
+            case ev.Loading():
+                self._progress.loading(event)
+            case ev.Tick():
+                self._forward(event)
+                self._moves(self._geofence.tick(event.time.timestamp()))
+                self._progress.tick(ledger.now)
+            case ev.Delivery():
+                self._delivery(event)
+            case ev.AlertOpened():
+                self._alerts.open(event)
+            case ev.AlertClosed():
+                self._alerts.close(event)
+            case ev.SetAside():
+                ledger.set_aside(event)
+            case ev.PlanProposed():
+                self._proposals.plan(event)
+            case ev.DumpProposed():
+                self._proposals.dump(event)
+            case ev.Command():
+                self._command(event)
+            case _:
+                self._forward(event)
+
+    def _forward(self, event: ev.Event) -> None:
+        self._network.apply(event)
+        self._ledger.outputs.append(event)
+
+    def _position(self, reported: ev.Position) -> None:
+        try:
+            fix = self._geofence.believable(reported)
+        except InputError as error:
+            self._ledger.set_aside(set_aside(reported, str(error), "tracking"))
+            return
+        state = self._fleet.vehicle(fix.vehicle)
+        newest = state.seen is None or fix.time > state.seen
+        if newest:
+            self._fleet.update_vehicle(replace(state, lat=fix.lat, lon=fix.lon, seen=fix.time))
+        self._moves(self._geofence.see(fix, self._progress.expected_sites(fix.vehicle)))
+        if newest:
+            self._progress.moved(fix)
+
+    def _moves(self, moves: Sequence[ev.Arrived | ev.Departed]) -> None:
+        for move in moves:
+            state = self._fleet.vehicle(move.vehicle)
+            self._ledger.outputs.append(move)
+            self._fleet.update_vehicle(replace(state, site=self._geofence.site_of(move.vehicle)))
+            if isinstance(move, ev.Arrived):
+                self._progress.arrived(move)
+            else:
+                self._progress.departed(move, state.seen or move.time)
+
+    def _delivery(self, ticket: ev.Delivery) -> None:
+        self._forward(ticket)
+        self._proposals.note_ticket(ticket)
+        self._progress.delivery(ticket)
+        tank = self._network.tanks.get(ticket.tank)
+        if tank and ticket.quantity > 0:
+            self._alerts.withdraw("unserved", tank=tank.id)
+            self._ledger.add_to_day(
+                ticket.time, deliveries=1, delivered=ticket.quantity, capacity_visited=tank.capacity
+            )
+
+    def _command(self, command: ev.Command) -> None:
+        tour: str | None = None
+        problems: Sequence[str] = ()
+        if isinstance(command, TourAct):
+            tour, problems = self._control.act(command)
+        elif isinstance(command, ev.AcknowledgeAlert):
+            problems = self._alerts.acknowledge(command)
+        elif isinstance(command, ev.DismissReject):
+            problems = self._ledger.dismiss(command.reject)
+        elif not isinstance(command, ev.VoidReading):
+            self._forward(command)
+            self._part_changed(command)
+            self._control.network_changed(command)
+        if command.by != ev.FOLDER and not problems and not isinstance(command, ev.SetRoads):
+            self._ledger.record_act(command)
+        if command.id:
+            self._ledger.answer(ev.Verdict(id=command.id, accepted=not problems, reasons=tuple(problems), tour=tour))
+
+    def _part_changed(self, command: ev.Command) -> None:
+        if (changed := part_of(command)) is None:
+            return
+        key, part = changed
+        self._ledger.count("network_changes")
+        self._geofence.sites_changed()
+        if command.by == ev.FOLDER and part:
+            self._folder_rows[key] = fingerprint(part)
+        elif command.by == ev.FOLDER:
+            self._folder_rows.pop(key, None)
+        if isinstance(command, ev.SetVehicle):
+            self._fleet.update_vehicle(self._fleet.vehicle(command.vehicle.id))
+        elif isinstance(command, ev.Retire):
+            self._retired(command)
+
+    def _retired(self, command: ev.Retire) -> None:
+        for alert in self._alerts.current():
+            if command.name == {"tank": alert.tank, "vehicle": alert.vehicle}.get(command.kind):
+                self._alerts.withdraw(alert.kind, tank=alert.tank, vehicle=alert.vehicle)
+        if command.kind == "vehicle":
+            self._geofence.forget(command.name)
+            self._fleet.loads.forget(command.name)
+            self._fleet.update_vehicle(self._fleet.vehicle(command.name))
