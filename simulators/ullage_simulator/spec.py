@@ -1,0 +1,108 @@
+"""What a simulation knows and the network does not say. A network folder may hold it as `simulation.json`."""
+
+import json
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta, Struct, field
+
+from ullage.errors import InputError
+
+FILE_NAME = "simulation.json"
+FORMAT = 1
+
+Share = Annotated[float, Meta(ge=0, le=1)]
+PerYear = Annotated[float, Meta(ge=0, le=365)]
+Days = Annotated[float, Meta(ge=1, le=365)]
+Points = Annotated[float, Meta(ge=0, le=25)]
+"""In percent of a tank's capacity."""
+Pattern = Literal["homes", "plants", "forecourts", "mixed"]
+
+
+class _Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    pass
+
+
+class DemandSpec(_Section, frozen=True, kw_only=True):
+    pattern: Pattern = "mixed"
+    heating_share: Share = 0.0
+    """Of a year's usage, the share that follows degree-days."""
+    daily_noise: Share = 0.2
+    common_noise: Share = 0.05
+    """The part of a day's noise that all tanks share."""
+    lump_share: Share = 0.05
+    lumps_per_week: Annotated[float, Meta(ge=0.01, le=50)] = 1.0
+    shutdowns_per_year: PerYear = 1.0
+    shutdown_days: Days = 5.0
+    shutdown_usage: Share = 0.1
+    shifts_per_year: PerYear = 2.0
+    shift_size: Share = 0.15
+
+
+class SensorSpec(_Section, frozen=True, kw_only=True):
+    every_hours: Annotated[int, Meta(ge=1, le=720)] | None = None
+    """By default hourly, six-hourly or daily, by how fast the tank empties."""
+    noise_percent: Points = 0.4
+    step_percent: Points = 0.1
+    bias_percent: Points = 0.3
+    swing_percent: Points = 0.2
+    """The daily rise and fall with temperature."""
+    lost_share: Share = 0.02
+    blank_share: Share = 0.002
+    late_share: Share = 0.03
+    late_hours: Annotated[float, Meta(ge=0, le=240)] = 4.0
+    stray_share: Share = 0.002
+    silences_per_year: PerYear = 2.0
+    silence_days: Days = 2.0
+    sticks_per_year: PerYear = 0.25
+    stuck_days: Days = 5.0
+
+
+class ClimateSpec(_Section, frozen=True, kw_only=True):
+    mean_celsius: Annotated[float, Meta(ge=-10, le=20)] = 9.0
+    season_celsius: Annotated[float, Meta(ge=0, le=25)] = 13.0
+    """Half the gap between midwinter and midsummer."""
+    spell_celsius: Annotated[float, Meta(ge=0, le=8)] = 4.0
+    """The standard deviation of a day about the season."""
+
+
+class WorldSpec(_Section, frozen=True, kw_only=True):
+    format: int = FORMAT
+    scenario: str = ""
+    seed: Annotated[int, Meta(ge=0)] = 0
+    """Of what lasts, such as each customer's habits. A run's own seed decides the rest."""
+    start: date = date(2026, 1, 5)
+    ticket_days: Annotated[int, Meta(ge=0, le=1500)] = 90
+    """How far back the tickets and weather go that the estimator gets before the start."""
+    reading_days: Annotated[int, Meta(ge=0, le=1500)] = 14
+    time_noise: Share = 0.15
+    """The relative standard deviation of a leg, a stop and a loading."""
+    demand: DemandSpec = field(default_factory=DemandSpec)
+    sensors: SensorSpec = field(default_factory=SensorSpec)
+    climate: ClimateSpec = field(default_factory=ClimateSpec)
+    without_sensor: tuple[str, ...] = ()
+    usage_factors: dict[str, Annotated[float, Meta(ge=0, le=100)]] = {}
+    """A tank's true mean usage over the `usage_per_day` that the network states."""
+
+
+def read_spec(folder: Path) -> WorldSpec:
+    """The folder's world, or the default one if it brings none."""
+    path = folder / FILE_NAME
+    if not path.is_file():
+        return WorldSpec()
+    try:
+        document = json.loads(path.read_bytes())
+        if isinstance(document, dict) and document.get("format", FORMAT) != FORMAT:
+            raise ValueError(f"its format is {document['format']!r}, and this release reads format {FORMAT}")
+        spec = msgspec.convert(document, WorldSpec)
+    except (OSError, ValueError, RecursionError, msgspec.ValidationError) as error:
+        raise InputError(f"{path}: {error}") from None
+    if not 1980 <= spec.start.year <= 2200:
+        raise InputError(f"{path}: the start must lie between 1980 and 2200")
+    return spec
+
+
+def write_spec(spec: WorldSpec, folder: Path) -> None:
+    (folder / FILE_NAME).write_bytes(msgspec.json.format(msgspec.json.encode(spec), indent=1) + b"\n")

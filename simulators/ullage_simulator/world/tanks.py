@@ -1,0 +1,103 @@
+"""The true level of every tank. Demand that an empty tank cannot meet is lost."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ullage.clock import DAY, HOUR
+from ullage.network.model import Tank
+from ullage_simulator.chance import Floats
+from ullage_simulator.world.demand import Demand
+
+
+class Drop(NamedTuple):
+    tank: str
+    start: float
+    end: float
+    """Of the pumping, in seconds since 1970."""
+    quantity: float
+    level_before: float
+    filled: bool
+    vehicle: str | None = None
+
+
+class RunOut(NamedTuple):
+    tank: str
+    time: float
+
+
+class Tanks:
+    """The arrays follow `all`. Totals count from the last `open_books`."""
+
+    def __init__(self, tanks: Sequence[Tank], levels: Floats, demand: Demand, now: float) -> None:
+        self.all = list(tanks)
+        self.row = {tank.id: row for row, tank in enumerate(tanks)}
+        self.levels = levels
+        self.now = now
+        self._demand = demand
+        self._dry = levels <= 0
+        self._pumping: dict[int, Drop] = {}
+        self._start_day()
+        self.open_books()
+
+    def open_books(self) -> None:
+        self.opening_levels = self.levels.copy()
+        self.demanded, self.unmet, self.delivered, self.seconds_dry = np.zeros((4, len(self.all)))
+        self.drops: list[Drop] = []
+        self.run_outs: list[RunOut] = []
+
+    def advance(self, until: float) -> None:
+        while self.now < until:
+            if self.now >= self._day + DAY:
+                self._start_day()
+            self._draw(min(until, self._day + DAY))
+
+    def pump(self, name: str, most: float, per_second: float, vehicle: str | None = None) -> Drop:
+        """Start to pump, until the fill limit or `most`. The product counts as in the tank from now on."""
+        row = self.row[name]
+        tank, level = self.all[row], float(self.levels[row])
+        room = tank.room(level)
+        scale = 10.0 ** (4 - math.floor(math.log10(tank.capacity)))
+        quantity = min(math.floor(max(0.0, min(room, most)) * scale) / scale, max(0.0, most))
+        drop = Drop(name, self.now, self.now + math.ceil(quantity / per_second), quantity, level, room <= most, vehicle)
+        self.levels[row] += quantity
+        self.delivered[row] += quantity
+        self._dry[row] &= quantity == 0
+        if quantity:
+            self._pumping[row] = drop
+            self.drops.append(drop)
+        return drop
+
+    def gauges(self) -> Floats:
+        """What a perfect gauge shows now: part of the way up, where a truck is still pumping."""
+        self._pumping = {row: drop for row, drop in self._pumping.items() if drop.end > self.now}
+        shown = self.levels.copy()
+        for row, drop in self._pumping.items():
+            shown[row] = max(0.0, shown[row] - drop.quantity * (drop.end - self.now) / (drop.end - drop.start))
+        return shown
+
+    def _start_day(self) -> None:
+        self._day = self.now
+        self._by_hour = np.zeros((25, len(self.all)))
+        np.cumsum(self._demand(self.now).T, axis=0, out=self._by_hour[1:])
+        self._so_far = self._by_hour[0]
+
+    def _draw(self, until: float) -> None:
+        hours = (until - self._day) / HOUR
+        hour = min(int(hours), 23)
+        so_far = self._by_hour[hour] + (hours - hour) * (self._by_hour[hour + 1] - self._by_hour[hour])
+        wanted = np.maximum(so_far - self._so_far, 0.0)
+        self.demanded += wanted
+        self.levels -= wanted
+        for row in np.flatnonzero((self.levels < 0) | self._dry).tolist():
+            since = self.now
+            if not self._dry[row]:
+                empty_at = np.interp(so_far[row] + self.levels[row], self._by_hour[:, row], np.arange(25))
+                since = min(until, max(since, self._day + HOUR * float(empty_at)))
+                self.run_outs.append(RunOut(self.all[row].id, since))
+            self.seconds_dry[row] += until - since
+            self.unmet[row] -= self.levels[row]
+            self.levels[row], self._dry[row] = 0.0, True
+        self._so_far, self.now = so_far, until
