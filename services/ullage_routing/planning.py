@@ -24,33 +24,34 @@ class InfeasibleTourError(Exception):
 def propose(request: str, situation: Situation, tickets_seen: int, *, strict: bool) -> ev.PlanProposed:
     """A depot is never left without an answer: if its policy fails, the baseline stands in, and an alert says so."""
     started, own = time.monotonic(), situation.network.policy
-    proposal = ev.PlanProposed(id=request, time=moment(situation.now), policy=own, memory=situation.memory)
     errors: list[str] = []
     for policy in dict.fromkeys((own, BASELINE)):
         try:
             plan = _plan(policy, situation)
-            proposal = replace(
-                proposal,
+            return ev.PlanProposed(
+                id=request,
+                time=moment(situation.now),
                 policy=policy,
                 tours=tuple(replace(tour, policy=policy) for tour in plan.tours),
                 replaces=tuple(tour.id for tour in situation.previous),
                 tickets_seen=tickets_seen,
                 left_out=tuple(left_out(situation, plan.tours, plan.why_not)),
                 notes=tuple(plan.notes),
-                memory=plan.memory if policy == own else "",
+                memory=plan.memory,
+                error=f"{errors[0]} The {policy} policy stood in." if errors else None,
+                seconds=round(time.monotonic() - started, 3) if situation.seconds else 0.0,
             )
-            break
         except Exception as error:
             if strict:
                 raise
             log.exception("policy %s failed for depot %s", policy, situation.network.id)
             errors.append(f"The {policy} policy failed ({type(error).__name__}: {error}).")
-    else:
-        errors.append("The last plan stands.")
-    if errors and proposal.policy != own:
-        errors.append(f"The {BASELINE} policy stood in.")
-    seconds = round(time.monotonic() - started, 3) if situation.seconds else 0.0
-    return replace(proposal, error=" ".join(errors) or None, seconds=seconds)
+    return no_plan(request, situation, " ".join(errors))
+
+
+def no_plan(request: str, situation: Situation, why: str) -> ev.PlanProposed:
+    policy, error = situation.network.policy, f"{why} The last plan stands."
+    return ev.PlanProposed(id=request, time=moment(situation.now), policy=policy, memory=situation.memory, error=error)
 
 
 def _plan(policy: str, situation: Situation) -> Plan:

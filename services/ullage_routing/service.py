@@ -12,7 +12,7 @@ from ullage.runtime.service import Job
 from ullage.state import Schema, State
 from ullage.tours.model import Tour
 from ullage_routing.agenda import ASKED, AT_ONCE, NEXT_TICK, SOON, Agenda
-from ullage_routing.planning import propose
+from ullage_routing.planning import no_plan, propose
 from ullage_routing.situation import Situation
 
 _TOURS = Schema("tours", Tour)
@@ -100,7 +100,8 @@ class Routing:
         if request is None or tick is None or request.id == unless:
             return None
         situation = self._situation(tick, asked=request.asked)
-        return Job(request.id, partial(propose, request.id, situation, self._tickets.get(ONLY, 0), strict=self._strict))
+        run = partial(propose, request.id, situation, self._tickets.get(ONLY, 0), strict=self._strict)
+        return Job(request.id, run, partial(no_plan, request.id, situation))
 
     def _situation(self, tick: ev.Tick, *, asked: bool) -> Situation:
         network, now = self._network.snapshot(), tick.time.timestamp()

@@ -24,6 +24,10 @@ def _key(text: str) -> str:
 _NAMES = {_key(spelling): name for name, spellings in _SPELLINGS.items() for spelling in (name, *spellings)}
 
 
+def is_unit(text: str) -> bool:
+    return _key(text) in _NAMES
+
+
 def unit_name(text: str) -> str:
     """The one name of a unit, from any usual spelling. Gallons are US gallons."""
     try:

@@ -43,9 +43,13 @@ class MemorySystem:
 
     def append(self, batches: Mapping[str, Sequence[ev.Event]]) -> None:
         for depot in sorted(batches):
-            records = [Record(depot=depot, events=batches[depot])]
-            while records:
-                records = self._step(depot, records)
+            self.take(Record(depot=depot, events=batches[depot]))
+
+    def take(self, record: Record) -> None:
+        """One record of an `events` log."""
+        records = [record]
+        while records:
+            records = self._step(record.depot, records)
 
     def _step(self, depot: str, records: list[Record]) -> list[Record]:
         outputs = self._chain.process(depot, records)

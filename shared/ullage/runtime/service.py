@@ -28,6 +28,9 @@ class Job:
 
     id: str
     run: Callable[[], ev.Event]
+    """It can be pickled."""
+    give_up: Callable[[str], ev.Event]
+    """The answer when `run` brings down its process, from the reason."""
 
 
 @runtime_checkable

@@ -1,0 +1,43 @@
+"""Opens a network folder, checked against the policies and rules that are wired in."""
+
+from pathlib import Path
+
+from ullage.errors import InputError
+from ullage.network.folder import raise_errors, read_network
+from ullage.network.model import Network
+from ullage.network.problems import Problems
+from ullage.network.settings_file import FILE
+from ullage_cli.output import notice
+
+_MOST_WARNINGS = 5
+
+
+def inspect_network(folder: Path) -> tuple[Network, Problems]:
+    from ullage_allocation.rules import RULES
+
+    from ullage_routing.policies import build_policy, check_name
+
+    network, problems = read_network(folder)
+    settings = network.settings
+    named = {settings.policy: folder / FILE} | dict.fromkeys(settings.policies, folder / FILE)
+    named |= {depot.policy: folder / "depots.csv" for depot in network.depots.values() if depot.policy}
+    for name, path in named.items():
+        try:
+            check_name(name)
+            if name in settings.policies:
+                build_policy(name, settings)
+        except InputError as error:
+            problems.errors.append(f"{path}: {error}")
+    if settings.allocation not in RULES:
+        problems.errors.append(f"{folder / FILE}: unknown allocation {settings.allocation!r}; use {', '.join(RULES)}")
+    return network, problems
+
+
+def open_network(folder: Path) -> Network:
+    network, problems = inspect_network(folder)
+    raise_errors(folder, problems)
+    for warning in problems.warnings[:_MOST_WARNINGS]:
+        notice(warning)
+    if (more := len(problems.warnings) - _MOST_WARNINGS) > 0:
+        notice(f"{more} more like these: run `ullage check {folder}`")
+    return network

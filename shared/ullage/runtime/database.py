@@ -1,0 +1,193 @@
+"""The embedded runtime's one file: the `events` log, every service's state, and the gateway's notes."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from ullage.errors import InputError
+from ullage.runtime.backend import UnavailableError
+from ullage.state import STATE_FORMAT, Changes, Saved
+
+FILE = "ullage.db"
+_APPLICATION_ID = 0x554C4C47
+_ROWS_PER_STATEMENT = 500
+"""Python takes the GIL back after each statement, which is slow while another thread wants it."""
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE log (position INTEGER PRIMARY KEY AUTOINCREMENT, depot TEXT NOT NULL, clock REAL, record BLOB NOT NULL);
+CREATE INDEX log_by_clock ON log (clock);
+CREATE TABLE progress (position INTEGER NOT NULL, trimmed INTEGER NOT NULL);
+INSERT INTO progress VALUES (0, 0);
+CREATE TABLE state (depot TEXT, service TEXT, name TEXT, key TEXT, value BLOB NOT NULL, UNIQUE (depot, service, name, key));
+CREATE TABLE notes (name TEXT, key TEXT, value BLOB NOT NULL, PRIMARY KEY (name, key));
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {STATE_FORMAT};
+COMMIT;
+"""
+
+
+class Database:
+    """Safe to use from any thread. Other processes may read it and change its notes while a server runs."""
+
+    def __init__(self, folder: Path, *, create: bool = True) -> None:
+        self.path = folder / FILE
+        if not create and not self.path.is_file():
+            raise InputError(f"{folder}: there is no {FILE} in it, so it is not a data folder")
+        self._write_lock, self._read_lock = threading.Lock(), threading.Lock()
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            self._writer = self._connect()
+            self._prepare()
+            self._reader = self._connect()
+        except (sqlite3.Error, OSError) as error:
+            raise InputError(f"{self.path}: cannot be opened: {error}") from None
+
+    def _connect(self) -> sqlite3.Connection:
+        return sqlite3.connect(self.path, timeout=10, isolation_level=None, check_same_thread=False)
+
+    def _prepare(self) -> None:
+        def one(query: str) -> int:
+            return int(self._writer.execute(query).fetchone()[0])
+
+        if one("SELECT count(*) FROM sqlite_master") == 0:
+            self._writer.executescript(_SCHEMA)
+        if one("PRAGMA application_id") != _APPLICATION_ID:
+            raise InputError(f"{self.path}: not a database of Ullage")
+        if (version := one("PRAGMA user_version")) > STATE_FORMAT:
+            raise InputError(f"{self.path}: has format {version} and this release reads up to {STATE_FORMAT}: upgrade")
+        self._writer.executescript("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 67108864;")
+
+    @contextmanager
+    def _transaction(self, *, sync: bool) -> Iterator[sqlite3.Connection]:
+        """Without `sync`, a power cut may undo it whole, though never half of it."""
+        with self._write_lock:
+            try:
+                self._writer.execute(f"PRAGMA synchronous = {'FULL' if sync else 'NORMAL'}")
+                self._writer.execute("BEGIN IMMEDIATE")
+                with self._writer:
+                    yield self._writer
+            except sqlite3.Error as error:
+                raise UnavailableError(f"{FILE} cannot be written: {error}") from error
+
+    def _query(self, query: str, *values: object) -> list[Any]:
+        with self._read_lock:
+            try:
+                return self._reader.execute(query, values).fetchall()
+            except sqlite3.Error as error:
+                raise UnavailableError(f"{FILE} cannot be read: {error}") from error
+
+    def append(self, records: Sequence[tuple[str, bytes]], *, sync: bool) -> None:
+        with self._transaction(sync=sync) as db:
+            db.executemany("INSERT INTO log (depot, record) VALUES (?, ?)", records)
+
+    def unread(self, most_bytes: int) -> list[tuple[int, str, bytes]]:
+        """Position, depot and content of the next records that have not taken effect."""
+        after = "FROM log WHERE position > (SELECT position FROM progress)"
+        last = total = 0
+        for position, size in self._query(f"SELECT position, length(record) {after} ORDER BY position LIMIT 1000"):
+            last, total = position, total + size
+            if total >= most_bytes:
+                break
+        return self._query(f"SELECT position, depot, record {after} AND position <= ? ORDER BY position", last)
+
+    def backlog(self) -> tuple[int, int]:
+        """The records that have not taken effect, and their bytes."""
+        query = "SELECT count(*), total(length(record)) FROM log WHERE position > (SELECT position FROM progress)"
+        count, size = self._query(query)[0]
+        return count, int(size)
+
+    def commit(
+        self,
+        position: int,
+        changes: Mapping[tuple[str, str], Changes],
+        fed_back: Sequence[tuple[str, bytes]],
+        clock: float | None,
+        keep_seconds: float,
+    ) -> None:
+        """Store what the log up to `position` led to, and drop what is past retention, all or nothing."""
+        rows = [
+            (depot, service, name, key, value)
+            for (service, depot), tables in changes.items()
+            for name, table in tables.items()
+            for key, value in table.items()
+        ]
+        written = [row for row in rows if row[-1] is not None]
+        with self._transaction(sync=False) as db:
+            for start in range(0, len(written), _ROWS_PER_STATEMENT):
+                chunk = written[start : start + _ROWS_PER_STATEMENT]
+                db.execute(
+                    f"INSERT INTO state VALUES {','.join(['(?,?,?,?,?)'] * len(chunk))}"
+                    " ON CONFLICT (depot, service, name, key) DO UPDATE SET value = excluded.value",
+                    [cell for row in chunk for cell in row],
+                )
+            db.executemany(
+                "DELETE FROM state WHERE depot = ? AND service = ? AND name = ? AND key = ?",
+                [row[:-1] for row in rows if row[-1] is None],
+            )
+            db.executemany("INSERT INTO log (depot, record) VALUES (?, ?)", fed_back)
+            db.execute("UPDATE progress SET position = ?", (position,))
+            if clock is not None:
+                db.execute("UPDATE log SET clock = ? WHERE clock IS NULL AND position <= ?", (clock, position))
+                if db.execute("DELETE FROM log WHERE clock < ?", (clock - keep_seconds,)).rowcount:
+                    db.execute("UPDATE progress SET trimmed = 1")
+
+    def saved(self, service: str, depot: str) -> Saved:
+        tables: dict[str, dict[str, bytes]] = {}
+        for name, key, value in self._query(
+            "SELECT name, key, value FROM state WHERE depot = ? AND service = ?", depot, service
+        ):
+            tables.setdefault(name, {})[key] = value
+        return tables
+
+    def depots(self) -> list[str]:
+        found: list[str] = []
+        while next_depot := self._query("SELECT min(depot) FROM state WHERE depot > ?", found[-1] if found else "")[0][
+            0
+        ]:
+            found.append(next_depot)
+        return found
+
+    def row(self, service: str, depot: str, table: str, key: str) -> bytes | None:
+        query = "SELECT value FROM state WHERE depot = ? AND service = ? AND name = ? AND key = ?"
+        return next((value for (value,) in self._query(query, depot, service, table, key)), None)
+
+    def rows(self, service: str, depot: str, table: str) -> dict[str, bytes]:
+        query = "SELECT key, value FROM state WHERE depot = ? AND service = ? AND name = ?"
+        return dict(self._query(query, depot, service, table))
+
+    def notes(self, table: str) -> dict[str, bytes]:
+        return dict(self._query("SELECT key, value FROM notes WHERE name = ?", table))
+
+    def swap_note(self, table: str, key: str, old: bytes | None, new: bytes | None) -> bool:
+        with self._transaction(sync=True) as db:
+            found = db.execute("SELECT value FROM notes WHERE name = ? AND key = ?", (table, key)).fetchone()
+            if (found[0] if found else None) != old:
+                return False
+            db.execute("DELETE FROM notes WHERE name = ? AND key = ?", (table, key))
+            if new is not None:
+                db.execute("INSERT INTO notes VALUES (?, ?, ?)", (table, key, new))
+            return True
+
+    def log(self) -> Iterator[tuple[int, str, bytes]]:
+        position = 0
+        query = "SELECT position, depot, record FROM log WHERE position > ? ORDER BY position LIMIT 50"
+        while page := self._query(query, position):
+            yield from page
+            position = page[-1][0]
+
+    def trimmed(self) -> bool:
+        """Whether retention has dropped the start of the log."""
+        return bool(self._query("SELECT trimmed FROM progress")[0][0])
+
+    def back_up(self, target: Path) -> None:
+        """A consistent copy, also while a server writes."""
+        with closing(self._connect()) as source:
+            source.execute("VACUUM INTO ?", (str(target),))
+
+    def close(self) -> None:
+        with self._read_lock, self._write_lock:
+            self._reader.close()
+            self._writer.close()

@@ -1,0 +1,172 @@
+"""The default runtime: all services in this process, on SQLite."""
+
+import logging
+import queue
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Self
+
+from ullage import events as ev
+from ullage.clock import DAY
+from ullage.errors import InputError
+from ullage.network.depot import CLOCK
+from ullage.runtime.backend import UnavailableError
+from ullage.runtime.chain import Chain
+from ullage.runtime.database import Database
+from ullage.runtime.jobs import JobProcess
+from ullage.runtime.record import Record, decode_record, encode_record
+from ullage.runtime.service import EVENTS, STAGES, Job, Services
+
+log = logging.getLogger(__name__)
+
+RETENTION_DAYS = 30.0
+_BATCH_BYTES = 2_000_000
+_MOST_BACKLOG_BYTES = 200_000_000
+_RETRY_SECONDS = 1.0
+
+
+def read_log(database: Database) -> Iterator[Record]:
+    for position, depot, data in database.log():
+        yield decode_record(data, depot, f"record {position}")
+
+
+class Embedded:
+    """A `Backend`. One thread takes the log through the services; another sees to the planning jobs."""
+
+    def __init__(self, folder: Path, services: Services, *, retention_days: float = RETENTION_DAYS) -> None:
+        self._database = Database(folder)
+        self._claim = _claim(folder)
+        self._services = services
+        self._keep_seconds = retention_days * DAY
+        self._chain: Chain | None = None
+        self._revisions: dict[tuple[str, str], int] = {}
+        self._backlog_bytes = self._database.backlog()[1]
+        self._problem: str | None = "the services are starting"
+        self._asked: dict[str, str] = {}
+        self._jobs: queue.SimpleQueue[tuple[str, Job] | None] = queue.SimpleQueue()
+        self._planner = JobProcess()
+        self._wake, self._stopping = threading.Event(), threading.Event()
+        self._threads = [threading.Thread(target=run, daemon=True) for run in (self._pump, self._plan)]
+        for thread in self._threads:
+            thread.start()
+        self.depots, self.row, self.rows = self._database.depots, self._database.row, self._database.rows
+        self.notes, self.swap_note = self._database.notes, self._database.swap_note
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """What is accepted and not yet worked through is taken up at the next start, as is an unfinished plan."""
+        self._stopping.set()
+        self._wake.set()
+        self._jobs.put(None)
+        self._planner.close()
+        for thread in self._threads:
+            thread.join()
+        self._database.close()
+        self._claim.close()
+
+    def append(self, batches: Mapping[str, Sequence[ev.Event]]) -> None:
+        if self._backlog_bytes > _MOST_BACKLOG_BYTES:
+            raise UnavailableError("the services are too far behind to take more")
+        records = [
+            (depot, data)
+            for depot, events in batches.items()
+            for data in encode_record(Record(depot=depot, events=events))
+        ]
+        only_barriers = all(isinstance(event, ev.Barrier) for events in batches.values() for event in events)
+        self._database.append(records, sync=not only_barriers)
+        self._backlog_bytes += sum(len(data) for _, data in records)
+        self._wake.set()
+
+    def revision(self, service: str, depot: str) -> int:
+        return self._revisions.get((service, depot), 0)
+
+    def lag(self) -> dict[str, int]:
+        return dict.fromkeys(STAGES, self._database.backlog()[0])
+
+    def history(self) -> Iterator[Record]:
+        return read_log(self._database)
+
+    def problem(self) -> str | None:
+        return self._problem
+
+    def _pump(self) -> None:
+        while not self._stopping.is_set():
+            self._wake.clear()
+            try:
+                worked = self._step()
+                self._problem = None
+            except Exception as error:
+                if self._problem != (problem := f"the services have stopped: {error}"):
+                    log.exception("the services have stopped, and will keep trying")
+                # What is in memory may be ahead of what is stored.
+                self._chain, self._problem = None, problem
+                self._stopping.wait(_RETRY_SECONDS)
+                continue
+            if not worked:
+                self._wake.wait()
+
+    def _step(self) -> bool:
+        """One batch through every service and into one transaction. False when the log was read to its end."""
+        if self._chain is None:
+            self._chain = Chain(self._services, self._database.saved)
+            for depot in self._database.depots():
+                self._chain.workers(depot)
+        chain, unread = self._chain, self._database.unread(_BATCH_BYTES)
+        by_depot: dict[str, list[Record]] = {}
+        for position, depot, data in unread:
+            by_depot.setdefault(depot, []).append(decode_record(data, depot, f"record {position}"))
+        if unread:
+            self._take_in(chain, by_depot, unread[-1][0])
+        waiting, self._backlog_bytes = self._database.backlog()
+        # Under steady load the log's end is never reached. The state is never rebuilt here, so jobs need not wait for it.
+        self._start_jobs(chain)
+        return bool(waiting)
+
+    def _take_in(self, chain: Chain, by_depot: dict[str, list[Record]], position: int) -> None:
+        fed_back, changes, clocks = [], {}, []
+        for depot, records in by_depot.items():
+            for record in chain.process(depot, records).get(EVENTS, []):
+                fed_back += [(depot, data) for data in encode_record(record)]
+            workers = chain.workers(depot)
+            changes |= {
+                (name, depot): rows for name, worker in workers.items() if (rows := worker.state.take_changes())
+            }
+            clocks += [tick.time.timestamp() for tick in workers["tracking"].state.table(CLOCK).values()]
+        self._database.commit(position, changes, fed_back, min(clocks, default=None), self._keep_seconds)
+        self._revisions |= dict.fromkeys(changes, position)
+
+    def _start_jobs(self, chain: Chain) -> None:
+        for depot in chain.depots:
+            if job := chain.workers(depot)["routing"].job(unless=self._asked.get(depot)):
+                self._asked[depot] = job.id
+                self._jobs.put((depot, job))
+
+    def _plan(self) -> None:
+        while task := self._jobs.get():
+            depot, job = task
+            answer = self._planner.run(job)
+            while answer and not self._stopping.is_set():
+                try:
+                    self.append({depot: [answer]})
+                    break
+                except UnavailableError:
+                    time.sleep(_RETRY_SECONDS)
+
+
+def _claim(folder: Path) -> sqlite3.Connection:
+    """A lock that the system lets go of however the process ends."""
+    lock = sqlite3.connect(folder / "ullage.lock", timeout=0, isolation_level=None, check_same_thread=False)
+    try:
+        lock.execute("BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError:
+        lock.close()
+        raise InputError(f"{folder} is in use by another Ullage; stop that one, or choose another --data") from None
+    return lock

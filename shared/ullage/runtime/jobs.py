@@ -1,0 +1,80 @@
+"""Runs planning jobs in a process of their own, so that a long or crashing search delays no estimate or instruction."""
+
+import contextlib
+import logging
+import os
+import pickle
+import subprocess
+import sys
+
+from ullage import events as ev
+from ullage.runtime.service import Job
+
+log = logging.getLogger(__name__)
+
+_TRIES = 2
+
+
+class JobProcess:
+    """One job at a time. The process starts with the first, and ends when its parent does."""
+
+    def __init__(self) -> None:
+        self._child: subprocess.Popen[bytes] | None = None
+        self._closed = False
+
+    def run(self, job: Job) -> ev.Event | None:
+        """Blocks until there is an answer. None only after `close`."""
+        failure: Exception | None = None
+        for _ in range(_TRIES):
+            try:
+                return self._ask(job)
+            except Exception as error:
+                self._end_child()
+                if self._closed:
+                    return None
+                log.exception("the planning process failed on %s", job.id)
+                failure = error
+        return job.give_up(f"The planning process failed ({type(failure).__name__}).")
+
+    def _ask(self, job: Job) -> ev.Event:
+        if self._closed:
+            raise EOFError
+        child = self._child = self._child or subprocess.Popen(
+            # -P keeps the working folder off the module path; a session of its own keeps Ctrl-C from reaching it first.
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
+        )
+        assert child.stdin and child.stdout
+        child.stdin.write(pickle.dumps(job.run))
+        child.stdin.flush()
+        answer: ev.Event = pickle.load(child.stdout)
+        return answer
+
+    def _end_child(self) -> None:
+        child, self._child = self._child, None
+        if child:
+            child.kill()
+            with contextlib.suppress(OSError), child:
+                pass
+
+    def close(self) -> None:
+        self._closed = True
+        if child := self._child:
+            child.kill()
+            child.wait()
+
+
+def _serve() -> None:
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    with contextlib.suppress(EOFError, BrokenPipeError):
+        while True:
+            answers.write(pickle.dumps(pickle.load(sys.stdin.buffer)()))
+            answers.flush()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _serve()
