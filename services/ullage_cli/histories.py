@@ -1,0 +1,87 @@
+"""The options of every command that reads history files, and the reading itself."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ullage.errors import InputError
+from ullage.files.history.options import HistoryOptions
+
+if TYPE_CHECKING:
+    from ullage.files.history.history import History
+    from ullage.files.history.scales import Sizes
+    from ullage.network.model import Network
+
+__all__ = ["HistoryOptions", "open_history", "with_history_options"]
+
+_OPTIONS = {
+    "time_column": ("--time-column", "NAME", "The column of times."),
+    "level_column": ("--level-column", "NAME", "The column of levels; several, with commas, are a tank each."),
+    "tank_column": ("--tank-column", "NAME", "The column that names the tank."),
+    "quantity_column": ("--quantity-column", "NAME", "The column of delivered quantities, in a file of tickets."),
+    "vehicle_column": ("--vehicle-column", "NAME", "The column that names the truck."),
+    "level_unit": ("--level-unit", "UNIT", "percent, fraction, quantity, litres, gallons, kg, cm, inches…"),
+    "temperature_unit": ("--temperature-unit", "UNIT", "celsius or fahrenheit."),
+    "date_order": ("--date-order", "ORDER", "dmy, mdy or ymd."),
+    "time_zone": ("--time-zone", "ZONE", "Of times that have none, such as Europe/Amsterdam."),
+    "decimal": ("--decimal", "MARK", "point or comma."),
+    "encoding": ("--encoding", "NAME", "Of a text file that is not Unicode, such as cp1250."),
+    "name": ("--id", "ID", "The tank or truck of a file that names none."),
+    "skipped": ("--skipped", "FILE.csv", "Write the rows that were not used here, with the reasons."),
+}
+_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+_MOST_NOTICES = 20
+
+
+def with_history_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the options above in place of its keyword-only parameter `options: HistoryOptions`."""
+
+    @functools.wraps(command)
+    def wrapped(**arguments: Any) -> None:
+        given = {name: arguments.pop(f"history_{name}") for name in _OPTIONS}
+        if given["decimal"] and given["decimal"] not in _MARKS:
+            raise InputError(f"unknown --decimal {given['decimal']!r}; use point or comma")
+        given["decimal"] = _MARKS.get(given["decimal"])
+        given["skipped"] = given["skipped"] and Path(given["skipped"])
+        given["date_order"] = given["date_order"] and given["date_order"].lower()
+        command(**arguments, options=HistoryOptions(**given))
+
+    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "options"]
+    added = [
+        inspect.Parameter(
+            f"history_{name}",
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[str | None, typer.Option(flag, metavar=metavar, help=text)],
+        )
+        for name, (flag, metavar, text) in _OPTIONS.items()
+    ]
+    wrapped.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *added)}
+    return wrapped
+
+
+@contextmanager
+def open_history(
+    files: Sequence[Path], network: "Network | None", options: HistoryOptions, sizes: "Sizes | None" = None
+) -> Iterator["History"]:
+    """Says what was guessed on the way in, and what was skipped on the way out."""
+    from ullage.files.history.reader import read_history
+    from ullage_cli import output
+
+    with output.progress("Reading") as progress:
+        history = read_history(files, network, options, sizes=sizes, progress=progress)
+    with closing(history):
+        for notice in history.notices[:_MOST_NOTICES]:
+            output.notice(notice)
+        if len(history.notices) > _MOST_NOTICES:
+            output.notice(f"and {len(history.notices) - _MOST_NOTICES:,} more notes on the files")
+        yield history
+        if total := history.skipped.total:
+            where = f"they are in {options.skipped}" if options.skipped else "--skipped FILE.csv lists them"
+            output.notice(f"skipped {total:,} row{'s' * (total > 1)}: {'; '.join(history.skipped.summary())}; {where}")
