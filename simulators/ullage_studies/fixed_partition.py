@@ -193,7 +193,7 @@ def _reproduce(progress: Progress, layouts: int, effort: float) -> Report:
     for index, size in enumerate(paper.SIZES):
         progress(sum(paper.SIZES[:index]) / sum(paper.SIZES))
         means.append(np.mean([_layout_ratios(size, seed, effort) for seed in range(layouts)], axis=0))
-    ours = np.moveaxis(means, 0, -1)  # by case, ratio and size
+    ours = np.stack(means, axis=-1)  # by case, ratio and size
     sets, awkward = ours[: len(paper.PARAMETER_SETS)], ours[len(paper.PARAMETER_SETS) :]
     document: dict[str, object] = {"retailers": paper.SIZES, "layouts": layouts}
     tables = []

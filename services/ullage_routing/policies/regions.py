@@ -50,7 +50,11 @@ class Regions(msgspec.Struct, frozen=True, kw_only=True):
     rates: dict[str, float] = {}
     """Each tank's usage per day at the last fit."""
     layout: str = ""
-    """A digest of the tanks, trucks and roads at the last fit."""
+    """A digest of the tanks at the last fit."""
+    fleet: str = ""
+    """A digest of the trucks, drivers and roads."""
+    drifted: float = 0.0
+    """How far usage had moved between the last search and the last fit."""
 
 
 def usage_rates(situation: Situation, tanks: Sequence[Tank]) -> dict[str, float]:
@@ -62,10 +66,19 @@ def usage_rates(situation: Situation, tanks: Sequence[Tank]) -> dict[str, float]
     }
 
 
+def usual_drop(tank: Tank) -> float:
+    return max(tank.full - tank.refill_level, tank.full / 10)
+
+
+def middle_truck(trucks: Sequence[Vehicle]) -> Vehicle:
+    """The models know one size of truck."""
+    return sorted(trucks, key=lambda truck: truck.capacity)[(len(trucks) - 1) // 2]
+
+
 def drift_between(old: Mapping[str, float], new: Mapping[str, float]) -> float:
-    """The tanks' changes of usage, up or down, as a share of their whole usage."""
-    shared = [name for name in new if name in old]
-    return sum(abs(new[name] - old[name]) for name in shared) / sum(old[name] for name in shared) if shared else 1.0
+    """The tanks' changes of usage, up or down, as a share of their whole usage. Tanks that come or go count in full."""
+    changes = math.fsum(abs(new.get(name, 0) - old.get(name, 0)) for name in old.keys() | new.keys())
+    return changes / math.fsum(old.values()) if old else 1.0
 
 
 def watched_tanks(situation: Situation) -> list[Tank]:
@@ -78,27 +91,30 @@ def watched_tanks(situation: Situation) -> list[Tank]:
     ]
 
 
-def fit_regions(
-    situation: Situation, previous: Regions | None = None, *, holding_cost: float = 0.0, drift: float = 0.2
-) -> Regions:
+def fit_regions(situation: Situation, previous: Regions | None = None, *, drift: float = 0.2) -> Regions:
     """The depot's regions: `previous` itself unless tanks, trucks or roads changed, or usage moved by over `drift`.
 
-    They hold every watched tank, so leave out of a tour those that are not in `situation.tanks`. `holding_cost` is
-    per unit per day; at 0 a region is visited as seldom as its tanks and the truck allow.
+    They hold every watched tank, so leave out of a tour those that are not in `situation.tanks`. A few new tanks are
+    added to the regions that there are; only drift, or a change of trucks or roads, starts a search for better ones.
     """
-    previous = previous or Regions()
+    previous, network = previous or Regions(), situation.network
     tanks = watched_tanks(situation)
     rates = usage_rates(situation, tanks)
-    network = situation.network
-    parts = tanks, situation.vehicles, network.crew(), network.depot, holding_cost
-    roads = list(network.sources.values()), list(network.roads.values()), network.travel.by_line(1.0)
-    layout = hashlib.sha256(msgspec.json.encode((parts, roads))).hexdigest()[:16]
-    if layout == previous.layout and drift_between(previous.rates, rates) <= drift:
+    roads = network.depot, list(network.sources.values()), list(network.roads.values()), network.travel.by_line(1.0)
+    layout, fleet = _digest(tanks), _digest((situation.vehicles, network.crew(), roads))
+    drifted = previous.drifted + drift_between(previous.rates, rates)
+    search = drifted > drift or fleet != previous.fleet
+    if layout == previous.layout and not search:
         return previous
     regions: list[Region] = []
     for group, trucks in fleets(situation, tanks):
-        regions += _fit(situation, group, trucks, rates, previous, holding_cost)
-    return Regions(regions=_with_trucks(situation, regions), rates=rates, layout=layout)
+        regions += _fit(situation, group, trucks, rates, previous, search=search)
+    owned = _with_trucks(situation, regions)
+    return Regions(regions=owned, rates=rates, layout=layout, fleet=fleet, drifted=0.0 if search else drifted)
+
+
+def _digest(parts: object) -> str:
+    return hashlib.sha256(msgspec.json.encode(parts, enc_hook=float)).hexdigest()[:16]
 
 
 def fleets(situation: Situation, tanks: Sequence[Tank]) -> Iterator[tuple[list[Tank], list[Vehicle]]]:
@@ -124,11 +140,10 @@ def touring_problem(
     trucks: Sequence[Vehicle],
     drops: Sequence[float],
     lasts_days: Sequence[float],
-    holding_cost: float = 0.0,
 ) -> Problem:
     """The model of tanks that each use their drop in so many days, for the middle-sized truck. Durations are hours."""
     network = situation.network
-    truck = sorted(trucks, key=lambda truck: truck.capacity)[(len(trucks) - 1) // 2]
+    truck = middle_truck(trucks)
     sources = network.loading_sites(truck)
     km, hours = network.travel.matrix([network.depot, *tanks, *sources])
     km, hours, count = np.minimum(km, _NO_ROAD), np.minimum(hours / HOUR, _NO_ROAD), len(tanks) + 1
@@ -148,7 +163,7 @@ def touring_problem(
         demand=np.array([0, *np.divide(drops, lasts_days)]),
         vehicle_capacity=truck.capacity,
         trip_cost=0.0,
-        holding_cost=holding_cost,
+        holding_cost=0.0,  # the stock in a tank is the customer's
         min_interval=1.0,
         max_interval=np.array([np.inf, *lasts_days]),
         duration=hours,
@@ -174,19 +189,21 @@ def _fit(
     trucks: Sequence[Vehicle],
     rates: Mapping[str, float],
     previous: Regions,
-    holding_cost: float,
+    *,
+    search: bool,
 ) -> Iterator[Region]:
-    drops = [max(tank.full - tank.refill_level, tank.full / 10) for tank in tanks]
+    drops = [usual_drop(tank) for tank in tanks]
     lasts = [drop / rates[tank.id] for tank, drop in zip(tanks, drops, strict=True)]
-    problem = touring_problem(situation, tanks, trucks, drops, lasts, holding_cost)
+    problem = touring_problem(situation, tanks, trucks, drops, lasts)
     number = {tank.id: index for index, tank in enumerate(tanks, 1)}
     old = [[number[name] for name in region.tanks if name in number] for region in previous.regions]
     kept = [stops for stops in old if stops and problem.fits(stops)]
     seed = situation.network.settings.seed
     partition = improve(problem, kept, effort=0, seed=seed)
-    redrawn = improve(problem, partition.tours, effort=_EFFORT, seed=seed)
-    if not kept or redrawn.cost < partition.cost * (1 - _WORTH_REDRAWING):
-        partition = redrawn
+    if search:
+        redrawn = improve(problem, partition.tours, effort=_EFFORT, seed=seed)
+        if not kept or redrawn.cost < partition.cost * (1 - _WORTH_REDRAWING):
+            partition = redrawn
     for region in partition.regions:
         names = tuple(tanks[stop - 1].id for stop in region.stops)
         yield Region(

@@ -61,7 +61,7 @@ class LookAhead:
         levels = np.maximum(levels, 0)
         if self._sampled:
             return np.array([self._search(morning)[0] for morning in levels])
-        return self._table[np.ravel_multi_index(tuple(levels.T), self.problem.shape)]
+        return np.asarray(self._table[np.ravel_multi_index(tuple(levels.T), self.problem.shape)])
 
     def worth_after_delivery(self, levels: Ints) -> Floats:
         """By customer and level after delivery, its worth, while the others get what one morning's `levels` call for.

@@ -1,0 +1,125 @@
+"""One tank a trip. The trucks' hours go to the tanks where they save most, looking ahead."""
+
+from typing import Annotated
+
+import msgspec
+import numpy as np
+
+from ullage.models.direct_delivery.knapsack import share_trucks
+from ullage.network.model import PolicyOptions
+from ullage.tours.feasibility import may_serve
+from ullage_routing.dispatch import Dispatch
+from ullage_routing.policies.direct_delivery.depot import DepotModel
+from ullage_routing.policies.direct_delivery.fitting import Fitted, Memory, fit, look_ahead
+from ullage_routing.policies.needs import Need, excess_hours, needs_of
+from ullage_routing.policies.regions import usual_drop, watched_tanks
+from ullage_routing.policy import Plan, Policy, read_options
+from ullage_routing.situation import Situation
+
+_MOST_FAILURES = 15
+_TOP_UP_FROM = 0.25  # of a load: before a smaller drop, a truck that has enough does not load
+
+
+class Options(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    drift: Annotated[float, msgspec.Meta(gt=0, le=10)] = 0.15
+    """The model is fitted again once usage has moved by this share."""
+    discount: Annotated[float, msgspec.Meta(ge=0.5, le=0.9999)] = 0.995
+    """Per day."""
+    rounds: Annotated[int, msgspec.Meta(ge=0, le=5)] = 0
+    """Of policy iteration by simulation, at each fit."""
+
+
+class DirectDelivery:
+    def __init__(self, options: Options) -> None:
+        self._options = options
+
+    def plan(self, situation: Situation) -> Plan:
+        options, needs, trips = self._options, needs_of(situation), _Trips(situation)
+        before = msgspec.json.decode(situation.memory, type=Memory).products if situation.memory else {}
+        orders = sorted((need for need in needs.values() if need.order), key=lambda need: need.spare_days)
+        for need in orders:
+            if need.urgent:
+                trips.send(need, "it is ordered", loads=None)
+        fitted: dict[str, Fitted] = {}
+        notes, trip_hours = [], {}
+        watched = watched_tanks(situation)
+        for product in sorted({tank.product for tank in watched}):
+            model = DepotModel(situation, [tank for tank in watched if tank.product == product], options.discount)
+            fitted[product] = fit(model, before.get(product), options.drift, options.rounds)
+            trips.share_out(model, fitted[product], needs)
+            trip_hours |= model.trip_hours
+            if model.utilisation >= 1:
+                notes.append(
+                    f"The fleet cannot keep up{' with ' + product if product else ''}: a trip for every drop takes "
+                    f"{model.utilisation:.0%} of the drivers' hours. A policy that makes tours would suit this depot."
+                )
+        trips.get_ahead(trip_hours, needs)
+        for need in orders:
+            if not need.urgent:
+                trips.send(need, "it is ordered, and a truck is free", loads=None)
+        return Plan(trips.dispatch.tours, trips.why_not, notes, msgspec.json.encode(Memory(products=fitted)).decode())
+
+
+class _Trips:
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+        self.dispatch = Dispatch(situation)
+        self.why_not: dict[str, str] = {}
+
+    def share_out(self, model: DepotModel, fitted: Fitted, needs: dict[str, Need]) -> None:
+        """The knapsack's choice, most urgent first; then the next best, in whatever time the shifts have left."""
+        problem, tanks = model.problem, model.tanks
+        savings = model.savings(look_ahead(model, fitted).worth_after_delivery(model.levels), needs)
+        free = model.free_slots(self.dispatch.tours)
+        loads = share_trucks(savings[:, None].copy(), np.zeros((1, len(tanks)), np.int64), problem.trip_slots, free)[0]
+        per_slot = savings[:, 1] / problem.trip_slots
+        chosen = sorted(
+            np.flatnonzero(loads).tolist(), key=lambda row: (max(0, needs[tanks[row].id].spare_days), -per_slot[row])
+        )
+        others = [row for row in np.argsort(-per_slot, kind="stable").tolist() if per_slot[row] > 0 and not loads[row]]
+        failures, currency = 0, self._situation.network.settings.currency
+        for row in (*chosen, *others):
+            need, count = needs[tanks[row].id], max(1, int(loads[row]))
+            saving = f"{savings[row, count]:,.0f} {currency}".strip()
+            why = "it may run dry before the next chance to deliver" if need.urgent else "a truck is free for it"
+            reason = f"{why}; going now saves {saving} in later trips and risk"
+            if failures >= _MOST_FAILURES or not self.send(need, reason, count):
+                failures += not loads[row]
+                hours = model.trip_hours[need.tank.id]
+                self.why_not[need.tank.id] = f"the {hours:.1f} h of its trip went to tanks where they save more"
+
+    def get_ahead(self, trip_hours: dict[str, float], needs: dict[str, Need]) -> None:
+        """The look-ahead sees a crowded tomorrow, but not a crowded week."""
+        served = set[str]().union(*(tour.promised for tour in self.dispatch.tours))
+        waiting = [need for name, need in needs.items() if name in trip_hours and name not in served and not need.order]
+        excess = excess_hours(self._situation, [(trip_hours[need.tank.id], need.spare_days) for need in waiting])
+        failures = 0
+        for need in sorted(waiting, key=lambda need: need.spare_days):
+            if excess > 0 and failures < _MOST_FAILURES and need.room >= usual_drop(need.tank) / 2:
+                sent = self.send(need, "ahead of need, as the days to come are full", 1)
+                excess, failures = excess - sent * trip_hours[need.tank.id], failures + (not sent)
+
+    def send(self, need: Need, why: str, loads: int | None) -> bool:
+        """So many trips, or as many as it takes; each by the largest truck that has the time."""
+        situation, left, sent = self._situation, need.room, 0
+        trucks = [truck for truck in situation.vehicles if may_serve(truck, need.tank)]
+        least = max(need.tank.min_drop, need.room / 20)
+        while sent != loads and left >= least:
+            for capacity in sorted({min(truck.capacity, left) for truck in trucks}, reverse=True):
+                able = [truck for truck in trucks if min(truck.capacity, left) == capacity]
+                if self.dispatch.add(
+                    [need.visit(capacity)],
+                    reason=f"Direct to {need.tank.id}: {why}.",
+                    vehicles=able,
+                    top_up=capacity >= _TOP_UP_FROM * able[0].capacity,
+                    allocation=situation.network.settings.allocation,
+                ):
+                    left, sent = left - capacity, sent + 1
+                    break
+            else:
+                break
+        return sent > 0
+
+
+def build(options: PolicyOptions) -> Policy:
+    return DirectDelivery(read_options(options, Options, "direct-delivery"))

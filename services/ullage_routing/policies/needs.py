@@ -1,0 +1,132 @@
+"""What each tank that can be reached before the next plan could take, and how long it can wait."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ullage.clock import DAY, HOUR
+from ullage.hours import windows
+from ullage.network.model import Order, Tank
+from ullage.tours.model import Visit
+from ullage_routing.policies.regions import usage_rates, usual_drop
+from ullage_routing.situation import Situation
+
+_SMALLEST_DROP = 0.05  # of a full tank
+_HORIZON_DAYS = 14
+_USABLE = 0.8  # of the drivers' hours, as whole tours do not fill a shift
+
+
+@dataclass(frozen=True)
+class Need:
+    tank: Tank
+    level: float
+    """Expected when the first shift starts; 0 where it is unknown."""
+    room: float
+    """To the fill limit, or as ordered."""
+    usage_per_day: float
+    next_chance: float
+    """When the next plan's first chance to deliver ends."""
+    spare_days: float
+    """From then until it may be dry at the service level, or its order is late."""
+    order: Order | None
+
+    @property
+    def urgent(self) -> bool:
+        return self.spare_days <= 0
+
+    @property
+    def least(self) -> float:
+        """The smallest drop that is allowed and worth a stop."""
+        if self.order or self.tank.always_fill:
+            return max(self.room, self.tank.min_drop)
+        return max(self.tank.min_drop, _SMALLEST_DROP * self.tank.full)
+
+    def visit(self, quantity: float) -> Visit:
+        order = self.order
+        return Visit(
+            site=self.tank.id,
+            quantity=quantity,
+            not_before=order.earliest if order else None,
+            order=order.id if order else None,
+        )
+
+
+def needs_of(situation: Situation) -> dict[str, Need]:
+    """Of the tanks that are open while a driver is free, and have room for a drop."""
+    duties = situation.duties(situation.until)
+    if not duties:
+        return {}
+    network, outlook = situation.network, situation.outlook
+    start, end = duties[0].start, min(max(duty.end for duty in duties), situation.until + DAY)
+    levels = np.nan_to_num(outlook.level([start])[0][:, 0]).clip(min=0)
+    dry_in = outlook.days_until(np.zeros(len(levels)), situation.now, 1 - network.settings.service_level)
+    orders = {
+        order.tank: order
+        for order in reversed(list(network.orders.values()))
+        if order.earliest is None or order.earliest.timestamp() < end
+    }
+    is_open = {
+        hours: any(
+            min(closes, duty.end) > max(opens, duty.start)
+            for opens, closes in windows(hours, network.zone, start, end)
+            for duty in duties
+        )
+        for hours in {tank.hours for tank in situation.tanks}
+    }
+    rates = usage_rates(situation, situation.tanks)
+    needs = {}
+    for tank in situation.tanks:
+        row, order = outlook.row[tank.id], orders.get(tank.id)
+        watched = outlook.known[row] and not tank.call_in
+        if not is_open[tank.hours] or not (watched or order):
+            continue
+        room = tank.room(levels[row]) if outlook.known[row] else usual_drop(tank)
+        deadline = situation.now + DAY * dry_in[row] if watched else np.inf
+        if order:
+            room = min(tank.full, max(order.quantity or room, tank.min_drop, tank.full / 100))
+            deadline = min(deadline, order.latest.timestamp() if order.latest else situation.now)
+        chance = situation.next_chance(tank)[1]
+        need = Need(tank, float(levels[row]), float(room), rates[tank.id], chance, (deadline - chance) / DAY, order)
+        if need.room >= max(need.least, _SMALLEST_DROP * tank.full * (not order)):
+            needs[tank.id] = need
+    return needs
+
+
+def excess_hours(situation: Situation, waiting: Iterable[tuple[float, float]]) -> float:
+    """The most by which the tours that fall due by some day exceed the drivers' hours from the next plan until then.
+
+    `waiting` holds each tour's hours and spare days. That much must be done early, or a tank will be served late.
+    """
+    days = np.arange(1, _HORIZON_DAYS + 1)
+    work, hours = np.zeros(len(days)), np.zeros(len(days))
+    for tour_hours, spare_days in waiting:
+        work += tour_hours * (days >= spare_days)
+    duties = [duty for duty in situation.duties(situation.until + _HORIZON_DAYS * DAY) if duty.end > situation.until]
+    first = max(situation.until, duties[0].start) if duties else situation.until  # spare days count from then
+    for duty in duties:
+        hours += (np.minimum(duty.end, first + days * DAY) - max(duty.start, first)).clip(0) / HOUR
+    return float((work - _USABLE * hours).max())
+
+
+def share_load(needs: Sequence[Need], capacity: float) -> list[Visit]:
+    """Drops in the same order. A load too small for all is shared so that the tanks last equally long.
+
+    Where even the smallest drops do not fit, the tanks that can wait longest are left out.
+    """
+    kept, left = set(), capacity
+    for need in sorted(needs, key=lambda need: need.spare_days):
+        if need.tank.min_drop <= min(need.least, capacity) <= left:
+            kept.add(need.tank.id)
+            left -= min(need.least, capacity)
+    needs = [need for need in needs if need.tank.id in kept]
+    level, room, rate, least = np.array([(n.level, n.room, n.usage_per_day, n.least) for n in needs]).reshape(-1, 4).T
+    least, drops = np.minimum(least, capacity), room
+    if least.sum() >= capacity:
+        drops = least
+    elif room.sum() > capacity:
+        longest = 2 * float(((level + room) / rate).max())
+        days = brentq(lambda days: np.clip(rate * days - level, least, room).sum() - capacity, 0, longest)
+        drops = np.clip(rate * days - level, least, room)
+    return [need.visit(float(drop)) for need, drop in zip(needs, drops, strict=True)]
