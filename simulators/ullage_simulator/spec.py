@@ -1,6 +1,5 @@
 """What a simulation knows and the network does not say. A network folder may hold it as `simulation.json`."""
 
-import json
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
@@ -8,7 +7,7 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta, Struct, field
 
-from ullage.errors import InputError
+from ullage.json_file import read_json
 
 FILE_NAME = "simulation.json"
 FORMAT = 1
@@ -86,22 +85,17 @@ class WorldSpec(_Section, frozen=True, kw_only=True):
     usage_factors: dict[str, Annotated[float, Meta(ge=0, le=100)]] = {}
     """A tank's true mean usage over the `usage_per_day` that the network states."""
 
+    def __post_init__(self) -> None:
+        if self.format != FORMAT:
+            raise ValueError(f"its format is {self.format}, and this release reads format {FORMAT}")
+        if not 1980 <= self.start.year <= 2200:
+            raise ValueError("the start must lie between 1980 and 2200")
+
 
 def read_spec(folder: Path) -> WorldSpec:
     """The folder's world, or the default one if it brings none."""
     path = folder / FILE_NAME
-    if not path.is_file():
-        return WorldSpec()
-    try:
-        document = json.loads(path.read_bytes())
-        if isinstance(document, dict) and document.get("format", FORMAT) != FORMAT:
-            raise ValueError(f"its format is {document['format']!r}, and this release reads format {FORMAT}")
-        spec = msgspec.convert(document, WorldSpec)
-    except (OSError, ValueError, RecursionError, msgspec.ValidationError) as error:
-        raise InputError(f"{path}: {error}") from None
-    if not 1980 <= spec.start.year <= 2200:
-        raise InputError(f"{path}: the start must lie between 1980 and 2200")
-    return spec
+    return read_json(path, WorldSpec) if path.is_file() else WorldSpec()
 
 
 def write_spec(spec: WorldSpec, folder: Path) -> None:

@@ -38,12 +38,18 @@ class Recorded:
 class World:
     """It is made at the beginning of its past: `practice.past_events` brings it to `start`, where costs begin."""
 
-    def __init__(self, network: Network, spec: WorldSpec, seed: int = 0, recorded: Recorded | None = None) -> None:
+    def __init__(
+        self,
+        network: Network,
+        spec: WorldSpec,
+        seed: int = 0,
+        recorded: Recorded | None = None,
+        start: datetime | None = None,
+    ) -> None:
         self.network, self.spec, self.seed, self.recorded = network, spec, seed, recorded
         self.zone = ZoneInfo(network.settings.time_zone)
-        self.start = float(
-            round((recorded.start if recorded else datetime.combine(spec.start, time(), self.zone)).timestamp())
-        )
+        start = recorded.start if recorded else start or datetime.combine(spec.start, time(), self.zone)
+        self.start = float(round(start.timestamp()))
         first = self.start if recorded else self.start - max(spec.ticket_days, spec.reading_days) * DAY
         tanks = [network.tanks[name] for name in sorted(network.tanks)]
         southern = sum(depot.lat or 0.0 for depot in network.depots.values()) < 0
