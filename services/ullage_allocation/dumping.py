@@ -1,0 +1,144 @@
+"""Whether to take what is left after a trip's last stop to one more tank, and to which."""
+
+import heapq
+import math
+from collections.abc import Iterator, Sequence
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from ullage import events as ev
+from ullage.clock import MINUTE
+from ullage.models.allocation import Dump, Normal, Stop
+from ullage.models.allocation.solver import dump_costs
+from ullage.network.depot import DepotNetwork
+from ullage.network.model import Site, Tank, Vehicle
+from ullage.outlook import Estimates
+from ullage.tours.feasibility import may_serve, violations
+from ullage.tours.model import Tour, Visit
+from ullage.tours.timing import Resume, timed, untimed
+from ullage_allocation.costs import Costs
+from ullage_allocation.trip import amount
+
+_NEAREST = 100
+_TRIED = 5
+_STEPS = 100
+_DREGS = 0.01
+"""Of a full load: too little to look for a tank for."""
+_GONE_SECONDS = 15 * MINUTE
+"""A ticket that comes later than this finds the truck well on its way."""
+_MARGIN = 1.25
+"""The detour is certain and the saving an estimate, so the saving must be this many times larger."""
+
+
+class _Offer(NamedTuple):
+    tank: Tank
+    quantity: float
+    saving: float
+    detour_cost: float
+
+
+def visits_made(tour: Tour) -> int:
+    return next((at for at, visit in enumerate(tour.visits) if visit.open), len(tour.visits))
+
+
+def choose_dump(
+    network: DepotNetwork, estimates: Estimates, tour: Tour, others: Sequence[Tour], load: float
+) -> ev.DumpProposed | None:
+    """The best dump that pays and that the tour has time for. `others` are the depot's other open tours."""
+    vehicle, made = network.vehicles.get(tour.vehicle), visits_made(tour)
+    if not (network.settings.dump and vehicle and made and load > vehicle.capacity * _DREGS):
+        return None
+    last, ahead = tour.visits[made - 1], [visit for visit in tour.visits if visit.open]
+    now = (network.now or tour.start).timestamp()
+    left = last.leave.timestamp() if last.status == "done" and last.leave else now
+    origin, onward = network.tanks.get(last.site), network.site(ahead[0].site) if ahead else network.depot
+    if not (origin and onward) or now > left + _GONE_SECONDS or not _is_spare(tour, others):
+        return None
+    costs = Costs(network, tour, vehicle, made - 1)
+    taken = {visit.site for visit in tour.visits}.union(*(other.promised for other in others), network.holds)
+    detours = _detours(network, vehicle, costs, origin, onward, taken)
+    offers = _offers(estimates, costs, detours, load, max(now, left))
+    for offer in heapq.nlargest(_TRIED, offers, key=lambda offer: offer.saving - offer.detour_cost):
+        visits = (*tour.visits[:made], Visit(site=offer.tank.id, quantity=offer.quantity), *tour.visits[made:])
+        longer = timed(replace(tour, visits=untimed(visits)), network, load, Resume(max(now, left)))
+        if not violations(longer, network, load, others) and _can_wait(network, estimates, longer.visits[made + 1 :]):
+            unit = network.settings.unit
+            return ev.DumpProposed(
+                id=f"{tour.id}-dump-{made}",
+                tour=tour.id,
+                revision=tour.revision,
+                tank=offer.tank.id,
+                quantity=offer.quantity,
+                reason=f"{amount(load, unit)} is left and {offer.tank.id} should take {amount(offer.quantity, unit)}. "
+                f"The detour costs {offer.detour_cost:,.0f}; putting off its next visit saves {offer.saving:,.0f}.",
+            )
+    return None
+
+
+def _is_spare(tour: Tour, others: Sequence[Tour]) -> bool:
+    """Whether what is on board is known from tickets, and the truck loads before any drop that is planned for it."""
+    for visit in reversed(tour.visits[: visits_made(tour)]):
+        if visit.status == "done" and visit.kind == "load":
+            break
+        if visit.status == "done" and visit.delivered is None:
+            return False
+    later = sorted((other for other in others if other.vehicle == tour.vehicle), key=lambda other: other.start)
+    following = next((visit for own in (tour, *later) for visit in own.visits if visit.open), None)
+    return following is None or (following.kind == "load" and following.status == "pending")
+
+
+def _detours(
+    network: DepotNetwork, vehicle: Vehicle, costs: Costs, origin: Site, onward: Site, taken: set[str]
+) -> list[tuple[float, Tank]]:
+    """The nearest tanks that may be dumped at, each with what the extra driving and the stop cost."""
+    direct = costs.driving(origin, onward)
+    detours = [
+        (max(0.0, extra - direct) + costs.stopping(tank), tank)
+        for tank in network.tanks.values()
+        if tank.id not in taken and not tank.call_in and may_serve(vehicle, tank)
+        if math.isfinite(extra := costs.driving(origin, tank) + costs.driving(tank, onward))
+    ]
+    ordered = {order.tank for order in network.orders.values()}
+    return heapq.nsmallest(_NEAREST, (pair for pair in detours if pair[1].id not in ordered), key=lambda pair: pair[0])
+
+
+def _offers(
+    estimates: Estimates, costs: Costs, detours: list[tuple[float, Tank]], load: float, now: float
+) -> Iterator[_Offer]:
+    outlook = estimates.outlook([tank.id for _, tank in detours])
+    means, sds = outlook.level([now])
+    for row, (detour_cost, tank) in enumerate(detours):
+        if not outlook.known[row]:
+            continue
+        level, usual = Normal(float(means[row, 0]), float(sds[row, 0])), costs.usual_drop(tank)
+        likely = min(load, tank.room(level.mean))
+        if likely < tank.min_drop or costs.own_trip(tank) * likely / usual <= _MARGIN * detour_cost:
+            continue
+        stop = Stop(
+            tank=tank.id,
+            capacity=tank.full,
+            refill_level=tank.full - usual,
+            visit_cost=costs.visits([tank])[tank.id],
+            level=level,
+            always_fill=tank.always_fill,
+        )
+        (net,), (quantity,) = dump_costs(Dump(stop, detour_cost), np.array([load]), tank.full / _STEPS, 0.0)
+        if (saving := detour_cost - float(net)) > _MARGIN * detour_cost:
+            yield _Offer(tank, min(load, max(float(quantity), tank.min_drop)), saving, detour_cost)
+
+
+def _can_wait(network: DepotNetwork, estimates: Estimates, visits: Sequence[Visit]) -> bool:
+    """Whether the drops after the reload, at their later times, still keep their orders and find no tank dry."""
+    drops = [(visit.site, visit.eta) for visit in visits if visit.open and visit.kind == "drop" and visit.eta]
+    if not drops:
+        return True
+    etas = dict(drops)
+    if any(
+        order.latest and order.tank in etas and etas[order.tank] > order.latest for order in network.orders.values()
+    ):
+        return False
+    means, sds = estimates.outlook([tank for tank, _ in drops]).level([[eta.timestamp()] for _, eta in drops])
+    return not (means < NormalDist().inv_cdf(network.settings.service_level) * sds).any()

@@ -1,0 +1,107 @@
+"""From a rule's advice to what the driver is told. Whatever the rule, promises and physical limits hold."""
+
+import math
+from datetime import datetime
+
+import numpy as np
+
+from ullage import events as ev
+from ullage.models.allocation import Normal
+from ullage_allocation.rules import DEFAULT, RULES
+from ullage_allocation.rules.advice import Advice
+from ullage_allocation.trip import Drop, Trip
+
+_METER_DIGITS = 4
+_EMPTY_SHARE = 1e-6
+
+
+def instruct(trip: Trip, network_rule: str, now: datetime) -> ev.Instruction:
+    here = trip.drops[0]
+    name = trip.tour.allocation or network_rule
+    advice = RULES.get(name, RULES[DEFAULT])(trip)
+    if name not in RULES:
+        advice = Advice(advice.limit, f"{advice.reason} There is no rule named {name!r}, so {DEFAULT} stands in.")
+    for hold in (_on_the_meter, _later_promises, _own_promise, _smallest_drop):
+        advice = hold(trip, advice)
+    limit = min(advice.limit, trip.load)
+    most = min(limit, here.tank.full)
+    # A limit that the tank itself cannot reach holds nothing back.
+    keep = trip.load - limit if limit < here.tank.full and len(trip.drops) > 1 else 0.0
+    return ev.Instruction(
+        vehicle=trip.vehicle.id,
+        tour=trip.tour.id,
+        tank=here.tank.id,
+        time=now,
+        max_quantity=most,
+        keep=keep,
+        reason=f"{_what_to_do(trip, most, keep)} {advice.reason}",
+        expected_quantity=_expected(here, most),
+        on_scene=here.visit.status == "arrived",
+    )
+
+
+def _on_the_meter(trip: Trip, advice: Advice) -> Advice:
+    if trip.load <= trip.vehicle.capacity * _EMPTY_SHARE:
+        return Advice(0.0, "The truck is empty.")
+    if not advice.limit < trip.load:
+        return Advice(trip.load, advice.reason)
+    decimals = max(0, _METER_DIGITS - 1 - math.floor(math.log10(trip.vehicle.capacity)))
+    return Advice(round(max(0.0, advice.limit), decimals), advice.reason)
+
+
+def _later_promises(trip: Trip, advice: Advice) -> Advice:
+    """A promise to a later tank gives way only to keeping this one from running dry."""
+    here, *later = trip.drops
+    owed = [drop for drop in later if drop.owed > 0]
+    spare = max(trip.load - sum(drop.owed for drop in owed), here.need)
+    if spare >= min(advice.limit, here.tank.full):
+        return advice
+    return Advice(spare, f"The rest is promised to {', '.join(drop.tank.id for drop in owed)}.")
+
+
+def _own_promise(trip: Trip, advice: Advice) -> Advice:
+    here = trip.drops[0]
+    if trip.load <= trip.vehicle.capacity * _EMPTY_SHARE:
+        return advice
+    if math.isfinite(here.at_most):
+        return Advice(here.at_most, f"The customer ordered {trip.amount(here.at_most)}.")
+    if here.always_fill:
+        return Advice(trip.load, "The customer ordered a fill." if here.ordered else "This tank is always filled.")
+    if advice.limit < here.at_least:
+        return Advice(here.at_least, f"It was promised at least {trip.amount(here.at_least)}.")
+    return advice
+
+
+def _smallest_drop(trip: Trip, advice: Advice) -> Advice:
+    here, smallest = trip.drops[0], trip.drops[0].tank.min_drop
+    least = f"the smallest drop here ({trip.amount(smallest)})"
+    if advice.limit <= 0 or smallest <= 0:
+        return advice
+    if trip.load < smallest:
+        return Advice(0.0, f"The truck has less than {least}.")
+    if here.room + 3 * here.level.sd < smallest and not here.ordered:
+        return Advice(0.0, f"The tank has no room for {least}.")
+    if advice.limit >= smallest:
+        return advice
+    if here.need > 0 or here.owed > 0 or advice.limit >= smallest / 2:
+        return Advice(smallest, f"That is {least}.")
+    return Advice(0.0, f"The truck cannot spare {least}.")
+
+
+def _what_to_do(trip: Trip, most: float, keep: float) -> str:
+    tank = trip.drops[0].tank
+    fill = f"fill {tank.id} to {tank.fill_limit:g} %"
+    if most <= 0:
+        text = f"pump nothing at {tank.id}"
+    elif keep > 0:
+        text = f"{fill}, but stop at {trip.amount(most)} to keep {trip.amount(keep)} on board"
+    elif most < min(trip.load, tank.full):
+        text = f"{fill}, but stop at {trip.amount(most)}"
+    else:
+        text = fill if trip.drops[0].room <= trip.load else f"{fill}, or until the truck is empty"
+    return f"After loading at {trip.loads_at}, {text}." if trip.loads_at else f"{text[0].upper()}{text[1:]}."
+
+
+def _expected(drop: Drop, most: float) -> float:
+    levels, chances = Normal(*drop.level).outcomes(drop.tank.full)
+    return min(most, float(f"{np.minimum(drop.tank.full - levels, most) @ chances:.4g}"))

@@ -1,0 +1,17 @@
+"""The rules that a tour can name. A new one is a function of a `Trip`, and a line here."""
+
+from functools import partial
+
+from ullage_allocation.rules import simple
+from ullage_allocation.rules.advice import Rule
+from ullage_allocation.rules.least_cost import least_cost
+
+DEFAULT = "dp1"
+
+RULES: dict[str, Rule] = {
+    "dp1": partial(least_cost, rule="dp1"),
+    "dp2": partial(least_cost, rule="dp2"),
+    "fill-all": simple.fill_all,
+    "expected-emptiness": simple.expected_emptiness,
+    "planned": simple.planned,
+}
