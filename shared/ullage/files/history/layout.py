@@ -13,6 +13,7 @@ from ullage.files.history.options import HistoryOptions
 from ullage.files.history.sample import Sample, is_number, is_time
 from ullage.files.history.time_column import find_time
 
+_FILLED = ({"filled"}, {"full"}, {"fill"}, {"filled", "full"}, {"voll"})
 _FIX = frozenset({"position", "location", "gps", "fix"})
 
 
@@ -100,9 +101,9 @@ class Layout:
 
     def site_columns(self) -> tuple[int, ...]:
         """In a list of tanks, the site and the product."""
-        products = self._labels(h.PRODUCT) or [self._first(lambda header: h.words(header) - h.TANK == {"type"})]
-        sites = self._labels(h.SITE)
-        return (sites[0], products[0]) if sites and products[0] is not None else ()
+        kind = self._first(lambda header: h.words(header) - h.TANK == {"type"})
+        product, sites = next(iter(self._labels(h.PRODUCT)), kind), self._labels(h.SITE)
+        return (sites[0], product) if sites and product is not None else ()
 
     def _fractional(self, at: int) -> bool:
         """A column headed `tank` may hold the level itself."""
@@ -140,9 +141,7 @@ class Layout:
             quantity = self._quantity_column(named)
         if quantity is None:
             return []
-        filled = self._first(lambda header: h.words(header) <= {"filled", "full", "fill", "is", "to", "tank", "was"})
-        if filled in base.subject:
-            filled = None
+        filled = self._first(lambda header: h.words(header) - {"is", "to", "tank", "was"} in _FILLED)
         number = self._first(lambda header: normalise_header(header) == "id") if number is None else number
         extras = base.extras | _present(vehicle=vehicle, filled=filled, number=number)
         label = sample.columns[quantity]

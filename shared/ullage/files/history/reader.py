@@ -41,7 +41,9 @@ def read_history(
         level_unit(options.level_unit)
     if options.skipped and options.skipped.exists() and any(map(options.skipped.samefile, filter(Path.exists, files))):
         raise InputError(f"{options.skipped}: is one of the files to read; give --skipped another name")
-    store = Store(Catalogue(network), options, _zone(options.time_zone or (network and network.settings.time_zone)))
+    store = Store(
+        Catalogue(network), options, _zone(options.time_zone or (network.settings.time_zone if network else None))
+    )
     try:
         reading = _Reading(store, sized=bool(network or sizes.capacity))
         for index, file in enumerate(files):

@@ -105,7 +105,7 @@ class Scales:
     def _settle_levels(self) -> None:
         streams = self._store.streams
         tanks = [self._tanks.get(stream.subject) if stream.kind == "readings" else None for stream in streams]
-        capacity = np.array([tank.capacity if tank else np.nan for tank in tanks])
+        capacity = np.array([tank.capacity if tank else np.nan for tank in tanks], dtype=np.float64)
         capacity /= [self._factor(stream.unit, stream.source) for stream in streams]
         counts = np.zeros((6, len(streams)))
         for block in self._store.spool.blocks():

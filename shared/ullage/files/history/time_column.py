@@ -58,8 +58,14 @@ def _one_of(sample: Sample, candidates: list[int]) -> int:
     timed = {at: times for at, times in seconds.items() if any(time % 86400 for time in times)} or seconds
     if timed:
         best = min(timed, key=lambda at: readers[at].assumed_zone)
-        gaps = [{round((a - b) / 60) for a, b in zip(times, timed[best], strict=True)} for times in timed.values()]
-        zoned = not readers[best].assumed_zone or any("utc" in h.words(sample.columns[at]) for at in timed)
-        if all(gap <= {-1, 0, 1} or (zoned and len(gap) <= 2 and min(gap) % 15 == 0) for gap in gaps):
-            return next((at for at in timed if "utc" in h.words(sample.columns[at])), best)
+        best = next((at for at in timed if "utc" in h.words(sample.columns[at])), best)
+        zoned = not readers[best].assumed_zone or "utc" in h.words(sample.columns[best])
+
+        def agrees(at: int) -> bool:
+            minutes = {round((a - b) / 60) for a, b in zip(timed[at], timed[best], strict=True)}
+            local = zoned and readers[at].assumed_zone and all(gap % 15 == 0 and abs(gap) <= 840 for gap in minutes)
+            return minutes <= {-1, 0, 1} or (local and max(minutes) - min(minutes) <= 60)
+
+        if all(map(agrees, timed)):
+            return best
     raise InputError(f"{sample.where}: {sample.listing(candidates)} could each be the time; give --time-column")
