@@ -1,13 +1,16 @@
 """Tracking's outputs, and the bounded records that it keeps of them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 
+import msgspec
 from msgspec.structs import replace
 
 from ullage import events as ev
 from ullage import views
 from ullage.clock import moment
+from ullage.events.codec import decode_event
 from ullage.network.depot import DepotNetwork
 from ullage.state import Schema, State
 
@@ -15,7 +18,7 @@ KEPT = 2000
 """Rows in each list of past things."""
 _DAYS_KEPT = 400
 _VERDICT_ORDER = Schema("verdict_order", str)
-_LONGEST_REJECT = 4000
+_LONGEST_REJECT = 8000
 
 
 class Ledger:
@@ -57,6 +60,10 @@ class Ledger:
         self._verdicts.pop(self._verdict_order.pop(views.entry_key(number - KEPT), ""), None)
 
     def set_aside(self, event: ev.SetAside) -> None:
+        with suppress(msgspec.DecodeError, RecursionError):
+            command = decode_event(event.event)
+            if isinstance(command, ev.Command) and command.id:
+                self.answer(ev.Verdict(id=command.id, accepted=False, reasons=(event.reason,)))
         name = f"{self._network.id}-R{self.count('rejects'):08d}"
         self._rejects[name] = views.Reject(
             id=name,

@@ -20,7 +20,7 @@ def _kinds(base: type[ev.Event]) -> Iterator[type[ev.Event]]:
 
 EVENT_TYPES = tuple(_kinds(ev.Event))
 
-Fact = ev.Reading | ev.Position | ev.Delivery | ev.Loading | ev.Weather | ev.Tick
+Fact = ev.Reading | ev.Position | ev.Delivery | ev.Loading | ev.Weather | ev.Tick | ev.SetOrder | ev.SkipStop
 """What `POST /v1/events` and the ingress topic take."""
 
 if TYPE_CHECKING:

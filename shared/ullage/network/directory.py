@@ -25,7 +25,7 @@ class Directory:
 
     def depots_of(self, event: ev.Event) -> list[str]:
         match event:
-            case ev.Reading() | ev.HoldTank() | ev.VoidReading():
+            case ev.Reading() | ev.HoldTank() | ev.VoidReading() | ev.SkipStop():
                 return [self.depot_of_tank(event.tank)]
             case ev.Position() | ev.Loading() | ev.TakeOutOfService():
                 return [self.depot_of_vehicle(event.vehicle)]

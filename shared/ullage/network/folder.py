@@ -147,7 +147,7 @@ class _Reader:
             tanks[name] = replace(tanks[name], strapping=tuple(sorted(table)))
 
     def _settle_products(self) -> None:
-        """Letter case does not count. Where all tanks name one product, so do the trucks that name none; and conversely."""
+        """Case does not count. Where all tanks name one product, so do trucks that name none; and conversely."""
         network, spellings = self._network, dict[str, str]()
 
         def spelt(product: str) -> str:

@@ -17,7 +17,7 @@ _KM = {"km": 1.0, "distance_km": 1.0, "kilometres": 1.0, "miles": KM_PER_MILE, "
 
 
 def read_roads(times: Path, distances: Path | None, sites: Collection[str], speed_kmh: float) -> dict[str, Roads]:
-    """A pair given one way only holds both ways. Where only times or only distances are given, the speed gives the rest."""
+    """A pair given one way only holds both ways. The speed gives times from distances, or the reverse."""
     table = read_table(times, expect={*_ENDS, *_MINUTES, *_KM, *map(normalise_header, sites)})
     headers = [normalise_header(column) for column in table.columns]
     if {_ENDS.get(header) for header in headers} >= {0, 1}:

@@ -2,13 +2,16 @@
 
 import secrets
 import time
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Protocol
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Protocol, TypeVar
 
 from ullage import events as ev
 from ullage.runtime.record import Record
 from ullage.runtime.service import STAGES
 from ullage.runtime.worker import BARRIERS
+
+_Answer = TypeVar("_Answer")
 
 
 class UnavailableError(Exception):
@@ -47,6 +50,17 @@ class Backend(Protocol):
         """Why events cannot be accepted or take effect now; None when all is well. It never raises."""
 
 
+def poll(ask: Callable[[], _Answer | None], timeout_seconds: float) -> _Answer | None:
+    """Ask until there is an answer, pausing a tenth of the wait so far: a quick one is seen at once."""
+    started = time.monotonic()
+    while (answer := ask()) is None:
+        waited = time.monotonic() - started
+        if waited >= timeout_seconds:
+            return None
+        time.sleep(min(max(0.001, waited / 10), 0.5, timeout_seconds - waited))
+    return answer
+
+
 def settle(backend: Backend, depots: Collection[str], timeout_seconds: float) -> bool:
     """Wait until all that was appended to these depots has taken effect, plans included. False on timeout.
 
@@ -54,28 +68,17 @@ def settle(backend: Backend, depots: Collection[str], timeout_seconds: float) ->
     """
     deadline = time.monotonic() + timeout_seconds
     ends = [stage.service for stage in STAGES.values() if stage.last]
-    unsettled = set(depots)
-    started = time.monotonic()
-    while unsettled:
+    unsettled = sorted(depots)
+
+    def clear(depot: str, barrier: str) -> bool:
+        asks = (partial(backend.row, service, depot, BARRIERS.name, barrier) for service in ends)
+        answers = [poll(ask, deadline - time.monotonic()) for ask in asks]
+        return all(answer is not None and BARRIERS.decode(answer) for answer in answers)
+
+    def settled() -> bool | None:
         barrier = ev.Barrier(id=f"{time.time_ns():020d}-{secrets.token_hex(4)}")
-        backend.append({depot: [barrier] for depot in sorted(unsettled)})
-        for depot in sorted(unsettled):
-            answers: list[bool] = []
-            while len(answers) < len(ends):
-                answer = backend.row(ends[len(answers)], depot, BARRIERS.name, barrier.id)
-                if answer is not None:
-                    answers.append(BARRIERS.decode(answer))
-                elif not _pause(started, deadline):
-                    return False
-            if all(answers):
-                unsettled.remove(depot)
-        if unsettled and not _pause(started, deadline):
-            return False
-    return True
+        backend.append({depot: [barrier] for depot in unsettled})
+        unsettled[:] = [depot for depot in unsettled if not clear(depot, barrier.id)]
+        return None if unsettled else True
 
-
-def _pause(started: float, deadline: float) -> bool:
-    """Sleep for a tenth of the wait so far: quick answers are seen at once, and long plans cost few barriers."""
-    now = time.monotonic()
-    time.sleep(max(0.0, min(max(0.001, (now - started) / 10), 0.5, deadline - now)))
-    return now < deadline
+    return bool(poll(settled, timeout_seconds))

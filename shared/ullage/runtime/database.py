@@ -21,7 +21,9 @@ CREATE TABLE log (position INTEGER PRIMARY KEY AUTOINCREMENT, depot TEXT NOT NUL
 CREATE INDEX log_by_clock ON log (clock);
 CREATE TABLE progress (position INTEGER NOT NULL, trimmed INTEGER NOT NULL);
 INSERT INTO progress VALUES (0, 0);
-CREATE TABLE state (depot TEXT, service TEXT, name TEXT, key TEXT, value BLOB NOT NULL, UNIQUE (depot, service, name, key));
+CREATE TABLE state (
+    depot TEXT, service TEXT, name TEXT, key TEXT, value BLOB NOT NULL, UNIQUE (depot, service, name, key)
+);
 CREATE TABLE notes (name TEXT, key TEXT, value BLOB NOT NULL, PRIMARY KEY (name, key));
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {STATE_FORMAT};
@@ -49,15 +51,9 @@ class Database:
         return sqlite3.connect(self.path, timeout=10, isolation_level=None, check_same_thread=False)
 
     def _prepare(self) -> None:
-        def one(query: str) -> int:
-            return int(self._writer.execute(query).fetchone()[0])
-
-        if one("SELECT count(*) FROM sqlite_master") == 0:
+        if self._writer.execute("SELECT count(*) FROM sqlite_master").fetchone()[0] == 0:
             self._writer.executescript(_SCHEMA)
-        if one("PRAGMA application_id") != _APPLICATION_ID:
-            raise InputError(f"{self.path}: not a database of Ullage")
-        if (version := one("PRAGMA user_version")) > STATE_FORMAT:
-            raise InputError(f"{self.path}: has format {version} and this release reads up to {STATE_FORMAT}: upgrade")
+        _check_format(self.path, self._writer)
         self._writer.executescript("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 67108864;")
 
     @contextmanager
@@ -182,12 +178,28 @@ class Database:
         """Whether retention has dropped the start of the log."""
         return bool(self._query("SELECT trimmed FROM progress")[0][0])
 
-    def back_up(self, target: Path) -> None:
-        """A consistent copy, also while a server writes."""
-        with closing(self._connect()) as source:
-            source.execute("VACUUM INTO ?", (str(target),))
-
     def close(self) -> None:
         with self._read_lock, self._write_lock:
             self._reader.close()
             self._writer.close()
+
+
+def _check_format(path: Path, connection: sqlite3.Connection) -> None:
+    application, version = (connection.execute(f"PRAGMA {n}").fetchone()[0] for n in ("application_id", "user_version"))
+    if application != _APPLICATION_ID:
+        raise InputError(f"{path}: not a database of Ullage")
+    if version > STATE_FORMAT:
+        raise InputError(f"{path}: has format {version} and this release reads up to {STATE_FORMAT}: upgrade")
+
+
+def copy_database(source: Path, target: Path) -> None:
+    """A consistent copy, also while a server writes."""
+    if not source.is_file():
+        raise InputError(f"{source}: no such file")
+    try:
+        with closing(sqlite3.connect(f"{source.resolve().as_uri()}?mode=ro", uri=True)) as connection:
+            _check_format(source, connection)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            connection.execute("VACUUM INTO ?", (str(target),))
+    except (sqlite3.Error, OSError) as error:
+        raise InputError(f"{source} cannot be copied to {target}: {error}") from None

@@ -43,6 +43,7 @@ class Embedded:
         self._keep_seconds = retention_days * DAY
         self._chain: Chain | None = None
         self._revisions: dict[tuple[str, str], int] = {}
+        self._committing = threading.Lock()
         self._backlog_bytes = self._database.backlog()[1]
         self._problem: str | None = "the services are starting"
         self._asked: dict[str, str] = {}
@@ -86,7 +87,9 @@ class Embedded:
         self._wake.set()
 
     def revision(self, service: str, depot: str) -> int:
-        return self._revisions.get((service, depot), 0)
+        # Whoever has seen a commit's rows must also see its revision.
+        with self._committing:
+            return self._revisions.get((service, depot), 0)
 
     def lag(self) -> dict[str, int]:
         return dict.fromkeys(STAGES, self._database.backlog()[0])
@@ -126,7 +129,7 @@ class Embedded:
         if unread:
             self._take_in(chain, by_depot, unread[-1][0])
         waiting, self._backlog_bytes = self._database.backlog()
-        # Under steady load the log's end is never reached. The state is never rebuilt here, so jobs need not wait for it.
+        # The state is never rebuilt here, so a job need not wait for the end of the log.
         self._start_jobs(chain)
         return bool(waiting)
 
@@ -140,8 +143,9 @@ class Embedded:
                 (name, depot): rows for name, worker in workers.items() if (rows := worker.state.take_changes())
             }
             clocks += [tick.time.timestamp() for tick in workers["tracking"].state.table(CLOCK).values()]
-        self._database.commit(position, changes, fed_back, min(clocks, default=None), self._keep_seconds)
-        self._revisions |= dict.fromkeys(changes, position)
+        with self._committing:
+            self._database.commit(position, changes, fed_back, min(clocks, default=None), self._keep_seconds)
+            self._revisions |= dict.fromkeys(changes, position)
 
     def _start_jobs(self, chain: Chain) -> None:
         for depot in chain.depots:

@@ -1,6 +1,6 @@
 """The unit of a log: a batch of one depot's events."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import msgspec
 
@@ -60,3 +60,10 @@ def decode_record(data: bytes, depot: str, where: str) -> Record:
         return Record(depot=depot, events=[ev.SetAside(event=text, reason=f"{where}: {error}", service="log")])
     _check_version(record.version)
     return record
+
+
+def export_lines(records: Iterable[Record]) -> Iterator[bytes]:
+    """A log as JSON Lines, a record to a line. Barriers say nothing of the state, and are left out."""
+    for record in records:
+        if not all(isinstance(event, ev.Barrier) for event in record.events):
+            yield _encode(record) + b"\n"

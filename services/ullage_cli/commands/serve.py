@@ -1,0 +1,38 @@
+"""`ullage serve`."""
+
+import os
+from typing import Annotated
+
+import typer
+
+from ullage_cli.options import Clock, Data, Host, NetworkFolder, Port, RateLimit, data_folder
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(serve)
+
+
+def serve(
+    network: NetworkFolder,
+    data: Data = None,
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    clock: Clock = "wall",
+    rate_limit: RateLimit = 1000.0,
+    retention_days: Annotated[
+        float, typer.Option(min=0, help="How long the log keeps events that have taken effect.")
+    ] = 30,
+) -> None:
+    """Run everything in one process: the API, the dashboard and the services."""
+    from ullage.logs import configure_logging
+    from ullage.runtime.embedded import Embedded
+    from ullage_cli.networks import open_network
+    from ullage_cli.wiring import services
+    from ullage_gateway.gateway import Gateway, Options
+    from ullage_gateway.server import serve_until_stopped
+
+    configure_logging("ullage")
+    found = open_network(network)
+    options = Options(host, port, clock, os.environ.get("ULLAGE_TOKEN") or None, rate_limit, network)
+    with Embedded(data_folder(network, data), services(), retention_days=retention_days) as backend:
+        serve_until_stopped(Gateway(backend, found, options))

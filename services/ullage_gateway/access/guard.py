@@ -1,0 +1,126 @@
+"""What every request passes first: who sent it, from which site, how often and how large."""
+
+import ipaddress
+import time
+from urllib.parse import urlsplit
+
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from ullage.runtime.backend import UnavailableError
+from ullage_gateway.access.rate import RateLimit
+from ullage_gateway.access.tokens import Caller, Token
+from ullage_gateway.bodies import MOST_BYTES
+from ullage_gateway.gateway import Gateway
+from ullage_gateway.responses import refusal
+
+COOKIE = "ullage_token"
+LOCAL = Caller(name="local", role="admin")
+"""Whoever reaches a loopback gateway that has no token."""
+
+_SAFE_HEADERS = {
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+_TOO_LARGE = f"a body is at most {MOST_BYTES // 2**20} MiB"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def _split(url: str) -> tuple[str, str]:
+    """The host with its port, and the host alone."""
+    try:
+        parts = urlsplit(url)
+        return parts.netloc.lower(), parts.hostname or ""
+    except ValueError:
+        return "", ""
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, gateway: Gateway) -> None:
+        self._app = app
+        self._gateway = gateway
+        self._rate = RateLimit(gateway.options.rate_limit)
+        self._on_loopback = is_loopback(gateway.options.host)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        started, received = time.perf_counter(), 0
+
+        async def limited() -> Message:
+            nonlocal received
+            message = await receive()
+            received += len(message.get("body", b""))
+            if received > MOST_BYTES:
+                raise HTTPException(413, _TOO_LARGE)
+            return message
+
+        async def observed(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for name, value in _SAFE_HEADERS.items():
+                    headers.setdefault(name, value)
+                self._gateway.metrics.requests.labels(message["status"]).observe(time.perf_counter() - started)
+            await send(message)
+
+        app = self._app
+        try:
+            if scope["path"].startswith("/v1/"):
+                scope.setdefault("state", {})["caller"] = await self._admit(Request(scope))
+        except HTTPException as error:
+            app = refusal(error.status_code, error.detail)
+        except UnavailableError as error:
+            app = refusal(503, str(error))
+        await app(scope, limited, observed)
+
+    async def _admit(self, request: Request) -> Caller | None:
+        """None for a stranger, whom every route but signing in turns away."""
+        headers, tokens = request.headers, self._gateway.tokens
+        length = headers.get("content-length", "")
+        if length.isdecimal() and (len(length) > 12 or int(length) > MOST_BYTES):
+            raise HTTPException(413, _TOO_LARGE)
+        if headers.get("content-encoding", "identity") != "identity":
+            raise HTTPException(415, "send the body uncompressed")
+        self._refuse_other_sites(request)
+        secret = self._secret(request)
+        if tokens.stale:
+            await run_in_threadpool(tokens.by_digest)
+        caller = tokens.caller(secret) if secret else None
+        if self._on_loopback and not tokens.required():
+            # A name that another site has pointed at 127.0.0.1 would otherwise pass as this origin.
+            if not is_loopback(_split(f"//{headers.get('host', '')}")[1]):
+                raise HTTPException(403, "with no token set, the gateway answers only to a loopback address")
+            caller = LOCAL
+        address = request.client.host if request.client else ""
+        if not self._rate.allows(caller.id if isinstance(caller, Token) else caller.name if caller else f"@{address}"):
+            raise HTTPException(429, f"over {self._gateway.options.rate_limit:g} requests a second")
+        return caller
+
+    @staticmethod
+    def _refuse_other_sites(request: Request) -> None:
+        """Browsers say where a request comes from; programs say nothing. Even a GET can carry a position."""
+        site, origin = request.headers.get("sec-fetch-site"), request.headers.get("origin")
+        foreign = origin is not None and _split(origin)[0] != request.headers.get("host", "").lower()
+        if foreign if site is None else site not in ("same-origin", "none"):
+            raise HTTPException(403, "requests from another site's page are refused")
+
+    @staticmethod
+    def _secret(request: Request) -> str | None:
+        scheme, _, bearer = request.headers.get("authorization", "").partition(" ")
+        if scheme.lower() == "bearer":
+            return bearer.strip()
+        # Some trackers can be given nothing but an address.
+        in_query = request.query_params.get("token") if request.scope["path"].startswith("/v1/ingest/") else None
+        return in_query or request.cookies.get(COOKIE)

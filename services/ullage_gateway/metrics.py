@@ -1,0 +1,75 @@
+"""Prometheus metrics. No label names a tank, a truck or a tour."""
+
+import time
+from collections import Counter as Tally
+from collections.abc import Iterator
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from ullage import events as ev
+from ullage import views
+from ullage.network.depot import CLOCK, ONLY
+from ullage.runtime.backend import Backend, UnavailableError
+from ullage_gateway.reader import Reader, tracked
+
+_TOTALS = {
+    "rejects": ("ullage_set_aside", "Accepted events that a service then set aside"),
+    "plans": ("ullage_plans", "Plans made"),
+    "tours_refused": ("ullage_tours_refused", "Proposed tours that tracking refused"),
+}
+
+
+class Metrics(Collector):
+    def __init__(self, backend: Backend, reader: Reader) -> None:
+        self._backend = backend
+        self._reader = reader
+        self.registry = registry = CollectorRegistry()
+        self._accepted = Counter("ullage_events_accepted", "Events accepted by this gateway", registry=registry)
+        self._rejected = Counter("ullage_events_rejected", "Events rejected by this gateway", registry=registry)
+        self.requests = Histogram("ullage_request_seconds", "Time to answer a request", ["status"], registry=registry)
+        ProcessCollector(namespace="ullage", registry=registry)
+        registry.register(self)
+
+    def count(self, accepted: int, rejected: int) -> None:
+        self._accepted.inc(accepted)
+        self._rejected.inc(rejected)
+
+    def collect(self) -> Iterator[Metric]:
+        try:
+            found = [] if self._backend.problem() else list(self._of_services())
+        except UnavailableError:
+            found = []
+        yield GaugeMetricFamily("ullage_up", "1 while the log and the state can be reached", value=bool(found))
+        yield from found
+
+    def _of_services(self) -> Iterator[Metric]:
+        reader, depots = self._reader, self._backend.depots()
+        lag = GaugeMetricFamily("ullage_lag_records", "Records that a service has yet to take in", labels=["service"])
+        for service, records in self._backend.lag().items():
+            lag.add_metric([service], records)
+        yield lag
+        for name, (metric, meaning) in _TOTALS.items():
+            yield CounterMetricFamily(
+                metric, meaning, value=sum(reader.row(views.COUNTS, d, name) or 0 for d in depots)
+            )
+        alerts = list(reader.every(views.OPEN_ALERTS, depots))
+        kinds = Tally(alert.kind for alert in alerts)
+        by_kind = GaugeMetricFamily("ullage_alerts_open", "Open alerts", labels=["kind"])
+        for kind in get_args(ev.AlertKind):
+            by_kind.add_metric([kind], kinds[kind])
+        yield by_kind
+        at_risk = {alert.tank for alert in alerts if alert.kind in ("run_out_risk", "empty")}
+        yield GaugeMetricFamily("ullage_tanks_at_risk", "Tanks that are empty or may soon be", value=len(at_risk))
+        plans = list(reader.every(views.PLAN, depots))
+        slowest = max((plan.seconds for plan in plans), default=0.0)
+        yield GaugeMetricFamily("ullage_last_plan_seconds", "The slowest of the depots' last plans", value=slowest)
+        ticks = [tick for depot in depots if (tick := reader.row(tracked(CLOCK), depot, ONLY))]
+        if ticks and plans:
+            age = (max(tick.time for tick in ticks) - min(plan.time for plan in plans)).total_seconds()
+            yield GaugeMetricFamily("ullage_plan_age_seconds", "The age of the oldest depot's last plan", value=age)
+        if live := [tick.time.timestamp() for tick in ticks if tick.live]:
+            meaning = "The age of the last tick to take effect in the depot that is furthest behind"
+            yield GaugeMetricFamily("ullage_clock_age_seconds", meaning, value=time.time() - min(live))

@@ -1,0 +1,128 @@
+"""What routes depend on."""
+
+import uuid
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import Depends, Header, HTTPException, Query, Request, Response
+from msgspec.structs import replace
+from starlette.concurrency import run_in_threadpool
+
+from ullage import events as ev
+from ullage.network.model import Tank, Vehicle
+from ullage.runtime.backend import UnavailableError
+from ullage_gateway.access.tokens import Caller
+from ullage_gateway.gateway import Gateway
+from ullage_gateway.responses import answer, described
+
+_VERDICT_SECONDS = 15.0
+
+
+async def _gateway(request: Request) -> Gateway:
+    gateway: Gateway = request.app.state.gateway
+    if not gateway.ready.is_set():
+        await run_in_threadpool(gateway.require_ready)
+    return gateway
+
+
+async def _body(request: Request) -> bytes:
+    return await request.body()
+
+
+async def _wait(
+    wait: Annotated[bool, Query(description="Answer once it has taken effect, planning included.")] = False,
+    timeout: Annotated[float, Query(ge=0, le=600, description="How many seconds to wait at most.")] = 120.0,
+) -> float | None:
+    return timeout if wait else None
+
+
+Running = Annotated[Gateway, Depends(_gateway)]
+Body = Annotated[bytes, Depends(_body)]
+Wait = Annotated[float | None, Depends(_wait)]
+
+
+def _depots(
+    gateway: Running, depot: Annotated[str | None, Query(description="Only this depot's.")] = None
+) -> list[str]:
+    depots = gateway.catalogue.network.depots
+    if depot and depot not in depots:
+        raise HTTPException(404, f"unknown depot {depot!r}")
+    return [depot] if depot else list(depots)
+
+
+Depots = Annotated[list[str], Depends(_depots)]
+
+
+def tank_named(gateway: Gateway, name: str) -> Tank:
+    tank = gateway.catalogue.network.tanks.get(name) or gateway.catalogue.directory(fresh=True).network.tanks.get(name)
+    if tank is None:
+        raise HTTPException(404, f"unknown tank {name!r}")
+    return tank
+
+
+def vehicle_named(gateway: Gateway, name: str) -> Vehicle:
+    catalogue = gateway.catalogue
+    truck = catalogue.network.vehicles.get(name) or catalogue.directory(fresh=True).network.vehicles.get(name)
+    if truck is None:
+        raise HTTPException(404, f"unknown vehicle {name!r}")
+    return truck
+
+
+def depot_in(gateway: Gateway, name: str, kind: str) -> str:
+    """The ids of tours, alerts and rejects start with their depot's."""
+    depots = [depot for depot in gateway.catalogue.network.depots if name.startswith(f"{depot}-")]
+    if not depots:
+        raise HTTPException(404, f"unknown {kind} {name!r}")
+    return max(depots, key=len)
+
+
+def act_described(takes: Any = None) -> dict[str, Any]:
+    return described(ev.Verdict, takes, s202=ev.Verdict, s409=ev.Verdict)
+
+
+@dataclass
+class _Acts:
+    gateway: Gateway
+    wait_seconds: float | None
+    key: str | None
+
+    def one(self, caller: Caller, depot: str, command: ev.Command) -> Response:
+        return self.several(caller, {depot: [command]})
+
+    def several(self, caller: Caller, commands: Mapping[str, Sequence[ev.Command]]) -> Response:
+        """200 if tracking accepts them, 409 if it refuses, and 202 if they are durable but not yet answered."""
+        gateway, name = self.gateway, f"act:{self.key or uuid.uuid4().hex}"
+        # "folder" marks the folder's own changes.
+        by = f"{caller.name} (token)" if caller.name == ev.FOLDER else caller.name
+        batches = {
+            depot: [
+                replace(c, id=f"{name}:{at}" if at else name, by=by, time=gateway.now(depot))
+                for at, c in enumerate(own)
+            ]
+            for depot, own in commands.items()
+        }
+        gateway.submit(gateway.catalogue.with_moves(batches), wait_seconds=self.wait_seconds)
+        try:
+            verdicts = [gateway.verdict(depot, name, _VERDICT_SECONDS) for depot in commands]
+            gateway.catalogue.directory(fresh=True)
+        except UnavailableError:
+            verdicts = [None]
+        answered = [verdict for verdict in verdicts if verdict]
+        if len(answered) < len(verdicts) or not answered:
+            return answer(ev.Verdict(id=name, accepted=False, reasons=("it is in the log, and not yet answered",)), 202)
+        verdict = min(answered, key=lambda verdict: verdict.accepted)
+        return answer(verdict, 200 if verdict.accepted else 409)
+
+
+async def _acts(
+    gateway: Running,
+    wait: Wait,
+    idempotency_key: Annotated[
+        str | None, Header(pattern=r"^[\w.:-]{1,100}$", description="An act repeated with the same key counts once.")
+    ] = None,
+) -> _Acts:
+    return _Acts(gateway, wait, idempotency_key)
+
+
+Acts = Annotated[_Acts, Depends(_acts)]

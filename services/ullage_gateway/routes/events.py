@@ -1,0 +1,74 @@
+"""Events in, and those that were set aside."""
+
+from collections.abc import Iterator, Sequence
+
+import msgspec
+from fastapi import APIRouter, HTTPException, Response
+from fastapi.responses import StreamingResponse
+
+from ullage import events as ev
+from ullage import views
+from ullage.errors import InputError
+from ullage.events.codec import Fact
+from ullage.runtime.record import export_lines
+from ullage_gateway.access.roles import Dispatcher, Sender, Viewer, permit_for
+from ullage_gateway.access.tokens import Caller
+from ullage_gateway.gateway import Gateway
+from ullage_gateway.intake import Rejection, parse_events
+from ullage_gateway.responses import Page, Paging, Problem, answer, described
+from ullage_gateway.routes.common import Acts, Body, Depots, Running, Wait, act_described, depot_in
+
+router = APIRouter(tags=["events"])
+
+
+class Receipt(msgspec.Struct, omit_defaults=True):
+    accepted: int
+    rejected: list[Rejection]
+    timed_out: bool | None = None
+    """With `wait`: true if the events are durable but had not taken effect in time."""
+
+
+def receive(gateway: Gateway, caller: Caller, events: Sequence[ev.Event | InputError], wait: float | None) -> Response:
+    """202 once the sound ones are durable; 422 where there are none."""
+    intake = gateway.sort(events, by=caller.name, permit=permit_for(caller, gateway))
+    settled = not intake.accepted or gateway.submit(intake.batches, wait_seconds=wait)
+    gateway.metrics.count(intake.accepted, len(intake.rejected))
+    receipt = Receipt(intake.accepted, intake.rejected, None if wait is None else not settled)
+    return answer(receipt, 202 if intake.accepted else 422)
+
+
+@router.post("/v1/events", **described(Receipt, Fact | list[Fact], 202, s422=Receipt | Problem))
+def send_events(caller: Sender, gateway: Running, body: Body, wait: Wait) -> Response:
+    """One event, an array or JSON Lines. The same event sent twice counts once."""
+    return receive(gateway, caller, parse_events(body), wait)
+
+
+@router.get("/v1/rejects", **described(Page[views.Reject]))
+def list_rejects(_: Viewer, gateway: Running, depots: Depots, paging: Paging) -> Response:
+    """Events that were accepted and then set aside, with the reasons; newest first."""
+    return answer(paging.page(gateway.reader.every(views.REJECTS, depots), lambda reject: reject.id, descending=True))
+
+
+@router.post("/v1/rejects/{reject:path}/resubmit", **described(Receipt, Fact, 202, s422=Receipt | Problem))
+def resubmit(reject: str, caller: Dispatcher, gateway: Running, body: Body, wait: Wait) -> Response:
+    """Send it again, or the corrected event in the body, and take it off the list."""
+    depot = depot_in(gateway, reject, "reject")
+    found = gateway.reader.row(views.REJECTS, depot, reject)
+    if found is None:
+        raise HTTPException(404, f"unknown reject {reject!r}")
+    response = receive(gateway, caller, parse_events(body.strip() or found.event.encode()), None)
+    if response.status_code == 202:
+        gateway.submit({depot: [ev.DismissReject(reject=reject, by=caller.name)]}, wait_seconds=wait)
+    return response
+
+
+@router.delete("/v1/rejects/{reject:path}", **act_described())
+def dismiss(reject: str, caller: Dispatcher, acts: Acts) -> Response:
+    return acts.one(caller, depot_in(acts.gateway, reject, "reject"), ev.DismissReject(reject=reject))
+
+
+@router.get("/v1/log", response_class=Response)
+def export_log(_: Dispatcher, gateway: Running) -> Response:
+    """What retention has left of the log, as JSON Lines for `ullage replay`."""
+    lines: Iterator[bytes] = export_lines(gateway.backend.history())
+    return StreamingResponse(lines, media_type="application/x-ndjson")

@@ -1,0 +1,101 @@
+"""What has happened: days in figures, decisions, and who did what."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+import msgspec
+from fastapi import APIRouter, Query, Response
+from msgspec.structs import asdict
+
+from ullage import views
+from ullage.units import symbol
+from ullage_gateway.access.roles import Anyone, Viewer
+from ullage_gateway.responses import Page, Paging, answer, described
+from ullage_gateway.routes.common import Depots, Running
+
+router = APIRouter(tags=["records"])
+
+
+class DepotDay(views.Day, frozen=True, kw_only=True):
+    depot: str
+
+
+class DepotEntry(views.Entry, frozen=True, kw_only=True):
+    depot: str
+
+
+class DepotStatus(msgspec.Struct):
+    depot: str
+    name: str
+    time_zone: str
+    now: datetime | None
+    revision: str
+    """Differs whenever anything in the depot has changed."""
+
+
+class Status(msgspec.Struct):
+    clock: Literal["wall", "events"]
+    now: datetime | None
+    unit: str
+    currency: str
+    depots: list[DepotStatus]
+    problem: str | None
+    """Why events are not taking effect, if they are not."""
+
+
+@router.get("/v1/status", **described(Status))
+def get_status(_: Anyone, gateway: Running) -> Response:
+    """Cheap enough to poll, to learn when to fetch the rest."""
+    network, revision = gateway.catalogue.network, gateway.backend.revision
+    settings = network.settings
+    depots = [
+        DepotStatus(
+            depot.id,
+            depot.name,
+            depot.time_zone or settings.time_zone,
+            gateway.now(depot.id),
+            ".".join(str(revision(service, depot.id)) for service in ("estimation", "tracking", "allocation")),
+        )
+        for depot in network.depots.values()
+    ]
+    now = max((depot.now for depot in depots if depot.now), default=None)
+    return answer(
+        Status(gateway.options.clock, now, symbol(settings.unit), settings.currency, depots, gateway.problem())
+    )
+
+
+@router.get("/v1/days", **described(Page[DepotDay]))
+def list_days(_: Viewer, gateway: Running, depots: Depots, paging: Paging) -> Response:
+    """Deliveries, distance, cost and run-outs per depot and local day, the latest first."""
+    days = (
+        DepotDay(**asdict(day), depot=depot) for depot in depots for day in gateway.reader.every(views.DAYS, [depot])
+    )
+    return answer(paging.page(days, lambda day: f"{day.day} {day.depot}", descending=True))
+
+
+def _entries(gateway: Running, view: views.View[views.Entry], depots: list[str]) -> list[DepotEntry]:
+    return [DepotEntry(**asdict(entry), depot=d) for d in depots for entry in gateway.reader.every(view, [d])]
+
+
+@router.get("/v1/decisions", **described(Page[DepotEntry]))
+def list_decisions(
+    _: Viewer,
+    gateway: Running,
+    depots: Depots,
+    paging: Paging,
+    after: Annotated[int, Query(ge=0, description="The last number seen. Numbers run per depot.")] = 0,
+) -> Response:
+    """The latest changes to alerts and tours, oldest first."""
+    entries = (entry for entry in _entries(gateway, views.DECISIONS, depots) if entry.number > after)
+    return answer(paging.page(entries, lambda entry: f"{entry.depot} {views.entry_key(entry.number)}"))
+
+
+@router.get("/v1/acts", **described(Page[DepotEntry]))
+def list_acts(_: Viewer, gateway: Running, depots: Depots, paging: Paging) -> Response:
+    """The latest things that people did, and who; the newest first."""
+
+    def order(entry: DepotEntry) -> str:
+        time = getattr(entry.event, "time", None)
+        return f"{time.timestamp() if time else 0:012.0f} {entry.depot} {views.entry_key(entry.number)}"
+
+    return answer(paging.page(_entries(gateway, views.ACTS, depots), order, descending=True))
