@@ -7,6 +7,7 @@ from pathlib import Path
 from ullage.errors import InputError
 from ullage.network.model import Network, PolicyOptions
 from ullage.units import symbol
+from ullage_allocation.rules import RULES
 from ullage_cli import wiring
 from ullage_cli.networks import open_network
 from ullage_cli.output import notice, print_json, print_line, print_table, progress
@@ -46,11 +47,8 @@ def read_variants(
     names = list(dict.fromkeys(name.strip() for listed in policies for name in listed.split(",")))
     for name in names:
         check_name(name)
-    if allocation is not None:
-        from ullage_allocation.rules import RULES
-
-        if allocation not in RULES:
-            raise InputError(f"unknown allocation rule {allocation!r}; choose from {', '.join(RULES)}")
+    if allocation is not None and allocation not in RULES:
+        raise InputError(f"unknown allocation rule {allocation!r}; choose from {', '.join(RULES)}")
     if service_level is not None and not 0.5 <= service_level <= 0.99999:
         raise InputError(f"--service-level must lie between 0.5 and 0.99999, not {service_level:g}")
     options: dict[str, PolicyOptions] = {}
@@ -95,8 +93,10 @@ def compare(
             build_policy(policy, each.settings)
     if export:
         check_unused(export)
-    if report and (report.is_dir() or not report.parent.is_dir()):
-        raise InputError(f"{report}: cannot be written: name a file in a folder that exists")
+    if report:
+        from ullage_simulator.report.html import check_writable
+
+        check_writable(report)
     runs = []
     for variant, each in zip(variants, networks, strict=True):
         folder = export / variant.policy if export and variant.policy and len(variants) > 1 else export
@@ -108,7 +108,14 @@ def compare(
     if export:
         notice(f"wrote the history to {export}")
     title = f"{source}: {len(network.tanks):,} tanks, {len(network.vehicles)} trucks, {days:g} days, seed {seed}"
-    print_outcomes(title, network, [outcome for outcome, _ in runs], seed, as_json=as_json)
+    outcomes = [outcome for outcome, _ in runs]
+    print_outcomes(title, network, outcomes, seed, as_json=as_json)
+    if report:
+        from ullage_simulator.report.html import write_page
+        from ullage_simulator.report.runs import simulation_page
+
+        write_page(simulation_page(title, network, runs, outcome_rows(network, outcomes)), report)
+        notice(f"wrote the report to {report}")
 
 
 def print_outcomes(title: str, network: Network, outcomes: Sequence[Outcome], seed: int, *, as_json: bool) -> None:

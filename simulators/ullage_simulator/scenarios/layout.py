@@ -38,7 +38,7 @@ def ring(rng: np.random.Generator, count: int, nearest_km: float, farthest_km: f
 def around(rng: np.random.Generator, centres: Floats, count: int, spread_km: float) -> Floats:
     """Points in clusters, of which the largest is up to three times the smallest."""
     sizes = dict(enumerate(rng.uniform(1, 3, len(centres))))
-    return centres[by_share(rng, sizes, count).astype(int)] + rng.normal(0, spread_km, (count, 2))
+    return np.asarray(rng.normal(centres[by_share(rng, sizes, count).astype(int)], spread_km))
 
 
 def within(rng: np.random.Generator, groups: Sequence[Floats], radius_km: float) -> Floats:

@@ -22,8 +22,8 @@ class Sensors:
         """`every_hours` is 0 for a tank with no sensor."""
         self._spec = spec.sensors
         self._rows = np.flatnonzero(every_hours)
-        self._names = [tanks[row].id for row in self._rows]
-        self._capacities = np.array([tanks[row].capacity for row in self._rows])
+        self._names = [tanks[row].id for row in self._rows.tolist()]
+        self._capacities = np.array([tanks[row].capacity for row in self._rows.tolist()])
         self._every = every_hours[self._rows]
         count, traits = len(self._rows), stream(spec.seed, "sensors")
         self._phase = traits.integers(self._every)
