@@ -52,6 +52,7 @@ def play_out(solution: Solution) -> Outcome:
             kept = int(np.max(loads - drops, where=held_back, initial=0))
             keep = kept * step if np.array_equal(drops, np.minimum(rooms, np.maximum(loads - kept, 0))) else None
         likely = loads[on_board[loads] > _NEGLIGIBLE]
+        most = [] if limits is None else np.where(limits[likely] < rooms.max(), limits[likely], likely)
         stops.append(
             StopOutcome(
                 tank=stage.stop.tank,
@@ -59,7 +60,7 @@ def play_out(solution: Solution) -> Outcome:
                 expected_shortfall=float((chances * (rooms - drops)).sum() * step),
                 fill_probability=min(1.0, float(chances[drops == rooms].sum())),
                 keep=keep,
-                limits=[] if limits is None else [(float(x * step), float(limits[x] * step)) for x in likely],
+                limits=[(float(load * step), float(limit * step)) for load, limit in zip(likely, most, strict=False)],
             )
         )
         on_board = np.bincount((loads - drops).ravel(), chances.ravel(), size).astype(np.float64)

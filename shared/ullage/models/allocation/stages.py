@@ -32,10 +32,12 @@ def by_reserve(after: Floats, chances: Floats, shortfall_cost: float) -> tuple[F
     before = np.zeros(loads)
     mean_room = 0.0
     for room in range(len(chances)):
-        if chances[room] > 0:
-            mean_room += room * chances[room]
-            for load in range(reserve + room, loads):
-                before[load] += chances[room] * (held[load - room] - held[reserve])
+        if (chance := chances[room]) > 0:
+            mean_room += room * chance
+            # Counting from the start of each slice lets the compiler use vector instructions.
+            arriving, leaving, least = before[reserve + room :], held[reserve:], held[reserve]
+            for spare in range(len(arriving)):
+                arriving[spare] += chance * (leaving[spare] - least)
     for load in range(loads):
         before[load] += held[min(load, reserve)] + shortfall_cost * (mean_room - load)
     return before, reserve

@@ -1,0 +1,111 @@
+"""How long one instruction takes, beside the paper's recursion in plain NumPy, and how that grows."""
+
+import argparse
+import time
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+
+from ullage.models.allocation import Dump, Normal, Problem, Stop, order_cost, solve
+from ullage.models.allocation.problem import rising_below
+
+TRUCK = 12_000.0
+
+
+def random_tour(stops, seed=0):
+    """Tanks that together want about a tenth more than the truck has."""
+    rng = np.random.default_rng(seed)
+    sizes = rng.uniform(0.5, 1.5, stops + 3) * 1.1 * TRUCK / stops / 0.7
+    tanks = [
+        Stop(
+            tank=f"T{at}",
+            capacity=size,
+            refill_level=0.25 * size,
+            visit_cost=rng.uniform(20, 60),
+            level=Normal(0.3 * size, rng.uniform(0.03, 0.15) * size),
+        )
+        for at, size in enumerate(sizes)
+    ]
+    dumps = [Dump(tank, 15.0) for tank in tanks[stops:]]
+    return Problem(vehicle_capacity=TRUCK, load=TRUCK, trip_cost=200, stops=tanks[:stops], dumps=dumps)
+
+
+def numpy_recursion(chances, unit_costs, return_cost, steps):
+    """Equation 8 as written: an expectation for every load and limit, each stop in one array operation.
+
+    Rooms that cannot occur and limits beyond the largest are left out, and distributions are already on the grid.
+    """
+    loads = np.arange(steps + 1)
+    costs = return_cost * loads
+    for all_chances, unit_cost in zip(chances[::-1], unit_costs[::-1], strict=True):
+        limits, rooms = np.arange(min(len(all_chances), steps + 1)), np.flatnonzero(all_chances)
+        room_chances = all_chances[rooms]
+        drops = np.minimum(limits[:, None], rooms)
+        expected = costs[np.maximum(loads[:, None, None] - drops, 0)] @ room_chances
+        expected += unit_cost * (rooms - drops) @ room_chances
+        costs = np.where(limits <= loads[:, None], expected, np.inf).min(axis=1)
+    return costs[-1]
+
+
+def cpu_ms(work, seconds):
+    """The median of five batches."""
+    work()
+    batches = []
+    for _ in range(5):
+        start, calls = time.process_time(), 0
+        while time.process_time() - start < seconds / 5:
+            work()
+            calls += 1
+        batches.append((time.process_time() - start) / calls * 1000)
+    return float(np.median(batches))
+
+
+def peak_kib(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1024
+
+
+def cases(stops, steps):
+    dumping = random_tour(stops)
+    plain = replace(dumping, dumps=())
+    low = [replace(tank, leaving_cost=rising_below(tank.refill_level, 500, 2)) for tank in plain.stops]
+    live, step = replace(plain, stops=low), TRUCK / steps
+    chances = [tank.level.room_chances(tank.capacity, step) for tank in plain.stops]
+    unit_costs = [tank.shortfall_cost * step for tank in plain.stops]
+    columns = np.array([(t.capacity, t.level.mean, t.level.sd, t.shortfall_cost) for t in plain.stops]).T
+    return {
+        "dp1": lambda: solve(plain, steps=steps).cost,
+        "dp1, 3 dump tanks": lambda: solve(dumping, steps=steps).cost,
+        "dp2, 3 dump tanks": lambda: solve(dumping, "dp2", steps=steps).cost,
+        "dp1 with run-out costs, as live": lambda: solve(live, steps=steps).cost,
+        "`order_cost`": lambda: order_cost(TRUCK, *columns, return_cost=plain.return_cost, steps=steps),
+        "Plain NumPy": lambda: numpy_recursion(chances, unit_costs, plain.return_cost * step, steps),
+    }
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true")
+    seconds = 0.05 if parser.parse_args().quick else 0.4
+    sizes = [cases(12, 200), cases(120, 200), cases(12, 2000)]
+    base = sizes[0]
+    if not np.allclose([base["dp1"](), base["`order_cost`"]()], base["Plain NumPy"]()):
+        raise SystemExit("the recursions disagree")
+    del sizes[2]["Plain NumPy"]  # it would need gigabytes
+    times = [{name: cpu_ms(work, seconds) for name, work in size.items()} for size in sizes]
+    print("| CPU ms (peak KiB) | 12 stops, 200 steps | 120 stops | 2,000 steps |\n|---|---|---|---|")
+    for name in base:
+        cells = [
+            f"{ms[name]:.3g} ({peak_kib(size[name]):,.0f})" if name in size else "-"
+            for size, ms in zip(sizes, times, strict=True)
+        ]
+        print(f"| {name} | {' | '.join(cells)} |")
+    print(f"\nWithout a dump, dp1 runs at {times[0]['Plain NumPy'] / times[0]['dp1']:.0f} times plain NumPy's speed.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,138 @@
+"""A tour as a user writes it in JSON, checked and turned into a `Problem`."""
+
+from itertools import pairwise
+from typing import Annotated, Literal
+
+import numpy as np
+from msgspec import Meta, Struct
+
+from ullage.errors import InputError
+from ullage.models.allocation.levels import Discrete, Normal
+from ullage.models.allocation.problem import RULES, Dump, LevelCost, Problem, Rule, Stop, rising_below
+from ullage.models.allocation.sharing import distance_shares
+
+MOST_STOPS = 200
+MOST_LEVELS = 10_000
+
+_Amount = Annotated[float, Meta(ge=0, le=1e12)]
+_Size = Annotated[float, Meta(ge=1e-3, le=1e12)]
+_Amounts = Annotated[list[_Amount], Meta(max_length=MOST_LEVELS)]
+_SUM_TOLERANCE = 0.005
+_SPELLINGS: dict[str, Rule] = {rule.replace("-", ""): rule for rule in RULES} | {"exem": "expected-emptiness"}
+
+
+def rule_named(text: str) -> Rule:
+    try:
+        return _SPELLINGS["".join(filter(str.isalnum, text.lower()))]
+    except KeyError:
+        raise InputError(f"there is no rule named {text!r}; choose from {', '.join(RULES)}") from None
+
+
+class StopEntry(Struct, kw_only=True, forbid_unknown_fields=True):
+    tank: Annotated[str, Meta(max_length=128)] | int = ""
+    capacity: _Size
+    refill_level: _Amount
+    visit_cost: _Amount | None = None
+    depot_distance: _Amount | None = None
+    stockout_cost: _Amount = 0.0
+    lateness_exponent: Annotated[float, Meta(gt=0, le=20)] = 1.0
+    lateness_costs: Annotated[list[tuple[_Amount, _Amount]], Meta(max_length=MOST_LEVELS)] = []
+    levels: _Amounts = []
+    probabilities: _Amounts = []
+    level: _Amount | None = None
+    level_sd: _Amount = 0.0
+    at_least: _Amount = 0.0
+    always_fill: bool = False
+    min_drop: _Amount = 0.0
+
+    def __post_init__(self) -> None:
+        if self.capacity - self.refill_level < self.capacity * 1e-6:
+            raise InputError(f"refill_level ({self.refill_level:g}) must be below capacity ({self.capacity:g})")
+        if bool(self.levels or self.probabilities) == (self.level is not None) or (self.levels and self.level_sd):
+            raise InputError("give either levels with probabilities, or level with an optional level_sd")
+        if len(self.levels) != len(self.probabilities):
+            raise InputError(f"there are {len(self.levels)} levels and {len(self.probabilities)} probabilities")
+        if self.levels and abs(sum(self.probabilities) - 1) > _SUM_TOLERANCE:
+            raise InputError(f"the probabilities add up to {sum(self.probabilities):g}, not 1")
+        if (highest := max([self.level or 0.0, *self.levels])) > self.capacity:
+            raise InputError(f"the level {highest:g} is above capacity ({self.capacity:g})")
+        if self.min_drop > self.capacity:
+            raise InputError(f"min_drop ({self.min_drop:g}) is above capacity ({self.capacity:g})")
+        if any(low[0] >= high[0] for low, high in pairwise(self.lateness_costs)):
+            raise InputError("lateness_costs must be [level, cost] pairs with rising levels")
+        if self.lateness_costs and self.lateness_exponent != 1:
+            raise InputError("give lateness_costs or lateness_exponent, not both")
+
+    def stop(self, name: str, visit_cost: float) -> Stop:
+        known = Discrete(self.levels, self.probabilities) if self.level is None else Discrete([self.level], [1.0])
+        return Stop(
+            tank=str(self.tank) or name,
+            capacity=self.capacity,
+            refill_level=self.refill_level,
+            visit_cost=visit_cost,
+            level=Normal(self.level or 0.0, self.level_sd) if self.level_sd else known,
+            lateness=self._lateness(),
+            at_least=self.at_least,
+            always_fill=self.always_fill,
+            min_drop=self.min_drop,
+        )
+
+    def _lateness(self) -> LevelCost:
+        if not self.lateness_costs:
+            return rising_below(self.refill_level, self.stockout_cost, self.lateness_exponent)
+        points, costs = np.array(self.lateness_costs).T
+        return lambda levels: np.interp(levels, points, costs, right=0.0)
+
+
+class DumpEntry(StopEntry, kw_only=True, forbid_unknown_fields=True):
+    detour_cost: _Amount
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.visit_cost is None:
+            raise InputError("a dump tank needs a visit_cost")
+
+
+class TourFile(Struct, kw_only=True, forbid_unknown_fields=True):
+    version: Literal[1] = 1
+    vehicle_capacity: _Size
+    load: _Amount | None = None
+    trip_cost: _Amount
+    rule: str = "dp1"
+    pump_back: bool = False
+    stops: Annotated[list[StopEntry], Meta(max_length=MOST_STOPS)]
+    dump: Annotated[list[DumpEntry], Meta(max_length=MOST_STOPS)] | None = None
+    tour_distance: _Amount | None = None
+    cost_per_distance: _Amount | None = None
+    stop_cost: _Amount = 0.0
+
+    def __post_init__(self) -> None:
+        if rule_named(self.rule) != "dp2" and self.pump_back:
+            raise InputError("pump_back needs the rule dp2, the only one that measures a tank before pumping")
+        if not (self.stops or self.dump):
+            raise InputError("there are no stops")
+        if (self.load or 0.0) > self.vehicle_capacity:
+            raise InputError(f"load ({self.load:g}) is above vehicle_capacity ({self.vehicle_capacity:g})")
+        lacking = [at for at, stop in enumerate(self.stops) if stop.visit_cost is None]
+        if lacking and None in (self.tour_distance, self.cost_per_distance, *(s.depot_distance for s in self.stops)):
+            raise InputError(
+                f"stops[{lacking[0]}] has no visit_cost; give one, or else tour_distance, cost_per_distance and "
+                "every stop's depot_distance"
+            )
+
+    def problem(self) -> Problem:
+        shares = distance_shares([stop.depot_distance or 0.0 for stop in self.stops], self.tour_distance or 0.0)
+        shared = (self.stop_cost + shares * (self.cost_per_distance or 0.0)).tolist()
+        return Problem(
+            vehicle_capacity=self.vehicle_capacity,
+            load=self.vehicle_capacity if self.load is None else self.load,
+            trip_cost=self.trip_cost,
+            stops=[
+                entry.stop(f"stop {at + 1}", shared[at] if entry.visit_cost is None else entry.visit_cost)
+                for at, entry in enumerate(self.stops)
+            ],
+            dumps=[
+                Dump(entry.stop(f"dump {at + 1}", entry.visit_cost or 0.0), entry.detour_cost)
+                for at, entry in enumerate(self.dump or ())
+            ],
+        )
