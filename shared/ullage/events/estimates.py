@@ -14,14 +14,17 @@ class Estimate(Event, frozen=True, kw_only=True):
     """None while unknown."""
     level_sd: float = 0.0
     usage_per_day: float = 0.0
+    """The mean over the week from `as_of`."""
     usage_sd: float = 0.0
     volatility: float = 0.0
     """The standard deviation of one day's usage about the rate."""
     flags: tuple[str, ...] = ()
+    posterior: bytes = b""
+    """The whole model of its usage, packed, with its format in the first byte. Without it, the rate is constant."""
 
 
 class Refill(Event, frozen=True, kw_only=True):
-    """A rise that the sensor saw."""
+    """A rise that the sensor saw, with or without a ticket. It is no second delivery."""
 
     tank: str
     time: datetime

@@ -1,0 +1,160 @@
+"""A depot's tanks as arrays for the compiled loop, and as rows of the service's state."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ullage import events as ev
+from ullage.estimator.beliefs import ArchiveRow, TankRow, beliefs_of
+from ullage.estimator.filtering import BLANK, profile_of
+from ullage.estimator.layout import ENTRY, FILTER, FORMAT, HEAD, HEATING, Records
+from ullage.network.model import Tank
+from ullage.state import State
+from ullage.tank_views import TANK_ARCHIVES, TANK_STATES
+from ullage_estimation.journals import SHELF
+
+Rows = NDArray[np.int64]
+
+
+def _grown(array: Records, least: int) -> Records:
+    if len(array) >= least:
+        return array
+    grown = np.zeros(max(least, len(array) * 3 // 2, 16), array.dtype)
+    grown.view(np.uint8)[: array.nbytes] = array.view(np.uint8)
+    return grown
+
+
+def _blank() -> tuple[Records, Records]:
+    head, shelf = np.zeros(1, HEAD), np.zeros(1, SHELF)
+    head["filter"] = shelf["checkpoint"] = BLANK
+    head["told_flags"] = -1
+    head["refills_told_until"] = head["newest"] = shelf["dropped_until"] = -math.inf
+    return head, shelf
+
+
+def _raw(array: Records) -> Records:
+    """NumPy copies plain bytes many times faster than it copies nested records."""
+    return array.view(f"V{array.itemsize}")
+
+
+_BLANK_HEAD, _BLANK_SHELF = map(_raw, _blank())
+
+
+class Fleet:
+    """Which row a tank has depends on the past, so nothing that the service says may depend on it."""
+
+    def __init__(self, state: State) -> None:
+        self._states, self._archives = state.table(TANK_STATES), state.table(TANK_ARCHIVES)
+        self.row: dict[str, int] = {}
+        self.tanks: list[Tank] = []
+        self.heads, self.shelves, self.pool = np.zeros(0, HEAD), np.zeros(0, SHELF), np.zeros(0, ENTRY)
+        self._pool_used = 0
+        self._free: list[int] = []
+        self._in_order: Rows | None = None
+        state.before_save(self._save)
+
+    @property
+    def in_order(self) -> Rows:
+        """The rows, by tank id."""
+        if self._in_order is None:
+            self._in_order = np.array([self.row[name] for name in sorted(self.row)], dtype=np.int64)
+        return self._in_order
+
+    def add(self, tank: Tank) -> int:
+        """With whatever is stored of it."""
+        if not self._free:
+            self._free.append(len(self.tanks))
+            self.tanks.append(tank)
+            self.heads, self.shelves = _grown(self.heads, len(self.tanks)), _grown(self.shelves, len(self.tanks))
+        row = self.row[tank.id] = self._free.pop()
+        self.tanks[row], self._in_order = tank, None
+        _raw(self.shelves)[row] = _BLANK_SHELF[0]
+        if stored := self._states.get(tank.id):
+            self._load(row, stored, self._archives.get(tank.id))
+        else:
+            _raw(self.heads)[row] = _BLANK_HEAD[0]
+            self.heads["profile"][row] = profile_of(tank)[0]
+        return row
+
+    def remove(self, name: str) -> None:
+        row = self.row.pop(name)
+        self.shelves[["head_changed", "archive_changed", "count", "room"]][row] = (False, False, 0, 0)
+        self._free.append(row)
+        self._in_order = None
+        self._states.pop(name, None)
+        self._archives.pop(name, None)
+
+    def start_from(self, row: int, estimate: ev.Estimate) -> None:
+        """Forget a tank's journal, and go on from an estimate that was made elsewhere or for another capacity."""
+        belief, units = beliefs_of([estimate])
+        scale = units[0] / self.tanks[row].capacity
+        belief["mean"] *= scale
+        belief["cov"] *= scale**2
+        belief["volatility"] = np.minimum(belief["volatility"], 9.0)
+        belief["lasting"], belief["least_rate"] = np.maximum(belief["lasting"], 0.03), BLANK["belief"]["least_rate"]
+        state = BLANK.copy()
+        state["belief"] = state["before_run"] = belief
+        state["known"], state["heated"] = True, belief["cov"][0, HEATING, HEATING] > 0
+        state["spells"] = 0 if "learning" in estimate.flags else 10
+        if "no_sensor" not in estimate.flags:
+            state["heard_at"] = belief["time"]
+        shelf = self.shelves[row]
+        shelf["checkpoint"], shelf["dropped_until"] = state[0], belief["time"][0]
+        shelf["count"] = shelf["archived"] = 0
+        shelf["archive_changed"] = True
+
+    def make_room(self, rows: Rows) -> None:
+        """For one more entry for each mention of a row."""
+        rows, more = np.unique(rows, return_counts=True)
+        needed = self.shelves["count"][rows] + more
+        short = needed > self.shelves["room"][rows]
+        if short.any():
+            self._move(rows[short], needed[short] * 5 // 4 + 24)
+
+    def _move(self, rows: Rows, rooms: Rows) -> None:
+        """Give journals new places at the end of the pool; when that is full, pack all of them into a new one."""
+        start, room, count = self.shelves["start"], self.shelves["room"], self.shelves["count"]
+        room[rows] = rooms
+        old = _raw(self.pool)
+        if self._pool_used + rooms.sum() > len(self.pool):
+            rows = np.flatnonzero(room)
+            self.pool, self._pool_used = np.zeros(room.sum() * 3 // 2, ENTRY), 0
+        new = _raw(self.pool)
+        for row, at, length, size in zip(
+            *(part.tolist() for part in (rows, start[rows], count[rows], room[rows])), strict=True
+        ):
+            new[self._pool_used : self._pool_used + length] = old[at : at + length]
+            start[row] = self._pool_used
+            self._pool_used += size
+
+    def _load(self, row: int, stored: TankRow, archive: ArchiveRow | None) -> None:
+        if stored.format != FORMAT:
+            raise ValueError(
+                f"tank {self.tanks[row].id} is stored in format {stored.format}; this release reads {FORMAT}"
+            )
+        _raw(self.heads)[row] = stored.head
+        entries = np.frombuffer((archive.entries if archive else b"") + stored.entries, f"V{ENTRY.itemsize}")
+        self._move(np.array([row]), np.array([len(entries) + 24]))
+        shelf = self.shelves[row]
+        _raw(self.pool)[shelf["start"] :][: len(entries)] = entries
+        shelf["count"] = len(entries)
+        if archive:
+            shelf["checkpoint"] = np.frombuffer(archive.checkpoint, FILTER)[0]
+            shelf["dropped_until"], shelf["archived"] = archive.dropped_until, len(archive.entries) // ENTRY.itemsize
+
+    def _save(self) -> None:
+        shelves, pool = self.shelves, self.pool.view(np.uint8).data
+        rows = np.flatnonzero(shelves["head_changed"])
+        start = shelves["start"][rows] * ENTRY.itemsize
+        loose, end = (start + shelves[name][rows] * ENTRY.itemsize for name in ("archived", "count"))
+        columns = (rows, _raw(self.heads)[rows], start, loose, end, shelves["archive_changed"][rows])
+        for row, head, first, middle, last, archive_changed in zip(
+            *(column.tolist() for column in columns), strict=True
+        ):
+            tank = self.tanks[row]
+            self._states[tank.id] = TankRow(FORMAT, tank.capacity, head, bytes(pool[middle:last]))
+            if archive_changed:
+                checkpoint, until = shelves["checkpoint"][row].tobytes(), float(shelves["dropped_until"][row])
+                self._archives[tank.id] = ArchiveRow(FORMAT, until, checkpoint, bytes(pool[first:middle]))
+        shelves["head_changed"][rows] = shelves["archive_changed"][rows] = False

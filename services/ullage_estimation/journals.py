@@ -1,0 +1,149 @@
+"""The service's hot loop: each reading, ticket or void goes into its tank's journal, and through its filter.
+
+A journal is in time order. An entry that lands anywhere but at its end has the whole journal refiltered, from a
+checkpoint of the filter as it stood before the first entry.
+"""
+
+import math
+
+import numpy as np
+
+from ullage.clock import DAY
+from ullage.compiled import compiled
+from ullage.estimator.filtering import LONGEST_LEAP_SECONDS, take_entry
+from ullage.estimator.layout import FILTER, IMPOSSIBLE, TICKET, VOIDED, Record, Records, kernel_part
+from ullage_estimation.judgement import judge
+
+REFILTER, JUDGE = 100, 101
+"""Besides an entry's marks, a task can ask for these."""
+TASK = np.dtype([("event", "i8"), ("row", "i8"), ("time", "f8"), ("value", "f8"), ("mark", "i8")])
+
+SHELF = np.dtype(
+    [
+        ("checkpoint", FILTER),
+        ("dropped_until", "f8"),
+        ("start", "i8"),  # in the depot's pool of entries
+        ("room", "i8"),
+        ("count", "i8"),
+        ("archived", "i8"),  # how many of the entries are stored apart from the head
+        ("head_changed", "?"),
+        ("archive_changed", "?"),
+    ]
+)
+"""Where a tank's journal is."""
+
+OUT_OF_RANGE, TOO_LATE, AHEAD, NOT_FOUND, _REPEAT = range(1, 6)
+"""Why a task was refused."""
+
+FEWEST_ENTRIES, MOST_ENTRIES = 48, 4096
+_LOOSE_ENTRIES = 16
+"""So many entries are stored with the head before they join the archive."""
+
+
+@kernel_part
+def _file(shelf: Record, journal: Records, task: Record) -> tuple[int, int]:
+    """Write a task into the journal. Returns the place of its entry, or -1, and the reason for any refusal."""
+    if task.time <= shelf.dropped_until:
+        return -1, TOO_LATE
+    place = shelf.count
+    while place > 0 and journal[place - 1].time > task.time:
+        place -= 1
+    # At one and the same time, tickets come before the reading.
+    if place > 0 and journal[place - 1].time == task.time and journal[place - 1].mark < TICKET:
+        place -= 1
+        entry = journal[place]
+        if task.mark == VOIDED:
+            entry.mark = VOIDED
+            return place, 0
+        if task.mark < TICKET:
+            if entry.mark < IMPOSSIBLE or task.mark == IMPOSSIBLE or entry.value == np.float32(task.value):
+                return -1, _REPEAT
+            entry.value, entry.mark = task.value, task.mark
+            return place, 0
+    if task.mark == VOIDED:
+        return -1, NOT_FOUND
+    for later in range(shelf.count, place, -1):
+        journal[later] = journal[later - 1]
+    entry = journal[place]
+    entry.time, entry.value, entry.mark = task.time, task.value, task.mark
+    shelf.count += 1
+    return place, OUT_OF_RANGE if task.mark == IMPOSSIBLE else 0
+
+
+@kernel_part
+def _drop_misdated(shelf: Record, journal: Records, now: float) -> None:
+    """Before a depot has a clock, its very first reading may have the wrong year, which only later ones show."""
+    last = shelf.count - 1
+    if last >= 2 or (last >= 0 and now > -math.inf):
+        others = max(now, journal[last - 1].time if last else now)
+        if journal[last].time > others + LONGEST_LEAP_SECONDS:
+            shelf.count = last
+
+
+@kernel_part
+def _archive(shelf: Record, head: Record, calendar: Record, journal: Records, seconds: float) -> None:
+    """Move what is too old to correct out of the journal and into the checkpoint."""
+    oldest = journal[shelf.count - 2].time - seconds
+    dropped = 0
+    while shelf.count - dropped > FEWEST_ENTRIES and (
+        journal[dropped].time < oldest or shelf.count - dropped > MOST_ENTRIES
+    ):
+        take_entry(shelf.checkpoint, head.profile, calendar, journal, dropped)
+        shelf.dropped_until = journal[dropped].time
+        dropped += 1
+    shelf.count -= dropped
+    for place in range(shelf.count if dropped else 0):
+        journal[place] = journal[place + dropped]
+    shelf.archived, shelf.archive_changed = shelf.count, True
+
+
+@compiled
+def run_tasks(
+    tasks: Records,
+    heads: Records,
+    shelves: Records,
+    pool: Records,
+    calendars: Records,
+    contexts: Records,
+    notices: Records,
+) -> int:
+    """Returns how many tasks were done: it stops before a new tank's first, if tanks are due to be compared."""
+    calendar, context = calendars[0], contexts[0]
+    context.notices = 0
+    for done in range(len(tasks)):
+        task = tasks[done]
+        head, shelf, notice = heads[task.row], shelves[task.row], notices[context.notices]
+        journal = pool[shelf.start : shelf.start + shelf.room]
+        place, refusal = -1, 0
+        if task.mark < REFILTER:
+            if not head.filter.known and context.unreviewed >= context.review_after:
+                return done
+            latest = context.now + DAY if context.live else max(context.now, context.newest) + LONGEST_LEAP_SECONDS
+            place, refusal = (-1, AHEAD) if task.time > latest > -math.inf else _file(shelf, journal, task)
+            if refusal == _REPEAT:
+                continue
+
+        if place >= 0 or task.mark == REFILTER:
+            first = place
+            if place < shelf.count - 1 or task.mark in (VOIDED, REFILTER):
+                first = 0
+                _drop_misdated(shelf, journal, context.now)
+                head.filter, head.newest = shelf.checkpoint, shelf.dropped_until
+                shelf.archived = min(shelf.archived, shelf.count)
+                shelf.archive_changed |= shelf.archived > 0
+            for index in range(first, shelf.count):
+                rewritten = take_entry(head.filter, head.profile, calendar, journal, index)
+                shelf.archive_changed |= rewritten < shelf.archived
+                if journal[index].mark not in (IMPOSSIBLE, VOIDED):
+                    head.newest = journal[index].time
+            if shelf.count - shelf.archived >= _LOOSE_ENTRIES:
+                _archive(shelf, head, calendar, journal, context.correction_seconds)
+            context.newest = max(context.newest, head.newest)
+            context.unreviewed += place >= 0
+            shelf.head_changed = True
+
+        if judge(head, calendar, context, task.mark != JUDGE, notice) or refusal:
+            notice.event, notice.row, notice.refusal = task.event, task.row, refusal
+            context.notices += 1
+            shelf.head_changed = True
+    return len(tasks)

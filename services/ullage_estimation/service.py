@@ -1,0 +1,245 @@
+"""The estimation service: readings and tickets in; estimates, refills and tank alerts out."""
+
+import math
+from collections.abc import Sequence
+from operator import itemgetter
+
+import numpy as np
+from msgspec import Struct, structs
+
+from ullage import events as ev
+from ullage.clock import DAY, HOUR
+from ullage.errors import InputError
+from ullage.estimator import layout
+from ullage.estimator.calendar import WEATHER, Calendar, note_weather
+from ullage.estimator.filtering import LONGEST_LEAP_SECONDS, profile_of
+from ullage.events.codec import set_aside
+from ullage.network.depot import ONLY, DepotNetwork
+from ullage.network.shapes import level_from_depth
+from ullage.state import Schema, State
+from ullage.tank_views import TANK_STATES, current_estimate
+from ullage_estimation import peers
+from ullage_estimation.announcements import announce, reason_for
+from ullage_estimation.fleet import Fleet, Rows
+from ullage_estimation.journals import JUDGE, REFILTER, TASK, TOO_LATE, run_tasks
+from ullage_estimation.judgement import CONTEXT, NOTICE
+from ullage_estimation.repeats import Repeats
+
+_SERVICE = "estimation"
+_TASKS_AT_ONCE = 4096
+
+
+class Progress(Struct, frozen=True):
+    newest: float = -math.inf
+    unreviewed: int = 0
+
+
+PROGRESS = Schema("progress", Progress)
+
+
+class Estimation:
+    """Readings, tickets and voids queue up as tasks for the compiled loop, which runs before anything else changes.
+
+    Outputs are tagged with the place of the event that caused them, and so come out the same however batches are cut.
+    """
+
+    def __init__(self, depot: str, state: State) -> None:
+        self._state = state
+        self._network = DepotNetwork(depot, state)
+        self._weather, self._progress = state.table(WEATHER), state.table(PROGRESS)
+        self._repeats = Repeats(state)
+        self._fleet = Fleet(state)
+        for tank in self._network.tanks.values():
+            self._fleet.add(tank)
+        self._context = np.zeros(1, CONTEXT)
+        self._context[["newest", "unreviewed"]] = structs.astuple(self._progress.get(ONLY, Progress()))
+        self._now = self._network.now.timestamp() if self._network.now else -math.inf
+        self._cached_calendar: Calendar | None = None
+        self._notices = np.zeros(0, NOTICE)
+        self._events: Sequence[ev.Event] = ()
+        self._tasks: list[tuple[int, int, float, float, int]] = []
+        self._outputs: list[tuple[int, ev.Event]] = []
+
+    def handle(self, events: Sequence[ev.Event]) -> list[ev.Event]:
+        self._events, self._outputs = events, []
+        rows, tanks, tasks = self._fleet.row, self._fleet.tanks, self._tasks
+        for place, event in enumerate(events):
+            if type(event) is not ev.Reading:
+                self._take(place, event)
+            elif (row := rows.get(event.tank)) is None:
+                self._set_aside(place, f"tank {event.tank} is not in this depot")
+            else:
+                if event.level is not None:
+                    share = event.level / tanks[row].capacity
+                elif event.percent is not None:
+                    share = event.percent / 100
+                else:
+                    share = self._from_depth(place, event)
+                if 0 <= share <= layout.OVERFULL:
+                    tasks.append((place, row, event.time.timestamp(), share, layout.USED))
+                elif not math.isnan(share):
+                    tasks.append((place, row, event.time.timestamp(), share, layout.IMPOSSIBLE))
+        self._run_queued()
+        self._outputs.sort(key=itemgetter(0))
+        return [event for _, event in self._outputs]
+
+    @property
+    def _calendar(self) -> Calendar:
+        if self._cached_calendar is None:
+            self._cached_calendar = Calendar.of(self._weather.values(), self._network.settings, self._network.depot)
+        return self._cached_calendar
+
+    def _set_aside(self, place: int, reason: str) -> None:
+        self._outputs.append((place, set_aside(self._events[place], reason, _SERVICE)))
+
+    def _from_depth(self, place: int, reading: ev.Reading) -> float:
+        if reading.depth_cm is not None:
+            tank = self._network.tanks[reading.tank]
+            try:
+                return float(level_from_depth(tank, reading.depth_cm)) / tank.capacity
+            except InputError as error:
+                self._set_aside(place, str(error))
+        return math.nan
+
+    def _take(self, place: int, event: ev.Event) -> None:
+        if isinstance(event, ev.Delivery | ev.Loading | ev.Command) and not self._repeats.is_new(event):
+            return
+        match event:
+            case ev.Tick():
+                self._tick(place, event)
+                return
+            case ev.Delivery() if event.tank in self._fleet.row:
+                row, mark = self._fleet.row[event.tank], layout.FILLED_TICKET if event.filled else layout.TICKET
+                share = min(event.quantity / self._fleet.tanks[row].capacity, 2.0)
+                self._tasks.append((place, row, event.time.timestamp(), share, mark))
+                self._network.apply(event)
+            case ev.VoidReading():
+                if event.tank not in self._fleet.row:
+                    self._set_aside(place, f"tank {event.tank} is not in this depot")
+                    return
+                self._tasks.append(
+                    (place, self._fleet.row[event.tank], event.reading_time.timestamp(), 0.0, layout.VOIDED)
+                )
+            case ev.Weather():
+                self._run_queued()
+                if not note_weather(self._weather, event):
+                    return
+                self._cached_calendar = None
+            case ev.Command():
+                self._run_queued()
+                self._outputs.append((place, event))
+                self._change(place, event)
+                return
+        self._outputs.append((place, event))
+
+    def _tick(self, place: int, tick: ev.Tick) -> None:
+        """Every tank is judged once an hour, and tanks are compared once a day. Other ticks only move the clock."""
+        before, now = self._now, tick.time.timestamp()
+        if now <= before:
+            return
+        self._run_queued()
+        self._now = now
+        self._network.apply(tick)
+        if before == -math.inf:
+            rows = self._fleet.in_order
+            self._run_for(place, rows[self._fleet.heads["newest"][rows] > now + LONGEST_LEAP_SECONDS], REFILTER)
+            self._context["newest"] = self._fleet.heads["newest"][rows].max(initial=-math.inf)
+            self._save_progress()
+        if before == -math.inf or now // DAY > before // DAY:
+            self._compare(place)
+        if before == -math.inf or now // HOUR > before // HOUR:
+            self._run_for(place, self._fleet.in_order, JUDGE)
+        # The tick goes last, so that a plan which it starts sees what it brought.
+        self._outputs.append((place, tick))
+
+    def _change(self, place: int, command: ev.Command) -> None:
+        self._network.apply(command)
+        match command:
+            case ev.SetSettings() | ev.SetDepot():
+                self._cached_calendar = None
+            case ev.SetTank():
+                self._set_tank(place, command)
+            case ev.Retire(kind="tank") if command.name in self._fleet.row:
+                row = self._fleet.row[command.name]
+                self._fleet.heads["filter"]["known"][row], self._fleet.heads["told_flags"][row] = False, -1
+                self._run_for(place, np.array([row]), JUDGE)  # closes its alerts
+                self._fleet.remove(command.name)
+
+    def _set_tank(self, place: int, command: ev.SetTank) -> None:
+        fleet, tank, estimate = self._fleet, command.tank, command.estimate
+        if tank.id not in fleet.row:
+            row = fleet.add(tank)
+        else:
+            row = fleet.row[tank.id]
+            old, fleet.tanks[row] = fleet.tanks[row], tank
+            if (old.capacity, old.product) == (tank.capacity, tank.product) and profile_of(old) == profile_of(tank):
+                return
+            if old.capacity != tank.capacity and fleet.heads["filter"]["known"][row]:
+                fleet.tanks[row] = old
+                self._state.flush()
+                estimate = current_estimate(old, self._state.table(TANK_STATES).get(old.id), self._calendar)
+                fleet.tanks[row] = tank
+            fleet.heads["profile"][row] = profile_of(tank)[0]
+            fleet.heads["told"]["mean"][row] = math.inf
+        if estimate and estimate.level is not None:
+            fleet.start_from(row, estimate)
+        if fleet.shelves["count"][row] or fleet.shelves["dropped_until"][row] > -math.inf:
+            self._run_for(place, np.array([row]), REFILTER)
+        elif tank.id in self._state.table(TANK_STATES) or fleet.shelves["head_changed"][row]:
+            fleet.shelves["head_changed"][row] = True
+        # Its first entry will have it compared with the others.
+        if self._context["newest"][0] > -math.inf:
+            self._context["unreviewed"] = max(self._context["unreviewed"][0], len(fleet.row) + 16)
+            self._save_progress()
+
+    def _compare(self, place: int) -> None:
+        self._context["unreviewed"] = 0
+        self._save_progress()
+        now = max(self._now, float(self._context["newest"][0]))
+        self._run_for(place, peers.compare(self._fleet, self._calendar, now), REFILTER)
+
+    def _run_for(self, place: int, rows: Rows, mark: int) -> None:
+        tasks = np.zeros(len(rows), TASK)
+        tasks["event"], tasks["row"], tasks["mark"] = place, rows, mark
+        self._run(tasks)
+
+    def _run_queued(self) -> None:
+        if self._tasks:
+            tasks = np.array(self._tasks, TASK)
+            self._tasks.clear()
+            self._run(tasks)
+            self._save_progress()
+
+    def _save_progress(self) -> None:
+        self._progress[ONLY] = Progress(float(self._context["newest"][0]), int(self._context["unreviewed"][0]))
+
+    def _run(self, tasks: layout.Records) -> None:
+        fleet, settings, tick = self._fleet, self._network.settings, self._network.tick
+        context = self._context[0]
+        context["now"], context["live"] = self._now, bool(tick and tick.live)
+        context["review_after"] = len(fleet.row) + 16
+        context["silence_seconds"] = settings.silence_hours * HOUR
+        context["warning_seconds"] = settings.run_out_warning_days * DAY
+        context["correction_seconds"] = settings.correction_days * DAY
+        while len(tasks):
+            some = tasks[:_TASKS_AT_ONCE]
+            if len(self._notices) < len(some):
+                self._notices = np.zeros(len(some), NOTICE)
+            if some["mark"][0] < REFILTER:
+                fleet.make_room(some["row"])
+            arrays = (fleet.heads, fleet.shelves, fleet.pool, self._calendar.packed, self._context, self._notices)
+            done = run_tasks(some, *arrays)
+            if context["notices"]:
+                self._tell(self._notices[: context["notices"]])
+            if done < len(some):
+                self._compare(int(some["event"][done]))
+            tasks = tasks[done:]
+
+    def _tell(self, notices: layout.Records) -> None:
+        tanks, settings = self._fleet.tanks, self._network.settings
+        for place, row, refusal in notices[["event", "row", "refusal"]][notices["refusal"] > 0].tolist():
+            event = self._events[place]
+            if isinstance(event, ev.VoidReading) or (isinstance(event, ev.Delivery) and refusal != TOO_LATE):
+                self._outputs.remove((place, event))
+            self._set_aside(place, reason_for(refusal, event, tanks[row], settings))
+        self._outputs += announce(notices, tanks, settings)

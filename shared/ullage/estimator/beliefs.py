@@ -1,0 +1,147 @@
+"""Between the filter's records and what others read: stored rows, flags and `Estimate` events."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from ullage import events as ev
+from ullage.clock import DAY, moment
+from ullage.estimator.filtering import BLANK
+from ullage.estimator.layout import BASE, BELIEF, FORMAT, HEATING, LEVEL, Floats, Record, Records, kernel_part
+from ullage.estimator.usage import look_ahead
+
+FLAGS = ("learning", "no_sensor", "unconfirmed", "silent", "stuck", "noisy", "sudden_drop")
+LEARNING, NO_SENSOR, UNCONFIRMED, SILENT, IS_STUCK, NOISY, SUDDEN_DROP = (1 << bit for bit in range(len(FLAGS)))
+FLAG_NAMES = [tuple(name for bit, name in enumerate(FLAGS) if bits >> bit & 1) for bits in range(1 << len(FLAGS))]
+
+SUMMARY = np.dtype(
+    [
+        ("belief", BELIEF),
+        ("level", "f8"),
+        ("level_sd", "f8"),
+        ("usage_per_day", "f8"),
+        ("usage_sd", "f8"),
+        ("volatility", "f8"),
+        ("flags", "i8"),
+    ]
+)
+_PACKED = np.dtype([("format", "u1"), ("capacity", "<f8"), ("belief", BELIEF)])
+_DROP_SHOWN_SECONDS = 3 * DAY
+
+
+class TankRow(Struct, frozen=True, array_like=True, gc=False):
+    """What changes with every reading: a `HEAD` record, and the newest few entries of the journal."""
+
+    format: int
+    capacity: float
+    head: bytes
+    entries: bytes
+
+
+class ArchiveRow(Struct, frozen=True, array_like=True, gc=False):
+    """The rest of the journal, and the filter as it stood after the last entry that was dropped from it."""
+
+    format: int
+    dropped_until: float
+    checkpoint: bytes
+    entries: bytes
+
+
+@kernel_part
+def flags_of(state: Record, now: float, silence_seconds: float) -> int:
+    flags = 0
+    if state.spells < 3 and state.intervals < 2:
+        flags |= LEARNING
+    if state.heard_at == -math.inf:
+        flags |= NO_SENSOR
+    elif now - state.heard_at > silence_seconds:
+        flags |= SILENT
+    if state.stuck:
+        flags |= IS_STUCK
+    elif state.jump_readings > 0:
+        flags |= UNCONFIRMED
+    if state.noisy:
+        flags |= NOISY
+    if now - state.drop_at < _DROP_SHOWN_SECONDS and state.ticket_at < state.drop_at:
+        flags |= SUDDEN_DROP
+    return flags
+
+
+@kernel_part
+def summarise(state: Record, calendar: Record, flags: int, summary: Record) -> None:
+    """The belief as others are to see it, with its usage averaged over the week ahead.
+
+    A new tank's filter allows for any rate, so as to learn fast. Forecasts from that would make every new tank urgent,
+    so they doubt the rate by no more than its own size, or one percent of the tank a day.
+    """
+    summary.belief = state.belief
+    belief = summary.belief
+    week = look_ahead(belief, calendar, belief.time + 7 * DAY)
+    cov, cold = belief.cov, week.degree_days / 7
+    rate_sd = math.sqrt(max(cov[BASE, BASE] + cold * (2 * cov[BASE, HEATING] + cold * cov[HEATING, HEATING]), 1e-30))
+    kept = min(max(0.7 * week.use / 7, 0.01) / rate_sd, 1.0) if flags & LEARNING else 1.0
+    for rate in range(1, 4):
+        for other in range(4):
+            cov[rate, other] *= kept
+            cov[other, rate] *= kept
+    summary.level, summary.level_sd = belief.mean[LEVEL], math.sqrt(cov[LEVEL, LEVEL])
+    summary.usage_per_day, summary.usage_sd = week.use / 7, rate_sd * kept
+    summary.volatility = math.sqrt(belief.volatility) * week.use / 7
+    summary.flags = flags
+
+
+def estimates_of(tanks: Sequence[str], capacities: Floats, summaries: Records) -> list[ev.Estimate]:
+    packed = np.empty(len(summaries), _PACKED)
+    packed["format"], packed["capacity"], packed["belief"] = FORMAT, capacities, summaries["belief"]
+    figures = [
+        summaries[name] * capacities for name in ("level", "level_sd", "usage_per_day", "usage_sd", "volatility")
+    ]
+    figures[0] = np.clip(figures[0], 0.0, capacities)
+    return [
+        ev.Estimate(
+            tank=tank,
+            as_of=moment(time),
+            level=level,
+            level_sd=level_sd,
+            usage_per_day=usage,
+            usage_sd=usage_sd,
+            volatility=volatility,
+            flags=FLAG_NAMES[flags],
+            posterior=posterior,
+        )
+        for tank, time, (level, level_sd, usage, usage_sd, volatility), flags, posterior in zip(
+            tanks,
+            summaries["belief"]["time"].tolist(),
+            np.round(figures, 4).T.tolist(),
+            summaries["flags"].tolist(),
+            packed.view(f"V{_PACKED.itemsize}").tolist(),
+            strict=True,
+        )
+    ]
+
+
+def beliefs_of(estimates: Sequence[ev.Estimate]) -> tuple[Records, Floats]:
+    """The beliefs behind estimates with a level, and the quantity that is 1 to each."""
+    packed = np.frombuffer(bytearray(b"".join(map(_posterior, estimates))), _PACKED)
+    beliefs, units = packed["belief"].copy(), packed["capacity"].copy()
+    beliefs["time"] = [estimate.as_of.timestamp() for estimate in estimates]
+    beliefs["mean"][:, LEVEL] = np.array([estimate.level for estimate in estimates], dtype=np.float64) / units
+    return beliefs, units
+
+
+def _posterior(estimate: ev.Estimate) -> bytes:
+    """For an estimate with no posterior: a Wiener process with a normally distributed rate that never changes."""
+    if len(estimate.posterior) == _PACKED.itemsize and estimate.posterior[0] == FORMAT:
+        return estimate.posterior
+    unit = max(abs(estimate.level or 0.0), estimate.usage_per_day, 1.0)
+    rate, volatility = estimate.usage_per_day / unit, estimate.volatility / unit
+    packed = np.zeros(1, _PACKED)
+    packed["capacity"], packed["belief"] = unit, BLANK["belief"]
+    belief = packed["belief"]
+    belief["mean"][0, BASE] = rate
+    belief["cov"][0] = np.diag([estimate.level_sd / unit, estimate.usage_sd / unit, 0.0, 0.0]) ** 2
+    belief["lasting"], belief["least_rate"] = 0.0, 1e-6
+    belief["volatility"] = volatility**2 / (rate**2 + 1e-12)
+    return packed.tobytes()

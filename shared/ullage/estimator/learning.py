@@ -1,0 +1,179 @@
+"""What the filter learns about a tank besides its state: sensor noise, volatility, shifts in rate, and patterns."""
+
+import math
+
+from ullage.clock import DAY
+from ullage.estimator.layout import BASE, HEATING, LEVEL, SLOTS, SURGE, Record, kernel_part
+from ullage.estimator.usage import Span
+
+DRIFT_PER_VOLATILITY = 0.002
+"""A tank whose days vary by 25 % drifts by about 1 % a day; a steady one hardly does."""
+_PATTERN_MEMORY_DAYS = 120.0
+
+
+@kernel_part
+def sensor_noise(state: Record) -> float:
+    """A reading's variance: what was learned, and no less than rounding to the sensor's step gives."""
+    rounding = state.step**2 / 12 if state.longest_run > 0 else 0.0
+    return float(max(state.sensor_variance, rounding, 2e-4**2))
+
+
+@kernel_part
+def _learn_sensor(state: Record, span: Span, used: float, noise: float) -> None:
+    """A reading's error enters two successive differences with opposite signs: its variance is minus their covariance."""
+    error = used - span.use
+    variance = 2 * noise + span.noise + span.rate_variance
+    product = min(max(-error * state.last_error, -5 * variance), 9 * variance)
+    gain = max(1 / (state.readings + 4), 0.004) * min(4 * noise / variance, 1.0)
+    if state.last_error == state.last_error:
+        state.sensor_variance = max(state.sensor_variance + gain * (product - state.sensor_variance), 0.8 * noise)
+    state.last_error = error
+
+
+@kernel_part
+def _tally_patterns(state: Record, span: Span, used: float) -> None:
+    """Share what was used between two readings among the slots of the week that lay between them."""
+    belief = state.belief
+    extra = used - belief.mean[HEATING] * span.degree_days - belief.mean[BASE] * span.working_days
+    weight = 0.85 * span.working_days + 0.15 * span.days
+    end = ((belief.time + belief.utc_offset) / DAY + 3) * SLOTS
+    at = end - span.days * SLOTS
+    while at < end:
+        whole = math.floor(at)
+        days = (min(whole + 1.0, end) - at) / SLOTS
+        weekday, slot = whole // SLOTS % 7, whole % SLOTS
+        factor = belief.weekdays[weekday] * belief.hours[slot]
+        use = days * (belief.mean[BASE] * factor + extra * (0.85 * factor + 0.15) / weight)
+        state.weekday_use[weekday] += use
+        state.weekday_days[weekday] += days
+        if span.days < 0.3:
+            state.hour_use[slot] += use
+            state.hour_days[slot] += days
+        at = whole + 1.0
+
+
+@kernel_part
+def _fit_weekdays(state: Record, doubt: float, fading: float) -> None:
+    """Shrink each weekday towards its part of the week, and the weekend towards the rest, by how much is just noise.
+
+    `doubt` is the variance of one day's usage. A contrast c with sampling variance v is kept in the share
+    t / (t + v), where t estimates the true contrast's square from c² - v (empirical Bayes).
+    """
+    belief, use, days = state.belief, state.weekday_use, state.weekday_days
+    week_use = week_days = end_use = end_days = 1e-9
+    for day in range(7):
+        use[day] *= fading
+        days[day] *= fading
+        if day < 5:
+            week_use, week_days = week_use + use[day], week_days + days[day]
+        else:
+            end_use, end_days = end_use + use[day], end_days + days[day]
+    week, weekend = week_use / week_days, end_use / end_days
+    usual = (5 * week + 2 * weekend) / 7
+    if week_days < 2.5 or end_days < 1.5 or usual <= 1e-6:
+        return
+    sampling = doubt * (1 / week_days + 1 / end_days)
+    true = max((weekend - week) ** 2 - 1.5 * sampling, 0.0) + (0.03 * usual) ** 2
+    contrast = (weekend - week) * true / (true + sampling)
+    scatter = 0.0
+    for day in range(7):
+        scatter += days[day] * (use[day] / (days[day] + 1e-9) - (week if day < 5 else weekend)) ** 2 / 5
+    true = max(scatter - 1.5 * doubt, 0.0) * 7 / (week_days + end_days) + (0.02 * usual) ** 2
+    total = change = 0.0
+    for day in range(7):
+        own = (use[day] - days[day] * (week if day < 5 else weekend)) * true / (true * days[day] + doubt)
+        factor = max(1 + (contrast * (-2 / 7 if day < 5 else 5 / 7) + own) / usual, 0.0)
+        change += (factor - belief.weekdays[day]) ** 2 / 7
+        belief.weekdays[day] = factor
+        total += factor
+    for day in range(7):
+        belief.weekdays[day] *= 7 / total
+    # The rate was learned under the old pattern.
+    belief.cov[BASE, BASE] += 0.2 * max(change - 0.01, 0.0) * belief.mean[BASE] ** 2
+
+
+@kernel_part
+def _fit_hours(state: Record, doubt: float, fading: float) -> None:
+    """`doubt` is the variance of the daily rate that one day's slot gives."""
+    hours, use, days = state.belief.hours, state.hour_use, state.hour_days
+    usual = 0.0
+    for slot in range(SLOTS):
+        use[slot] *= fading
+        days[slot] *= fading
+        if days[slot] < 0.5 / SLOTS:
+            return
+        usual += use[slot] / days[slot] / SLOTS
+    if usual <= 1e-6:
+        return
+    scatter = sampling = total = 0.0
+    for slot in range(SLOTS):
+        scatter += (use[slot] / days[slot] - usual) ** 2 / (SLOTS - 1)
+        sampling += doubt / (days[slot] * SLOTS) / SLOTS
+    true = max(scatter - sampling, 0.0)
+    for slot in range(SLOTS):
+        hours[slot] = max(1 + (use[slot] / days[slot] / usual - 1) * true / (true + sampling), 0.0)
+        total += hours[slot]
+    for slot in range(SLOTS):
+        hours[slot] *= SLOTS / total
+
+
+@kernel_part
+def _close_spell(state: Record, noise: float) -> None:
+    """Over a spell, the corrections to the level add up to a forecast's error, whose variance the filter knows.
+
+    Errors that are too large raise the volatility, and errors that repeat raise the share of it that lasts.
+    """
+    belief = state.belief
+    surprise = min(max(state.spell_error / math.sqrt(state.spell_variance + 1e-30), -4.0), 4.0)
+    gain = max(1 / (min(state.spells, 2 + state.spells / 3) + 3), 0.02)
+    belief.volatility = min(max(belief.volatility * (1 + gain * (surprise**2 - 1)), 1e-5), 9.0)
+    belief.drift = DRIFT_PER_VOLATILITY * belief.volatility
+    repeat = min(max(surprise * state.last_surprise, -2.0), 2.0)
+    belief.lasting = min(max(belief.lasting * math.exp(2 * gain * repeat), 0.03), 0.8)
+    state.last_surprise = surprise
+    state.spells += 1
+
+    squared_rate = max(belief.mean[BASE], state.spell_use / state.spell_days) ** 2
+    white = belief.volatility * (1 - belief.lasting) * squared_rate
+    fading = math.exp(-state.spell_days / _PATTERN_MEMORY_DAYS)
+    _fit_weekdays(state, belief.volatility * squared_rate + 2 * noise, fading)
+    _fit_hours(state, white * SLOTS / 4 + 2 * noise * SLOTS**2, fading)
+    state.spell_days = state.spell_use = state.spell_error = state.spell_variance = 0.0
+
+
+@kernel_part
+def _watch_for_shift(state: Record, span: Span, surprise: float, correction: float) -> None:
+    """Page's cumulative sum: surprises that keep one sign mean a new rate, so the filter is told to doubt the old."""
+    surprise = min(max(surprise, -2.5), 2.5)
+    trend = state.trend + surprise
+    trend = math.copysign(max(abs(trend) - 0.6, 0.0), trend)
+    if trend * state.trend <= 0:
+        state.trend_error = state.trend_days = 0.0
+    state.trend = trend
+    state.trend_error += correction
+    state.trend_days += 0.85 * span.working_days + 0.15 * span.days
+    if abs(trend) > 5:
+        shift = min((state.trend_error / max(state.trend_days, 0.2)) ** 2, 0.25)
+        state.belief.cov[SURGE, SURGE] += shift
+        state.belief.cov[BASE, BASE] += shift * min(0.03 * state.trend_days, 0.5)
+        state.trend = 0.0
+
+
+@kernel_part
+def learn(state: Record, span: Span, value: float, expected: float, noise: float) -> None:
+    """From a reading that the belief has just taken in, at the end of `span`, where it had `expected` another level."""
+    total = span.variance + noise
+    correction = state.belief.mean[LEVEL] - expected
+    used = state.last_value - value
+    if used == used and span.days > 0:
+        _learn_sensor(state, span, used, noise)
+        if span.days < 2.1:
+            _tally_patterns(state, span, used)
+    _watch_for_shift(state, span, (value - expected) / math.sqrt(total), correction)
+    state.spell_days += span.days
+    state.spell_use += span.use
+    state.spell_error += correction
+    state.spell_variance += span.variance**2 / total
+    # A spell is a day, or as long as it takes for usage to stand out from the sensor's noise.
+    if state.spell_days > 0.95 and (state.spell_use**2 > 25 * noise or state.spell_days > 4.9):
+        _close_spell(state, noise)

@@ -1,0 +1,230 @@
+"""Which readings to believe.
+
+A reading near the expected level is taken in. One far from it is a jump, and waits for a second that agrees: it was
+then a refill, a lump of usage or a sudden drop, and otherwise a stray. A value that stays exactly the same while the
+tank should have moved is a stuck sensor, and what it taught the filter is undone.
+"""
+
+import math
+
+from ullage.clock import DAY, HOUR
+from ullage.estimator.layout import (
+    BASE,
+    CONFIRMS,
+    DRY,
+    EARLY,
+    LEVEL,
+    STRAY,
+    STUCK,
+    USED,
+    Record,
+    kernel_part,
+)
+from ullage.estimator.learning import learn, sensor_noise
+from ullage.estimator.usage import Span, advance, look_ahead, observe, set_level
+
+ONE_FILL_SECONDS = 3 * HOUR
+"""Rises this close together are one refill."""
+_CLOCK_SLACK_SECONDS = 12 * HOUR
+"""By how much a ticket's time may precede the rise."""
+_LEAST_JUMP = 0.025
+_SMALLEST_LOSS = 0.08
+_COARSEST_STEP = 0.055
+
+
+@kernel_part
+def _gate(state: Record, variance: float) -> float:
+    """How far from the expected level a reading may lie."""
+    return float(max(4 * math.sqrt(variance), _LEAST_JUMP, 1.5 * state.step if state.longest_run > 0 else 0.0))
+
+
+@kernel_part
+def note_rise(state: Record, since: float, until: float, size: float, ticketed: float) -> None:
+    if since - state.rise_until > ONE_FILL_SECONDS:
+        state.rise_since, state.rise_size, state.rise_ticketed = since, 0.0, 0.0
+    state.rise_until = until
+    state.rise_size += size
+    state.rise_ticketed += ticketed
+
+
+@kernel_part
+def accept_jump(state: Record, calendar: Record) -> None:
+    """Move to the level that the jump's last reading gave, and settle what kind of change it was."""
+    belief, noise = state.belief, sensor_noise(state)
+    span = look_ahead(belief, calendar, state.jump_at)
+    advance(belief, calendar, span)
+    expected, size = belief.mean[LEVEL], state.jump_size + state.unseen
+    gate, since = _gate(state, 2 * noise), state.jump_since
+    daily_use = span.use / max(span.working_days, 1e-3)
+    if size > 0 and since - state.drop_at < 2 * DAY and abs(size - state.drop_size) < 2 * gate:
+        state.drop_at = -math.inf  # the drop was the sensor's
+    elif size > 0:
+        ticketed = state.unseen > 0
+        note_rise(state, min(since, state.ticket_at) if ticketed else since, state.jump_at, size, state.unseen)
+    elif since - state.rise_until < ONE_FILL_SECONDS and size + state.rise_size > -gate:
+        state.rise_size += size
+    elif since - state.rise_until < 2 * DAY and state.rise_ticketed == 0 and abs(size + state.rise_size) < 2 * gate:
+        state.rise_size = 0.0  # the rise was the sensor's
+    elif state.unseen == 0:
+        if -size > max(_SMALLEST_LOSS, daily_use * (1 + 3 * math.sqrt(belief.volatility))):
+            state.drop_at, state.drop_size = since, -size
+        else:  # A lump is usage like any other.
+            observe(belief, state.jump_value, noise)
+            state.spell_error += state.jump_value - expected
+    set_level(belief, state.jump_value, noise)
+    state.last_value, state.last_error = state.jump_value, math.nan
+    state.readings += state.jump_readings
+    state.strays -= state.jump_readings
+    state.jump_readings, state.unseen = 0, 0.0
+
+
+@kernel_part
+def _is_stuck(state: Record, calendar: Record, time: float) -> bool:
+    span = look_ahead(state.before_run, calendar, time)
+    visible = 2 * max(state.step, 0.0075)
+    if state.jump_readings > 0:
+        return bool(span.use > visible or time - state.run_since > 2 * DAY)
+    if state.run_value <= DRY and state.before_run.mean[LEVEL] < 0.1:
+        return False
+    if state.readings - state.run_length > 30 and state.run_length > 2 * state.longest_run + 5:
+        return bool(span.use > visible)
+    return bool(span.use - 2.5 * math.sqrt(span.noise + span.rate_variance) > visible)
+
+
+@kernel_part
+def _follow_run(state: Record, calendar: Record, time: float, value: float) -> bool:
+    """Keep count of equal values, and say whether the sensor is stuck."""
+    if value == state.run_value:
+        state.run_length += 1
+        if not state.stuck and state.run_length >= 3 and _is_stuck(state, calendar, time):
+            state.stuck = True
+            state.belief = state.before_run
+            state.last_value = state.last_error = math.nan
+            state.spell_error = state.trend = 0.0
+            if state.drop_at >= state.run_since:
+                state.drop_at = -math.inf
+        return bool(state.stuck)
+    change = abs(value - state.run_value)
+    if change < _COARSEST_STEP and (change < state.step or state.step == 0):
+        state.step = change
+    # A run that ends where it stood was a tank at rest, and the next may be as long.
+    if state.run_length > 1 and (change < _LEAST_JUMP or not state.stuck):
+        state.longest_run = max(0.998 * state.longest_run, float(state.run_length))
+    state.run_value, state.run_length, state.run_since = value, 1, time
+    return False
+
+
+@kernel_part
+def _confirms(state: Record, profile: Record, span: Span, value: float, gate: float) -> bool:
+    """Whether one more reading on the same side bears the jump out. If it tells another story, the jump is forgotten."""
+    since_jump = span.use * min((span.time - state.jump_at) / DAY / max(span.days, 1e-9), 1.0)
+    moved = value - state.jump_value
+    rising = state.jump_size > 0
+    if moved < -since_jump - gate if rising else (moved > gate or (moved < -since_jump - gate and value <= DRY)):
+        state.jump_readings = 0
+        return False
+    # An erratic sensor needs more witnesses.
+    if state.jump_readings < 1 + int(max(state.stray_share - 0.05, 0.0) * 20):
+        return False
+    if state.run_length <= state.jump_readings:
+        return True
+    # A dead sensor repeats itself too. Believe it only where a fill would end, or where doubt risks a run-out.
+    if rising:
+        return bool(0.83 * profile.full <= value <= min(profile.full + 0.05, 0.995))
+    return bool(state.run_length >= 3 and value > DRY and state.unseen == 0)
+
+
+@kernel_part
+def _hold(state: Record, time: float, value: float, error: float) -> None:
+    if state.jump_readings == 0:
+        state.jump_since, state.jump_size = time, error
+    else:
+        state.jump_size += value - state.jump_value
+    state.jump_at, state.jump_value = time, value
+    state.jump_readings += 1
+    state.strays += 1
+
+
+@kernel_part
+def _count_strays(state: Record, strays: int, error: float, noise: float) -> None:
+    """Frequent strays are noise, and widen the gate."""
+    state.stray_share += 0.04 * (min(strays, 2) - state.stray_share)
+    if strays and state.stray_share > 0.15:
+        state.sensor_variance = noise + 0.08 * min(error**2, 25 * noise)
+    margin = 0.6 if state.noisy else 1.0
+    state.noisy = state.stray_share > 0.25 * margin or noise > 0.04**2 * margin
+
+
+@kernel_part
+def take_reading(state: Record, profile: Record, calendar: Record, time: float, value: float) -> int:
+    """Returns the reading's mark."""
+    belief = state.belief
+    state.heard_at = time
+    resting_value = state.run_value if state.stuck and state.jump_readings == 0 else math.nan
+    if _follow_run(state, calendar, time, value):
+        return STUCK
+    state.stuck = False
+    noise = sensor_noise(state)
+    span = look_ahead(belief, calendar, time)
+    error = value - max(belief.mean[LEVEL] - span.use, 0.0)
+    gate = _gate(state, span.variance + noise)
+    # Usage is never negative, so a rise shows however little is known of it; and using too little is no rise.
+    risen = value - max(belief.mean[LEVEL], 0.0) > _gate(state, belief.cov[LEVEL, LEVEL] + noise)
+    risen |= error > max(gate, 0.2)
+    fallen = error < -gate or (value <= DRY and error < -0.25)
+    was_resting = abs(value - resting_value) < _LEAST_JUMP and state.unseen == 0
+
+    mark = USED
+    if state.readings == 0 or was_resting:
+        advance(belief, calendar, span)
+        set_level(belief, value, noise)
+        state.last_value, state.unseen = value, 0.0
+        state.readings += 1
+    elif fallen and time - state.ticket_at < _CLOCK_SLACK_SECONDS and abs(error + state.unseen) < gate:
+        mark = EARLY
+    else:
+        if risen or fallen:
+            mark = STRAY
+            waiting = state.jump_readings
+            if (state.jump_size > 0) != risen:
+                state.jump_readings = 0
+            if state.jump_readings and _confirms(state, profile, span, value, gate):
+                mark = CONFIRMS
+                further = value - state.jump_value
+                if abs(further) > gate + span.use or (risen and further > _gate(state, 2 * noise)):
+                    # It is still on its way: a fill in progress, or a rate far above what was thought.
+                    if fallen:
+                        belief.cov[BASE, BASE] += min(further * DAY / (time - state.jump_at), 1.0) ** 2 / 25
+                    _hold(state, time, value, error)
+                accept_jump(state, calendar)
+                span = look_ahead(belief, calendar, time)
+            else:
+                if waiting and not state.jump_readings:
+                    _count_strays(state, waiting, error, noise)
+                _hold(state, time, value, error)
+        if mark == USED or (mark == CONFIRMS and time > belief.time):
+            _believe(state, calendar, span, value, noise)
+    if state.run_length == 1 or (mark == CONFIRMS and risen):
+        state.before_run = belief
+    return mark
+
+
+@kernel_part
+def _believe(state: Record, calendar: Record, span: Span, value: float, noise: float) -> None:
+    belief = state.belief
+    _count_strays(state, state.jump_readings, state.jump_size, noise)
+    state.jump_readings = 0
+    advance(belief, calendar, span)
+    expected = belief.mean[LEVEL]
+    if state.unseen > 0:
+        note_rise(state, state.ticket_at, state.ticket_at, state.unseen + value - expected, state.unseen)
+        state.unseen = 0.0
+    if value <= DRY and expected <= value:
+        # An empty tank shows what was there to use, not what was wanted.
+        set_level(belief, value, noise)
+        state.last_value = math.nan
+    else:
+        observe(belief, value, noise)
+        learn(state, span, value, expected, noise)
+        state.last_value = value
+    state.readings += 1

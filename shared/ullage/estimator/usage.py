@@ -1,0 +1,175 @@
+"""How a level moves: the Kalman filter's model.
+
+Between two times a tank uses
+
+    base × working days + heating × degree-days + surge × its fading share of those working days + noise.
+
+Working days are days weighted by the tank's weekday and hour pattern. The noise is the Wiener process of Berman and
+Larson (2001), with a standard deviation in proportion to the rate. The surge is an Ornstein–Uhlenbeck process, and
+base and heating drift together as a random walk.
+"""
+
+import math
+from typing import NamedTuple
+
+from ullage.clock import DAY
+from ullage.estimator.calendar import cold_until, utc_offset
+from ullage.estimator.layout import BASE, HEATING, LEVEL, SLOTS, SURGE, Record, kernel_part
+
+SURGE_DAYS = 3.0
+"""A surge's time constant, in working days."""
+
+
+class Span(NamedTuple):
+    """What a belief expects from its own time to a later one."""
+
+    time: float
+    days: float
+    working_days: float
+    degree_days: float
+    surge_days: float
+    use: float
+    noise: float
+    """The variance of the Wiener process."""
+    rate_variance: float
+    """The variance of `use` from all else: rates not exactly known, their drift, new surges and the weather."""
+    variance: float
+    """Of the level at the end."""
+    surge_variance: float
+    """That which surges would settle at."""
+    fresh_variance: float
+    """The part of `variance` that is not there at the start."""
+
+
+@kernel_part
+def _working_days_until(belief: Record, local_day: float) -> float:
+    weeks = math.floor((local_day + 3) / 7)  # 1970 began on a Thursday
+    in_week = local_day + 3 - 7 * weeks
+    weekday = min(int(in_week), 6)
+    slots = (in_week - weekday) * SLOTS
+    slot = min(int(slots), SLOTS - 1)
+    today = (slots - slot) * belief.hours[slot]
+    for earlier in range(slot):
+        today += belief.hours[earlier]
+    total = 7.0 * weeks + belief.weekdays[weekday] * today / SLOTS
+    for earlier in range(weekday):
+        total += belief.weekdays[earlier]
+    return float(total)
+
+
+@kernel_part
+def look_ahead(belief: Record, calendar: Record, time: float) -> Span:
+    mean, cov = belief.mean, belief.cov
+    days = max(time - belief.time, 0.0) / DAY
+    start = (belief.time + belief.utc_offset) / DAY
+    working = max(_working_days_until(belief, start + days) - _working_days_until(belief, start), 0.0)
+    cold_from, doubt_from = cold_until(calendar, start)
+    cold_to, doubt_to = cold_until(calendar, start + days)
+    cold = cold_to - cold_from
+    faded = -math.expm1(-working / SURGE_DAYS)
+    surge_days = SURGE_DAYS * faded
+    steady_use = mean[BASE] * working + mean[HEATING] * cold
+    use = max(steady_use + mean[SURGE] * surge_days, 0.0)
+
+    squared_rate = (mean[BASE] + mean[HEATING] * cold / max(days, 1e-9)) ** 2 + belief.least_rate**2
+    noise = belief.volatility * (1 - belief.lasting) * squared_rate * (0.85 * working + 0.15 * days)
+    # A tank that is far from its usual rate, as in a shutdown, may return to it at any time.
+    surge_variance = belief.volatility * belief.lasting * squared_rate + 0.5 * mean[SURGE] ** 2
+    unforeseen = (
+        surge_variance * SURGE_DAYS * max(2 * (working - surge_days) - SURGE_DAYS * faded**2, 0.0)
+        + belief.drift * days * (steady_use**2 + (belief.least_rate * days) ** 2) / 3
+        + mean[HEATING] ** 2 * (doubt_to - doubt_from)
+    )
+    rates = (
+        working * (working * cov[BASE, BASE] + 2 * (cold * cov[BASE, HEATING] + surge_days * cov[BASE, SURGE]))
+        + cold * (cold * cov[HEATING, HEATING] + 2 * surge_days * cov[HEATING, SURGE])
+        + surge_days**2 * cov[SURGE, SURGE]
+    )
+    linked = working * cov[LEVEL, BASE] + cold * cov[LEVEL, HEATING] + surge_days * cov[LEVEL, SURGE]
+    fresh = noise + unforeseen
+    variance = max(cov[LEVEL, LEVEL] - 2 * linked + rates, 0.0) + fresh
+    return Span(
+        time, days, working, cold, surge_days, use, noise, max(rates, 0.0) + unforeseen, variance, surge_variance, fresh
+    )
+
+
+@kernel_part
+def advance(belief: Record, calendar: Record, span: Span) -> None:
+    """The Kalman prediction, with the process noise integrated exactly, so that one step may span months."""
+    mean, cov = belief.mean, belief.cov
+    faded = span.surge_days / SURGE_DAYS
+    kept = 1 - faded
+    drift = belief.drift * span.days
+    steady_use = mean[BASE] * span.working_days + mean[HEATING] * span.degree_days
+    for rate in range(1, 4):
+        cov[LEVEL, rate] -= (
+            span.working_days * cov[BASE, rate]
+            + span.degree_days * cov[HEATING, rate]
+            + span.surge_days * cov[SURGE, rate]
+        )
+    for other in range(3):
+        cov[other, SURGE] *= kept
+    cov[LEVEL, LEVEL] = span.variance
+    cov[LEVEL, SURGE] -= span.surge_variance * SURGE_DAYS * faded**2
+    cov[SURGE, SURGE] = cov[SURGE, SURGE] * kept**2 + span.surge_variance * (1 - kept**2)
+    for rate in range(1, 3):
+        cov[LEVEL, rate] -= drift * steady_use * mean[rate] / 2
+        cov[rate, rate] += 1.2 * drift * mean[rate] ** 2
+    cov[BASE, HEATING] += drift * mean[BASE] * mean[HEATING]
+    # A surge that goes on is the new rate.
+    cov[BASE, BASE] += drift * belief.least_rate**2 + 0.005 * span.days * (mean[SURGE] * kept) ** 2
+    for row in range(1, 4):
+        for column in range(row):
+            cov[row, column] = cov[column, row]
+    mean[LEVEL] -= span.use
+    mean[SURGE] *= kept
+    belief.time = max(span.time, belief.time)
+    belief.utc_offset = utc_offset(calendar, belief.time)
+
+
+@kernel_part
+def observe(belief: Record, level: float, variance: float) -> None:
+    """The Kalman update for a measured level. A rate that it takes below zero is moved back along the covariance."""
+    mean, cov = belief.mean, belief.cov
+    total = cov[LEVEL, LEVEL] + variance
+    error = level - mean[LEVEL]
+    with_level = (float(cov[0, 0]), float(cov[0, 1]), float(cov[0, 2]), float(cov[0, 3]))
+    for row in range(4):
+        mean[row] += with_level[row] * error / total
+        for column in range(4):
+            cov[row, column] -= with_level[row] * with_level[column] / total
+        cov[row, row] = max(cov[row, row], 0.0)
+    for rate in range(1, 3):
+        if mean[rate] < 0:
+            other = BASE + HEATING - rate
+            mean[other] = max(mean[other] - mean[rate] * cov[other, rate] / (cov[rate, rate] + 1e-30), 0.0)
+            mean[rate] = 0.0
+
+
+@kernel_part
+def set_level(belief: Record, level: float, variance: float) -> None:
+    """For a change that says nothing of the usage."""
+    for other in range(4):
+        belief.cov[LEVEL, other] = belief.cov[other, LEVEL] = 0.0
+    belief.mean[LEVEL] = level
+    belief.cov[LEVEL, LEVEL] = variance
+
+
+@kernel_part
+def split_off_heating(belief: Record, profile: Record, usual: float, lately: float) -> None:
+    """Split a rate, learned on days of `lately` degree-days, by the share that heating takes on days of `usual`."""
+    mean, cov = belief.mean, belief.cov
+    share = float(profile.heating_share)
+    scale = (1 - share) * usual + share * lately + 1e-3
+    per_degree_day = share / scale
+    left = 1 - per_degree_day * lately
+    variance = cov[BASE, BASE]
+    doubt = (mean[BASE] ** 2 + variance) * (profile.heating_share_sd / max(scale, usual / 2)) ** 2
+    for other in range(0, 4, 3):
+        cov[other, HEATING] = cov[HEATING, other] = per_degree_day * cov[other, BASE]
+        cov[other, BASE] = cov[BASE, other] = left * cov[other, BASE]
+    cov[HEATING, HEATING] = per_degree_day**2 * variance + doubt
+    cov[BASE, HEATING] = cov[HEATING, BASE] = per_degree_day * left * variance - lately * doubt
+    cov[BASE, BASE] = left**2 * variance + lately**2 * doubt
+    mean[HEATING] = per_degree_day * mean[BASE]
+    mean[BASE] *= left
