@@ -1,22 +1,40 @@
 """Fits the rounds into the shifts, with catch-up tours for the tanks that cannot wait for theirs."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from ullage.models.fixed_partition import improve
 from ullage.network.model import Vehicle
 from ullage.tours.feasibility import may_serve
-from ullage.tours.model import Tour
+from ullage.tours.model import Tour, Visit
 from ullage_routing.dispatch import Dispatch
-from ullage_routing.policies.fixed_partition.rounds import Round
 from ullage_routing.policies.needs import Need, share_load
-from ullage_routing.policies.regions import fleets, middle_truck, touring_problem
+from ullage_routing.policies.regions import Region, fleets, middle_truck, touring_problem
 from ullage_routing.situation import Situation
 
 _CATCH_UP = "Catch-up tour: these tanks cannot wait for a round of their regions."
 _CATCH_UP_EFFORT = 0.1
 _CATCH_UP_STOPS_PER_SHIFT = 25
 _MOST_FAILURES = 8
+
+
+@dataclass(frozen=True)
+class Round:
+    """One tour of a region."""
+
+    region: Region
+    needs: list[Need]
+    """In driving order."""
+    reason: str
+    share: Callable[[Sequence[Need], float], list[Visit]] = share_load
+    """From the stops and a truck's capacity to the planned drops."""
+    allocation: str = ""
+    """The rule on scene; empty for the network's."""
+    terms: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def spare_days(self) -> float:
+        return min(need.spare_days for need in self.needs)
 
 
 def make_tours(situation: Situation, rounds: Sequence[Round], needs: Mapping[str, Need]) -> list[Tour]:
@@ -54,7 +72,7 @@ class _Day:
         for round_ in rounds:
             stops = [need for need in round_.needs if need.tank.id not in self.served]
             if failures < _MOST_FAILURES and 2 * len(stops) > len(round_.needs):
-                added = self._add(stops, round_.reason, round_.region.vehicle)
+                added = self._add(stops, round_.reason, round_)
                 fitted, failures = fitted + added, failures + (not added)
         return fitted
 
@@ -90,18 +108,19 @@ class _Day:
             for stops in improve(problem, effort=_CATCH_UP_EFFORT, seed=self._situation.seed).tours:
                 yield [by_name[tanks[stop - 1].id] for stop in stops]
 
-    def _add(self, stops: Sequence[Need], reason: str, own_truck: str = "") -> bool:
+    def _add(self, stops: Sequence[Need], reason: str, round_: Round | None = None) -> bool:
         """The region's own truck is tried first, then the others from the largest down; each in both directions."""
-        situation = self._situation
+        situation, own_truck = self._situation, round_.region.vehicle if round_ else ""
+        share, rule, terms = (round_.share, round_.allocation, round_.terms) if round_ else (share_load, "", {})
         trucks = [truck for truck in situation.vehicles if all(may_serve(truck, need.tank) for need in stops)]
         choices: list[list[Vehicle]] = [[truck] for truck in trucks if truck.id == own_truck]
         for capacity in sorted({truck.capacity for truck in trucks}, reverse=True):
             choices.append([truck for truck in trucks if truck.capacity == capacity and truck.id != own_truck])
-        rule = situation.network.settings.allocation
+        rule = rule or situation.network.settings.allocation
         for choice in filter(None, choices):
-            drops = share_load(stops, choice[0].capacity)
+            drops = share(stops, choice[0].capacity)
             for order in (drops, drops[::-1])[: len(drops)]:
-                if self.dispatch.add(order, reason=reason, vehicles=choice, allocation=rule):
+                if self.dispatch.add(order, reason=reason, vehicles=choice, allocation=rule, terms=terms):
                     for drop in drops:
                         self.served[drop.site] = self.served.get(drop.site, 0.0) + drop.quantity
                     return True
