@@ -1,0 +1,62 @@
+"""`ullage run`: one process of a cluster."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ullage.errors import InputError
+from ullage_cli.options import Clock, Host, Json, RateLimit, Seed
+
+_WORKERS = ("estimation", "tracking", "routing", "allocation")
+_SERVICES = f"{', '.join(_WORKERS)}, gateway or simulator"
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(run)
+
+
+def run(
+    service: Annotated[str, typer.Argument(metavar="SERVICE", help=f"{_SERVICES}.")],
+    network: Annotated[
+        Path | None,
+        typer.Argument(metavar="NETWORK", help="The network folder. Workers do without: they read it from the log."),
+    ] = None,
+    host: Host = "127.0.0.1",
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="For a gateway 8000; for a worker's health and metrics, any free one."),
+    ] = None,
+    clock: Clock = "wall",
+    rate_limit: RateLimit = 1000.0,
+    url: Annotated[str | None, typer.Option(help="Simulator: the gateway to drive.")] = None,
+    speed: Annotated[float | None, typer.Option(help="Simulator: simulated seconds to each real one.")] = None,
+    days: Annotated[float | None, typer.Option(help="Simulator: end after so many, with a summary.")] = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Run one service of a cluster. ULLAGE_KAFKA and ULLAGE_REDIS say where the log and the state are."""
+    if service in _WORKERS:
+        from ullage_cli.cluster import serve_worker
+        from ullage_cli.wiring import services
+
+        serve_worker(service, services()[service], host, port or 0)
+    elif service not in ("gateway", "simulator"):
+        raise InputError(f"unknown service {service!r}; use {_SERVICES}")
+    elif network is None:
+        raise InputError(f"the {service} needs the network folder: ullage run {service} NETWORK")
+    elif service == "gateway":
+        from ullage_cli.cluster import serve_gateway
+        from ullage_cli.networks import open_network
+        from ullage_gateway.gateway import Options
+
+        token = os.environ.get("ULLAGE_TOKEN") or None
+        options = Options(host, 8000 if port is None else port, clock, token, rate_limit, network)
+        serve_gateway(open_network(network), options)
+    elif url is None:
+        raise InputError("the simulator needs --url, the address of a gateway, such as http://127.0.0.1:8000")
+    else:
+        from ullage_cli.driving import drive_system
+
+        drive_system(network, url, speed=speed, days=days, seed=seed, as_json=as_json)

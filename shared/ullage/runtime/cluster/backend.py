@@ -1,0 +1,110 @@
+"""The cluster as a gateway sees it."""
+
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+
+from ullage import events as ev
+from ullage.errors import InputError
+from ullage.runtime.backend import UnavailableError
+from ullage.runtime.cluster.log import Log
+from ullage.runtime.cluster.outage import Outage
+from ullage.runtime.cluster.recovery import Frontier, prepare
+from ullage.runtime.cluster.settings import ClusterSettings
+from ullage.runtime.cluster.store import CATCHING_UP, READY, Meta, Store
+from ullage.runtime.cluster.topics import partition_of
+from ullage.runtime.record import Record, decode_record, encode_record
+from ullage.runtime.service import EVENTS, STAGES
+
+_WATCH_SECONDS = 1.0
+
+
+class ClusterBackend:
+    """A `Backend`. It starts whether or not Kafka and Redis are there, and a thread keeps watch on both.
+
+    What waiting cannot mend, such as a log that is too short to rebuild from, is raised as `InputError` at the start;
+    met later, it is `fault`, and every write is refused for as long as it lasts.
+    """
+
+    def __init__(self, settings: ClusterSettings) -> None:
+        self.log, self._store = Log(settings), Store(settings)
+        self.row, self.rows, self.revision = self._store.row, self._store.rows, self._store.revision
+        self.notes, self.swap_note = self._store.notes, self._store.swap_note
+        self.fault: InputError | None = None
+        self._meta: Meta | None = None
+        self._behind: tuple[str, Frontier] | None = None
+        self._outage = Outage("starting")
+        self._closed = threading.Event()
+        self._look()
+        if self.fault:
+            self.close()
+            raise self.fault
+        threading.Thread(target=self._watch, name="cluster-watch", daemon=True).start()
+
+    def _watch(self) -> None:
+        while not self._closed.wait(_WATCH_SECONDS):
+            self._look()
+
+    def _look(self) -> None:
+        try:
+            if self._meta is None or self._outage.reason not in (None, CATCHING_UP) or self._store.meta() != self._meta:
+                self._meta = prepare(self.log, self._store)
+            partitions = range(self._meta.partitions)
+            self.log.ends(EVENTS, partitions)
+            if (status := self._store.status()) != READY:
+                if self._behind is None or self._behind[0] != status:
+                    self._behind = status, Frontier(self.log, self._store, list(STAGES), partitions)
+                if not (self._behind[1].passed() and self._store.mark_ready(status)):
+                    raise UnavailableError(CATCHING_UP)
+            self.fault = self._behind = None
+            self._outage.end()
+        except InputError as error:
+            self.fault = error
+            self._outage.begin(error)
+        except Exception as error:
+            self._outage.begin(error)
+
+    def problem(self) -> str | None:
+        return self._outage.reason
+
+    def _partitions(self) -> int:
+        if self._outage.reason or self._meta is None:
+            raise UnavailableError(self._outage.reason)
+        return self._meta.partitions
+
+    def append(self, batches: Mapping[str, Sequence[ev.Event]]) -> None:
+        partitions = self._partitions()
+        if self._store.status() != READY:
+            raise UnavailableError(CATCHING_UP)
+        messages = [
+            (partition_of(depot, partitions), depot.encode(), data)
+            for depot, events in batches.items()
+            if events
+            for data in encode_record(Record(depot=depot, events=events))
+        ]
+        self.log.write(EVENTS, messages)
+
+    def depots(self) -> list[str]:
+        return self._store.ready_depots("estimation")
+
+    def lag(self) -> dict[str, int]:
+        if self._meta is None or self._outage.reason not in (None, CATCHING_UP):
+            raise UnavailableError(self._outage.reason)
+        lag = {}
+        for service, stage in STAGES.items():
+            cursors = self._store.cursors(service)
+            ends = self.log.ends(stage.reads, cursors)
+            lag[service] = sum(max(0, ends[partition] - cursor.offset) for partition, cursor in cursors.items())
+        return lag
+
+    def history(self) -> Iterator[Record]:
+        partitions = range(self._partitions())
+        starts, ends = self.log.starts(EVENTS, partitions), self.log.ends(EVENTS, partitions)
+        for partition, message in self.log.read(EVENTS, {p: range(starts[p], ends[p]) for p in partitions}):
+            record = decode_record(message.value, "", f"{EVENTS} partition {partition} offset {message.offset}")
+            if record.depot:
+                yield record
+
+    def close(self) -> None:
+        self._closed.set()
+        self.log.close()
+        self._store.close()

@@ -1,0 +1,216 @@
+"""A worker process: one service, for whichever partitions its group gives it.
+
+Per batch, in this order:
+
+1. Compute the outputs.
+2. Send them, and wait for the broker's acknowledgement.
+3. Store the changed rows and the next offset in one compare-and-set.
+
+A crash before 3 repeats the batch, and readers drop the repeated outputs by their numbers. If 3 is refused, the
+stored state is the truth: the partition is loaded again and read from the stored offset.
+"""
+
+import asyncio
+import gc
+import logging
+import signal
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+
+from aiokafka.errors import KafkaError
+
+from ullage.runtime.backend import UnavailableError
+from ullage.runtime.cluster.faust_app import Link
+from ullage.runtime.cluster.health import Health
+from ullage.runtime.cluster.log import Log
+from ullage.runtime.cluster.planning import Planning
+from ullage.runtime.cluster.recovery import check_offset, prepare
+from ullage.runtime.cluster.settings import ClusterSettings
+from ullage.runtime.cluster.share import Share
+from ullage.runtime.cluster.store import FencedError, Meta, Store
+from ullage.runtime.cluster.topics import DEAD_LETTERS, Message
+from ullage.runtime.service import Factory, Stage
+
+logger = logging.getLogger(__name__)
+
+_REVIEW_SECONDS = 1.0
+_STALLED_REVIEWS = 3
+_LEAVE_SECONDS = 10.0
+
+
+def run_worker(stage: Stage, factory: Factory, settings: ClusterSettings, *, host: str, port: int) -> None:
+    """Until SIGTERM or SIGINT. It outlasts any absence of Kafka or Redis, and raises on anything unexpected.
+
+    `UnavailableError` means that Faust has given up on the broker. It cannot be started twice in one process.
+    """
+    health = Health(stage.service)
+    health.serve(host, port)
+    # A batch allocates tens of thousands of objects that hold no cycles, beside a state that holds millions.
+    gc.set_threshold(100_000, 50, 50)
+    loop = asyncio.new_event_loop()
+    asyncio.set_event_loop(loop)
+
+    async def main() -> None:
+        await _Process(stage, factory, settings, health).run()
+
+    loop.run_until_complete(main())
+
+
+class _Process:
+    def __init__(self, stage: Stage, factory: Factory, settings: ClusterSettings, health: Health) -> None:
+        self._stage, self._factory, self._health = stage, factory, health
+        self._log, self._store, self._link = Log(settings), Store(settings), Link(settings, stage)
+        self._planning = Planning(self._link, self._log, self._store, health)
+        self._meta: Meta | None = None
+        self._shares: dict[int, Share] = {}
+        self._stalls: dict[int, int] = {}
+        self._stopping = False
+
+    async def run(self) -> None:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, self._stop)
+        starting: asyncio.Task[None] | None = None
+        review_at = 0.0
+        try:
+            while not self._stopping:
+                self._health.beat()
+                self._check_faust(starting)
+                try:
+                    if time.monotonic() >= review_at or self._link.rebalanced:
+                        await self._review()
+                        review_at = time.monotonic() + _REVIEW_SECONDS
+                        self._health.outage.end()
+                    starting = starting or asyncio.create_task(self._link.app.start())
+                    await self._process(await self._link.take(max(0.0, review_at - time.monotonic())))
+                except UnavailableError as error:
+                    self._health.outage.begin(error)
+                    review_at = 0.0
+                    await asyncio.sleep(1)
+        finally:
+            self._planning.close()
+            if starting and not self._link.app.crashed:
+                with suppress(Exception):
+                    await asyncio.wait([asyncio.create_task(self._link.app.stop())], timeout=_LEAVE_SECONDS)
+        logger.info("stopped")
+
+    def _stop(self) -> None:
+        logger.info("stopping after this batch")
+        self._stopping = True
+        self._link.wake.set()
+
+    def _check_faust(self, starting: asyncio.Task[None] | None) -> None:
+        cause = self._link.app.crash_reason or (starting.exception() if starting and starting.done() else None)
+        if isinstance(cause, KafkaError | OSError):
+            raise UnavailableError(f"the connection to Kafka has failed for good: {cause!r}")
+        if cause:
+            raise RuntimeError("Faust has crashed") from cause
+
+    async def _review(self) -> None:
+        """Match the shares to the group's assignment and to what Redis holds, which an idle worker would not notice."""
+        link = self._link
+        if self._meta is None or self._store.meta() != self._meta:
+            self._meta = await asyncio.to_thread(prepare, self._log, self._store)
+        rebalanced, link.rebalanced = link.rebalanced, False
+        assigned = link.assignment()
+        self._health.joined = assigned is not None
+        cursors = self._store.cursors(self._stage.service)
+        for partition, share in list(self._shares.items()):
+            if assigned is not None and partition not in assigned:
+                self._drop(share)
+            elif cursors.get(partition) != share.cursor:
+                self._fenced(share)
+            elif rebalanced:
+                link.seek(partition, share.cursor.offset)
+            elif assigned:
+                await self._watch(share)
+        for partition in sorted((assigned or set()) - self._shares.keys()):
+            with suppress(FencedError):
+                await self._adopt(partition, self._meta)
+        self._health.partitions.set(len(self._shares))
+        self._health.lag.set(sum(max(0, (link.end(p) or 0) - s.cursor.offset) for p, s in self._shares.items()))
+
+    async def _adopt(self, partition: int, meta: Meta) -> None:
+        self._health.beat()
+        share = await asyncio.to_thread(
+            Share, self._stage, self._factory, self._log, self._store, partition, meta.partitions
+        )
+        offset = share.cursor.offset
+        self._shares[partition], self._stalls[partition] = share, 0
+        self._link.seek(partition, offset)
+        for worker in share.workers.values():
+            self._planning.consider(share, worker)
+        logger.info("reading partition %d from %d", partition, offset, extra={"partition": partition, "offset": offset})
+
+    async def _watch(self, share: Share) -> None:
+        """A partition that is not at its end and does not move has had messages dropped, or its log has changed."""
+        partition, offset = share.partition, share.cursor.offset
+        self._stalls[partition] = 0 if self._link.end(partition) == offset else self._stalls[partition] + 1
+        if not self._stalls[partition] or self._stalls[partition] % _STALLED_REVIEWS:
+            return
+        end = await asyncio.to_thread(check_offset, self._log, self._stage.service, partition, offset)
+        if self._stalls[partition] > _STALLED_REVIEWS:
+            found = self._log.read(self._stage.reads, {partition: range(offset, end)})
+            first = await asyncio.to_thread(lambda: next((message.offset for _, message in found), end))
+            if first > offset:
+                share.pass_over(first)
+                self._save(share)
+        self._link.seek(partition, share.cursor.offset)
+
+    def _drop(self, share: Share) -> None:
+        if self._shares.pop(share.partition, None):
+            self._planning.abandon(share)
+
+    def _fenced(self, share: Share) -> None:
+        logger.warning("the stored state of partition %d is not as last seen here; loading it", share.partition)
+        self._health.reloads.inc()
+        self._drop(share)
+
+    def _next(self, share: Share, messages: list[Message]) -> list[Message]:
+        """Those that follow on from the stored offset without a gap."""
+        run: list[Message] = []
+        for message in messages:
+            if message.offset == share.cursor.offset + len(run):
+                run.append(message)
+        return run
+
+    async def _process(self, taken: Mapping[int, list[Message]]) -> None:
+        unsaved: dict[Share, list[Message]] = {}
+        try:
+            outgoing = []
+            for partition, messages in taken.items():
+                if (share := self._shares.get(partition)) and (run := self._next(share, messages)):
+                    unsaved[share] = run
+                    try:
+                        outgoing += [(partition, message) for message in share.compute(run)]
+                    except FencedError:
+                        self._fenced(share)
+                        del unsaved[share]
+            await self._link.send(outgoing)
+            self._health.dead_letters.inc(sum(message.topic == DEAD_LETTERS for _, message in outgoing))
+            for share, run in list(unsaved.items()):
+                if self._save(share):
+                    self._saved(share, run)
+                del unsaved[share]
+        finally:
+            # Their memory is ahead of what is stored.
+            for share in unsaved:
+                self._drop(share)
+
+    def _save(self, share: Share) -> bool:
+        try:
+            share.save()
+        except FencedError:
+            self._fenced(share)
+            return False
+        return True
+
+    def _saved(self, share: Share, messages: list[Message]) -> None:
+        self._stalls[share.partition] = 0
+        self._health.events.inc(share.events)
+        self._health.out_of_turn.inc(share.out_of_turn)
+        now = time.time()
+        for message in messages:
+            self._health.age.observe(max(0.0, now - message.arrived))
+        for depot in share.touched:
+            self._planning.consider(share, share.workers[depot])

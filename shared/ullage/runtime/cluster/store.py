@@ -1,0 +1,261 @@
+"""Redis: every service's tables, and how far each has read.
+
+| Key, after the prefix            | Holds                                                                   |
+|----------------------------------|-------------------------------------------------------------------------|
+| `meta`                           | The state format, which log it came from, and whether it has caught up  |
+| `cursors:SERVICE`                | Per partition, the next offset and a stamp that changes with each write |
+| `revisions:SERVICE`              | Per depot, the stamp of its last change                                 |
+| `tables:SERVICE:DEPOT`           | The names of its tables                                                 |
+| `rows:SERVICE:TABLE:DEPOT`       | A table                                                                 |
+| `published:SERVICE`              | Per depot, the last number that went out before a rebuild               |
+| `notes:TABLE`                    | What gateways keep for themselves                                       |
+"""
+
+import secrets
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from itertools import chain
+from typing import Any, NamedTuple
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from ullage.errors import InputError
+from ullage.runtime.backend import UnavailableError
+from ullage.runtime.cluster.settings import ClusterSettings
+from ullage.state import Changes, Saved
+
+_CHUNK = 2000
+"""Lua can hand about 8,000 arguments to one command."""
+
+# ARGV: a field of the hash KEYS[1], what it must hold, what it is to hold; then per further key a command, the
+# number of its arguments, and those. An empty value stands for no field.
+_SWAP = """
+local found = redis.call('HGET', KEYS[1], ARGV[1]) or ''
+if found ~= ARGV[2] then return 0 end
+if ARGV[3] == '' then redis.call('HDEL', KEYS[1], ARGV[1]) else redis.call('HSET', KEYS[1], ARGV[1], ARGV[3]) end
+local at = 4
+for key = 2, #KEYS do
+    local last = at + 1 + tonumber(ARGV[at + 1])
+    redis.call(ARGV[at], KEYS[key], unpack(ARGV, at + 2, last))
+    at = last + 1
+end
+return 1
+"""
+
+# A server that has restarted, or has taken over from another, may lack the last writes. Nobody reaches it without a
+# new connection, which runs this: views are then withheld until the services have caught up with the log.
+_GREET = """
+local info = redis.pcall('INFO', 'server')
+local run = type(info) == 'string' and string.match(info, 'run_id:(%w+)')
+if run and redis.call('HGET', KEYS[1], 'server') ~= run then
+    redis.call('HSET', KEYS[1], 'server', run, 'status', run)
+end
+"""
+
+READY = "ready"
+CATCHING_UP = "the state in Redis is catching up with the log"
+
+_Write = tuple[str, str, list[Any]]
+"""A command, its key, and its other arguments."""
+
+
+class Cursor(NamedTuple):
+    offset: int
+    stamp: int
+    """Random, so that a cursor never comes back, even after Redis has lost writes."""
+
+    @classmethod
+    def at(cls, offset: int) -> "Cursor":
+        return cls(offset, secrets.randbits(62) + 1)
+
+    def __str__(self) -> str:
+        return f"{self.offset} {self.stamp}"
+
+
+class Meta(NamedTuple):
+    format: int
+    partitions: int
+    epoch: str
+    """New whenever Redis starts from empty."""
+    log: str
+    """The identity of the `events` topic."""
+
+
+class FencedError(Exception):
+    """The stored state is not what this worker last saw: another has taken over, or Redis has lost writes."""
+
+
+class Store:
+    """Thread-safe. Any method may raise `UnavailableError`."""
+
+    def __init__(self, settings: ClusterSettings) -> None:
+        self._prefix = settings.prefix
+        try:
+            self._redis: Any = redis.Redis.from_url(
+                settings.redis,
+                password=settings.redis_password,
+                socket_timeout=20,
+                socket_connect_timeout=3,
+                retry=Retry(NoBackoff(), 0),
+                protocol=2,
+                max_connections=1000,
+                redis_connect_func=self._greet,
+            )
+        except ValueError:
+            raise InputError("ULLAGE_REDIS must be redis://HOST:PORT/DATABASE, or rediss://… for TLS") from None
+        self._script = self._redis.register_script(_SWAP)
+
+    def _greet(self, connection: Any) -> None:
+        connection.on_connect()
+        connection.send_command("EVAL", _GREET, 1, self._key("meta"))
+        connection.read_response()
+
+    def _key(self, *parts: str) -> str:
+        return ":".join((self._prefix, *parts))
+
+    @contextmanager
+    def _reach(self) -> Iterator[Any]:
+        try:
+            yield self._redis
+        except redis.RedisError as error:
+            raise UnavailableError(f"Redis is not available: {error}") from error
+
+    def _swap(self, key: str, field: str, old: str | bytes, new: str | bytes, writes: list[_Write]) -> bool:
+        arguments: list[Any] = [field, old, new]
+        for command, _, rest in writes:
+            arguments += (command, len(rest), *rest)
+        with self._reach():
+            return bool(self._script([key, *(write[1] for write in writes)], arguments))
+
+    def _hash(self, *parts: str) -> dict[str, bytes]:
+        with self._reach() as client:
+            return _by_name(client.hgetall(self._key(*parts)))
+
+    def meta(self) -> Meta | None:
+        if (found := self._hash("meta").get("meta")) is None:
+            return None
+        # A later format may add fields, but must keep its number first.
+        version, partitions, epoch, log = [*found.decode().split(), "0", "", ""][:4]
+        return Meta(int(version), int(partitions) if partitions.isdigit() else 0, epoch, log)
+
+    def evicts(self) -> bool:
+        """Whether Redis may throw state away when it is full."""
+        with self._reach() as client:
+            try:
+                memory = client.info("memory")
+            except redis.ResponseError:  # a hosted Redis may withhold INFO
+                return False
+        return bool(memory.get("maxmemory")) and memory.get("maxmemory_policy", "").startswith("allkeys")
+
+    def begin(self, meta: Meta, offsets: Mapping[str, Mapping[int, int]]) -> bool:
+        """Lay out an empty Redis, with where each service is to start. False if another process was first."""
+        writes = _set(self._key("meta"), {"status": meta.epoch})
+        for service, starts in offsets.items():
+            cursors = {str(partition): str(Cursor.at(offset)) for partition, offset in starts.items()}
+            writes += _set(self._key("cursors", service), cursors)
+        return self._swap(self._key("meta"), "meta", "", _text(meta), writes)
+
+    def status(self) -> str:
+        """`READY`, or else a name for the occasion on which the state fell behind."""
+        return self._hash("meta").get("status", b"empty").decode()
+
+    def mark_ready(self, status: str) -> bool:
+        """False if the state has fallen behind again since it had that status."""
+        return self._swap(self._key("meta"), "status", status, READY, [])
+
+    def published(self, service: str) -> dict[str, int]:
+        return {depot: int(number) for depot, number in self._hash("published", service).items()}
+
+    def set_published(self, service: str, numbers: Mapping[str, int]) -> None:
+        if numbers:
+            with self._reach() as client:
+                client.hset(self._key("published", service), mapping=numbers)
+
+    def cursors(self, service: str) -> dict[int, Cursor]:
+        return {int(partition): _cursor(found) for partition, found in self._hash("cursors", service).items()}
+
+    def depots(self, service: str) -> list[str]:
+        return sorted(self._hash("revisions", service))
+
+    def load(self, service: str, partition: int, cursor: Cursor, depot: str) -> Saved:
+        """A depot's state at that cursor. State from any other point would give outputs under wrong numbers."""
+        with self._reach() as client:
+            tables = [name.decode() for name in client.smembers(self._key("tables", service, depot))]
+            together = client.pipeline()
+            together.hget(self._key("cursors", service), str(partition))
+            for table in tables:
+                together.hgetall(self._key("rows", service, table, depot))
+            found, *rows = together.execute()
+        if found is None or _cursor(found) != cursor:
+            raise FencedError
+        return {table: _by_name(saved) for table, saved in zip(tables, rows, strict=True)}
+
+    def save(self, service: str, partition: int, old: Cursor, new: Cursor, changes: Mapping[str, Changes]) -> None:
+        """Each depot's changes and the new cursor, all or nothing, and only if the cursor is still `old`."""
+        writes = _set(self._key("revisions", service), dict.fromkeys(changes, new.stamp))
+        for depot, tables in changes.items():
+            if tables:
+                writes.append(("SADD", self._key("tables", service, depot), list(tables)))
+            for table, rows in tables.items():
+                key = self._key("rows", service, table, depot)
+                if None in rows.values():
+                    writes += _chunks("HDEL", key, [name for name, row in rows.items() if row is None])
+                    rows = {name: row for name, row in rows.items() if row is not None}
+                writes += _set(key, rows)
+        if not self._swap(self._key("cursors", service), str(partition), str(old), str(new), writes):
+            raise FencedError
+
+    def _view(self, command: str, *arguments: str) -> Any:
+        """For readers outside the workers, to whom a half-built state would look like a fleet with tanks missing."""
+        with self._reach() as client:
+            together = client.pipeline().hget(self._key("meta"), "status")
+            status, answer = together.execute_command(command, *arguments).execute()
+        if status != READY.encode():
+            raise UnavailableError(CATCHING_UP)
+        return answer
+
+    def ready_depots(self, service: str) -> list[str]:
+        return sorted(name.decode() for name in self._view("HKEYS", self._key("revisions", service)))
+
+    def row(self, service: str, depot: str, table: str, key: str) -> bytes | None:
+        row: bytes | None = self._view("HGET", self._key("rows", service, table, depot), key)
+        return row
+
+    def rows(self, service: str, depot: str, table: str) -> dict[str, bytes]:
+        return _by_name(self._view("HGETALL", self._key("rows", service, table, depot)))
+
+    def revision(self, service: str, depot: str) -> int:
+        return int(self._view("HGET", self._key("revisions", service), depot) or 0)
+
+    def notes(self, table: str) -> dict[str, bytes]:
+        return {name: note[1:] for name, note in _by_name(self._view("HGETALL", self._key("notes", table))).items()}
+
+    def swap_note(self, table: str, key: str, old: bytes | None, new: bytes | None) -> bool:
+        # The leading byte tells an empty note from none.
+        before, after = (b"" if note is None else b"=" + note for note in (old, new))
+        return self._swap(self._key("notes", table), key, before, after, [])
+
+    def close(self) -> None:
+        self._redis.close()
+
+
+def _text(meta: Meta) -> str:
+    return " ".join(map(str, meta))
+
+
+def _cursor(stored: bytes) -> Cursor:
+    return Cursor(*map(int, stored.split()))
+
+
+def _by_name(found: dict[bytes, bytes]) -> dict[str, bytes]:
+    return {name.decode(): value for name, value in found.items()}
+
+
+def _set(key: str, rows: Mapping[str, object]) -> list[_Write]:
+    return _chunks("HSET", key, list(chain.from_iterable(rows.items())))
+
+
+def _chunks(command: str, key: str, arguments: list[Any]) -> list[_Write]:
+    return [(command, key, arguments[at : at + _CHUNK]) for at in range(0, len(arguments), _CHUNK)]
