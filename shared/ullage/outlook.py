@@ -111,7 +111,11 @@ class Estimates:
             case ev.SetSettings() | ev.SetDepot():
                 self._calendar = None
 
-    def outlook(self, tanks: Sequence[str]) -> Outlook:
+    @property
+    def calendar(self) -> Calendar:
         if self._calendar is None:
             self._calendar = Calendar.of(self._weather.values(), self._network.settings, self._network.depot)
-        return Outlook(tanks, [self.latest.get(tank) for tank in tanks], self._calendar)
+        return self._calendar
+
+    def outlook(self, tanks: Sequence[str]) -> Outlook:
+        return Outlook(tanks, [self.latest.get(tank) for tank in tanks], self.calendar)

@@ -30,6 +30,7 @@ class TankHistory:
     track: Floats
     """The level believed just after each reading, from what was known then."""
     track_sd: Floats
+    sensor_sd: float
     row: TankRow
     """For `ullage.tank_views.forecast_band`."""
 
@@ -83,6 +84,7 @@ def estimate_history(
         marks=entries["mark"][read],
         track=np.clip(track[read, 0], 0.0, 1.0) * tank.capacity,
         track_sd=track[read, 1] * tank.capacity,
+        sensor_sd=float(np.sqrt(state["sensor_variance"][0])) * tank.capacity,
         row=row,
     )
 
