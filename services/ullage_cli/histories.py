@@ -17,7 +17,15 @@ if TYPE_CHECKING:
     from ullage.files.history.scales import Sizes
     from ullage.network.model import Network
 
-__all__ = ["HistoryOptions", "open_history", "with_history_options"]
+__all__ = ["HistoryFiles", "HistoryOptions", "Report", "open_history", "with_history_options"]
+
+HistoryFiles = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="FILE...", help="Readings, tickets, positions or weather, or a folder of them.", show_default=False
+    ),
+]
+Report = Annotated[Path | None, typer.Option("--report", metavar="FILE.html", help="Write a page with plots.")]
 
 _OPTIONS = {
     "time_column": ("--time-column", "NAME", "The column of times."),

@@ -40,6 +40,12 @@ class Sizes:
     unit: str | None = None
     shape: Literal["upright", "horizontal_cylinder", "sphere"] = "upright"
     height_cm: float | None = None
+    refill_point: float = 25.0
+
+    def tank(self, name: str, capacity: float) -> Tank:
+        return Tank(
+            id=name, capacity=capacity, shape=self.shape, height_cm=self.height_cm, refill_point=self.refill_point
+        )
 
 
 def level_unit(text: str) -> str:
@@ -98,9 +104,7 @@ class Scales:
             return network.tanks[name]
         capacity, unit = self._store.capacities.get(name, (None, None))
         capacity = self._sizes.capacity or (capacity and capacity * self._factor(unit, f"the capacity of {name}"))
-        if not capacity:
-            return None
-        return Tank(id=name, capacity=capacity, shape=self._sizes.shape, height_cm=self._sizes.height_cm)
+        return self._sizes.tank(name, capacity) if capacity else None
 
     def _settle_levels(self) -> None:
         streams = self._store.streams
@@ -147,7 +151,7 @@ class Scales:
             self.gauges[name] = Gauge(tank, unit, sized=True)
             return
         unit = "%" if stream.unit in ("percent", "fraction") else "cm" if stream.unit in h.CENTIMETRES else unit
-        gauge = self.gauges.setdefault(name, Gauge(Tank(id=name, capacity=100.0), unit, sized=False))
+        gauge = self.gauges.setdefault(name, Gauge(self._sizes.tank(name, 100.0), unit, sized=False))
         if gauge.unit != unit:
             raise InputError(
                 f"{stream.source}: tank {name} is also measured in {gauge.unit or 'a quantity'}, "

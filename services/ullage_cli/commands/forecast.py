@@ -1,0 +1,35 @@
+"""`ullage forecast`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ullage_cli.histories import HistoryFiles, HistoryOptions, Report, with_history_options
+from ullage_cli.options import Json
+
+
+def register(app: typer.Typer) -> None:
+    @app.command()
+    @with_history_options
+    def forecast(
+        files: HistoryFiles,
+        capacity: Annotated[
+            str | None, typer.Option(metavar="C", help="Of each tank, with its unit if you like: 2000, or 500gal.")
+        ] = None,
+        network: Annotated[
+            Path | None, typer.Option(metavar="DIR", help="Take capacities, shapes and units from this network.")
+        ] = None,
+        refill_point: Annotated[float | None, typer.Option(help="In percent of capacity; 25 by default.")] = None,
+        shape: Annotated[str | None, typer.Option(help="For depths: upright, horizontal_cylinder or sphere.")] = None,
+        height_cm: Annotated[float | None, typer.Option(help="For depths: the tank's inside height.")] = None,
+        report: Report = None,
+        as_json: Json = False,
+        *,
+        options: HistoryOptions,
+    ) -> None:
+        """Each tank's level, usage, refills and days to empty, from its history alone."""
+        from ullage_cli.forecasting import forecast_files, read_sizes
+
+        sizes = read_sizes(capacity, refill_point, shape, height_cm, with_network=network is not None)
+        forecast_files(files, network, sizes, options, report, as_json=as_json)

@@ -1,0 +1,178 @@
+"""What happened at a tank, judged from its whole history: its deliveries, its run-outs and its consumption."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ullage import events as ev
+from ullage.clock import DAY, HOUR, moment
+from ullage.estimator import layout
+from ullage.estimator.bulk import estimate_history
+from ullage.files.history.history import History, TankSeries
+from ullage.network.model import Network, Settings
+from ullage.tank_views import Calendar
+from ullage_simulator.chance import Floats
+
+_TICKET_SLACK = 1.5 * DAY
+"""How far a ticket's time may lie from the rise that it caused: many bear only a date."""
+_FILL_SECONDS = 3 * HOUR
+_RECOVERED = 0.05
+_FOUND_EMPTY = 0.99
+"""Of the fill limit: a tank that took this much had nothing in it."""
+
+
+class PastDelivery(NamedTuple):
+    time: float
+    quantity: float
+    seen: float
+    """When the sensor showed it; else its own time."""
+    ticket: ev.Delivery | None
+
+
+class DrySpell(NamedTuple):
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Consumption:
+    times: Floats
+    used: Floats
+    """Cumulative, from the first time."""
+    levels: Floats
+
+
+class TankPast:
+    def __init__(self, series: TankSeries, calendar: Calendar, end: float) -> None:
+        self.gauge, self.tank, self.tickets = series.gauge, series.gauge.tank, series.tickets
+        self.calendar, self.end = calendar, end
+        self.estimate = estimate_history(
+            self.tank, series.times, series.levels, tickets=series.tickets, calendar=calendar, now=moment(end)
+        )
+        believed = ~self.estimate.rejected
+        self.times, self.levels = self.estimate.times[believed], self.estimate.levels[believed]
+        """Of the readings that were believed."""
+        self._track = self.estimate.track[believed]
+
+    @cached_property
+    def deliveries(self) -> list[PastDelivery]:
+        """Every ticket, and every rise that no ticket accounts for, in order."""
+        rises = np.array([refill.time.timestamp() for refill in self.estimate.refills])
+        unticketed = dict(enumerate(self.estimate.refills))
+        before = self.times[np.maximum(np.searchsorted(self.times, rises) - 1, 0)] if len(self.times) else rises
+        found = []
+        for ticket in self.tickets:
+            time = seen = ticket.time.timestamp()
+            apart = np.maximum(np.maximum(before - time, time - rises), 0.0)
+            if len(rises) and apart.min() < _TICKET_SLACK:
+                # A ticket dated by its day alone is nearer to the evening before than to its own afternoon.
+                nearest = int(np.argmin(apart + 0.5 * DAY * (rises < time - _FILL_SECONDS)))
+                seen = float(rises[nearest])
+                unticketed.pop(nearest, None)
+            if ticket.quantity > 0:
+                found.append(PastDelivery(time, ticket.quantity, seen, ticket))
+        found += [PastDelivery(rises[at], rise.quantity, rises[at], None) for at, rise in unticketed.items()]
+        return sorted(found, key=lambda delivery: delivery.time)
+
+    @cached_property
+    def dry_spells(self) -> list[DrySpell]:
+        """Where the sensor showed it empty, or a ticket shows that the driver found it so."""
+        spells: list[DrySpell] = []
+        dry = np.minimum(self._track, self.levels) <= layout.DRY * self.tank.capacity
+        recovered = np.append(self.times[self.levels > _RECOVERED * self.tank.capacity], self.end)
+        for time in self.times[dry].tolist():
+            if not spells or time > spells[-1].end:
+                until = [recovered[np.searchsorted(recovered, time)]]
+                until += [delivery.time for delivery in self.deliveries if delivery.time > time][:1]
+                spells.append(DrySpell(time, float(min(until))))
+        for delivery in self.deliveries if self.gauge.sized else ():
+            if delivery.quantity >= _FOUND_EMPTY * self.tank.full and not self._watched_at(delivery.time):
+                spells.append(DrySpell(delivery.time, delivery.time))
+        return sorted(spells)
+
+    @property
+    def usual_top(self) -> float:
+        """The level that deliveries leave."""
+        after = np.searchsorted(self.times, [refill.time.timestamp() for refill in self.estimate.refills])
+        tops = [self.levels[at : at + 6].max() for at in after.tolist() if at < len(self.levels)]
+        return float(np.median(tops)) if tops else self.tank.full
+
+    @property
+    def first_record(self) -> float:
+        return float(min([*self.times[:1], *(delivery.time for delivery in self.deliveries[:1])], default=np.inf))
+
+    def _watched_at(self, time: float) -> bool:
+        return bool(np.diff(np.searchsorted(self.times, [time - 3 * DAY, time + 3 * DAY]))[0])
+
+    def consumption(self, times: Floats) -> Consumption:
+        """used(t) = delivered(t) - level(t) wherever the level is known, fitted so that it never falls.
+
+        It is known at each believed reading, and after each fill that no sensor saw. Between and beyond those,
+        usage follows the tank's own mix of steady use and degree-days. What an empty tank went without is not in it.
+        """
+        from scipy.optimize import isotonic_regression
+
+        seen, quantities = np.array(sorted((d.seen, d.quantity) for d in self.deliveries)).reshape(-1, 2).T
+        totals = np.append(0.0, np.cumsum(quantities))
+
+        def delivered(at: Floats) -> Floats:
+            return np.asarray(totals[np.searchsorted(seen, at, side="right")])
+
+        known, levels = self._known_levels(seen)
+        used = isotonic_regression(delivered(known) - levels).x
+        pace_known, pace = np.split(self._pace(np.append(known, times)), [len(known)])
+        gone, usual = used[-1] - used[0], pace_known[-1] - pace_known[0]
+        beyond = (pace - np.clip(pace, pace_known[0], pace_known[-1])) * (gone / usual if gone > 0 < usual else 1.0)
+        total = np.maximum.accumulate(np.minimum(np.interp(pace, pace_known, used) + beyond, delivered(times)))
+        return Consumption(times, total - total[0], np.clip(delivered(times) - total, 0.0, self.tank.capacity))
+
+    def _known_levels(self, seen: Floats) -> tuple[Floats, Floats]:
+        # While the hose is in, the level is short of what the ticket says.
+        last = np.append(-np.inf, seen)[np.searchsorted(seen, self.times, side="right")]
+        rising = np.append(np.diff(self.levels) > 0.02 * self.tank.capacity, False)
+        steady = ~(rising & (self.times - last < _FILL_SECONDS))
+        unseen = [delivery for delivery in self.deliveries if not self._watched_at(delivery.time)]
+        fills = [delivery for delivery in unseen if delivery.ticket and delivery.ticket.filled]
+        if not len(self.times) and not fills:
+            fills = unseen
+        times = np.append(self.times[steady], [fill.seen for fill in fills])
+        times, first = np.unique(times, return_index=True)
+        return times, np.append(self.levels[steady], [self.tank.full] * len(fills))[first]
+
+    def _pace(self, times: Floats) -> Floats:
+        """The usage that the estimator's last word on this tank implies, from any fixed origin."""
+        status, calendar = self.estimate.status, self.calendar
+        usage, per_degree_day = status.usage_per_day or 0.0, max(0.0, status.usage_per_degree_day or 0.0)
+        heating = per_degree_day * calendar.degree_days(self.end, self.end + 7 * DAY) / 7
+        steady = max(usage - heating, 0.02 * usage, 1e-9 * self.tank.capacity) * (times - self.end) / DAY
+        if not per_degree_day:
+            return steady
+        days = np.arange(times.min() // DAY, times.max() // DAY + 2) * DAY
+        cold = [calendar.degree_days(self.end, day) for day in days.tolist()]
+        return steady + per_degree_day * np.interp(times, days, cold)
+
+
+def _calendar(weather: Iterable[ev.Weather], settings: Settings, network: Network | None, depot: str) -> Calendar:
+    own = [event for event in weather if not network or event.depot in (None, depot)]
+    days = {event.day: event for event in sorted(own, key=lambda event: not event.forecast)}
+    return Calendar.of(days.values(), settings, network.depots.get(depot) if network else None)
+
+
+def look_back(history: History, network: Network | None, end: float | None = None) -> Iterator[TankPast]:
+    """Each tank that has a reading or a ticket, one at a time. With `end`, as if the history stopped there."""
+    settings = network.settings if network else Settings(time_zone=str(history.zone))
+    end = history.end if end is None else end
+    weather = [event for known, event in history.weather() if known <= end or end >= history.end]
+    calendars: dict[str, Calendar] = {}
+    for series in history.series():
+        if end < history.end:
+            count = np.searchsorted(series.times, end, side="right")
+            tickets = [ticket for ticket in series.tickets if ticket.time.timestamp() <= end]
+            series = TankSeries(series.gauge, series.times[:count], series.levels[:count], tickets)
+        if (depot := series.gauge.tank.depot) not in calendars:
+            calendars[depot] = _calendar(weather, settings, network, depot)
+        if len(series.times) or series.tickets:
+            yield TankPast(series, calendars[depot], end)
