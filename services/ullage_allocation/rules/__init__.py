@@ -4,6 +4,8 @@ from functools import partial
 
 from ullage_allocation.rules import simple
 from ullage_allocation.rules.advice import Rule
+from ullage_allocation.rules.cycle_placement import cycle_placement
+from ullage_allocation.rules.equal_risk import equal_risk
 from ullage_allocation.rules.least_cost import least_cost
 
 DEFAULT = "dp1"
@@ -14,4 +16,6 @@ RULES: dict[str, Rule] = {
     "fill-all": simple.fill_all,
     "expected-emptiness": simple.expected_emptiness,
     "planned": simple.planned,
+    "equal-risk": equal_risk,
+    "cycle-placement": cycle_placement,
 }

@@ -3,7 +3,7 @@
 Schwarz, Ward and Zhai (2006), Manufacturing & Service Operations Management 8(3), 253-272. Equation numbers are theirs.
 """
 
-from ullage.models.change_revert.allocation import expected_drops
+from ullage.models.change_revert.allocation import drops_within, expected_drops
 from ullage.models.change_revert.region import Region, Routes, evaluate
 from ullage.models.change_revert.routes import best_static_route, candidate_routes
 from ullage.models.change_revert.rule import choose_route, route_costs
@@ -14,6 +14,7 @@ __all__ = [
     "best_static_route",
     "candidate_routes",
     "choose_route",
+    "drops_within",
     "evaluate",
     "expected_drops",
     "route_costs",

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ullage.models.change_revert.region import Floats, composite
+from ullage.models.limits import split_within
 
 
 def target_level(pooled: float, mean: float, sd: float, cover: float, rest_mean: float, rest_sd: float) -> float:
@@ -35,3 +36,15 @@ def expected_drops(load: float, stock: Floats, lead: Floats, cover: Floats, mean
         load -= drops[stop]
     drops[-1] = load
     return drops
+
+
+def drops_within(
+    load: float, least: Floats, most: Floats, *, stock: Floats, lead: Floats, cover: Floats, mean: Floats, sd: Floats
+) -> Floats:
+    """`expected_drops` for real tanks. One that is held at a limit leaves the composite."""
+    return split_within(
+        lambda free, left: expected_drops(left, stock[free], lead[free], cover[free], mean[free], sd[free]),
+        load,
+        least,
+        most,
+    )

@@ -3,7 +3,7 @@
 Reiman, Rubio and Wein (1999), Transportation Science 33(4), 361-380. Equation numbers are theirs; nothing is scaled.
 """
 
-from ullage.models.heavy_traffic.dispatch import averaged_stock, choose_tank, share_load
+from ullage.models.heavy_traffic.dispatch import averaged_stock, choose_tank, drops_within, share_load
 from ullage.models.heavy_traffic.placement import Cycle, base_stock, cycle_of, inventory_cost, lowest_levels
 from ullage.models.heavy_traffic.region import Mode, Region, Thresholds, direct_mode, tour_mode
 
@@ -17,6 +17,7 @@ __all__ = [
     "choose_tank",
     "cycle_of",
     "direct_mode",
+    "drops_within",
     "inventory_cost",
     "lowest_levels",
     "share_load",

@@ -1,8 +1,10 @@
 """From the placement to a truck's decisions. The simulation compiles some of these, so they are written as loops."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ullage.models.heavy_traffic.placement import Cycle, Floats, lowest_levels
+from ullage.models.heavy_traffic.placement import Cycle, Floats, cycle_of, lowest_levels
+from ullage.models.limits import split_within
 
 
 def share_load(cycle: Cycle, levels: Floats, load: float) -> Floats:
@@ -12,6 +14,16 @@ def share_load(cycle: Cycle, levels: Floats, load: float) -> Floats:
     """
     stock = float(levels.sum() + load - cycle.drops.sum() / 2)
     return lowest_levels(cycle, stock) + cycle.drops - levels
+
+
+def drops_within(load: float, least: Floats, most: Floats, *, levels: Floats, usual_drops: Floats) -> Floats:
+    """`share_load` for real tanks with equal costs, whose placement then does not depend on what the costs are."""
+
+    def split(free: NDArray[np.bool_], left: float) -> Floats:
+        equal = np.ones(free.sum())
+        return share_load(cycle_of(usual_drops[free], equal, equal), levels[free], left)
+
+    return split_within(split, load, least, most)
 
 
 def averaged_stock(levels: Floats, since_visit: Floats, rates: Floats, times: Floats, drops: Floats) -> float:
