@@ -7,6 +7,8 @@ from ullage.models.allocation.tour_file import TourFile, rule_named
 from ullage_studies.report import Progress, Report, Table
 
 Input = TourFile
+_Cells = dict[float, dict[str, dict[str, float]]]
+"""By row and column: the printed figure and ours."""
 
 _TABLE_3 = {
     0.0: (196.42, 199.75, 201.09),
@@ -83,7 +85,7 @@ def _cell(problem: Problem, rule: Rule, printed: float) -> dict[str, float]:
     return {"printed": printed, "ours": solve(problem, rule, pump_back=True).cost + _timing_as_printed(problem)}
 
 
-def _table(title: str, rows: dict[float, dict[str, dict[str, float]]], decimals: int) -> Table:
+def _table(title: str, rows: _Cells, decimals: int) -> Table:
     columns = [f"{case} {side}" for case, cell in next(iter(rows.values())).items() for side in cell]
     cells = [
         [f"{cost:g}", *(f"{value:.{decimals}f}" for cell in row.values() for value in cell.values())]
@@ -92,7 +94,7 @@ def _table(title: str, rows: dict[float, dict[str, dict[str, float]]], decimals:
     return Table(title, ["CE2", *columns], cells)
 
 
-def _differences(name: str, rows: dict[float, dict[str, dict[str, float]]], tolerance: float) -> str:
+def _differences(name: str, rows: _Cells, tolerance: float) -> str:
     cells = [(cost, case, cell) for cost, row in rows.items() for case, cell in row.items() if "dump" not in case]
     apart = [f"{case} at {cost:g}" for cost, case, cell in cells if abs(cell["ours"] - cell["printed"]) > tolerance]
     agree = f"{name}: {len(cells) - len(apart)} of {len(cells)} cells agree within {tolerance:g}."
@@ -100,7 +102,7 @@ def _differences(name: str, rows: dict[float, dict[str, dict[str, float]]], tole
 
 
 def reproduce(progress: Progress) -> Report:
-    third = {
+    third: _Cells = {
         cost: {rule: _cell(paper_tour(cost), rule, cell) for rule, cell in zip(_TABLE_3_RULES, printed, strict=True)}
         for cost, printed in _TABLE_3.items()
     }

@@ -52,7 +52,7 @@ def play_out(solution: Solution) -> Outcome:
             kept = int(np.max(loads - drops, where=held_back, initial=0))
             keep = kept * step if np.array_equal(drops, np.minimum(rooms, np.maximum(loads - kept, 0))) else None
         likely = loads[on_board[loads] > _NEGLIGIBLE]
-        most = [] if limits is None else np.where(limits[likely] < rooms.max(), limits[likely], likely)
+        most = likely[:0] if limits is None else np.where(limits[likely] < rooms.max(), limits[likely], likely)
         stops.append(
             StopOutcome(
                 tank=stage.stop.tank,

@@ -122,7 +122,7 @@ def solve(problem: Problem, rule: Rule = "dp1", *, pump_back: bool = False, step
     step = even_step(problem, steps) if steps else best_step(problem, rule)
     pump_back = pump_back and rule == "dp2"
     loads = np.arange(steps_down(problem.vehicle_capacity if pump_back else problem.load, step) + 1, dtype=np.int32)
-    costs, dump_choice = _way_home(problem, loads * step, step)
+    costs, dump_choice = _way_home(problem, loads.astype(np.float64) * step, step)
     stages: list[Stage] = []
     all_limits: list[Steps | None] = []
     reserves: list[float | None] = []

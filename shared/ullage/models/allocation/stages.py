@@ -31,11 +31,13 @@ def by_reserve(after: Floats, chances: Floats, shortfall_cost: float) -> tuple[F
             reserve = load
     before = np.zeros(loads)
     mean_room = 0.0
+    least, leaving = held[reserve], held[reserve:]
     for room in range(len(chances)):
-        if (chance := chances[room]) > 0:
+        chance = chances[room]
+        if chance > 0:
             mean_room += room * chance
-            # Counting from the start of each slice lets the compiler use vector instructions.
-            arriving, leaving, least = before[reserve + room :], held[reserve:], held[reserve]
+            # Counting from the start of a slice lets the compiler use vector instructions.
+            arriving = before[reserve + room :]
             for spare in range(len(arriving)):
                 arriving[spare] += chance * (leaving[spare] - least)
     for load in range(loads):
