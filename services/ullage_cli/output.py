@@ -4,7 +4,6 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import msgspec
 from rich import box
@@ -12,6 +11,8 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
+
+from ullage.encoding import to_json
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+−]?[\d,.]+( ?%)?|[-–]|")
@@ -30,12 +31,8 @@ def _cell(value: object) -> str:
     return _plain(value)
 
 
-def _from_numpy(value: Any) -> Any:
-    return value.tolist()
-
-
 def print_json(document: object) -> None:
-    print(msgspec.json.format(msgspec.json.encode(document, enc_hook=_from_numpy), indent=1).decode())
+    print(msgspec.json.format(to_json(document), indent=1).decode())
 
 
 def print_line(text: str = "") -> None:

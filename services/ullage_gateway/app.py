@@ -42,7 +42,7 @@ def openapi() -> dict[str, Any]:
             return shapes[node["x-shape"]] if "x-shape" in node else {key: filled(value) for key, value in node.items()}
         return [filled(item) for item in node] if isinstance(node, list) else node
 
-    document = filled(document)
+    document["paths"] = filled(document["paths"])
     document["components"].setdefault("schemas", {}).update(components)
     return document
 

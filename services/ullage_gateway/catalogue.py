@@ -13,7 +13,7 @@ from ullage.errors import InputError
 from ullage.network import depot as tables
 from ullage.network.changes import folder_changes
 from ullage.network.directory import Directory
-from ullage.network.model import Network
+from ullage.network.model import Driver, Network, Tank, Vehicle
 from ullage.runtime.backend import Backend
 from ullage_gateway.reader import Reader, tracked
 from ullage_gateway.tanks import last_estimate
@@ -70,7 +70,7 @@ class Catalogue:
             }
 
         network = Network(
-            depots={name: depot for depot in rows(tables.DEPOT).values()},
+            depots={depot.id: depot for depot in rows(tables.DEPOT).values()},
             tanks=rows(tables.TANKS),
             vehicles=rows(tables.VEHICLES),
             drivers=rows(tables.DRIVERS),
@@ -95,17 +95,20 @@ class Catalogue:
         moved: Batches = {depot: [] for depot in batches}
         for depot, events in batches.items():
             for event in events:
-                leaving: tuple[ev.PartKind, Any] | None = None
-                if isinstance(event, ev.SetTank):
-                    leaving = "tank", network.tanks.get(event.tank.id)
-                    if leaving[1] and leaving[1].depot != depot:
-                        event = replace(event, estimate=last_estimate(self._reader, network, leaving[1]))
-                elif isinstance(event, ev.SetVehicle):
-                    leaving = "vehicle", network.vehicles.get(event.vehicle.id)
-                elif isinstance(event, ev.SetDriver):
-                    leaving = "driver", network.drivers.get(event.driver.id)
-                moved[depot].append(event)
-                if leaving and (old := leaving[1]) and old.depot != depot and isinstance(event, ev.Command):
-                    retire = ev.Retire(kind=leaving[0], name=old.id, by=event.by, time=event.time)
+                kind, old = _stored_part(event, network)
+                if old and old.depot != depot and isinstance(event, ev.Command):
+                    retire = ev.Retire(kind=kind, name=old.id, by=event.by, time=event.time)
                     moved.setdefault(old.depot, []).append(retire)
+                    if isinstance(old, Tank):
+                        event = replace(event, estimate=last_estimate(self._reader, network, old))
+                moved[depot].append(event)
         return moved
+
+
+def _stored_part(event: ev.Event, network: Network) -> tuple[ev.PartKind, Tank | Vehicle | Driver | None]:
+    match event:
+        case ev.SetVehicle():
+            return "vehicle", network.vehicles.get(event.vehicle.id)
+        case ev.SetDriver():
+            return "driver", network.drivers.get(event.driver.id)
+    return "tank", network.tanks.get(event.tank.id) if isinstance(event, ev.SetTank) else None

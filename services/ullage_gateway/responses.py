@@ -8,6 +8,7 @@ from typing import Annotated, Any, Generic, TypeVar
 import msgspec
 from fastapi import Depends, Query, Response
 
+from ullage.encoding import to_json
 from ullage.errors import InputError
 
 Item = TypeVar("Item")
@@ -42,7 +43,7 @@ class Page(msgspec.Struct, Generic[Item]):
 
 
 def answer(document: object, status: int = 200) -> Response:
-    return Response(msgspec.json.encode(document), status, media_type="application/json")
+    return Response(to_json(document), status, media_type="application/json")
 
 
 def refusal(status: int, detail: str) -> Response:
@@ -74,7 +75,7 @@ class _Paging:
     cursor: str | None
 
     def page(self, items: Iterable[Item], key: Callable[[Item], str], *, descending: bool = False) -> Page[Item]:
-        """The cursor is the last key seen, so a list that changes meanwhile repeats and skips nothing that stays put."""
+        """The cursor is the last key seen, so rows that come and go meanwhile do not shift the pages."""
         keyed = sorted(((key(item), item) for item in items), key=lambda pair: pair[0], reverse=descending)
         total = len(keyed)
         if self.cursor:

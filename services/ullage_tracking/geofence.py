@@ -11,6 +11,7 @@ from ullage import events as ev
 from ullage.clock import DAY, HOUR, MINUTE, moment
 from ullage.errors import InputError
 from ullage.network.depot import DepotNetwork
+from ullage.network.model import Site
 from ullage.network.travel import position, straight_km
 from ullage.state import Schema, State
 
@@ -140,7 +141,7 @@ class Geofence:
     def _all_sites(self) -> tuple[list[str], np.ndarray]:
         if self._sites is None:
             network = self._network
-            sites = (network.depot, *network.sources.values(), *network.tanks.values())
+            sites: list[Site] = [network.depot, *network.sources.values(), *network.tanks.values()]
             placed = {site.id: point for site in sites if (point := position(site))}
             self._sites = list(placed), np.array(list(placed.values())).reshape(-1, 2)
         return self._sites

@@ -8,6 +8,8 @@ from typing import Any, Generic, TypeVar
 
 import msgspec
 
+from ullage.encoding import to_msgpack
+
 STATE_FORMAT = 1
 """Rows are MessagePack. A new field with a default needs no new format; anything else does, with a migration."""
 
@@ -16,8 +18,6 @@ Saved = Mapping[str, Mapping[str, bytes]]
 """Table, then key, then the encoded row."""
 Changes = dict[str, dict[str, bytes | None]]
 """As `Saved`, with None for a deleted row."""
-
-_encode = msgspec.msgpack.Encoder().encode
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Table(MutableMapping[str, Row]):
 
     def take_changes(self) -> dict[str, bytes | None]:
         changed, self._changed = self._changed, set()
-        return {key: _encode(self._rows[key]) if key in self._rows else None for key in changed}
+        return {key: to_msgpack(self._rows[key]) if key in self._rows else None for key in changed}
 
 
 class State:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import msgspec
 from fastapi import APIRouter, HTTPException, Response
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
 from ullage import events as ev
 from ullage.errors import InputError
@@ -113,7 +113,8 @@ def list_orders(_: Viewer, gateway: Running, depots: Depots, paging: Paging) -> 
 def place_order(caller: Dispatcher, acts: Acts, body: Body) -> Response:
     """A customer's call. The depot is planned again at once."""
     new = bodies.decode(body, NewOrder)
-    order = Order(**asdict(new) | {"id": new.id or f"order-{uuid.uuid4().hex[:8]}"})
+    name = new.id or f"order-{uuid.uuid4().hex[:8]}"
+    order = Order(id=name, tank=new.tank, quantity=new.quantity, earliest=new.earliest, latest=new.latest)
     intake = acts.gateway.sort([ev.SetOrder(order=order)])
     if intake.rejected:
         raise InputError(intake.rejected[0].reason)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from ullage import events as ev
+from ullage.encoding import to_json
 
 EVENT_FORMAT = 1
 """A new event or a new field with a default needs no new format; anything else does."""
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 else:
     AnyEvent = functools.reduce(operator.or_, EVENT_TYPES)
 
-encode = msgspec.json.Encoder().encode
+encode = to_json
 decode_event = msgspec.json.Decoder(AnyEvent).decode
 
 

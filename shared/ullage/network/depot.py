@@ -76,7 +76,7 @@ class DepotNetwork:
         if self.drivers:
             return self.drivers.get(name)
         vehicle = self.vehicles.get(name)
-        return vehicle and Driver(id=name, depot=self.id, shift=vehicle.shift, vehicles=(name,))
+        return Driver(id=name, depot=self.id, shift=vehicle.shift, vehicles=(name,)) if vehicle else None
 
     def crew(self) -> list[Driver]:
         return [driver for name in self.drivers or self.vehicles if (driver := self.driver(name))]

@@ -19,6 +19,7 @@ from ullage.runtime.database import Database
 from ullage.runtime.jobs import JobProcess
 from ullage.runtime.record import Record, decode_record, encode_record
 from ullage.runtime.service import EVENTS, STAGES, Job, Services
+from ullage.state import Changes
 
 log = logging.getLogger(__name__)
 
@@ -134,7 +135,8 @@ class Embedded:
         return bool(waiting)
 
     def _take_in(self, chain: Chain, by_depot: dict[str, list[Record]], position: int) -> None:
-        fed_back, changes, clocks = [], {}, []
+        fed_back, clocks = [], []
+        changes: dict[tuple[str, str], Changes] = {}
         for depot, records in by_depot.items():
             for record in chain.process(depot, records).get(EVENTS, []):
                 fed_back += [(depot, data) for data in encode_record(record)]

@@ -8,6 +8,7 @@ import subprocess
 import sys
 
 from ullage import events as ev
+from ullage.events.codec import decode_event, encode
 from ullage.runtime.service import Job
 
 log = logging.getLogger(__name__)
@@ -49,7 +50,7 @@ class JobProcess:
         assert child.stdin and child.stdout
         child.stdin.write(pickle.dumps(job.run))
         child.stdin.flush()
-        answer: ev.Event = pickle.load(child.stdout)
+        answer: ev.Event = decode_event(child.stdout.readline())
         return answer
 
     def _end_child(self) -> None:
@@ -67,11 +68,13 @@ class JobProcess:
 
 
 def _serve() -> None:
+    if hasattr(os, "nice"):
+        os.nice(5)
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     with contextlib.suppress(EOFError, BrokenPipeError):
         while True:
-            answers.write(pickle.dumps(pickle.load(sys.stdin.buffer)()))
+            answers.write(encode(pickle.load(sys.stdin.buffer)()) + b"\n")
             answers.flush()
     os._exit(0)
 

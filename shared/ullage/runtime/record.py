@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import msgspec
 
 from ullage import events as ev
+from ullage.encoding import to_json
 from ullage.errors import InputError
 from ullage.events.codec import EVENT_FORMAT, AnyEvent
 
@@ -27,7 +28,6 @@ class NewerFormatError(InputError):
     """Written by a later release. Passing over it would lose data, so whoever meets it stops."""
 
 
-_encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(Record).decode
 
 
@@ -38,7 +38,7 @@ def _check_version(version: int) -> None:
 
 def encode_record(record: Record, most_bytes: int = 900_000) -> list[bytes]:
     """As one piece, or as several where it is too large. The events keep their numbers."""
-    data = _encode(record)
+    data = to_json(record)
     if len(data) <= most_bytes or len(record.events) < 2:
         return [data]
     half = len(record.events) // 2
@@ -66,4 +66,4 @@ def export_lines(records: Iterable[Record]) -> Iterator[bytes]:
     """A log as JSON Lines, a record to a line. Barriers say nothing of the state, and are left out."""
     for record in records:
         if not all(isinstance(event, ev.Barrier) for event in record.events):
-            yield _encode(record) + b"\n"
+            yield to_json(record) + b"\n"

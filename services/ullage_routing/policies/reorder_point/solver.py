@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyvrp
@@ -154,7 +154,7 @@ class _Model:
 
     def _matrices(
         self, km: NDArray[np.float64], seconds: NDArray[np.float64], loading: tuple[int, ...], barred: tuple[int, ...]
-    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    ) -> tuple[Any, Any]:
         km, seconds = km.copy(), seconds.copy()
         if loading:
             via = np.array(loading)

@@ -1,0 +1,68 @@
+"""Real gateways on loopback."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import httpx
+
+from ullage.runtime.embedded import Embedded
+from ullage_cli.wiring import services
+from ullage_gateway.gateway import Gateway, Options
+from ullage_gateway.server import serving
+
+
+def client(url, token=None):
+    return httpx.Client(base_url=url, timeout=180, headers={"Authorization": f"Bearer {token}"} if token else {})
+
+
+@contextmanager
+def gateway_on(network, data, **options):
+    """In this process, on the events clock. Yields a client."""
+    options = Options(**{"port": 0, "clock": "events"} | options)
+    with (
+        Embedded(data, services()) as backend,
+        serving(Gateway(backend, network, options)) as url,
+        client(url, options.token) as http,
+    ):
+        yield http
+
+
+@contextmanager
+def served(folder, *arguments, **environment):
+    """`ullage serve` as a process of its own. Yields the process and a client."""
+    log = folder.parent / f"serve-{time.time_ns()}.log"
+    command = [sys.executable, "-m", "ullage_cli", "serve", str(folder), "--port", "0", *map(str, arguments)]
+    with log.open("w") as stream, subprocess.Popen(command, stderr=stream, env=os.environ | environment) as process:
+        try:
+            while not (lines := [line for line in log.read_text().splitlines() if "serving on" in line]):
+                assert process.poll() is None, log.read_text()
+                time.sleep(0.05)
+            with client(json.loads(lines[0])["message"].split()[-1], environment.get("ULLAGE_TOKEN")) as http:
+                yield process, http
+        finally:
+            process.kill()
+
+
+def send(http, *events, wait=True):
+    answer = http.post("/v1/events", json=list(events), params={"wait": wait})
+    assert answer.status_code == 202, answer.text
+    assert answer.json()["rejected"] == []
+    assert not answer.json().get("timed_out")
+
+
+def items(http, path, **query):
+    answer = http.get(path, params=query)
+    assert answer.status_code == 200, answer.text
+    return answer.json()["items"]
+
+
+def reading(tank, time, **measure):
+    return {"type": "reading", "tank": tank, "time": time.isoformat(), **measure}
+
+
+def tick(time):
+    return {"type": "tick", "time": time.isoformat()}
