@@ -57,11 +57,11 @@ def paced(simulation: Simulation, until: float, speed: float | None) -> Iterator
     """
     step = HOUR if speed is None else max(1, math.ceil(speed * _STEP_SECONDS))
     while simulation.now < until:
-        began, target = time.monotonic(), min(until, simulation.now + step)
-        simulation.run_until(target)
+        began, seconds = time.monotonic(), min(until - simulation.now, step)
+        simulation.run_until(min(until, simulation.now + step))
         yield
         if speed is not None:
-            time.sleep(max(0.0, step / speed - (time.monotonic() - began)))
+            time.sleep(max(0.0, seconds / speed - (time.monotonic() - began)))
 
 
 def in_real_time(simulation: Simulation, until: float) -> Iterator[None]:

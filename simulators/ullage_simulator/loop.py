@@ -99,6 +99,11 @@ class Simulation:
     def now(self) -> float:
         return self._env.now
 
+    @property
+    def at_work(self) -> int:
+        """How many drivers are out on a tour."""
+        return len(self._yard.at_work)
+
     def set_cadence(self, cadence: Cadence) -> None:
         self._tick_seconds, self._yard.fix_seconds = cadence
 
@@ -112,11 +117,11 @@ class Simulation:
             self.run_until(self.world.start + min(day, days) * DAY)
             if progress:
                 progress(min(1.0, day / days))
+        self.link.send([])
         return self.outcome()
 
     def outcome(self) -> Outcome:
         network, tanks, books = self.world.network, self.world.tanks, self.books
-        self.link.send([])
         tanks.advance(self.now)
         self._close_day()
         owed = [truck.owed() for truck in self.trucks]

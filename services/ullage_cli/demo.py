@@ -1,0 +1,146 @@
+"""The demo: the embedded runtime, its gateway and a simulated world, in one process and a temporary folder."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import webbrowser
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from ullage import events as ev
+from ullage.client import HttpSystem
+from ullage.clock import DAY, HOUR, MINUTE
+from ullage.errors import InputError
+from ullage.network.model import Network
+from ullage.runtime.embedded import Embedded
+from ullage_cli import wiring
+from ullage_cli.driving import check_pace, narrate, until_stopped
+from ullage_cli.output import notice, print_line, progress
+from ullage_cli.simulating import print_outcomes
+from ullage_gateway.gateway import Gateway, Options
+from ullage_gateway.server import serving
+from ullage_routing.policies import BASELINE
+from ullage_simulator.live import Account, paced
+from ullage_simulator.loop import WATCHED, Cadence, Simulation
+from ullage_simulator.runs import Variant
+from ullage_simulator.scenarios import build_scenario
+from ullage_simulator.world.model import World
+
+_PORT = 8000
+_SPEED = 120.0
+_OPENING_SECONDS = 3 * DAY + 10 * HOUR
+_CATCHING_UP = Variant(BASELINE, options={BASELINE: {"iterations": 150}})
+"""The days before the opening are planned in haste."""
+_HASTY = Cadence(HOUR, HOUR)
+_QUIET = Cadence(20 * MINUTE, WATCHED.fix_seconds)
+_QUIET_SPEED_UP = 20
+
+
+class _Forgiving(HttpSystem):
+    """A visitor may retire a tank or a truck that the world goes on reporting."""
+
+    _warned = False
+
+    def send(self, events: Sequence[ev.Event], *, wait: bool = True) -> None:
+        try:
+            super().send(events, wait=wait)
+        except InputError as error:
+            if not self._warned:
+                notice(f"{error}; the demo goes on")
+            self._warned = True
+
+
+def run_demo(
+    scenario: str,
+    *,
+    days: float | None,
+    speed: float | None,
+    port: int | None,
+    browser: bool,
+    seed: int,
+    as_json: bool,
+) -> None:
+    check_pace(speed, days)
+    network, spec = build_scenario(scenario, seed=seed)
+    say = notice if as_json else print_line
+    simulation = None
+    with ExitStack() as stack, until_stopped():
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ullage-demo-")))
+        backend = stack.enter_context(Embedded(folder, wiring.services()))
+        url = _serve(stack, backend, network if days else _CATCHING_UP.applied(network), port)
+        system = stack.enter_context(_Forgiving(url))
+        say(f"A simulated {scenario} fleet: {len(network.tanks):,} tanks and {len(network.vehicles)} trucks.")
+        say(f"Dashboard: {url}")
+        say("Reading the tanks' history. The first run on a machine also compiles, which takes longer.")
+        simulation = Simulation(World(network, spec, seed), system)
+        account = Account(simulation)
+        if days:
+            steps = paced(simulation, simulation.world.start + days * DAY, speed)
+        else:
+            _catch_up(simulation)
+            backend.append({name: [ev.SetSettings(settings=network.settings, by=ev.FOLDER)] for name in network.depots})
+            stack.enter_context(_planner_compiling())
+            for line in account.news()[-8:]:
+                say(line)
+            steps = _watched(simulation, speed or _SPEED)
+            say(f"The fleet is at work: watch it at {url}. Ctrl-C ends the demo.")
+        if browser and (speed or not days):
+            _open(url)
+        narrate(None if as_json else account, steps)
+    if simulation:
+        outcome = simulation.outcome()
+        print_outcomes(f"\n{scenario}, after {outcome.days:.3g} days", network, [outcome], seed, as_json=as_json)
+
+
+def _serve(stack: ExitStack, backend: Embedded, network: Network, port: int | None) -> str:
+    def on(number: int) -> str:
+        return stack.enter_context(serving(Gateway(backend, network, Options(port=number, clock="events"))))
+
+    if port is not None:
+        return on(port)
+    try:
+        return on(_PORT)
+    except InputError:
+        return on(0)
+
+
+def _catch_up(simulation: Simulation) -> None:
+    """To a mid-morning, some days on, with trucks on the road."""
+    start = simulation.world.start
+    opening = start + _OPENING_SECONDS
+    with progress("Driving the first days") as advance:
+        while simulation.now < start + _OPENING_SECONDS or (not simulation.at_work and opening < start + 10 * DAY):
+            simulation.set_cadence(_HASTY)
+            for _ in paced(simulation, opening - HOUR, None):
+                advance((simulation.now - start) / (opening - start))
+            simulation.set_cadence(Cadence(10 * MINUTE, 5 * MINUTE))
+            simulation.run_until(opening)
+            opening += DAY
+
+
+def _watched(simulation: Simulation, speed: float) -> Iterator[None]:
+    """Without end. Nights, and other hours with no tour, pass faster."""
+    while True:
+        quiet = not simulation.at_work and not any(t.span[0] < simulation.now + HOUR for t in simulation.link.tours())
+        simulation.set_cadence(_QUIET if quiet else WATCHED)
+        yield from paced(simulation, simulation.now + _QUIET.tick_seconds, speed * (_QUIET_SPEED_UP if quiet else 1))
+
+
+@contextmanager
+def _planner_compiling() -> Iterator[None]:
+    """A tiny run on the side leaves the planner compiled, so that the trucks do not stand still at its first plan."""
+    command = [sys.executable, "-P", "-m", "ullage_cli", "simulate", "fuel", "--tanks", "6", "--days", "1", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
+        try:
+            yield
+        finally:
+            child.kill()
+
+
+def _open(url: str) -> None:
+    """With no desktop, the browser found would be one that takes over the terminal."""
+    if sys.platform != "linux" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"}:
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
