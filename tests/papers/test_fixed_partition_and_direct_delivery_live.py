@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from ullage import events as ev
 from ullage.errors import InputError
+from ullage.models.direct_delivery import Training
 from ullage.network.changes import folder_changes
 from ullage.network.depot import DepotNetwork
 from ullage.network.model import Depot, Driver, Network, Order, Settings, Source, Tank, Vehicle
@@ -164,10 +165,11 @@ def test_direct_delivery_says_when_the_fleet_cannot_keep_up_and_prices_the_truck
     assert not summer.notes and "cannot keep up" in winter.notes[0]
 
 
-def test_a_fit_by_simulation_serves_the_next_plan_too():
+def test_a_fit_by_simulation_serves_the_next_plan_too(monkeypatch):
+    monkeypatch.setattr(Training, "best", property(lambda training: training.rounds[-1]))
     tanks, same = village("N", 60, 12, usage=400), {"policy": "direct-delivery", "options": {"rounds": 2}}
     first = plan(tanks, {"N0": 100, "N1": 300}, **same)
-    assert first.tours
+    assert first.tours and len(msgspec.json.decode(first.memory, type=Memory).products[""].weights) == 12
     assert drops(plan(tanks, {"N0": 100, "N1": 300}, memory=first.memory, **same)) == drops(first)
 
 

@@ -22,7 +22,7 @@ _SHIFT_SHARE = 0.9  # of a shift that one tour may fill; the rest is for delays
 _WORTH_REDRAWING = 0.03  # tanks of a region run down together, and a new map throws that away
 _MOST_TANKS_AT_ONCE = 2000
 _NO_ROAD = 1e6
-_EFFORT = 0.5
+_EFFORT = 0.25
 
 
 class Region(msgspec.Struct, frozen=True, kw_only=True):

@@ -30,7 +30,7 @@ def plan_rounds(
         notes.append(f"Fitted {len(regions.regions)} regions to the usage of {len(regions.rates)} tanks.")
     served = set[str]().union(*(tour.promised for tour in tours))
     if missed := sum(need.urgent and name not in served for name, need in needs.items()):
-        notes.append(f"The fleet cannot keep up: no tour has time for {missed} of the tanks that cannot wait.")
+        notes.append(f"The shifts before the next plan have no time for {missed} of the tanks that cannot wait.")
     why_not = {
         name: f"it waits for region {region.name}, which is served every {region.interval_days:.1f} days"
         for region in regions.regions

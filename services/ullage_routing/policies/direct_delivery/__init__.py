@@ -41,7 +41,7 @@ class DirectDelivery:
             if need.urgent:
                 trips.send(need, "it is ordered", loads=None)
         fitted: dict[str, Fitted] = {}
-        notes, trip_hours = [], {}
+        notes, trip_hours = [], dict[str, float]()
         watched = watched_tanks(situation)
         for product in sorted({tank.product for tank in watched}):
             model = DepotModel(situation, [tank for tank in watched if tank.product == product], options.discount)

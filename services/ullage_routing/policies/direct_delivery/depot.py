@@ -45,9 +45,11 @@ class DepotModel:
         slots = max(round(day_seconds / self.slot_seconds), *(customer.slots for customer in customers))
         self.problem = Problem(customers, slots, discount)
         self.trip_hours = {t.id: c.slots * self.slot_seconds / HOUR for t, c in zip(tanks, customers, strict=True)}
-        trips_a_day = self._daily / np.minimum(_LEVELS, self.problem.truckload)
+        trips_a_day = self._daily / np.minimum(
+            [usual_drop(tank) for tank in tanks] / self._unit, self.problem.truckload
+        )
         self.utilisation = _USABLE * float(trips_a_day @ self.problem.trip_slots) / slots
-        """The share of the drivers' hours needed even if every tank were left until empty."""
+        """The share of the drivers' hours that it takes to serve every tank at its refill point."""
 
     @property
     def levels(self) -> Ints:
