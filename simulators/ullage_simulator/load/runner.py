@@ -1,4 +1,4 @@
-"""Runs a load test. It is open-loop: a reading's clock starts when it is due, however late the system lets it be sent."""
+"""Runs a load test in open loop: a reading's clock starts when it is due, however late it can be sent."""
 
 import heapq
 import math

@@ -8,7 +8,7 @@ import asyncio
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import faust
 from aiokafka.errors import KafkaError
@@ -108,7 +108,7 @@ class Link:
         self.app = build_app(settings, stage.service)
         source = self.app.topic(self.topic, key_serializer="raw", value_serializer="raw", allow_empty=True, acks=False)
         self.app.agent(source, name=stage.service)(self._receive)
-        self._consumer: Any = self.app.consumer
+        self._consumer = cast(_Consumer, self.app.consumer)
         self._consumer.link = self
 
     async def _receive(self, stream: Any) -> None:

@@ -40,6 +40,8 @@ class Log:
         }
         self._clients: dict[type, Any] = {}
         self._lock = threading.Lock()
+        # With several requests under way the admin client finds no free broker, and it hangs if closed in mid-call.
+        self._admin_turn = threading.Lock()
 
     def _unavailable(self, error: Exception) -> UnavailableError:
         return UnavailableError(f"Kafka at {self.settings.kafka} is not available: {str(error) or repr(error)}")
@@ -73,7 +75,7 @@ class Log:
 
     def create_topics(self) -> tuple[str, int]:
         """Those that are missing. Returns the identity of `events`, and how many partitions every topic has."""
-        with self._client(KafkaAdminClient) as admin:
+        with self._admin_turn, self._client(KafkaAdminClient) as admin:
             found = self._describe(admin)
             partitions = len(found[EVENTS]["partitions"]) if EVENTS in found else self.settings.partitions
             replicas = self.settings.replicas or min(3, len(admin.describe_cluster()["brokers"]))
@@ -126,7 +128,7 @@ class Log:
 
     def _offsets(self, topic: str, partitions: Iterable[int], which: int) -> dict[int, int]:
         wanted = {TopicPartition(self.settings.topic(topic), partition): which for partition in partitions}
-        with self._client(KafkaAdminClient) as admin:
+        with self._admin_turn, self._client(KafkaAdminClient) as admin:
             return {place.partition: found.offset for place, found in admin.list_partition_offsets(wanted).items()}
 
     def write(self, topic: str, messages: Iterable[tuple[int | None, bytes, bytes]]) -> None:

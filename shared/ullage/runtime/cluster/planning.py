@@ -11,6 +11,7 @@ from ullage.runtime.backend import UnavailableError
 from ullage.runtime.cluster.faust_app import Link
 from ullage.runtime.cluster.health import Health
 from ullage.runtime.cluster.log import Log
+from ullage.runtime.cluster.outage import Outage
 from ullage.runtime.cluster.recovery import Frontier
 from ullage.runtime.cluster.share import Share
 from ullage.runtime.cluster.store import Store
@@ -28,7 +29,8 @@ _AGAIN_SECONDS = 30.0
 class Planning:
     def __init__(self, link: Link, log: Log, store: Store, health: Health) -> None:
         self._link, self._log, self._store, self._health = link, log, store, health
-        self._turn = asyncio.Lock()
+        self._turn, self._asking = asyncio.Lock(), asyncio.Lock()
+        self._outage = Outage()
         self._planner = JobProcess()
         self._tasks: dict[Worker, tuple[Share, asyncio.Event, asyncio.Task[None]]] = {}
 
@@ -70,8 +72,10 @@ class Planning:
                 if proposal and _asks(worker):
                     outgoing = Outgoing(EVENTS, worker.depot.encode(), proposal, time.time())
                     await self._link.send([(share.partition, outgoing)])
+                self._outage.end()
                 await _until_answered(worker, answered, changed)
-            except UnavailableError:
+            except UnavailableError as error:
+                self._outage.begin(error)
                 await asyncio.sleep(1)
             except Exception:
                 logger.exception("planning for depot %s failed", worker.depot, extra={"depot": worker.depot})
@@ -84,7 +88,10 @@ class Planning:
         chain = [*(name for name, stage in STAGES.items() if not stage.last), share.stage.service]
         frontier = Frontier(self._log, self._store, chain, [share.partition])
         pause = 0.005
-        while not await asyncio.to_thread(frontier.passed):
+        while True:
+            async with self._asking:  # one thread of the pool, however many depots wait
+                if await asyncio.to_thread(frontier.passed):
+                    return
             await asyncio.sleep(pause := min(2 * pause, 0.5))
 
     async def _run(self, job: Job, depot: str) -> ev.Event:

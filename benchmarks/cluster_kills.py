@@ -1,0 +1,53 @@
+"""The simulator in closed loop through a cluster that is killed a hundred times, beside the same run in one process.
+
+Needs Java, mvn and redis-server (see docs/cluster.md). Exits 1 if the two runs differ.
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+
+from tests.cluster import servers
+from tests.cluster.chaos import KILLS, OTHERS, Chaos, Reference, write_network
+from tests.cluster.processes import Cluster
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="five kills, and one of each other fault")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    days, faults = (1.5, KILLS + OTHERS) if options.quick else (4, KILLS * 20 + OTHERS * 2)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        servers.running(servers.Kafka) as kafka,
+        servers.running(servers.Redis) as redis,
+        Cluster(kafka, redis, folder) as cluster,
+    ):
+        network = write_network(Path(folder, "network"), tanks=36, seed=options.seed)
+        reference = Reference(network, days)
+        chaos, started = Chaos(cluster, network, options.seed), time.monotonic()
+        outcome = chaos.run(days, reference.steps, faults)
+        minutes, differences = (time.monotonic() - started) / 60, reference.differences(cluster)
+    print("| Run | Tours | Deliveries | Delivered | Digest | Tables that differ |\n|---|---|---|---|---|---|")
+    for name, run, differ in (
+        ("One process", reference.outcome, ""),
+        ("Cluster, with faults", outcome, f"{len(differences)} of {len(reference.state)}"),
+    ):
+        print(f"| {name} | {run.tours} | {run.deliveries} | {run.delivered:,.0f} | `{run.digest}` | {differ} |")
+    done = ", ".join(f"{fault.replace('_', ' ')} × {count}" for fault, count in sorted(chaos.done.items()))
+    print(
+        f"\n{days:g} days in {reference.steps} steps and {minutes:.0f} minutes, load {os.getloadavg()[2]:.1f}: {done}"
+    )
+    if differences:
+        print(*differences, sep="\n")
+    sys.exit(outcome != reference.outcome or bool(differences))
+
+
+if __name__ == "__main__":
+    main()

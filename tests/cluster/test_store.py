@@ -1,0 +1,87 @@
+"""The store needs Redis and no broker."""
+
+import secrets
+from contextlib import closing
+
+import pytest
+from tests.cluster import servers
+
+from ullage.runtime.backend import UnavailableError
+from ullage.runtime.cluster.settings import ClusterSettings
+from ullage.runtime.cluster.store import READY, Cursor, FencedError, Meta, Store
+
+pytestmark = pytest.mark.cluster
+
+
+def open_store(redis):
+    store = Store(ClusterSettings(kafka="unused:1", redis=redis.address, prefix=f"test-{secrets.token_hex(4)}"))
+    assert store.begin(Meta(1, 1, "epoch", "log"), {"tracking": {0: 0}})
+    assert store.mark_ready("epoch")
+    return store
+
+
+@pytest.fixture
+def store(redis):
+    with closing(open_store(redis)) as store:
+        yield store
+
+
+def save(store, offset, changes):
+    cursor = Cursor.at(offset)
+    store.save("tracking", 0, store.cursors("tracking")[0], cursor, changes)
+    return cursor
+
+
+def test_rows_are_stored_by_what_changed_whatever_their_names_and_number(store):
+    many = {f"tank {n}": bytes([n % 256]) for n in range(20_000)}
+    save(store, 1, {"Zürich:1": {"tanks": many, "odd": {"": b"", "a:b": b"\x00\xff"}}})
+    cursor = save(store, 2, {"Zürich:1": {"tanks": dict.fromkeys(list(many)[1:]) | {"new": b"n"}}})
+    expected = {"tanks": {"tank 0": b"\x00", "new": b"n"}, "odd": {"": b"", "a:b": b"\x00\xff"}}
+    assert store.load("tracking", 0, cursor, "Zürich:1") == expected
+    assert store.rows("tracking", "Zürich:1", "odd") == expected["odd"]
+    assert store.depots("tracking") == ["Zürich:1"]
+
+
+def test_a_worker_that_has_been_overtaken_can_neither_store_nor_load(store):
+    stale = save(store, 1, {"D": {"t": {"k": b"first"}}})
+    revision = store.revision("tracking", "D")
+    save(store, 1, {"D": {"t": {"k": b"second"}}})
+    with pytest.raises(FencedError):
+        store.save("tracking", 0, stale, Cursor.at(2), {"D": {"t": {"k": b"zombie"}}})
+    with pytest.raises(FencedError):
+        store.load("tracking", 0, stale, "D")
+    assert store.row("tracking", "D", "t", "k") == b"second"
+    assert store.revision("tracking", "D") != revision
+
+
+def test_only_the_first_process_lays_out_an_empty_redis(store):
+    assert not store.begin(Meta(1, 1, "later", "log"), {"tracking": {0: 9}})
+    assert (store.meta().epoch, store.cursors("tracking")[0].offset, store.status()) == ("epoch", 0, READY)
+
+
+def test_a_note_changes_only_from_what_the_writer_last_saw(store):
+    assert store.swap_note("tokens", "a", None, b"")
+    assert not store.swap_note("tokens", "a", None, b"other")
+    assert store.notes("tokens") == {"a": b""}
+    assert store.swap_note("tokens", "a", b"", None)
+    assert store.notes("tokens") == {}
+
+
+def test_after_redis_restarts_views_are_withheld_until_they_are_known_to_be_current():
+    with servers.running(servers.Redis) as redis, closing(open_store(redis)) as store:
+        save(store, 1, {"D": {"t": {"k": b"v"}}})
+        redis.stop()
+        redis.start()
+        for _ in range(2):
+            with pytest.raises(UnavailableError):
+                store.row("tracking", "D", "t", "k")
+        assert store.mark_ready(store.status())
+        assert store.row("tracking", "D", "t", "k") == b"v"
+
+
+def test_a_redis_that_evicts_is_found_out():
+    options = ("--maxmemory", "10mb", "--maxmemory-policy", "allkeys-lru")
+    with servers.running(servers.Redis, options=options) as redis, closing(open_store(redis)) as store:
+        assert store.evicts()
+        redis.client.config_set("maxmemory-policy", "noeviction")
+        assert not store.evicts()
