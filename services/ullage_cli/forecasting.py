@@ -20,10 +20,8 @@ from ullage_simulator.report.forecast import forecast_page
 from ullage_simulator.report.html import check_writable
 
 
-def read_sizes(
-    capacity: str | None, refill_point: float | None, shape: str | None, height_cm: float | None, *, with_network: bool
-) -> Sizes:
-    given: dict[str, object] = {"refill_point": refill_point, "shape": shape, "height_cm": height_cm}
+def read_sizes(capacity: str | None, *, with_network: bool, **given: object) -> Sizes:
+    """`given` holds further fields of a tank."""
     unit = None
     if capacity is not None:
         amount, word = split_unit(capacity)

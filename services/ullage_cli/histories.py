@@ -90,6 +90,6 @@ def open_history(
         if len(history.notices) > _MOST_NOTICES:
             output.notice(f"and {len(history.notices) - _MOST_NOTICES:,} more notes on the files")
         yield history
-        if total := history.skipped.total:
+        if history.skipped.total:
             where = f"they are in {options.skipped}" if options.skipped else "--skipped FILE.csv lists them"
-            output.notice(f"skipped {total:,} row{'s' * (total > 1)}: {'; '.join(history.skipped.summary())}; {where}")
+            output.notice(f"rows skipped: {'; '.join(history.skipped.summary())}; {where}")

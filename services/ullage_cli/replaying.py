@@ -22,7 +22,7 @@ from ullage_simulator.replay.accuracy import forecast_scores
 from ullage_simulator.replay.hindsight import TankPast, look_back
 from ullage_simulator.replay.playback import play, steps
 from ullage_simulator.replay.review import Review
-from ullage_simulator.replay.what_if import first_day, reconstruct, try_policy
+from ullage_simulator.replay.what_if import first_day, reconstruct, try_policy, usual_runs
 from ullage_simulator.report.html import check_writable
 from ullage_simulator.report.page import counted, local
 from ullage_simulator.report.replay import replay_page
@@ -46,6 +46,7 @@ class Replay:
     speed: float | None
     facts_only: bool
     seed: int
+    runs: int | None
     report: Path | None
     as_json: bool
 
@@ -75,7 +76,8 @@ class Replay:
         if self.report:
             write_report(page, history, self.report)
         if self.as_json:
-            document = review.document() | {"skipped_rows": dict(history.skipped.counts)}
+            document = review.document()
+            document["skipped_rows"] = dict(history.skipped.counts)
             if review.past:
                 document["what_if"]["assumptions"] = assumptions(review.past)
             print_json(document)
@@ -139,9 +141,10 @@ class Replay:
             advance(0.3)
             review.scores, review.tanks_scored = forecast_scores(services["estimation"], network, history, period)
         if past:
+            seeds = range(self.seed, self.seed + (self.runs or usual_runs(past)))
             for name in policies:
                 with progress(f"Trying {name}") as advance:
-                    review.runs.append(try_policy(services, past, Variant(name), self.seed, advance))
+                    review.trials.append(try_policy(services, past, Variant(name), seeds, advance))
         return review
 
     def _send(self, url: str, network: Network, history: History, period: tuple[float, float]) -> None:

@@ -122,6 +122,7 @@ def test_a_declared_unit_is_believed(read, value, unit):
         (lines("time,date,level", DAYS, DAYS[::-1], [800, 700]), 1211, "--time-column"),
         ("time;litres\n2026-01-13;1.200\n2026-01-14;1.100\n", 1211, "--decimal"),
         (lines("time,depth_cm", DAYS, [80, 70]), 1211, "--height-cm"),
+        (lines("time,distance_cm", DAYS, [80, 70]), 1211, "--sensor-height-cm"),
     ],
 )
 def test_what_is_in_doubt_gets_a_message_that_names_the_option(read, content, capacity, option):
@@ -269,3 +270,23 @@ def test_real_exports_are_read_unedited(read, real_data, file, kind, used, subje
     assert len({getattr(event, "tank", None) or event.vehicle for event in history.events}) == subjects
     assert [event.time for event in history.events] == sorted(event.time for event in history.events)
     assert said in history.notices
+
+
+@pytest.mark.parametrize("header", ["Tank description", "Omschrijving"])
+def test_tanks_under_an_unknown_header_are_not_run_together(read, header):
+    rows = [f"{day},{name},{level - 10 * n}" for n, day in enumerate(DAYS) for name, level in (("A", 900), ("B", 400))]
+    assert read("\n".join([f"time,{header},litres", *rows, ",Total,6300"])).levels == {
+        "A": [900, 890, 880, 870, 860],
+        "B": [400, 390, 380, 370, 360],
+    }
+
+
+def test_a_status_column_does_not_split_one_tank_in_two(read):
+    content = lines("time,remark,litres", DAYS, ["ok", "ok", "low", "ok", "ok"], [500, 400, 300, 900, 800])
+    assert list(read(content).levels) == ["levels"]
+
+
+def test_a_ticket_number_is_not_taken_for_a_quantity(read):
+    assert read(f"Ticket,Time,Tank,Litres\n1001,{DAYS[0]},T1,750\n", TWO_TANKS).events[0].quantity == 750
+    with pytest.raises(InputError, match="more than the tank holds"):
+        read(f"time,tank,quantity\n{DAYS[0]},T1,750000\n", TWO_TANKS)

@@ -23,6 +23,9 @@ def register(app: typer.Typer) -> None:
         refill_point: Annotated[float | None, typer.Option(help="In percent of capacity; 25 by default.")] = None,
         shape: Annotated[str | None, typer.Option(help="For depths: upright, horizontal_cylinder or sphere.")] = None,
         height_cm: Annotated[float | None, typer.Option(help="For depths: the tank's inside height.")] = None,
+        sensor_height_cm: Annotated[
+            float | None, typer.Option(help="Of a sensor that measures down to the surface.")
+        ] = None,
         report: Report = None,
         as_json: Json = False,
         *,
@@ -31,5 +34,12 @@ def register(app: typer.Typer) -> None:
         """Each tank's level, usage, refills and days to empty, from its history alone."""
         from ullage_cli.forecasting import forecast_files, read_sizes
 
-        sizes = read_sizes(capacity, refill_point, shape, height_cm, with_network=network is not None)
+        sizes = read_sizes(
+            capacity,
+            with_network=network is not None,
+            refill_point=refill_point,
+            shape=shape,
+            height_cm=height_cm,
+            sensor_height_cm=sensor_height_cm,
+        )
         forecast_files(files, network, sizes, options, report, as_json=as_json)

@@ -29,6 +29,9 @@ def register(app: typer.Typer) -> None:
             bool, typer.Option("--facts-only", help="Of a live system's log, leave out the decisions.")
         ] = False,
         seed: Seed = 0,
+        runs: Annotated[
+            int | None, typer.Option(min=1, max=100, help="Of each --what-if policy; 3 on a small history.")
+        ] = None,
         report: Report = None,
         as_json: Json = False,
         *,
@@ -50,6 +53,7 @@ def register(app: typer.Typer) -> None:
             speed=speed,
             facts_only=facts_only,
             seed=seed,
+            runs=runs,
             report=report,
             as_json=as_json,
         ).run()

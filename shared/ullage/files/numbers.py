@@ -21,6 +21,8 @@ _MISSING = frozenset(
     {"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "\\n", "none", "nil"}
     | {"unavailable", "unknown", "undefined", "missing", "no data", "offline"}
 )
+_PLAIN_FORMS = {ord("−"): ord("-")} | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+"""The true minus sign, and the full-width digits and marks of East Asian keyboards."""
 _SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_MARK = {
@@ -36,7 +38,7 @@ def is_missing(text: str) -> bool:
 
 
 def _bare(text: str) -> str:
-    return _SPACED.sub("", text.strip().replace("−", "-").removesuffix("%").strip("$€£ \u00a0\u202f"))
+    return _SPACED.sub("", text.translate(_PLAIN_FORMS).strip().removesuffix("%").strip("$€£ \u00a0\u202f"))
 
 
 def _marks(bare: str) -> list[str]:

@@ -70,6 +70,9 @@ def guess_encoding(sample: bytes) -> tuple[str, bool]:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(sample, final=len(sample) < SAMPLE_BYTES)
     except UnicodeDecodeError:
+        text = sample.decode("utf-8", "replace")
+        if len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > 2 * text.count("\ufffd"):
+            return "utf-8", True  # with a stray byte, as where a line was pasted in from another file
         if _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
             from charset_normalizer import from_bytes
 

@@ -19,7 +19,8 @@ from ullage_simulator.chance import Floats
 _TICKET_SLACK = 1.5 * DAY
 """How far a ticket's time may lie from the rise that it caused: many bear only a date."""
 _FILL_SECONDS = 3 * HOUR
-_RECOVERED = 0.05
+_NEARLY_DRY, _RECOVERED = 0.015, 0.05
+"""Shares of capacity."""
 _FOUND_EMPTY = 0.99
 """Of the fill limit: a tank that took this much had nothing in it."""
 
@@ -81,16 +82,20 @@ class TankPast:
     def dry_spells(self) -> list[DrySpell]:
         """Where the sensor showed it empty, or a ticket shows that the driver found it so."""
         spells: list[DrySpell] = []
-        dry = np.minimum(self._track, self.levels) <= layout.DRY * self.tank.capacity
-        recovered = np.append(self.times[self.levels > _RECOVERED * self.tank.capacity], self.end)
+        shares = self.levels / self.tank.capacity
+        dry = (shares <= _NEARLY_DRY) & (np.minimum(self._track, self.levels) <= layout.DRY * self.tank.capacity)
+        recovered = np.append(self.times[shares > _RECOVERED], self.end)
         for time in self.times[dry].tolist():
             if not spells or time > spells[-1].end:
                 until = [recovered[np.searchsorted(recovered, time)]]
                 until += [delivery.time for delivery in self.deliveries if delivery.time > time][:1]
                 spells.append(DrySpell(time, float(min(until))))
         for delivery in self.deliveries if self.gauge.sized else ():
-            if delivery.quantity >= _FOUND_EMPTY * self.tank.full and not self._watched_at(delivery.time):
-                spells.append(DrySpell(delivery.time, delivery.time))
+            if delivery.ticket and delivery.quantity >= _FOUND_EMPTY * self.tank.full:
+                before = shares[: np.searchsorted(self.times, min(delivery.time, delivery.seen))][-1:]
+                denied = self._watched_at(delivery.time) and not (before <= _RECOVERED).any()
+                if not denied and all(abs(spell.end - delivery.time) > _TICKET_SLACK for spell in spells):
+                    spells.append(DrySpell(delivery.time, delivery.time))
         return sorted(spells)
 
     @property

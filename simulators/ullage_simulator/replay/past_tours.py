@@ -7,7 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -40,10 +40,10 @@ def past_tours(network: Network, stops: Sequence[Stop]) -> Iterator[PastTour]:
     """One for each truck and local day. A delivery that names no truck goes on the largest that may serve its tank."""
     days: dict[tuple[object, str, bool], list[Stop]] = defaultdict(list)
     for tank, delivery in sorted(stops, key=lambda stop: stop[1].time):
-        named = delivery.ticket and delivery.ticket.vehicle
-        truck = named or max(trucks_for(network, tank), key=lambda truck: truck.capacity).id
+        stated = delivery.ticket.vehicle if delivery.ticket else None
+        truck = stated or max(trucks_for(network, tank), key=lambda truck: truck.capacity).id
         zone = ZoneInfo(network.depots[tank.depot].time_zone or network.settings.time_zone)
-        days[moment(delivery.time).astimezone(zone).date(), truck, bool(named)].append((tank, delivery))
+        days[moment(delivery.time).astimezone(zone).date(), truck, bool(stated)].append((tank, delivery))
     for (_, truck, named), own in days.items():
         day = _Day(network, network.vehicles[truck])
         recorded = named and len({delivery.time for _, delivery in own}) == len(own)
@@ -107,7 +107,7 @@ class _Day:
 
         base = min(self._loading, key=lambda site: sum(self._way(site, tank)[1] for tank, _ in stops))
         km, _ = self._travel.matrix([base, *(tank for tank, _ in stops)])
-        metres = np.where(np.isfinite(km), km * 1000, 0).astype(np.int64)
+        metres: Any = np.where(np.isfinite(km), km * 1000, 0).astype(np.int64)
         shares = [min(1.0, delivery.quantity / self._truck.capacity) for _, delivery in stops]
         data = pyvrp.ProblemData(
             locations=[pyvrp.Location(0, 0) for _ in metres],

@@ -9,12 +9,11 @@ from ullage.backtest import Score
 from ullage.clock import moment
 from ullage.network.model import Network
 from ullage.tank_views import TankStatus
-from ullage_simulator.loop import Outcome, Simulation
 from ullage_simulator.replay.account import Account
 from ullage_simulator.replay.accuracy import Foresight, RunOut
 from ullage_simulator.replay.forecast import PLOTTED_TANKS, urgency
 from ullage_simulator.replay.hindsight import TankPast
-from ullage_simulator.replay.what_if import Past
+from ullage_simulator.replay.what_if import Past, Trial
 
 
 @dataclass
@@ -29,7 +28,7 @@ class Review:
     plotted: list[TankPast] = field(default_factory=list)
     """Those that ran out, then the most urgent."""
     past: Past | None = None
-    runs: list[tuple[Outcome, Simulation]] = field(default_factory=list)
+    trials: list[Trial] = field(default_factory=list)
 
     def look_over(self, pasts: Iterable[TankPast]) -> None:
         foresight = Foresight(self.account.alerts, self.account.tours)
@@ -61,7 +60,8 @@ class Review:
             document["what_if"] = {
                 "start": self.past.recorded.start,
                 "actual": self.past.actual,
-                "runs": [outcome for outcome, _ in self.runs],
+                "runs": [trial.outcome for trial in self.trials],
+                "all_runs": [outcome for trial in self.trials for outcome in trial.all],
                 "left_out": self.past.left_out,
             }
         return document

@@ -26,6 +26,7 @@ from ullage_simulator.spec import WorldSpec
 from ullage_simulator.world.model import Recorded, World
 
 _LEARNING_DAYS = 7
+_MANY_DELIVERIES = 300
 _MOST_POINTS = 20_000_000
 """Of the grid of tanks and times on which consumption is kept."""
 
@@ -64,6 +65,8 @@ class Past:
     drop_percents: list[float]
     left_out: dict[str, list[str]]
     """Tanks, by the reason."""
+    unused_headroom: float
+    """How far under the fill limit real deliveries typically left a tank, in percent of capacity."""
 
 
 def first_day(pasts: Sequence[TankPast], history: History, end: float) -> float:
@@ -124,7 +127,9 @@ def reconstruct(network: Network, history: History, pasts: Sequence[TankPast], p
         },
         weather=[event for known, event in history.weather() if known >= start and not event.forecast],
     )
-    return Past(network, end, recorded, *_books(network, by_id, curves, period), left_out)
+    gaps = [(past.tank.full - past.usual_top) / past.tank.capacity for past in by_id.values() if past.estimate.refills]
+    headroom = 100 * float(np.median(gaps or [0.0]))
+    return Past(network, end, recorded, *_books(network, by_id, curves, period), left_out, headroom)
 
 
 def _books(
@@ -175,9 +180,36 @@ def _books(
     return actual, [DayEnd(*row) for row in zip(*columns, strict=True)], percents
 
 
+@dataclass(frozen=True)
+class Trial:
+    """A policy's middle run by cost, and the outcomes of all its runs."""
+
+    outcome: Outcome
+    simulation: Simulation
+    all: list[Outcome]
+
+    @property
+    def cost_range(self) -> tuple[float, float] | None:
+        costs = [outcome.cost_per_unit for outcome in self.all if outcome.cost_per_unit]
+        return (min(costs), max(costs)) if len(costs) > 1 else None
+
+
+def usual_runs(past: Past) -> int:
+    """With few deliveries, chance moves the cost by a tenth or more; with many, a run is long and chance evens out."""
+    return 3 if past.actual.deliveries < _MANY_DELIVERIES else 1
+
+
 def try_policy(
-    services: Services, past: Past, variant: Variant, seed: int, progress: Callable[[float], None] | None = None
-) -> tuple[Outcome, Simulation]:
+    services: Services, past: Past, variant: Variant, seeds: Sequence[int], progress: Callable[[float], None]
+) -> Trial:
     """In closed loop: the policy sees only what simulated sensors, tickets and the weather tell it as time goes by."""
-    world = World(variant.applied(past.network), WorldSpec(), seed, recorded=past.recorded)
-    return simulate(services, world, (past.end - world.start) / DAY, progress=progress)
+    runs: list[tuple[Outcome, Simulation]] = []
+
+    def advance(done: float) -> None:
+        progress((len(runs) + done) / len(seeds))
+
+    for seed in seeds:
+        world = World(variant.applied(past.network), WorldSpec(), seed, recorded=past.recorded)
+        runs.append(simulate(services, world, (past.end - world.start) / DAY, progress=advance))
+    middle = sorted(runs, key=lambda run: run[0].cost_per_unit or math.inf)[len(runs) // 2]
+    return Trial(*middle, [outcome for outcome, _ in runs])

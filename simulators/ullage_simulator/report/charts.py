@@ -50,7 +50,12 @@ def date_axis(axes: "Axes", zone: tzinfo) -> None:
 
     locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))  # type: ignore[no-untyped-call]
+    formats = {
+        "formats": ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"],
+        "offset_formats": ["", "", "%Y", *["%d %b %Y"] * 3],
+    }
+    formats["zero_formats"] = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone, **formats))  # type: ignore[no-untyped-call]
     axes.margins(x=0.01)
 
 
@@ -75,6 +80,7 @@ def lines(
         axes.plot(days(times), values, color=colour, label=name, marker="o" if np.size(times) < 3 else "")
     axes.update_datalim([(0, 0)], updatex=False)
     axes.set_ylim(bottom=0)
+    axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     date_axis(axes, zone)
     legend(axes)
 

@@ -13,7 +13,7 @@ from ullage.errors import InputError
 from ullage_simulator.report.page import Page, Plot
 
 MOST_ROWS = 2000
-_NUMERIC = re.compile(r"[-+−><]? ?[\d,.]+( ?\S{1,7})?|-|")
+_NUMERIC = re.compile(r"[-+>]?[\d,.]+( \S{1,7})?( \(\d+ %\)| to \S+( %)?)?|never|none|-|")
 
 
 def check_writable(path: Path, inputs: Sequence[Path] = ()) -> None:
@@ -28,6 +28,7 @@ def write_page(page: Page, path: Path) -> None:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
     text = template.render(page=page, image=_image, numeric=_numeric_columns, most_rows=MOST_ROWS)
+    text = re.sub(r"(?<=\d) %", "\u00a0%", text)
     try:
         path.write_text(text, encoding="utf-8", errors="replace")
     except OSError as error:

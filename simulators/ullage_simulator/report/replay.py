@@ -29,7 +29,7 @@ def replay_page(review: Review, subject: str) -> Page:
     days = f"{local(start, zone, '%Y-%m-%d')} to {local(end, zone, '%Y-%m-%d')}"
     page = Page("What if" if review.past else "Replay", f"{subject}, {days} ({zone})")
     if review.past:
-        add_what_if(page, review.past, review.runs, zone)
+        add_what_if(page, review.past, review.trials, zone)
     _add_run_outs(page, review, zone)
     _add_accuracy(page, review)
     _add_decisions(page, review, zone)
@@ -55,7 +55,8 @@ def _add_run_outs(page: Page, review: Review, zone: tzinfo) -> None:
     run_outs = review.run_outs
     leads = [run_out.warned_hours for run_out in run_outs if run_out.warned_hours]
     if run_outs:
-        warned = f"{len(leads):,} of them, typically {median(leads):,.0f} hours ahead" if leads else "none of them"
+        share = "all" if len(leads) == len(run_outs) else f"{len(leads):,}"
+        warned = f"{share} of them, typically {median(leads):,.0f} hours ahead" if leads else "none of them"
         if len(run_outs) == 1 and leads:
             warned = f"it {leads[0]:,.0f} hours ahead"
         page.findings.append(f"The history shows {counted(len(run_outs), 'run-out')}. Ullage warned of {warned}.")

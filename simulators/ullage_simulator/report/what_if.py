@@ -4,23 +4,35 @@ from collections.abc import Sequence
 from datetime import tzinfo
 
 from ullage.units import symbol
-from ullage_simulator.loop import Outcome, Simulation
-from ullage_simulator.replay.what_if import Actual, Past
+from ullage_simulator.loop import Outcome
+from ullage_simulator.replay.what_if import Actual, Past, Trial
 from ullage_simulator.report.page import Figure, Notes, Page, Table, counted, local, number, percent
 from ullage_simulator.report.runs import Run, run_plots
 
 _HAPPENED = "What happened"
 _NO_DIFFERENCE = 0.02
 _FEW_DELIVERIES = 30
+_TELLING_HEADROOM = 6
+"""A daily reading is a few percent down on the fill by the time that it is taken."""
 
 
-def add_what_if(page: Page, past: Past, runs: Sequence[tuple[Outcome, Simulation]], zone: tzinfo) -> None:
+def add_what_if(page: Page, past: Past, trials: Sequence[Trial], zone: tzinfo) -> None:
     settings, actual = past.network.settings, past.actual
     unit, currency = symbol(settings.unit), settings.currency
-    outcomes = [outcome for outcome, _ in runs]
+    outcomes = [trial.outcome for trial in trials]
     # A policy that saves by letting more tanks run dry is not the one to recommend.
     best = min(outcomes, key=lambda run: (max(run.run_outs, actual.run_outs), run.cost_per_unit or float("inf")))
     page.findings += _findings(actual, best, unit, currency)
+    spreads = [_spread(actual, trial) for trial in trials]
+    if spread := spreads[outcomes.index(best)]:
+        page.findings.insert(
+            1, f"That is the middle of {len(trials[0].all)} runs, whose costs differ from the real by {spread}."
+        )
+    if past.unused_headroom > _TELLING_HEADROOM:
+        page.findings.append(
+            f"Real deliveries stopped about {past.unused_headroom:.0f} % of capacity short of the fill limit, which the"
+            " policies use in full. If the tanks may not be filled that high, lower fill_limit and run this again."
+        )
     page.figures += [
         Figure(
             f"Cost per {unit}", number(best.cost_per_unit, currency), f"was {number(actual.cost_per_unit, currency)}"
@@ -45,16 +57,27 @@ def add_what_if(page: Page, past: Past, runs: Sequence[tuple[Outcome, Simulation
             f"Delivered ({unit})": number(run.delivered),
             "Distance (km)": number(run.distance),
             f"Cost{money}": number(run.cost),
-            "Stock correction": f"{run.stock_correction:+,.0f}",
+            "Stock correction": f"{round(run.stock_correction):+,}",
         }
         for run in columns
     ]
     title = f"The same consumption from {local(past.recorded.start, zone, '%Y-%m-%d')}, over {actual.days:,.0f} days"
     rows = [[name, *(figure[name] for figure in figures)] for name in figures[0]]
+    if any(spreads):
+        rows.insert(2, [f"Range of {len(trials[0].all)} runs", "", *spreads])
     page.parts.append(Table(title, ["", _HAPPENED, *(outcome.policy for outcome in outcomes)], rows))
     happened = Run(_HAPPENED, actual.cost_per_unit, past.days, past.drop_percents)
-    page.parts += run_plots(past.network, [happened, *(Run.of(*run) for run in runs)], baseline=True)
+    page.parts += run_plots(
+        past.network, [happened, *(Run.of(trial.outcome, trial.simulation) for trial in trials)], baseline=True
+    )
     page.parts.append(Notes("Assumptions", assumptions(past)))
+
+
+def _spread(actual: Actual, trial: Trial) -> str:
+    if not trial.cost_range or not actual.cost_per_unit:
+        return ""
+    low, high = (100 * (cost / actual.cost_per_unit - 1) for cost in trial.cost_range)
+    return f"{low:+.0f} to {high:+.0f} %"
 
 
 def _findings(actual: Actual, best: Outcome, unit: str, currency: str) -> list[str]:
@@ -81,6 +104,7 @@ def _findings(actual: Actual, best: Outcome, unit: str, currency: str) -> list[s
 def assumptions(past: Past) -> list[str]:
     network, actual, recorded = past.network, past.actual, past.recorded
     settings, trucks = network.settings, network.vehicles.values()
+    money = f" {settings.currency}".rstrip()
     unwatched = len(network.tanks) - len(recorded.reading_hours)
     line = f"the straight line × {settings.road_factor:g} at {settings.speed_kmh:g} km/h"
 
@@ -89,8 +113,8 @@ def assumptions(past: Past) -> list[str]:
 
     lines = [
         "Consumption is worked out from the readings and deliveries. What a dry tank went without is not in it.",
-        f"Both sides are costed alike: {span([truck.cost_per_km for truck in trucks])} a km and"
-        f" {span([truck.cost_per_hour for truck in trucks])} an hour of driving, stopping, pumping and loading, on"
+        f"Both sides are costed alike: {span([truck.cost_per_km for truck in trucks])}{money} a km and"
+        f" {span([truck.cost_per_hour for truck in trucks])}{money} an hour of driving, stopping and loading, on"
         f" {'the travel matrix, else ' if network.roads else ''}{line}. These are not your accounts.",
         f"Tickets give the truck and the order of stops for {actual.tours_recorded:,} of the"
         f" {counted(actual.tours, 'real truck-day')}"

@@ -74,8 +74,9 @@ class Extraction:
                     raise InputError(f"{self._sample.where}, row {batch.numbers[error.index]}: {error}") from None
                 self._account(batch)
             progress(chunk.done)
+        unzoned = not self._store.options.time_zone and self._feeds[0].kind != "weather"
         for column in self._time_columns.values():
-            if column.reader.assumed_zone and not column.zone_in_header and not self._store.options.time_zone:
+            if unzoned and column.reader.assumed_zone and not column.zone_in_header:
                 self._note(f"times have no zone and were read as {column.zone}; --time-zone changes that")
             if column.reader.order and not self._store.options.date_order:
                 self._note(f"dates have the {'day' if column.reader.order == 'dmy' else 'month'} first")
@@ -158,7 +159,7 @@ class Extraction:
         batch.used |= keep
 
     def _name(self, feed: Feed, batch: _Batch, index: int) -> str:
-        parts = [unguard(batch.columns[at][index]) for at in feed.subject]
+        parts = [" ".join(unguard(batch.columns[at][index]).split()) for at in feed.subject]
         return ("/".join(parts) if all(parts) else "") if parts else feed.name
 
     def _stream_numbers(self, feed: Feed, batch: _Batch) -> NDArray[np.int32]:

@@ -8,12 +8,13 @@ from ullage.files.grid import normalise_header
 from ullage.files.history import headers as h
 from ullage.files.history.catalogue import Catalogue, Names
 from ullage.files.history.feed import Feed
-from ullage.files.history.level_columns import LevelColumns
+from ullage.files.history.level_columns import LevelColumns, unheaded_tank_column
 from ullage.files.history.options import HistoryOptions
 from ullage.files.history.sample import Sample, is_number, is_time
 from ullage.files.history.time_column import find_time
 
 _FILLED = ({"filled"}, {"full"}, {"fill"}, {"filled", "full"}, {"voll"})
+_PAPERS = frozenset({"ticket", "tickets", "invoice", "invoices", "docket", "bol", "lieferschein"})
 _FIX = frozenset({"position", "location", "gps", "fix"})
 
 
@@ -54,6 +55,14 @@ class Layout:
         if tickets:
             return tickets + self._levels_beside(tickets[0], levels)
         feeds = levels.headed() or self._weather(base) or levels.unheaded()
+        if (
+            len(feeds) == 1
+            and feeds[0].kind == "readings"
+            and not feeds[0].subject
+            and feeds[0].nameless
+            and not options.name
+        ):
+            feeds[0].subject = unheaded_tank_column(sample, feeds[0])
         if not feeds:
             raise NoHistoryError(
                 f"{sample.where}: found no level, delivered quantity, position or temperature among "
@@ -95,9 +104,24 @@ class Layout:
             return (sites[0], tanks[0]) if len(pairs) > len({tank for _, tank in pairs}) else (tanks[0],)
         if sites:
             return (sites[0], products[0]) if products and len(set(sample.values[products[0]])) > 1 else (sites[0],)
+        for at, header in enumerate(sample.columns):
+            said = h.words(header)
+            about_one = said & (h.TANK | h.SITE | h.DEVICE) and not said & (h.NOT_LEVEL - h.LABEL | h.LEVEL | {"type"})
+            if (
+                about_one
+                and at not in (unit, *self._time)
+                and not sample.may_hold_numbers(at)
+                and not sample.holds_times(at)
+            ):
+                return (at,)
         bare = [at for at in bare if not any(map(h.names_level, set(sample.values[at][:200])))]
         numbered = [at for at in bare if sample.holds_numbers(at) or self._time_ids(at)]
         return tuple(at for at in bare if sample.repeats(at) or at not in numbered)[:1]
+
+    def lists_tanks(self) -> bool:
+        """Whether it has a row for each tank, and not many."""
+        columns, rows = self.tank_columns(), self._sample.table.rows
+        return bool(columns) and len({tuple(row.cells[at] for at in columns) for row in rows}) > 0.9 * len(rows)
 
     def site_columns(self) -> tuple[int, ...]:
         """In a list of tanks, the site and the product."""
@@ -142,7 +166,8 @@ class Layout:
         if quantity is None:
             return []
         filled = self._first(lambda header: h.words(header) - {"is", "to", "tank", "was"} in _FILLED)
-        number = self._first(lambda header: normalise_header(header) == "id") if number is None else number
+        if number in (None, quantity):
+            number = self._first(lambda header: normalise_header(header) == "id")
         extras = base.extras | _present(vehicle=vehicle, filled=filled, number=number)
         label = sample.columns[quantity]
         unit = h.unit_in(label)
@@ -156,10 +181,13 @@ class Layout:
             if other or at in self._time or not self._sample.may_hold_numbers(at):
                 continue
             amount = bool(unit or said & (h.VOLUME | {"amount"}))
-            if said & h.QUANTITY or (said & h.TICKET and (amount or len(said) == 1)):
+            if said & h.QUANTITY or (said & h.TICKET - _PAPERS and amount):
                 ranks[at] = 4 + ("net" in said)
             elif surely_tickets and amount:
+                # An `amount` beside a column with a unit is money.
                 ranks[at] = 1 + ("amount" not in said) + ("net" in said)
+            elif said <= h.TICKET - _PAPERS:
+                ranks[at] = 0
         best = [at for at, rank in ranks.items() if rank == max(ranks.values())]
         if len(best) > 1:
             found = self._sample.listing(best)

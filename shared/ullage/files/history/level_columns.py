@@ -1,8 +1,13 @@
 """Which columns hold levels, in a table that is plain, wide or long."""
 
+import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC
+from operator import itemgetter
+from statistics import median
 
 from ullage.errors import InputError
 from ullage.files.grid import normalise_header
@@ -10,6 +15,8 @@ from ullage.files.history import headers as h
 from ullage.files.history.catalogue import Names
 from ullage.files.history.feed import Feed
 from ullage.files.history.sample import Sample, split_unit
+from ullage.files.numbers import NumberReader
+from ullage.files.times import TimeReader
 
 _UNTELLING = re.compile(r"(field|column|col|value|val|channel|ch|data|reading|sensor)_?\w?\d*")
 
@@ -135,3 +142,31 @@ class LevelColumns:
         names = sorted({name.strip() for name in measures if h.names_level(name) and "state" not in h.words(name)})
         ranks = [self._rank(name, h.unit_in(name)) for name in names]
         return [name for name, rank in zip(names, ranks, strict=True) if rank == max(ranks)]
+
+
+def unheaded_tank_column(sample: Sample, feed: Feed) -> tuple[int, ...]:
+    """A column that parts the rows into series that run side by side, each far smoother than all of them together."""
+    read_time, read_level = TimeReader((), "dmy", UTC), NumberReader(lambda: ".", point_by_default=True)
+    points = []
+    for row in sample.table.rows if not feed.only else ():
+        with suppress(InputError):
+            time = read_time(" ".join(row.cells[at] for at in feed.time))
+            points.append((time, read_level(split_unit(row.cells[feed.value])[0]), row.cells))
+    points.sort(key=itemgetter(0))
+
+    def roughness(at: int | None) -> float:
+        """The median step from one level to the next of the same series."""
+        last: dict[str, float] = {}
+        steps = []
+        for _, level, cells in points:
+            if (name := "" if at is None else cells[at]) in last:
+                steps.append(abs(level - last[name]))
+            last[name] = level
+        return median(steps) if len(steps) >= max(4, 0.6 * len(points)) else math.inf
+
+    # A column of numbers may be the level over again in another unit.
+    whole = [at for at, values in enumerate(sample.values[:60]) if all(value.isdigit() for value in values)]
+    named = [at for at in whole if h.words(sample.columns[at]) & h.LABEL]
+    others = [at for at in range(len(sample.values[:60])) if at in named or not sample.may_hold_numbers(at)]
+    best = min((at for at in others if at not in (feed.value, *feed.time)), key=roughness, default=None)
+    return (best,) if best is not None and roughness(best) < roughness(None) / 3 else ()

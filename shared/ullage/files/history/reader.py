@@ -112,7 +112,7 @@ class _Reading:
         try:
             feeds = layout.feeds()
         except NoHistoryError:
-            if layout.capacity is None or not layout.tank_columns():
+            if layout.capacity is None or not layout.lists_tanks():
                 raise
             self._read_capacities(sample, layout, layout.capacity)
             store.notices.append(f"{source}: a list of tanks, with capacities from {sample.columns[layout.capacity]!r}")

@@ -41,11 +41,11 @@ class Sizes:
     shape: Literal["upright", "horizontal_cylinder", "sphere"] = "upright"
     height_cm: float | None = None
     refill_point: float = 25.0
+    sensor_height_cm: float | None = None
 
     def tank(self, name: str, capacity: float) -> Tank:
-        return Tank(
-            id=name, capacity=capacity, shape=self.shape, height_cm=self.height_cm, refill_point=self.refill_point
-        )
+        stated = {field: value for field, value in vars(self).items() if field not in ("capacity", "unit")}
+        return Tank(id=name, capacity=capacity, **stated)
 
 
 def level_unit(text: str) -> str:
@@ -80,8 +80,8 @@ class Scales:
                     stream.unit, stream.declared = given, True
         stated = [sizes.unit, *(unit for _, unit in store.capacities.values()), *(stream.unit for stream in streams)]
         self.unit = network.settings.unit if network else next(filter(_is_quantity, stated), None)
-        names = dict.fromkeys(stream.subject for stream in streams if stream.kind in ("readings", "tickets"))
-        self._tanks = {name: self._known_tank(name) for name in names}
+        of_tanks = [stream for stream in streams if stream.used and stream.kind in ("readings", "tickets")]
+        self._tanks = {name: self._known_tank(name) for name in {stream.subject for stream in of_tanks}}
         self._settle_levels()
         self.gauges: dict[str, Gauge] = {}
         self.measures: list[Measure] = []
@@ -89,9 +89,8 @@ class Scales:
         for number, stream in enumerate(streams):
             measure, self.factors[number] = self._conversion(stream)
             self.measures.append(measure)
-        for stream in sorted(streams, key=lambda stream: stream.kind != "readings"):
-            if stream.kind in ("readings", "tickets"):
-                self._add_gauge(stream)
+        for stream in sorted(of_tanks, key=lambda stream: stream.kind != "readings"):
+            self._add_gauge(stream)
 
     def _factor(self, unit: str | None, where: str) -> float:
         try:
@@ -108,7 +107,7 @@ class Scales:
 
     def _settle_levels(self) -> None:
         streams = self._store.streams
-        tanks = [self._tanks.get(stream.subject) if stream.kind == "readings" else None for stream in streams]
+        tanks = [self._tanks.get(stream.subject) if stream.kind != "positions" else None for stream in streams]
         capacity = np.array([tank.capacity if tank else np.nan for tank in tanks], dtype=np.float64)
         capacity /= [self._factor(stream.unit, stream.source) for stream in streams]
         counts = np.zeros((6, len(streams)))
@@ -116,9 +115,10 @@ class Scales:
             value, share = block["value"], block["value"] / capacity[block["stream"]]
             tests = (value == value, value <= 1, value <= 0, value <= 105, share <= _TOO_EMPTY, share > 1.1)
             counts += [np.bincount(block["stream"], test, len(streams)) for test in tests]
+        self._check_tickets(counts[0].tolist(), counts[-1].tolist())
         columns: dict[tuple[str, str, str | None], list[int]] = defaultdict(list)
         for number, stream in enumerate(streams):
-            if stream.kind == "readings" and not stream.declared:
+            if stream.kind == "readings" and stream.used and not stream.declared:
                 columns[stream.source, stream.label, stream.unit].append(number)
         guesses: dict[tuple[str, str], list[str]] = defaultdict(list)
         for (source, label, unit), numbers in columns.items():
@@ -134,11 +134,29 @@ class Scales:
             read_as = {"percent": "percent of capacity", "quantity": quantity, "depth": "a depth in cm"}[unit]
             self._store.notices.append(f"{source}: read {what} as {read_as}; --level-unit changes that")
 
+    def _check_tickets(self, counts: list[float], too_large: list[float]) -> None:
+        excess: dict[tuple[str, str], float] = defaultdict(float)
+        for stream, count, over in zip(self._store.streams, counts, too_large, strict=True):
+            if stream.kind == "tickets" and not stream.declared:
+                excess[stream.source, stream.label] += over - count / 2
+        for source, label in (column for column, more in excess.items() if more > 0):
+            raise InputError(
+                f"{source}: {label!r} is mostly more than the tank holds; check the capacity and the unit in that "
+                "header, or give --quantity-column"
+            )
+
     def _conversion(self, stream: Stream) -> tuple[Measure, float]:
         if stream.unit in ("percent", "fraction"):
             return "percent", 100.0 if stream.unit == "fraction" else 1.0
-        if stream.unit in h.CENTIMETRES:
+        if stream.unit in h.CENTIMETRES and stream.used:
             tank = self._tanks[stream.subject]
+            if "distance" in h.words(stream.label) and not (tank and tank.sensor_height_cm):
+                needs = (
+                    "sensor_height_cm"
+                    if self._store.catalogue.network
+                    else "--capacity, --height-cm and --sensor-height-cm"
+                )
+                raise InputError(f"{stream.source}: {stream.label!r} grows as the tank empties, so it needs {needs}")
             if tank and not (tank.height_cm or tank.strapping):
                 needs = "a height_cm or a strapping table" if self._store.catalogue.network else "--height-cm"
                 raise InputError(f"{stream.source}: {stream.label!r} is a depth, so tank {tank.id} needs {needs}")

@@ -30,6 +30,8 @@ class Stream:
     """None until it has been worked out from the values."""
     declared: bool = False
     """The unit is beyond doubt, whatever the values look like."""
+    used: bool = False
+    """A name in a row that was skipped, such as a total, is no tank."""
 
 
 class Store:
@@ -71,6 +73,8 @@ class Store:
 
     def add(self, kind: Kind, rows: Rows) -> None:
         self.spool.add(rows)
+        for number in np.unique(rows["stream"]).tolist():
+            self.streams[number].used = True
         days, counts = np.unique((rows["time"] // DAY).astype(np.int64), return_counts=True)
         self.days[kind].update(dict(zip(days.tolist(), counts.tolist(), strict=True)))
 
