@@ -218,6 +218,8 @@ def frontier(runs, arguments):
         axes.set(title=scenario, xlabel=f"Run-outs in {arguments.days:g} days")
         axes.set_ylabel(f"{settings.currency} per {settings.unit.removesuffix('s')}")
         axes.margins(0.15)
+        most = max(1.0, axes.get_xlim()[1])
+        axes.set_xlim(-0.05 * most, most)
         axes.grid(alpha=0.3)
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
     table(["Scenario", "Policy", "Service level", "Cost per unit", "Run-outs a run"], lines)

@@ -19,7 +19,7 @@ from ullage_simulator.world.model import World
 from ullage_simulator.world.practice import past_events
 
 _CALLING_HOUR = 8
-_ORDER_SECONDS = 3 * DAY
+_LONGEST_ORDER_DAYS = 3.0
 
 
 class Cadence(NamedTuple):
@@ -85,6 +85,7 @@ class Simulation:
         self.link = Link(system, world.network)
         self.days: list[DayEnd] = []
         self._ticks = ticks
+        self._callers = [tank for tank in world.tanks.all if tank.call_in]
         self._env = simpy.Environment(world.start)
         self._yard = Yard(self._env, world, self.link, self.books, 0.0, self._env.event())
         self.set_cadence(cadence or Cadence())
@@ -175,15 +176,14 @@ class Simulation:
 
     def _take_calls(self) -> None:
         """Each morning a call-in customer looks at the gauge, and orders if it is down to the refill point."""
-        if self.world.local(self.now).hour != _CALLING_HOUR:
-            return
-        for tank, level in zip(self.world.tanks.all, self.world.tanks.levels, strict=True):
-            if tank.call_in and level <= tank.refill_level:
-                if any(order.tank == tank.id for order in self.link.depots[tank.depot].orders.values()):
-                    continue
-                name = f"call-{tank.id[:100]}-{round(self.now)}"
-                order = Order(id=name, tank=tank.id, latest=moment(self.now + _ORDER_SECONDS))
-                self.link.order(ev.SetOrder(order=order, by="customer"))
+        tanks = self.world.tanks
+        for tank in self._callers:
+            row, depot = tanks.row[tank.id], self.link.depots[tank.depot]
+            level, looks = float(tanks.levels[row]), moment(self.now).astimezone(depot.zone).hour == _CALLING_HOUR
+            if looks and level <= tank.refill_level and all(order.tank != tank.id for order in depot.orders.values()):
+                days = min(_LONGEST_ORDER_DAYS, level / max(float(self.world.mean_usage[row]), 1e-9) / 2)
+                name, latest = f"call-{tank.id[:100]}-{round(self.now)}", moment(self.now + round(max(days, 0.5) * DAY))
+                self.link.order(ev.SetOrder(order=Order(id=name, tank=tank.id, latest=latest), by="customer"))
 
     def _close_day(self) -> None:
         tanks, books = self.world.tanks, self.books

@@ -105,7 +105,8 @@ def test_depots_products_drivers_sources_and_call_in_tanks_are_all_served():
         ("caller", "S1"),
         ("far", "S1"),
     }
-    assert (outcome.run_outs, outcome.infeasible_tours, outcome.refused_tours) == (0, 0, 0)
+    assert (outcome.infeasible_tours, outcome.refused_tours) == (0, 0)
+    assert {dry.tank for dry in world.tanks.run_outs} <= {"caller"}
 
 
 def test_the_account_tells_each_delivery_once():

@@ -2,19 +2,16 @@ import json
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import httpx
 import pytest
+from tests.serving import gateway_on
 from typer.testing import CliRunner
 
 from ullage.errors import InputError
 from ullage.network.folder import load_network
-from ullage.runtime.embedded import Embedded
-from ullage_cli import wiring
 from ullage_cli.main import build_app
-from ullage_gateway.gateway import Gateway, Options
-from ullage_gateway.server import serving
 
 QUICK = ("--policy", "reorder-point", "--set", "reorder-point.iterations=30")
 CONTRACT = {"policy", "deliveries", "delivered", "distance", "cost", "cost_per_unit", "run_outs", "hours_dry"}
@@ -38,15 +35,6 @@ def folder(tmp_path):
     plain = settings.read_text().partition("[policies")[0].replace("look-ahead", "reorder-point")
     settings.write_text(f"{plain}\n[policies.reorder-point]\niterations = 30\n")
     return tmp_path / "fleet"
-
-
-@contextmanager
-def gateway_for(folder, clock):
-    with (
-        Embedded(folder.parent / "data", wiring.services()) as backend,
-        serving(Gateway(backend, load_network(folder), Options(port=0, clock=clock))) as url,
-    ):
-        yield url
 
 
 def test_init_writes_a_starter_that_simulates_and_never_overwrites(tmp_path):
@@ -99,7 +87,8 @@ def test_bad_words_are_refused_before_any_run(words, cause):
 
 def test_through_a_gateway_the_digest_is_the_same_and_a_restart_carries_on(folder):
     (here,) = runs("simulate", folder, "--days", 2)
-    with gateway_for(folder, "events") as url:
+    with gateway_on(load_network(folder), folder.parent / "data") as http:
+        url = http.base_url
         (there,) = runs("run", "simulator", folder, "--url", url, "--days", 2, "--speed", 1e7)
         (later,) = runs("run", "simulator", folder, "--url", url, "--days", 2)
     assert here["deliveries"] > 0
@@ -108,11 +97,12 @@ def test_through_a_gateway_the_digest_is_the_same_and_a_restart_carries_on(folde
 
 
 def test_under_the_wall_clock_the_world_runs_in_real_time(folder):
-    with gateway_for(folder, "wall") as url:
+    with gateway_on(load_network(folder), folder.parent / "data", clock="wall") as http:
+        url = http.base_url
         with pytest.raises(InputError, match="wall clock"):
             command("run", "simulator", folder, "--url", url, "--speed", 60)
         command("run", "simulator", folder, "--url", url, "--days", 1 / 86400)
-        assert all(tank["level"] > 0 for tank in httpx.get(f"{url}/v1/tanks").json()["items"])
+        assert all(tank["level"] > 0 for tank in http.get("/v1/tanks").json()["items"])
 
 
 def test_the_demo_opens_on_a_fleet_at_work_even_if_its_port_is_taken():

@@ -77,9 +77,6 @@ class World:
     def local(self, seconds: float) -> datetime:
         return datetime.fromtimestamp(seconds, self.zone)
 
-    def zone_of(self, depot: str) -> ZoneInfo:
-        return ZoneInfo(self.network.depots[depot].time_zone or self.network.settings.time_zone)
-
     def reports(self, now: float) -> list[ev.Event]:
         """Move on to `now`, and hear what sensors and the weather service send then. Call it once an hour."""
         self.tanks.advance(now)
