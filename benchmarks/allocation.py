@@ -4,11 +4,17 @@ import argparse
 import time
 import tracemalloc
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import numpy as np
 
+from ullage import events as ev
 from ullage.models.allocation import Dump, Normal, Problem, Stop, order_cost, solve
 from ullage.models.allocation.problem import rising_below
+from ullage.network.model import Depot, Tank, Vehicle
+from ullage.state import State
+from ullage.tours.model import Tour, VehicleState, Visit
+from ullage_allocation.service import Allocation
 
 TRUCK = 12_000.0
 
@@ -48,6 +54,31 @@ def numpy_recursion(chances, unit_costs, return_cost, steps):
     return costs[-1]
 
 
+def live_service(problem):
+    """A call that has the service solve the same tour from its tanks' estimates, and word the instruction."""
+    now, rng = datetime(2026, 1, 5, 8, tzinfo=UTC), np.random.default_rng(0)
+    events = [
+        ev.SetDepot(depot=Depot(id="D", lat=52, lon=5)),
+        ev.SetVehicle(vehicle=Vehicle(id="V", capacity=TRUCK)),
+        ev.VehicleChanged(state=VehicleState(vehicle="V", load=TRUCK)),
+        ev.Tick(time=now),
+    ]
+    for stop in problem.stops:
+        lat, lon = rng.normal((52, 5), 0.2).tolist()
+        level, sd = float(stop.level.mean), float(stop.level.sd)
+        events += [
+            ev.SetTank(tank=Tank(id=stop.tank, capacity=float(stop.capacity), lat=lat, lon=lon, fill_limit=100)),
+            ev.Estimate(tank=stop.tank, as_of=now, level=level, level_sd=sd, usage_per_day=level / 5),
+        ]
+    visits = tuple(Visit(site=stop.tank, quantity=TRUCK / len(problem.stops), eta=now) for stop in problem.stops)
+    tour = Tour(id="1", vehicle="V", driver="V", start=now, visits=visits, status="active")
+    change = ev.TourChanged(tour=tour, time=now, cause="edited")
+    service = Allocation("D", State())
+    if not service.handle([*events, change]):
+        raise SystemExit("the service gave no instruction")
+    return lambda: service.handle([change])
+
+
 def cpu_ms(work, seconds):
     """The median of five batches."""
     work()
@@ -82,6 +113,7 @@ def cases(stops, steps):
         "dp1, 3 dump tanks": lambda: solve(dumping, steps=steps).cost,
         "dp2, 3 dump tanks": lambda: solve(dumping, "dp2", steps=steps).cost,
         "dp1 with run-out costs, as live": lambda: solve(live, steps=steps).cost,
+        "The service, from event to instruction": live_service(plain),
         "`order_cost`": lambda: order_cost(TRUCK, *columns, return_cost=plain.return_cost, steps=steps),
         "Plain NumPy": lambda: numpy_recursion(chances, unit_costs, plain.return_cost * step, steps),
     }
@@ -96,6 +128,7 @@ def main():
     if not np.allclose([base["dp1"](), base["`order_cost`"]()], base["Plain NumPy"]()):
         raise SystemExit("the recursions disagree")
     del sizes[2]["Plain NumPy"]  # it would need gigabytes
+    del sizes[2]["The service, from event to instruction"]  # its grid is fixed
     times = [{name: cpu_ms(work, seconds) for name, work in size.items()} for size in sizes]
     print("| CPU ms (peak KiB) | 12 stops, 200 steps | 120 stops | 2,000 steps |\n|---|---|---|---|")
     for name in base:

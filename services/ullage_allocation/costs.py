@@ -22,6 +22,7 @@ class Costs:
         driver = network.driver(tour.driver)
         self._travel = network.travel
         self._vehicle = vehicle
+        self._legs: dict[tuple[str, str], float] = {}
         self._per_second = (hourly_cost(vehicle, driver) if driver else vehicle.cost_per_hour) / HOUR
         loads = [at for at, visit in enumerate(tour.visits) if visit.kind == "load"]
         start = max((at for at in loads if at <= index), default=-1)
@@ -62,9 +63,18 @@ class Costs:
             for tank, share, cost in zip(tanks, shares, round_trips, strict=True)
         }
 
+    def last_stop(self, before: Tank, tank: Tank) -> float:
+        """What it adds to go on from `before` to `tank`, and not straight back."""
+        extra = self._known(before, tank) + self._known(tank, self._base) - self._known(before, self._base)
+        return self.stopping(tank) + max(0.0, extra)
+
     def _round_trip(self, tank: Tank) -> float:
         return self._known(self._base, tank) + self._known(tank, self._base)
 
     def _known(self, origin: Site, destination: Site) -> float:
-        cost = self.driving(origin, destination)
-        return cost if math.isfinite(cost) else 0.0
+        """A leg with no road counts for nothing."""
+        leg = origin.id, destination.id
+        if leg not in self._legs:
+            cost = self.driving(origin, destination)
+            self._legs[leg] = cost if math.isfinite(cost) else 0.0
+        return self._legs[leg]

@@ -3,7 +3,6 @@
 import heapq
 import math
 from collections.abc import Iterator, Sequence
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -140,5 +139,6 @@ def _can_wait(network: DepotNetwork, estimates: Estimates, visits: Sequence[Visi
         order.latest and order.tank in etas and etas[order.tank] > order.latest for order in network.orders.values()
     ):
         return False
-    means, sds = estimates.outlook([tank for tank, _ in drops]).level([[eta.timestamp()] for _, eta in drops])
-    return not (means < NormalDist().inv_cdf(network.settings.service_level) * sds).any()
+    outlook = estimates.outlook([tank for tank, _ in drops])
+    low = outlook.level_quantile([[eta.timestamp()] for _, eta in drops], 1 - network.settings.service_level)
+    return not (low < 0).any()

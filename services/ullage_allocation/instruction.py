@@ -3,8 +3,6 @@
 import math
 from datetime import datetime
 
-import numpy as np
-
 from ullage import events as ev
 from ullage.models.allocation import Normal
 from ullage_allocation.rules import DEFAULT, RULES
@@ -103,5 +101,9 @@ def _what_to_do(trip: Trip, most: float, keep: float) -> str:
 
 
 def _expected(drop: Drop, most: float) -> float:
-    levels, chances = Normal(*drop.level).outcomes(drop.tank.full)
-    return min(most, float(f"{np.minimum(drop.tank.full - levels, most) @ chances:.4g}"))
+    """E min(room, most). A grid of one step keeps the mean, so its chance of that step gives it."""
+    if most <= 0:
+        return 0.0
+    mean, sd = drop.level
+    chances = Normal(most - (drop.tank.full - mean), sd).room_chances(most, most)
+    return min(most, float(f"{most * (1 - chances[0]):.4g}"))

@@ -39,6 +39,8 @@ class Drop:
     """Seconds since 1970."""
     level: Belief
     visit_cost: float
+    skip_saving: float = 0.0
+    """What the truck saves if it is empty by then and turns back."""
     usual_drop: float
     """What a visit at the refill point delivers."""
     safe_level: float
@@ -128,7 +130,8 @@ def _drops(
     tanks = [network.tanks[visit.site] for visit in visits]
     now = (network.now or tour.start).timestamp()
     arrivals = [max(now, (visit.eta or tour.start).timestamp()) for visit in visits]
-    means, sds = outlook.level(np.column_stack([arrivals, _next_chances(network, tour, tanks, arrivals[-1])]))
+    times = np.column_stack([arrivals, _next_chances(network, tour, tanks, arrivals[-1])])
+    means, sds = (table.tolist() for table in outlook.level(times))
     sureness = NormalDist().inv_cdf(network.settings.service_level)
     visit_costs = costs.visits(tanks)
     drops: list[Drop] = []
@@ -136,9 +139,9 @@ def _drops(
         order = _order(network, visit)
         if outlook.known[row]:
             earlier = sum(drop.visit.quantity for drop in drops if drop.tank is tank)
-            level = Belief(float(means[row, 0]) + earlier, float(sds[row, 0]))
-            usage = float(means[row, 0] - means[row, 1])
-            safe = usage + sureness * math.sqrt(max(0.0, sds[row, 1] ** 2 - sds[row, 0] ** 2))
+            (mean, later_mean), (sd, later_sd) = means[row], sds[row]
+            level, usage = Belief(mean + earlier, sd), mean - later_mean
+            safe = usage + sureness * math.sqrt(max(0.0, later_sd**2 - sd**2))
         else:
             level = Belief(tank.full - visit.quantity, visit.quantity * _PLAN_DOUBT)
             usage = safe = 0.0
@@ -150,6 +153,7 @@ def _drops(
                 arrival=arrivals[row],
                 level=found if found and row == 0 else level,
                 visit_cost=visit_costs[tank.id],
+                skip_saving=costs.last_stop(tanks[row - 1], tank) if row else 0.0,
                 usual_drop=costs.usual_drop(tank),
                 safe_level=min(tank.full, safe),
                 due_level=min(tank.full, tank.refill_level + usage),
@@ -178,4 +182,5 @@ def _next_chances(network: DepotNetwork, tour: Tour, tanks: list[Tank], after: f
     plan = next(daily_times(network.settings.plan_at, zone, after))
     shifts = {driver.shift for driver in network.crew() if not driver.vehicles or tour.vehicle in driver.vehicles}
     start = min((next_opening(shift, zone, plan, 1.0) or plan + DAY for shift in shifts), default=plan)
-    return [(next_opening(tank.hours, zone, start, 1.0) or start) + _REACH_SECONDS for tank in tanks]
+    opens = {hours: next_opening(hours, zone, start, 1.0) or start for hours in {tank.hours for tank in tanks}}
+    return [opens[tank.hours] + _REACH_SECONDS for tank in tanks]

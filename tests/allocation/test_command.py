@@ -89,6 +89,7 @@ def test_lateness_can_be_a_table(run):
         (one_stop(capacity=-1), r"stops\[0\].capacity"),
         (one_stop(capcity=1), "unknown field `capcity`"),
         (tour(load=1500), "above vehicle_capacity"),
+        (tour(vehicle_capacity=1.4), "are they in one unit"),
         (tour(rule="dp3"), "no rule named 'dp3'"),
         (tour(pump_back=True), "needs the rule dp2"),
         (tour(stops=[], dump=[]), "no stops"),

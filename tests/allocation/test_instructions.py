@@ -34,6 +34,14 @@ def test_the_dearer_tank_is_filled_when_it_comes_first():
     assert yard.instruction.expected_quantity == pytest.approx(7000, abs=50)
 
 
+def test_nothing_is_kept_for_a_top_up_that_is_not_worth_the_drive_unless_the_tank_needs_it():
+    yard = Yard([tank("near", 30, capacity=20_000), tank("far", 60)], {"near": 5000, "far": 9000})
+    yard.drive(("near", 9000), ("far", 1000), loaded=10_000)
+    assert (yard.instruction.max_quantity, yard.instruction.keep) == (10_000, 0)
+    yard.estimate("far", 300)
+    assert yard.instruction.keep > 2000
+
+
 def test_a_cheap_tank_that_is_about_to_run_dry_is_not_starved():
     yard = Yard([tank("near", 5), tank("far", 60, capacity=20_000)], {"far": 6000})
     yard.estimate("near", 200, usage=2000)

@@ -101,17 +101,18 @@ def brute_force(tour, rule, pump_back):
 
         offers = [offer for offer in range(load + 1) if offer >= max(min(least, load), tank.min_drop)]
         offers += [0] * (least == 0 or not offers)
-        broken = tank.broken_promise_cost * mean(tank, lambda room: max(0, min(least, room) - load))
+        fixed = tank.broken_promise_cost * mean(tank, lambda room: max(0, min(least, room) - load))
+        fixed -= tank.skip_saving * (load == 0)
         if rule == "fill-all":
             offers = [max(offers)]
         if rule != "dp2":
-            return broken + min(mean(tank, lambda room, t=t: pumped(room, min(room, t))) for t in offers)
+            return fixed + min(mean(tank, lambda room, t=t: pumped(room, min(room, t))) for t in offers)
 
         def measured(room):
             back = min(tank.capacity - room, full - load) if pump_back and not tank.bound_by_rules else 0
             return min(pumped(room, min(room, offer)) for offer in (*range(-back, 0), *offers))
 
-        return broken + mean(tank, measured)
+        return fixed + mean(tank, measured)
 
     return [rest(0, load) for load in range(full + 1)]
 
@@ -127,6 +128,7 @@ def stops(draw, ruled):
             "always_fill": st.booleans(),
             "min_drop": st.integers(0, 6),
             "broken_promise_cost": st.integers(0, 9),
+            "skip_saving": st.integers(0, 9),
             "leaving_cost": st.just(rising_below(4, 30, 2)),
         },
     )

@@ -1,7 +1,8 @@
 """The dynamic programs on a live trip.
 
-Two costs differ from the paper's. Product that comes home stays on board for the next tour, so it costs nothing. And
-leaving a tank low costs more than the room left in it, or the cheapest tank to come back to would be let run dry.
+Three costs differ from the paper's. Product that comes home stays on board for the next tour, so it costs nothing.
+Leaving a tank low costs more than the room left in it, or the cheapest tank to come back to would be let run dry. And
+an empty truck saves the rest of the trip.
 """
 
 from dataclasses import dataclass
@@ -70,6 +71,7 @@ def _stop(drop: Drop, belief: type[Normal], promise_cost: float) -> Stop:
         always_fill=drop.always_fill,
         broken_promise_cost=promise_cost if drop.at_least or drop.always_fill else 0.0,
         min_drop=tank.min_drop,
+        skip_saving=drop.skip_saving,
     )
 
 

@@ -30,9 +30,13 @@ def allocate(
 
     tour = read_json(file, TourFile)
     chosen, problem = rule_named(rule or tour.rule), tour.problem()
-    solutions = {name: solve(problem, name, pump_back=tour.pump_back) for name in RULES}
-    solution, timing_cost = solutions[chosen], problem.timing_cost()
-    outcome = play_out(solution)
+    solutions = {}
+    with output.progress("Solving") as progress:
+        for done, name in enumerate(RULES, 1):
+            solutions[name] = solve(problem, name, pump_back=tour.pump_back)
+            progress(done / (len(RULES) + 1))
+        solution, timing_cost = solutions[chosen], problem.timing_cost()
+        outcome = play_out(solution)
     document: dict[str, Any] = {
         "rule": chosen,
         "allocation_cost": solution.cost,

@@ -35,6 +35,8 @@ class Stop:
     """Per unit that the truck lacks for `at_least` or `always_fill`. At 0, earlier stops keep nothing back for them."""
     min_drop: float = 0.0
     """The tank is offered nothing, or this much or more."""
+    skip_saving: float = 0.0
+    """What a truck saves by not going there, once it is empty. The paper's truck makes every stop."""
 
     @property
     def shortfall_cost(self) -> float:

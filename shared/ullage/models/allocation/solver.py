@@ -145,6 +145,9 @@ def solve(problem: Problem, rule: Rule = "dp1", *, pump_back: bool = False, step
             costs, limits = stage.search(round(stop.mean_room / step) if rationed else len(stage.chances))
         if stop.broken_promise_cost:
             costs = costs + stage.promise_cost()
+        if stop.skip_saving:
+            costs[0] -= stop.skip_saving
+            convex = False
         stages.append(stage)
         all_limits.append(limits)
         reserves.append(reserve)

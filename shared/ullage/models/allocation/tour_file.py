@@ -13,6 +13,8 @@ from ullage.models.allocation.sharing import distance_shares
 
 MOST_STOPS = 200
 MOST_LEVELS = 10_000
+MOST_TRUCKLOADS = 100
+"""In one tank. Beyond that the grid would be too coarse for the truck."""
 
 _Amount = Annotated[float, Meta(ge=0, le=1e12)]
 _Size = Annotated[float, Meta(ge=1e-3, le=1e12)]
@@ -113,6 +115,11 @@ class TourFile(Struct, kw_only=True, forbid_unknown_fields=True):
             raise InputError("there are no stops")
         if (self.load or 0.0) > self.vehicle_capacity:
             raise InputError(f"load ({self.load:g}) is above vehicle_capacity ({self.vehicle_capacity:g})")
+        largest = max(entry.capacity for entry in (*self.stops, *(self.dump or ())))
+        if largest > MOST_TRUCKLOADS * self.vehicle_capacity:
+            raise InputError(
+                f"a capacity of {largest:g} is over {MOST_TRUCKLOADS} times vehicle_capacity; are they in one unit?"
+            )
         lacking = [at for at, stop in enumerate(self.stops) if stop.visit_cost is None]
         if lacking and None in (self.tour_distance, self.cost_per_distance, *(s.depot_distance for s in self.stops)):
             raise InputError(
