@@ -1,0 +1,141 @@
+"""What the search is asked, and what it answers. Times are minutes from the start of the horizon."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Window = tuple[float, float]
+
+ALWAYS: tuple[Window, ...] = ((-math.inf, math.inf),)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Site:
+    """A place to load; or, as a `Tank`, to deliver."""
+
+    point: int
+    """Its row in the travel matrices. Row 0 is the base."""
+    trucks: Sequence[int]
+    """Those that may enter and, at a tank, carry its product."""
+    stop_minutes: float = 0.0
+    windows: Sequence[Window] = ALWAYS
+    """A whole stop lies within one."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tank(Site):
+    """A watched tank, or an order: a tank that needs its quantity by a deadline and has room for no more."""
+
+    need: Floats
+    """By step, the least that must have been delivered since the start for the level to be safe."""
+    room: Floats
+    """By step, the most that can have been delivered since the start."""
+    min_drop: float = 0.0
+    max_drop: float = math.inf
+    value: float = 0.0
+    """What a unit delivered within the horizon saves after it."""
+    short_cost: float = 1.0
+    """For each step under the safety level."""
+    depth_cost: float = 0.0
+    """For each step and each unit under it."""
+    allows_layover: bool = True
+    """A shift may hold a layover only if it visits such a tank."""
+    last_truck: int = -1
+    last_after: int = -1
+    """The truck that the last plan sent, and the point that it came from."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Truck:
+    capacity: float
+    load: float = 0.0
+    """On board when it becomes free."""
+    cost_per_km: float = 1.0
+    pump_minutes_per_unit: float = 0.0
+    free: Window = (0.0, math.inf)
+
+
+class Duty(NamedTuple):
+    """A whole shift lies within one."""
+
+    start: float
+    end: float
+    driving_minutes: float = math.inf
+    """The most between two rests."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Driver:
+    duties: Sequence[Duty]
+    cost_per_minute: Mapping[int, float]
+    """By each truck that the driver may take."""
+    rest_minutes: float = 0.0
+    layover_minutes: float = math.inf
+    """Infinite for a driver who takes none. A wait this long is a layover, and a shift holds one at most."""
+    layover_cost: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    steps: int
+    step_minutes: float
+    km: Floats
+    minutes: Floats
+    """[from, to]; infinite where there is no road."""
+    sources: Sequence[Site]
+    tanks: Sequence[Tank]
+    trucks: Sequence[Truck]
+    drivers: Sequence[Driver]
+    per_unit: bool = False
+    """Minimise cost per unit delivered within the horizon, with safety levels as hard limits.
+
+    Otherwise: cost, plus shortfall, less the value of what is delivered.
+    """
+    loading_shifts: bool = False
+    """Whether a shift may do nothing but load."""
+    commit_minutes: float = 0.0
+    """Shifts that leave before this will be driven. They never send two trucks to one tank."""
+    stability_bonus: float = 0.0
+    """Earned by each of their drops that keeps its `last_truck` and `last_after`; half of it for the truck alone."""
+    later_markup: float = 0.0
+    """The share by which the other shifts are taken to cost more, as they rest on forecasts that will change."""
+    delay_cost: float = 0.0
+    """For each minute that a shift starts after its duty does, not counting whole days."""
+
+
+class Stop(NamedTuple):
+    site: int
+    """An index of `Problem.sources` for a load, else of `Problem.tanks`."""
+    loads: bool = False
+    arrival: float = 0.0
+    quantity: float = 0.0
+    layover_before: bool = False
+    paused: bool = False
+    """The truck waits on purpose before it."""
+
+
+class Shift(NamedTuple):
+    driver: int
+    truck: int
+    start: float
+    stops: Sequence[Stop]
+    end: float = 0.0
+    layover_on_return: bool = False
+
+
+@dataclass(frozen=True)
+class Solution:
+    shifts: Sequence[Shift]
+    """In order of start."""
+    cost: float
+    """With the bonus, markup and delay cost. Pumping is left out, as it costs the same whenever it is done."""
+    delivered: float
+    short: Mapping[int, float]
+    """The tanks that fall under their safety level, and when each first does."""
+    moves: int
+    """How many were tried."""

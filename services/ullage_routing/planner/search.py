@@ -1,0 +1,147 @@
+"""Runs the annealing: the warm start, the cooling, the prices of a unit and of shortfall, and the best plan so far."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ullage_routing.planner.annealing import ODDS, anneal
+from ullage_routing.planner.memory import CRUMB, NONE, SHIFT_STOPS, Search, allocate
+from ullage_routing.planner.packing import fields, pack, unpack
+from ullage_routing.planner.problem import Problem, Shift, Solution
+
+
+def K(name, default):
+    return float(os.environ.get(name, default))
+
+
+_QUENCH_FROM = 0.97
+"""From this share of the effort on, hardly any move for the worse is kept."""
+_LEAST_BATCH = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Effort:
+    """The search ends at whichever bound comes first. With `moves` alone, a seed always gives the same plan."""
+
+    moves: float = math.inf
+    seconds: float = math.inf
+    clock: Callable[[], float] = time.monotonic
+    heat: float = 0.3
+    """The first temperature, as a share of the mean cost of a drop. A cooler search stays closer to its start."""
+
+
+class _Snapshot(NamedTuple):
+    rank: tuple[float, ...]
+    shifts: Any
+    stops: Any
+    due: Any
+    cost: float
+    delivered: float
+
+
+class _Run:
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self._problem = problem
+        self._memory = pack(problem)
+        self._s: Search = fields(self._memory)
+        s = self._s
+        s.random[0] = np.random.default_rng(seed).integers(1 << 62)
+        odds = np.cumsum([K("O_" + k, v) for k, v in ODDS.items()])
+        s.odds[:] = np.searchsorted(odds / odds[-1], (np.arange(len(s.odds)) + 0.5) / len(s.odds))
+        self._tanks, self._sites = s.tank[s.sources + 1 : s.sites], s.site[s.sources + 1 : s.sites]
+        self._stated = self._sites.copy()
+        self._weights = np.ones(len(problem.tanks))
+        self._best: _Snapshot | None = None
+        anneal(self._memory, 0)
+
+    def adopt(self, shift: Shift) -> None:
+        """Take over a shift of an earlier plan, less the stops that no longer fit."""
+        s = self._s
+        if shift.truck not in self._problem.drivers[shift.driver].cost_per_minute:
+            return
+        sites = [stop.site + 1 + (0 if stop.loads else s.sources) for stop in shift.stops[:SHIFT_STOPS]]
+        sites = [site for site in sites if s.access[site * s.trucks + shift.truck]]
+        without_one = [sites[:index] + sites[index + 1 :] for index in reversed(range(len(sites)))]
+        for draft in (sites, *without_one, *(sites[:end] for end in range(len(sites) - 2, 0, -1))):
+            if draft and s.free_stop_count > SHIFT_STOPS and s.free_shift_count:
+                s.held[: 2 + len(draft)] = [shift.driver, shift.truck, *draft]
+                s.given, s.start = len(draft), shift.start
+                if anneal(self._memory, 1):
+                    break
+        s.given = 0
+
+    def advance(self, moves: int, heat: float) -> None:
+        s = self._s
+        shifts = s.shift[s.trucks + s.drivers : s.shift_top]
+        stops = s.stop[s.trucks : s.stop_top]
+        drops = np.count_nonzero((stops["shift"] != NONE) & (stops["site"] > s.sources))
+        s.temperature = heat * abs(shifts["cost"].sum()) / max(drops, 1)
+        anneal(self._memory, moves)
+        self._review()
+
+    def _review(self) -> None:
+        s, tanks = self._s, self._tanks
+        shifts, short = s.shift[: s.shift_top], tanks["due"] != NONE
+        cost, delivered = float(shifts["cost"].sum()), float(tanks["delivered"].sum())
+        ratio = cost / delivered if delivered > CRUMB else math.inf
+        rank = (float(short.sum()), ratio) if self._problem.per_unit else (cost + float(tanks["score"].sum()),)
+        if self._best is None or rank < self._best.rank:
+            stops = s.stop[: s.stop_top]
+            self._best = _Snapshot(rank, shifts.copy(), stops.copy(), tanks["due"].copy(), cost, delivered)
+        if self._problem.per_unit:
+            self._reprice(ratio if self._best.rank[0] else min(ratio, self._best.rank[1]), short)
+
+    def _reprice(self, ratio: float, short: Any) -> None:
+        """A ratio is least where cost - ratio × delivered is (Dinkelbach). A tank's shortfall dearens while it lasts."""
+        if ratio < math.inf:
+            self._sites["value"] = ratio
+        self._weights = np.clip(self._weights * np.where(short, K("UP", 1.1), K("DOWN", 0.99)), K("FLOOR", 0.1), 1e4)
+        for price in ("short_cost", "depth_cost"):
+            self._sites[price] = self._stated[price] * self._weights
+
+    def solution(self, moves: int) -> Solution:
+        best, problem = self._best, self._problem
+        assert best is not None
+        short = {int(tank): float(best.due[tank] * problem.step_minutes) for tank in np.flatnonzero(best.due != NONE)}
+        return Solution(unpack(best.shifts, best.stops, problem), best.cost, best.delivered, short, moves)
+
+
+def compile_search() -> None:
+    """Compile now, or load what was compiled before, so that a timed search does not pay for it."""
+    anneal(allocate(), 0)
+
+
+def solve(
+    problem: Problem,
+    effort: Effort,
+    *,
+    seed: int = 0,
+    start: Sequence[Shift] = (),
+    progress: Callable[[float], None] | None = None,
+) -> Solution:
+    """The best plan found, which is no worse than what fits of `start`. Only safety levels may be broken in it."""
+    if not problem.tanks or not any(driver.duties and driver.cost_per_minute for driver in problem.drivers):
+        needs = {index: tank.need > CRUMB for index, tank in enumerate(problem.tanks)}
+        short = {index: float(need.argmax() * problem.step_minutes) for index, need in needs.items() if need.any()}
+        return Solution([], 0.0, 0.0, short, 0)
+    compile_search()
+    began = effort.clock()
+    run = _Run(problem, seed)
+    for shift in start:
+        run.adopt(shift)
+    run.advance(0, 0.0)
+    batch = max(_LEAST_BATCH, 4 * len(problem.tanks))
+    moves, done = 0, 0.0
+    heat, cold = K("T0", effort.heat), K("T1", 0.01)
+    while done < 1:
+        run.advance(batch, heat * (cold / heat) ** done if done < _QUENCH_FROM else cold / 10)
+        moves += batch
+        done = max(moves / effort.moves, (effort.clock() - began) / effort.seconds)
+        if progress:
+            progress(min(done, 1.0))
+    return run.solution(moves)

@@ -1,0 +1,109 @@
+"""A depot's situation as a problem for the search."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from ullage.clock import DAY, MINUTE
+from ullage.hours import windows
+from ullage.network.model import Depot, Source
+from ullage.tours.feasibility import may_serve
+from ullage.tours.timing import site_hours
+from ullage_routing.planner import problem as planner
+from ullage_routing.policies.look_ahead.demand import Demand, demands
+from ullage_routing.policies.look_ahead.fleet import Fleet, fleet_of
+from ullage_routing.policies.look_ahead.horizon import Horizon, choose_horizon
+from ullage_routing.policies.look_ahead.options import Options
+from ullage_routing.policies.look_ahead.worth import visit_costs
+from ullage_routing.situation import Situation
+
+
+@dataclass(frozen=True)
+class Model:
+    """The problem, and what its indices stand for."""
+
+    problem: planner.Problem
+    horizon: Horizon
+    fleet: Fleet
+    sources: Sequence[Depot | Source]
+    demands: Sequence[Demand]
+    unit_costs: planner.Floats
+    """What a unit at each tank usually costs to deliver, before plans have set the level."""
+
+
+def _last_plan(situation: Situation, fleet: Fleet, points: dict[str, int]) -> dict[str, tuple[int, int]]:
+    """For each tank on a tour that may be replaced: its truck, and the point that the truck comes from."""
+    trucks = {vehicle.id: index for index, vehicle in reversed(list(enumerate(fleet.vehicles)))}
+    return {
+        site: (trucks[tour.vehicle], points.get(before, -1))
+        for tour in situation.previous
+        if tour.vehicle in trucks
+        for before, site in pairwise([situation.network.id, *(visit.site for visit in tour.visits)])
+    }
+
+
+def build_model(situation: Situation, options: Options, cost_level: float) -> Model:
+    network, horizon = situation.network, choose_horizon(situation, options)
+    fleet, wanted = fleet_of(situation, horizon), demands(situation, horizon, options)
+    loads_at = [{site.id: site for site in network.loading_sites(vehicle)} for vehicle in fleet.vehicles]
+    sources = list({name: site for own in loads_at for name, site in own.items()}.values())
+    sites = [network.depot, *(site for site in sources if site.id != network.id), *(one.tank for one in wanted)]
+    points = {site.id: index for index, site in enumerate(sites)}
+    km, minutes = network.travel.matrix(sites)
+    minutes /= MINUTE
+    worth = visit_costs(situation, wanted, km, minutes, options.local)
+    unit_costs = worth.visit / np.array([demand.usual_drop for demand in wanted])
+    last = _last_plan(situation, fleet, points)
+
+    @cache
+    def opening(hours: str, opens: float) -> list[planner.Window]:
+        spans = windows(hours, network.zone, opens, horizon.end + DAY)
+        return [(horizon.minutes(max(start, opens)), horizon.minutes(end)) for start, end in spans if end > opens]
+
+    def tank_of(index: int, demand: Demand) -> planner.Tank:
+        tank = demand.tank
+        # However little a run-out is said to cost, the service level is worth a trip.
+        per_step = max(tank.run_out_cost, 2 * worth.own_trip[index], 1.0) / horizon.steps_per_day
+        last_truck, last_after = last.get(tank.id, (-1, -1))
+        return planner.Tank(
+            point=points[tank.id],
+            trucks=[truck for truck, vehicle in enumerate(fleet.vehicles) if may_serve(vehicle, tank)],
+            stop_minutes=tank.stop_minutes,
+            windows=opening(tank.hours, demand.opens),
+            need=demand.need,
+            room=demand.room,
+            min_drop=demand.min_drop,
+            max_drop=tank.full,
+            value=options.stock_value * cost_level * unit_costs[index],
+            short_cost=per_step * (options.depth if demand.order else options.short),
+            depth_cost=per_step * options.depth / demand.cushion,
+            last_truck=last_truck,
+            last_after=last_after,
+        )
+
+    problem = planner.Problem(
+        steps=horizon.steps,
+        step_minutes=horizon.step_seconds / MINUTE,
+        km=km,
+        minutes=minutes,
+        sources=[
+            planner.Site(
+                point=points[site.id],
+                trucks=[truck for truck, own in enumerate(loads_at) if site.id in own],
+                stop_minutes=site.load_minutes,
+                windows=opening(site_hours(site), situation.now),
+            )
+            for site in sources
+        ],
+        tanks=[tank_of(index, demand) for index, demand in enumerate(wanted)],
+        trucks=fleet.trucks,
+        drivers=fleet.drivers,
+        commit_minutes=horizon.minutes(situation.until),
+        stability_bonus=options.stability * cost_level * float(np.median(worth.visit)) if wanted else 0.0,
+        later_markup=options.markup,
+        delay_cost=options.delay * min(vehicle.cost_per_hour for vehicle in situation.vehicles) / 60,
+    )
+    return Model(problem, horizon, fleet, sources, wanted, unit_costs)

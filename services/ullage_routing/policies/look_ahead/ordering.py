@@ -1,0 +1,87 @@
+"""A trip's direction and order, by what it costs to drive and by what is lost when the load may not cover it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, permutations
+
+import numpy as np
+
+from ullage.clock import MINUTE
+from ullage.models.allocation import order_cost
+from ullage_routing.planner.problem import Shift, Stop
+from ullage_routing.policies.look_ahead.model import Model
+from ullage_routing.situation import Situation
+
+_ALL_ORDERS_UP_TO = 4
+_MOST_OFFERED = 3
+_LEAST_GAIN = 0.002
+"""Of the trip's driving cost: less is rounding."""
+
+
+def _orders(count: int) -> Iterator[Sequence[int]]:
+    """Every order of a few drops; of more, both directions, each also with a pair at its end exchanged."""
+    if count <= _ALL_ORDERS_UP_TO:
+        yield from permutations(range(count))
+        return
+    for way in (list(range(count)), list(reversed(range(count)))):
+        yield way
+        yield [*way[:-2], way[-1], way[-2]]
+        yield [*way[:-3], way[-2], way[-3], way[-1]]
+
+
+def better_orders(
+    situation: Situation, model: Model, shift: Shift, trip: list[Stop], on_board: float
+) -> list[list[Stop]]:
+    """Orders of the trip's drops with a lower expected cost than the search's, the best first."""
+    places = [index for index, stop in enumerate(trip) if not stop.loads]
+    first, end = places[0], places[-1] + 1
+    drops, problem = trip[first:end], model.problem
+    demands = [model.demands[stop.site] for stop in drops if not stop.loads]
+    timed_by_choice = any(stop.paused or stop.layover_before for stop in trip)
+    if len({demand.tank.id for demand in demands}) < max(2, len(drops)) or timed_by_choice:
+        return []
+    if any(demand.level is None or demand.order for demand in demands):
+        return []
+    truck, pay = problem.trucks[shift.truck], problem.drivers[shift.driver].cost_per_minute[shift.truck]
+    load = truck.capacity if first else on_board
+    tanks = [demand.tank for demand in demands]
+    times = [model.horizon.time(stop.arrival) for stop in drops]
+    mean, sd = (values[situation.rows(tanks), 0] for values in situation.outlook.level([sum(times) / len(times)]))
+    mean, full = np.maximum(mean, 0.0), np.array([tank.full for tank in tanks])
+    if (full - mean).sum() + 3 * math.hypot(*sd) <= load:
+        return []
+    values = np.array([problem.tanks[stop.site].value for stop in drops])
+    points = [(problem.sources if stop.loads else problem.tanks)[stop.site].point for stop in trip]
+    before, after = points[first - 1] if first else 0, points[end] if end < len(trip) else 0
+
+    def legs(order: Sequence[int]) -> list[tuple[int, int]]:
+        return list(pairwise([before, *(points[first + index] for index in order), after]))
+
+    def driving(order: Sequence[int]) -> float:
+        return float(sum(problem.km[leg] * truck.cost_per_km + problem.minutes[leg] * pay for leg in legs(order)))
+
+    def in_time(order: Sequence[int]) -> bool:
+        """No tank waits past its safety level, or past when the search would have come."""
+        clock = times[0] - problem.minutes[before, points[first]] * MINUTE
+        for index, leg in zip(order, legs(order), strict=False):
+            clock += problem.minutes[leg] * MINUTE
+            step = min(model.horizon.step(clock), model.horizon.steps) - 1
+            if clock > times[index] + MINUTE and step >= 0 and demands[index].need[step] > 0:
+                return False
+            clock += (tanks[index].stop_minutes + drops[index].quantity * truck.pump_minutes_per_unit) * MINUTE
+        return True
+
+    def expected(order: Sequence[int]) -> float:
+        rows = list(order)
+        return driving(order) + order_cost(load, full[rows], mean[rows], sd[rows], values[rows], steps=50)
+
+    as_found = range(len(drops))
+    bar = expected(as_found) - _LEAST_GAIN * driving(as_found)
+    if any(problem.tanks[stop.site].last_truck == shift.truck for stop in drops):
+        bar -= problem.stability_bonus
+    costs = sorted((expected(order), order) for order in _orders(len(drops)) if driving(order) < bar and in_time(order))
+    return [
+        [*trip[:first], *(drops[index] for index in order), *trip[end:]]
+        for cost, order in costs[:_MOST_OFFERED]
+        if cost < bar
+    ]

@@ -1,0 +1,63 @@
+"""Why a tour goes, and why a tank waits, in a dispatcher's words."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from ullage.clock import DAY
+from ullage.tours.model import Tour
+from ullage_routing.planner.problem import Solution, Stop
+from ullage_routing.policies.look_ahead.model import Model
+from ullage_routing.situation import Situation
+
+_NAMED = 3
+_SOON_SECONDS = 2 * DAY
+"""A tank that reaches its safety level within this of the next plan is a reason for a tour."""
+
+
+def _local(situation: Situation, time: float) -> str:
+    return datetime.fromtimestamp(time, situation.network.zone).strftime("%a %d %b %H:%M")
+
+
+def _names(names: Sequence[str]) -> str:
+    shown = [*names[: _NAMED - 1], f"{len(names) - _NAMED + 1} more"] if len(names) > _NAMED else list(names)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+
+
+def tour_reason(situation: Situation, model: Model, trip: Sequence[Stop]) -> str:
+    demands = list({stop.site: model.demands[stop.site] for stop in trip if not stop.loads}.values())
+    soon = model.horizon.step(situation.until + _SOON_SECONDS)
+    ordered = [demand.tank.id for demand in demands if demand.order]
+    due = [demand.tank.id for demand in demands if not demand.order and (demand.need[: soon + 1] > 0).any()]
+    early = [demand.tank.id for demand in demands if demand.tank.id not in (*ordered, *due)]
+    parts = [
+        ordered and f"Ordered: {_names(ordered)}.",
+        due and f"Close to the safety level: {_names(due)}.",
+        early and f"Cheaper to serve now than later: {_names(early)}.",
+    ]
+    return " ".join(part for part in parts if part)
+
+
+def why_not(situation: Situation, model: Model, solution: Solution, tours: Sequence[Tour]) -> dict[str, str]:
+    """For the tanks whose drop is planned for later, and in time. The service finds what hinders the others."""
+    served = {name for tour in tours for name in tour.promised}
+    first: dict[int, float] = {}
+    for shift in solution.shifts:
+        for stop in shift.stops:
+            if not stop.loads:
+                first[stop.site] = min(stop.arrival, first.get(stop.site, stop.arrival))
+    reasons = {}
+    for index, arrival in first.items():
+        name, time = model.demands[index].tank.id, model.horizon.time(arrival)
+        if name not in served and time >= situation.until and solution.short.get(index, arrival) >= arrival:
+            reasons[name] = f"it is planned for {_local(situation, time)}, which is in time and costs less"
+    return reasons
+
+
+def notes(situation: Situation, model: Model, solution: Solution) -> list[str]:
+    """A warning where tanks that are safe now cannot all be kept so."""
+    soon = model.horizon.minutes(situation.until)
+    late = sorted((when, model.demands[index].tank.id) for index, when in solution.short.items() if when > soon)
+    if not late:
+        return []
+    when = _local(situation, model.horizon.time(late[0][0]))
+    return [f"From {when} on, the plan lets {_names([name for _, name in late])} fall under the safety level."]

@@ -1,0 +1,102 @@
+"""What one plan hands to the next: its shifts over the whole horizon, and the level of costs that it found."""
+
+import msgspec
+
+from ullage_routing.planner.problem import Shift, Solution, Stop
+from ullage_routing.policies.look_ahead.model import Model
+
+_VERSION = 1
+_MOST_BYTES = 300_000
+_LEARNING = 0.25
+"""How far one plan moves the level of costs."""
+
+
+class _Trip(msgspec.Struct, array_like=True):
+    start: int
+    sites: list[str]
+
+
+class _Shift(msgspec.Struct, array_like=True):
+    driver: str
+    vehicle: str
+    trips: list[_Trip]
+
+
+class Recall(msgspec.Struct):
+    version: int = _VERSION
+    cost_level: float = 1.0
+    """What deliveries have cost in plans, over what `visit_costs` says."""
+    shifts: list[_Shift] = []
+
+
+def recall(memory: str) -> Recall:
+    """What cannot be read only costs a cold start."""
+    try:
+        found = msgspec.json.decode(memory, type=Recall)
+    except msgspec.DecodeError:
+        return Recall()
+    return found if found.version == _VERSION else Recall()
+
+
+def trips_of(shift: Shift, model: Model) -> list[list[Stop]]:
+    """A shift, cut where it comes back to load at the depot. One with a layover stays whole, as its hours do."""
+    stops = list(shift.stops)
+    if shift.layover_on_return or any(stop.layover_before for stop in stops):
+        return [stops]
+    trips: list[list[Stop]] = [[]]
+    for index, stop in enumerate(stops):
+        at_depot = stop.loads and model.problem.sources[stop.site].point == 0
+        if at_depot and not all(one.loads for one in trips[-1]) and not all(one.loads for one in stops[index:]):
+            trips.append([])
+        trips[-1].append(stop)
+    return trips
+
+
+def site_name(stop: Stop, model: Model) -> str:
+    return model.sources[stop.site].id if stop.loads else model.demands[stop.site].tank.id
+
+
+def warm_start(last: Recall, model: Model) -> list[Shift]:
+    """The last plan's trips that have yet to leave."""
+    stops = {site.id: Stop(index, loads=True) for index, site in enumerate(model.sources)}
+    stops |= {demand.tank.id: Stop(index) for index, demand in enumerate(model.demands)}
+    drivers = {driver.id: index for index, driver in enumerate(model.fleet.crew)}
+    shifts = []
+    for shift in last.shifts:
+        trips = [trip for trip in shift.trips if trip.start >= model.horizon.start]
+        if not trips or shift.driver not in drivers:
+            continue
+        start = model.horizon.minutes(trips[0].start)
+        for truck, vehicle in enumerate(model.fleet.vehicles):
+            if vehicle.id == shift.vehicle and model.fleet.trucks[truck].free[1] > start:
+                own = [stops[name] for trip in trips for name in trip.sites if name in stops]
+                shifts.append(Shift(drivers[shift.driver], truck, start, own))
+                break
+    return shifts
+
+
+def _cost_level(last: Recall, model: Model, solution: Solution) -> float:
+    drops = [stop for shift in solution.shifts for stop in shift.stops if not stop.loads]
+    usual = sum(model.unit_costs[stop.site] * stop.quantity for stop in drops)
+    if usual <= 0:
+        return last.cost_level
+    found = min(2.0, max(0.5, solution.cost / usual))
+    return round(float(last.cost_level + _LEARNING * (found - last.cost_level)), 4)
+
+
+def remember(last: Recall, model: Model, solution: Solution) -> str:
+    shifts, size = [], 0
+    for shift in solution.shifts:
+        trips = [
+            _Trip(
+                round(model.horizon.time(trip[0].arrival if index else shift.start)),
+                [site_name(stop, model) for stop in trip],
+            )
+            for index, trip in enumerate(trips_of(shift, model))
+        ]
+        kept = _Shift(model.fleet.crew[shift.driver].id, model.fleet.vehicles[shift.truck].id, trips)
+        size += len(msgspec.json.encode(kept))
+        if size > _MOST_BYTES:
+            break
+        shifts.append(kept)
+    return msgspec.json.encode(Recall(_VERSION, _cost_level(last, model, solution), shifts)).decode()
