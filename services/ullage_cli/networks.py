@@ -14,7 +14,7 @@ _MOST_WARNINGS = 5
 
 def inspect_network(folder: Path) -> tuple[Network, Problems]:
     from ullage_allocation.rules import RULES
-
+    from ullage_gateway.feeds.config import read_feeds
     from ullage_routing.policies import build_policy, check_name
 
     network, problems = read_network(folder)
@@ -28,6 +28,11 @@ def inspect_network(folder: Path) -> tuple[Network, Problems]:
                 build_policy(name, settings)
         except InputError as error:
             problems.errors.append(f"{path}: {error}")
+    try:
+        read_feeds(folder)
+    except InputError as error:
+        if str(error) not in problems.errors:
+            problems.errors.append(str(error))
     if settings.allocation not in RULES:
         problems.errors.append(f"{folder / FILE}: unknown allocation {settings.allocation!r}; use {', '.join(RULES)}")
     return network, problems

@@ -13,11 +13,15 @@ from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
 from ullage_gateway.access.guard import Guard
 from ullage_gateway.bodies import TooLargeError
+from ullage_gateway.feeds.config import read_feeds
+from ullage_gateway.feeds.inbox import Inbox
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.responses import DESCRIBED, REFERENCE, refusal
-from ullage_gateway.routes import access, alerts, events, health, network, records, tanks, tours, vehicles
+from ullage_gateway.routes import access, alerts, events, health, ingest, network, records, tanks, tours, vehicles
 
-_ROUTERS = [module.router for module in (events, tanks, tours, vehicles, alerts, network, records, access, health)]
+_ROUTERS = [
+    module.router for module in (events, ingest, tanks, tours, vehicles, alerts, network, records, access, health)
+]
 
 
 def _bare_app() -> FastAPI:
@@ -64,6 +68,8 @@ async def _refuse(_: Request, error: Exception) -> Response:
 def create_app(gateway: Gateway) -> FastAPI:
     app = _bare_app()
     app.state.gateway = gateway
+    app.state.inbox = Inbox(gateway)
+    app.state.feeds = read_feeds(gateway.options.folder)
     app.openapi = openapi  # type: ignore[method-assign]
     app.add_middleware(Guard, gateway=gateway)
     for kind in (HTTPException, RequestValidationError, InputError, UnavailableError, ClientDisconnect):

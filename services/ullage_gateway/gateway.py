@@ -59,14 +59,16 @@ class Gateway:
         self.metrics = Metrics(backend, self.reader)
         self.stopping = threading.Event()
         self.ready = threading.Event()
-        self._folder = network
+        self.folder = network
+        self.warnings: dict[str, str] = {}
+        """What is wrong with a feed, by the feed."""
         self._problem: str | None = None
         self._threads: list[threading.Thread] = []
 
     def start(self) -> None:
         """Raises `InputError` if the folder does not fit the stored data."""
         try:
-            self.catalogue.changes_from(self._folder)
+            self.catalogue.changes_from(self.folder)
         except UnavailableError as error:
             self._problem = str(error)
         self.in_background(self._enter_folder)
@@ -86,6 +88,13 @@ class Gateway:
     def problem(self) -> str | None:
         starting = None if self.ready.is_set() else self._problem or "the network is being loaded"
         return self.backend.problem() or starting
+
+    def warn(self, feed: str, trouble: str | None) -> None:
+        """Shown on the dashboard until it is withdrawn with None."""
+        if trouble != self.warnings.get(feed):
+            log.log(logging.WARNING if trouble else logging.INFO, "%s", trouble or f"{feed} works")
+            self.warnings = {name: text for name, text in (self.warnings | {feed: trouble}).items() if text}
+            self.metrics.feeds_in_trouble.set(len(self.warnings))
 
     def require_ready(self) -> None:
         """Those who call right after a start are kept waiting, not turned away."""
@@ -107,7 +116,7 @@ class Gateway:
                 self.stopping.wait(_RETRY_SECONDS)
 
     def _send_folder(self) -> None:
-        batches, mark = self.catalogue.changes_from(self._folder), uuid.uuid4().hex
+        batches, mark = self.catalogue.changes_from(self.folder), uuid.uuid4().hex
         for events in batches.values():
             events[-1] = replace(events[-1], id=mark)
         self.backend.append(batches)
@@ -179,6 +188,8 @@ class Gateway:
         """On return the events are durable. False if they were to be waited for and have not taken effect in time."""
         if wait_seconds is not None and self.options.clock == "wall":
             batches = {depot: [*events, self._wall_tick()] for depot, events in batches.items()}
+        if not batches:
+            return True
         self.backend.append(batches)
         try:
             return wait_seconds is None or settle(self.backend, batches, wait_seconds)

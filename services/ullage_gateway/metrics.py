@@ -5,7 +5,7 @@ from collections import Counter as Tally
 from collections.abc import Iterator
 from typing import get_args
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
@@ -30,6 +30,7 @@ class Metrics(Collector):
         self._accepted = Counter("ullage_events_accepted", "Events accepted by this gateway", registry=registry)
         self._rejected = Counter("ullage_events_rejected", "Events rejected by this gateway", registry=registry)
         self.requests = Histogram("ullage_request_seconds", "Time to answer a request", ["status"], registry=registry)
+        self.feeds_in_trouble = Gauge("ullage_feeds_in_trouble", "Feeds that are not working", registry=registry)
         ProcessCollector(namespace="ullage", registry=registry)
         registry.register(self)
 

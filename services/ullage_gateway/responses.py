@@ -53,8 +53,12 @@ def refusal(status: int, detail: str) -> Response:
 
 
 def _content(shape: Any) -> dict[str, Any]:
-    DESCRIBED.append(shape)
-    return {"application/json": {"schema": {"x-shape": len(DESCRIBED) - 1}}}
+    """A tuple of shapes means any of them."""
+    options = []
+    for option in shape if isinstance(shape, tuple) else (shape,):
+        DESCRIBED.append(option)
+        options.append({"x-shape": len(DESCRIBED) - 1})
+    return {"application/json": {"schema": options[0] if len(options) == 1 else {"anyOf": options}}}
 
 
 def described(gives: Any, takes: Any = None, status: int = 200, **others: Any) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
 from ullage_gateway.access.guard import is_loopback
 from ullage_gateway.app import create_app
+from ullage_gateway.feeds.start import prepare_feeds
 from ullage_gateway.gateway import Gateway
 
 log = logging.getLogger(__name__)
@@ -50,8 +51,10 @@ def serving(gateway: Gateway) -> Iterator[str]:
     """Starts the gateway and serves it from a thread; yields its address. Port 0 takes a free one."""
     _check_protected(gateway)
     host = gateway.options.host
+    app = create_app(gateway)
+    feeds = prepare_feeds(app.state.feeds, gateway, app.state.inbox)
     config = uvicorn.Config(
-        create_app(gateway),
+        app,
         log_config=None,
         log_level="warning",
         access_log=False,
@@ -71,6 +74,8 @@ def serving(gateway: Gateway) -> Iterator[str]:
     with _listen(host, gateway.options.port) as listener:
         port = listener.getsockname()[1]
         gateway.start()
+        for feed in feeds:
+            gateway.in_background(feed)
         thread = threading.Thread(target=asyncio.run, args=(serve(),), daemon=True)
         thread.start()
         try:

@@ -147,12 +147,31 @@ class Situation:
                 if start < self.until
             ]
             if options and duty.driving_seconds > 0:
-                shift = max(options, key=lambda shift: (shift.end - shift.start, shift.vehicle.capacity))
+                shift = max(options, key=lambda option: self._merit(option, shifts))
                 rest = duty.driver.rest_hours * HOUR
                 taken[shift.vehicle.id].append((shift.start, shift.end))
                 resting.setdefault(duty.driver.id, []).append((shift.start - rest, shift.end + rest))
                 shifts.append(shift)
         return shifts
+
+    def _merit(self, shift: Shift, chosen: Sequence[Shift]) -> tuple[float, float, float]:
+        """Where drivers are fewer than trucks, one goes first to the lowest tank that no chosen truck can serve."""
+        shares = (
+            share
+            for tank, share in self._lowest
+            if may_serve(shift.vehicle, tank) and not any(may_serve(other.vehicle, tank) for other in chosen)
+        )
+        return -min(shares, default=math.inf), shift.end - shift.start, shift.vehicle.capacity
+
+    @cached_property
+    def _lowest(self) -> list[tuple[Tank, float]]:
+        """Of each group of tanks that the same trucks serve, the lowest at the next plan, with its share of capacity."""
+        levels = self.outlook.level(self.until)[0][self.rows(self.tanks), 0]
+        ordered = {order.tank for order in self.network.orders.values()}
+        shares = [
+            (t, 0.0 if t.id in ordered else level / t.capacity) for t, level in zip(self.tanks, levels, strict=True)
+        ]
+        return list({(t.product, t.vehicles): (t, s) for t, s in sorted(shares, key=lambda pair: -pair[1])}.values())
 
     def next_chance(self, tank: Tank) -> Window:
         """When a later plan can first deliver: the next overlap of a shift with the tank's opening hours."""

@@ -15,6 +15,16 @@ _SPELLINGS = {
 }
 
 KM_PER_MILE = 1.609344
+_SENSOR_UNITS = {
+    "percent": ("percent", 1.0),
+    "%": ("percent", 1.0),
+    "fraction": ("percent", 100.0),
+    "mm": ("depth_cm", 0.1),
+    "cm": ("depth_cm", 1.0),
+    "m": ("depth_cm", 100.0),
+    "in": ("depth_cm", 2.54),
+}
+_KMH = {"km/h": 1.0, "kmh": 1.0, "knots": 1.852, "kn": 1.852, "m/s": 3.6, "mph": KM_PER_MILE}
 
 
 def _key(text: str) -> str:
@@ -47,3 +57,18 @@ def factor(source: str, target: str) -> float:
         if source in scale and target in scale:
             return scale[source] / scale[target]
     raise InputError(f"cannot convert {source} to {target}: one is a volume and the other a mass")
+
+
+def sensor_measure(unit: str, network_unit: str) -> tuple[str, float]:
+    """The field of a reading that a sensor in `unit` fills, and what to multiply its values by."""
+    if is_unit(unit):
+        return "level", factor(unit, network_unit)
+    if _key(unit) not in _SENSOR_UNITS:
+        raise InputError(f"unknown sensor_unit {unit!r}; use {', '.join(_SENSOR_UNITS)} or a unit of quantity")
+    return _SENSOR_UNITS[_key(unit)]
+
+
+def to_kmh(unit: str) -> float:
+    if _key(unit) not in _KMH:
+        raise InputError(f"unknown speed_unit {unit!r}; use one of {', '.join(_KMH)}")
+    return _KMH[_key(unit)]

@@ -28,19 +28,22 @@ class Receipt(msgspec.Struct, omit_defaults=True):
     """With `wait`: true if the events are durable but had not taken effect in time."""
 
 
-def receive(gateway: Gateway, caller: Caller, events: Sequence[ev.Event | InputError], wait: float | None) -> Response:
-    """202 once the sound ones are durable; 422 where there are none."""
+def receive(gateway: Gateway, caller: Caller, events: Sequence[ev.Event | InputError], wait: float | None) -> Receipt:
+    """On return, the sound ones are durable."""
     intake = gateway.sort(events, by=caller.name, permit=permit_for(caller, gateway))
     settled = not intake.accepted or gateway.submit(intake.batches, wait_seconds=wait)
     gateway.metrics.count(intake.accepted, len(intake.rejected))
-    receipt = Receipt(intake.accepted, intake.rejected, None if wait is None else not settled)
-    return answer(receipt, 202 if intake.accepted else 422)
+    return Receipt(intake.accepted, intake.rejected, None if wait is None else not settled)
 
 
-@router.post("/v1/events", **described(Receipt, Fact | list[Fact], 202, s422=Receipt | Problem))
+def _answer(receipt: Receipt) -> Response:
+    return answer(receipt, 202 if receipt.accepted else 422)
+
+
+@router.post("/v1/events", **described(Receipt, Fact | list[Fact], 202, s422=(Receipt, Problem)))
 def send_events(caller: Sender, gateway: Running, body: Body, wait: Wait) -> Response:
     """One event, an array or JSON Lines. The same event sent twice counts once."""
-    return receive(gateway, caller, parse_events(body), wait)
+    return _answer(receive(gateway, caller, parse_events(body), wait))
 
 
 @router.get("/v1/rejects", **described(Page[views.Reject]))
@@ -49,17 +52,17 @@ def list_rejects(_: Viewer, gateway: Running, depots: Depots, paging: Paging) ->
     return answer(paging.page(gateway.reader.every(views.REJECTS, depots), lambda reject: reject.id, descending=True))
 
 
-@router.post("/v1/rejects/{reject:path}/resubmit", **described(Receipt, Fact, 202, s422=Receipt | Problem))
+@router.post("/v1/rejects/{reject:path}/resubmit", **described(Receipt, Fact, 202, s422=(Receipt, Problem)))
 def resubmit(reject: str, caller: Dispatcher, gateway: Running, body: Body, wait: Wait) -> Response:
     """Send it again, or the corrected event in the body, and take it off the list."""
     depot = depot_in(gateway, reject, "reject")
     found = gateway.reader.row(views.REJECTS, depot, reject)
     if found is None:
         raise HTTPException(404, f"unknown reject {reject!r}")
-    response = receive(gateway, caller, parse_events(body.strip() or found.event.encode()), None)
-    if response.status_code == 202:
+    receipt = receive(gateway, caller, parse_events(body.strip() or found.event.encode()), None)
+    if receipt.accepted:
         gateway.submit({depot: [ev.DismissReject(reject=reject, by=caller.name)]}, wait_seconds=wait)
-    return response
+    return _answer(receipt)
 
 
 @router.delete("/v1/rejects/{reject:path}", **act_described())

@@ -41,6 +41,8 @@ class Status(msgspec.Struct):
     depots: list[DepotStatus]
     problem: str | None
     """Why events are not taking effect, if they are not."""
+    warnings: list[str]
+    """What is wrong with feeds, road times and webhooks."""
 
 
 @router.get("/v1/status", **described(Status))
@@ -59,9 +61,8 @@ def get_status(_: Anyone, gateway: Running) -> Response:
         for depot in network.depots.values()
     ]
     now = max((depot.now for depot in depots if depot.now), default=None)
-    return answer(
-        Status(gateway.options.clock, now, symbol(settings.unit), settings.currency, depots, gateway.problem())
-    )
+    unit, warnings = symbol(settings.unit), list(gateway.warnings.values())
+    return answer(Status(gateway.options.clock, now, unit, settings.currency, depots, gateway.problem(), warnings))
 
 
 @router.get("/v1/days", **described(Page[DepotDay]))

@@ -45,7 +45,6 @@ class Settings(Part, frozen=True, kw_only=True):
     run_out_warning_days: Annotated[float, Meta(gt=0, le=60)] = 2.0
     correction_days: Annotated[float, Meta(gt=0, le=90)] = 14.0
     heating_base_celsius: Annotated[float, Meta(ge=0, le=30)] = 15.5
-    history_days: Annotated[float, Meta(ge=1, le=3650)] = 14.0
     policies: dict[str, PolicyOptions] = {}
 
 

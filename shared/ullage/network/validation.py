@@ -6,10 +6,12 @@ from itertools import pairwise
 
 from msgspec.structs import replace
 
+from ullage import units
 from ullage.errors import InputError
 from ullage.hours import parse_hours
 from ullage.network.model import Depot, Driver, Network, Order, Part, Site, Source, Tank, Vehicle
 from ullage.network.settings_file import check_zone
+from ullage.network.shapes import level_from_depth
 from ullage.network.travel import Travel, looks_swapped, position, straight_km
 from ullage.tours.feasibility import may_drive, may_serve
 
@@ -42,6 +44,12 @@ def errors_of(part: Part, network: Network) -> Iterator[str]:
             parse_hours(getattr(part, field, ""))
         if isinstance(part, Depot) and part.time_zone:
             check_zone(part.time_zone)
+        if isinstance(part, Vehicle) and part.speed_unit:
+            units.to_kmh(part.speed_unit)
+        if isinstance(part, Tank) and part.sensor_unit:
+            measure, _ = units.sensor_measure(part.sensor_unit, network.settings.unit)
+            if measure == "depth_cm":
+                level_from_depth(part, 0.0)
     except InputError as error:
         yield str(error)
     if isinstance(part, Tank | Vehicle | Driver | Source):

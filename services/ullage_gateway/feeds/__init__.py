@@ -1,0 +1,1 @@
+"""Outside systems: trackers and sensors in, road times in, and webhooks out."""

@@ -1,0 +1,81 @@
+"""The sections of `network.toml` that only the gateway reads."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta
+
+from ullage.errors import InputError
+from ullage.network.settings_file import FEED_SECTIONS, FILE, read_toml
+from ullage_gateway.bodies import explain
+
+Url = Annotated[str, Meta(pattern=r"^https?://[^\s/]+\S*$")]
+PayloadFormat = Literal["events", "ttn", "chirpstack", "traccar", "device"]
+
+
+class _Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    pass
+
+
+class Topic(_Section, frozen=True, kw_only=True):
+    filter: Annotated[str, Meta(pattern=r"^((\+|[^/+#]*)/)*(\+|#|[^/+#]+)$")]
+    format: PayloadFormat = "events"
+
+
+class Mqtt(_Section, frozen=True, kw_only=True):
+    host: Annotated[str, Meta(min_length=1)]
+    topics: Annotated[list[Topic], Meta(min_length=1)]
+    port: Annotated[int, Meta(ge=1, le=65535)] | None = None
+    tls: bool = False
+    ca_file: str | None = None
+    username: str | None = None
+    password: str = ""
+    client_id: str | None = None
+
+
+class Osrm(_Section, frozen=True, kw_only=True):
+    url: Url
+    profile: Annotated[str, Meta(pattern=r"^[\w-]+$")] = "driving"
+    time_factor: Annotated[float, Meta(ge=0.5, le=5)] = 1.0
+    table_size: Annotated[int, Meta(ge=2, le=1000)] = 100
+    neighbours: Annotated[int, Meta(ge=1, le=1000)] = 150
+
+
+class Webhook(_Section, frozen=True, kw_only=True):
+    url: Url
+    secret: Annotated[str, Meta(min_length=1)]
+    send: tuple[Literal["alerts", "tours"], ...] = ("alerts", "tours")
+
+
+class Map(_Section, frozen=True, kw_only=True):
+    tiles: Url | None = None
+    """A template with {z}, {x} and {y}."""
+    attribution: str = ""
+
+
+class FeedConfig(_Section, frozen=True, kw_only=True):
+    mqtt: Mqtt | None = None
+    osrm: Osrm | None = None
+    webhooks: list[Webhook] = []
+    map: Map = Map()
+
+
+def read_feeds(folder: Path | None) -> FeedConfig:
+    if folder is None:
+        return FeedConfig()
+    sections = {name.lower(): value for name, value in read_toml(folder).items() if name.lower() in FEED_SECTIONS}
+    try:
+        return msgspec.convert(sections, FeedConfig)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{folder / FILE}: {explain(error)}") from None
+
+
+def secret(written: str) -> str:
+    """`env:NAME` keeps a secret out of the folder."""
+    if not written.startswith("env:"):
+        return written
+    if value := os.environ.get(written[4:]):
+        return value
+    raise InputError(f"{FILE} takes a secret from the environment variable {written[4:]}, which is not set")

@@ -1,0 +1,99 @@
+import json
+
+import pytest
+from tests.builders import network_of, tank, truck
+from tests.serving import gateway_on, items
+
+NETWORK = network_of(
+    [
+        tank("T1"),
+        tank("T2", device="0004A30B001C0530", sensor_field="probes.0.mm", sensor_unit="mm", height_cm=200.0),
+        tank("T3", device="0004a30b001c0530", sensor_field="probes.1.fill", sensor_unit="fraction"),
+        tank("T4", device="meter", sensor_field="volume", sensor_unit="gal"),
+    ],
+    [truck(), truck("V2", device="356938035643809", speed_unit="m/s")],
+)
+TIME = "2026-01-05T06:00:00.123456789Z"
+
+
+@pytest.fixture
+def http(tmp_path):
+    with gateway_on(NETWORK, tmp_path) as http:
+        http.params = {"wait": True}
+        yield http
+
+
+def logged(http, kind):
+    lines = http.get("/v1/log").text.splitlines()
+    return [event for line in lines for event in json.loads(line)["events"] if event["type"] == kind]
+
+
+def level(http, name):
+    return http.get(f"/v1/tanks/{name}").json()["level"]
+
+
+def ttn(payload, **device):
+    return {"end_device_ids": device, "received_at": TIME, "uplink_message": {"f_port": 2, "decoded_payload": payload}}
+
+
+def test_traccar_forwards_by_unique_id_in_knots_and_a_message_with_no_fix_is_passed_over(http):
+    fix = {"fixTime": "2026-01-05T06:00:00.000+00:00", "valid": True, "latitude": 52.1, "longitude": 5.2, "speed": 10}
+    for change in ({}, {"valid": False}, {"fixTime": "1980-01-06T00:00:00.000+00:00"}):
+        message = {"position": fix | change, "device": {"uniqueId": "356938035643809", "name": "V1"}}
+        assert http.post("/v1/ingest/traccar", json=message).status_code == 202
+    assert [(e["vehicle"], e["speed_kmh"]) for e in logged(http, "position")] == [("V2", pytest.approx(18.52))]
+    assert http.get("/v1/vehicles/V2").json()["lon"] == 5.2
+
+
+def test_osmand_is_read_as_a_query_a_form_and_json(http):
+    path, place = "/v1/ingest/osmand", {"lat": "52.1", "lon": "5.1", "speed": "10"}
+    coords = {"latitude": 52.1, "longitude": 5.1, "speed": -1}
+    answers = [
+        http.get(path, params={"id": "V1", "timestamp": 1767592800, **place}),
+        http.post(path, params={"deviceid": "356938035643809", "timestamp": 1767592800000, **place}),
+        http.post(path, data={"id": "V1", "timestamp": "2026-01-05 06:00:00", "location": "52.1,5.1"}),
+        http.post(
+            path, json={"device_id": "V1", "location": {"timestamp": "2026-01-05T07:00:00+01:00", "coords": coords}}
+        ),
+    ]
+    assert [answer.status_code for answer in answers] == [200] * 4
+    fixes = logged(http, "position")
+    assert {(fix["time"], fix["lat"], fix["lon"]) for fix in fixes} == {("2026-01-05T06:00:00Z", 52.1, 5.1)}
+    assert [fix.get("speed_kmh") for fix in fixes] == [pytest.approx(18.52), 36, None, None]
+
+
+def test_one_lorawan_device_watches_two_tanks_each_by_its_own_field_and_unit(http):
+    uplink = ttn({"probes": [{"mm": 500}, {"fill": 0.4}]}, device_id="yard", dev_eui="0004A30B001C0530")
+    assert http.post("/v1/ingest/ttn", json=uplink).json()["accepted"] == 2
+    assert [level(http, "T2"), level(http, "T3")] == pytest.approx([500, 800], abs=2)
+
+
+def test_a_device_that_is_not_mapped_goes_by_the_tank_of_its_id_and_a_join_is_passed_over(http):
+    assert (
+        http.post("/v1/ingest/ttn", json={"end_device_ids": {"device_id": "t1"}, "join_accept": {}}).status_code == 202
+    )
+    assert http.post("/v1/ingest/ttn", json=ttn({"percent": 37}, device_id="t1")).status_code == 202
+    assert level(http, "T1") == pytest.approx(740, abs=2)
+
+
+def test_chirpstack_uplinks_are_converted_and_its_other_events_passed_over(http):
+    uplink = {
+        "time": TIME,
+        "deviceInfo": {"devEui": "aa", "deviceName": "meter"},
+        "fPort": 1,
+        "object": {"volume": 100},
+    }
+    assert http.post("/v1/ingest/chirpstack", params={"event": "status"}, json=uplink).json()["accepted"] == 0
+    assert http.post("/v1/ingest/chirpstack", params={"event": "up", "wait": True}, json=uplink).json()["accepted"] == 1
+    assert level(http, "T4") == pytest.approx(378.5, abs=2)
+
+
+def test_what_cannot_be_read_is_refused_and_shown_to_the_dispatcher_once(http):
+    causes = {"sensor_unit": ttn({"level": 37}, device_id="T1"), "no volume": ttn({}, device_id="meter")}
+    causes |= {"unknown device": ttn({"percent": 5}, device_id="stray"), "not decoded": ttn(None, device_id="T1")}
+    for cause, message in [*causes.items()] * 2:
+        answer = http.post("/v1/ingest/ttn", json=message)
+        assert answer.status_code == 422
+        assert cause in answer.json()["rejected"][0]["reason"]
+    http.post("/v1/ingest/ttn", json=ttn({"level": 448}, device_id="T1"))
+    assert (len(items(http, "/v1/rejects")), level(http, "T1")) == (4, pytest.approx(448, abs=2))

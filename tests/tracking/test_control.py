@@ -1,0 +1,85 @@
+from msgspec.structs import replace
+from tests.builders import Bench, at, network_of, tank, truck
+
+from ullage import events as ev
+from ullage import views
+from ullage.tours.model import Visit
+
+TANKS = [tank("T1"), tank("T2", 52.2)]
+
+
+def planned(trucks=None, **settings):
+    bench = Bench(network_of(TANKS, trucks, **settings))
+    (tour,) = bench.morning(T1=10, T2=10)
+    return bench, tour
+
+
+def test_a_tour_that_waits_for_approval_reaches_no_driver():
+    bench, tour = planned(approval="manual")
+    bench.tick(at(7))
+    assert (bench.tour(tour.id).status, bench.instruction("V1")) == ("proposed", None)
+    assert bench.act(ev.ApproveTour, tour=tour.id).accepted
+    assert (bench.tour(tour.id).start, bench.instruction("V1").tour) == (at(7), tour.id)
+
+
+def test_a_new_plan_keeps_the_id_of_an_unchanged_tour_and_leaves_a_pinned_one_alone():
+    bench, tour = planned()
+    bench.act(ev.Replan)
+    assert [found.id for found in bench.tours()] == [tour.id]
+    assert bench.act(ev.EditTour, tour=tour.id, visits=(Visit(site="T2", quantity=300.0),)).accepted
+    bench.act(ev.Replan)
+    assert [(visit.site, visit.quantity) for visit in bench.tour(tour.id).drops] == [("T2", 300)]
+    assert [found.promised for found in bench.tours() if found.id != tour.id] == [{"T1"}]
+
+
+def test_an_edit_of_a_tour_that_has_changed_since_is_refused():
+    bench, tour = planned()
+    bench.act(ev.HoldTank, tank="T1")
+    verdict = bench.act(ev.EditTour, tour=tour.id, revision=tour.revision, visits=tuple(tour.drops))
+    assert "changed since" in verdict.reasons[0]
+    assert bench.tour(tour.id).promised == {"T2"}
+
+
+def test_a_breakdown_hands_the_tanks_to_another_truck():
+    bench, tour = planned([truck(), truck("V2")])
+    bench.tick(at(6, 30))
+    bench.act(ev.TakeOutOfService, vehicle=tour.vehicle)
+    (new,) = bench.tours()
+    assert (bench.tour(tour.id).status, new.promised) == ("cancelled", {"T1", "T2"})
+    assert new.vehicle != tour.vehicle
+
+
+def test_a_change_that_makes_a_tour_infeasible_calls_it_off():
+    bench, tour = planned()
+    bench.act(ev.SetTank, tank=replace(TANKS[0], product="argon"))
+    assert "does not carry" in bench.tour(tour.id).reason
+    bench.tick(at(5, 1))
+    assert [found.promised for found in bench.tours()] == [{"T2"}]
+
+
+def test_the_first_answer_to_a_request_wins():
+    bench, tour = planned()
+    (plan,) = bench.said(ev.PlanProposed)
+    bench.append({"D1": [replace(plan, tours=(), replaces=(tour.id,))]})
+    assert bench.tours() == [tour]
+
+
+def test_a_plan_that_went_stale_is_refused():
+    bench, tour = planned()
+    (plan,) = bench.said(ev.PlanProposed)
+    bench.act(ev.CancelTour, tour=tour.id)
+    bench.send([ev.Delivery(tank="T1", time=at(5), quantity=1500.0)])
+    bench.append({"D1": [replace(plan, id="D1-P999999999")]})
+    assert bench.tours() == []
+    assert "T1 was served" in bench.view(views.VERDICTS, "D1")["D1-P999999999"].reasons[0]
+
+
+def test_a_dump_stop_joins_the_tour_only_if_it_is_feasible_and_current():
+    bench = Bench(network_of([*TANKS, tank("T3", 52.3, hours="20-22")]))
+    (tour,) = bench.morning(T1=10, T2=90, T3=90)
+    bench.send([ev.Delivery(tank="T1", vehicle="V1", time=at(7), quantity=1500.0)])
+    revision = bench.tour(tour.id).revision
+    for name, site, given in (("closed", "T3", revision), ("old", "T2", revision + 1), ("good", "T2", revision)):
+        bench.append({"D1": [ev.DumpProposed(id=name, tour=tour.id, revision=given, tank=site, quantity=90.0)]})
+    assert [verdict.accepted for verdict in bench.said(ev.Verdict)[-3:]] == [False, False, True]
+    assert bench.tour(tour.id).promised == {"T2"}
