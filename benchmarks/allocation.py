@@ -122,7 +122,7 @@ def cases(stops, steps):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
-    seconds = 0.05 if parser.parse_args().quick else 0.4
+    seconds = 0.05 if parser.parse_args().quick else 0.3
     sizes = [cases(12, 200), cases(120, 200), cases(12, 2000)]
     base = sizes[0]
     if not np.allclose([base["dp1"](), base["`order_cost`"]()], base["Plain NumPy"]()):
