@@ -58,7 +58,7 @@ def serve_gateway(network: "Network", options: "Options") -> None:
         def read_ingress() -> None:
             while not gateway.ready.is_set() and not gateway.stopping.wait(0.2):
                 pass
-            consume_ingress(backend, lambda raw: gateway.sort_unanswerable(raw, None, INGRESS), gateway.stopping)
+            consume_ingress(backend, lambda raw: gateway.sort_unanswerable(raw, INGRESS), gateway.stopping)
 
         def stop_on_fault() -> None:
             while not gateway.stopping.wait(1):

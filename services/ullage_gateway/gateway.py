@@ -166,13 +166,10 @@ class Gateway:
             intake = sort_events(events, newer, wall=wall, by=by, permit=permit)
         return intake
 
-    def sort_unanswerable(self, raw: bytes, events: Sequence[ev.Event | InputError] | None, feed: str) -> Batches:
-        """For a feed with no one to answer: what is rejected is set aside, where a dispatcher sees it.
-
-        With `events` None, `raw` is read as contract events.
-        """
+    def sort_unanswerable(self, raw: bytes, feed: str) -> Batches:
+        """Events from a sender that gets no answer: what is rejected is set aside, where a dispatcher sees it."""
         try:
-            events = parse_events(raw) if events is None else events
+            events = parse_events(raw)
         except InputError as error:
             events = [error]
         intake = self.sort(events, by=feed)

@@ -24,6 +24,7 @@ EARLIEST = datetime(1971, 1, 1, tzinfo=UTC)
 LATEST = datetime(2200, 1, 1, tzinfo=UTC)
 _AHEAD_OF_WALL = timedelta(hours=1)
 _MEASURES = ("level", "percent", "depth_cm")
+_BARE_READING = {"type", "tank", "time", "id"}
 _SHORT_TIME = re.compile(r"(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d))?(?=$|[Z+-])")
 
 _decode_array = msgspec.json.Decoder(list[Fact]).decode
@@ -98,7 +99,8 @@ def _tolerantly(item: Any) -> ev.Event | InputError:
             item[name] = str(value)
         elif name == "time" and isinstance(value, str):
             item[name] = _SHORT_TIME.sub(lambda found: f"{found[1]}T{found[2] or '00:00'}:00", value.strip(), count=1)
-    if item.get("type") == "reading" and not any(name in item for name in _MEASURES):
+    # A value under a name that we do not know must not pass as no value.
+    if item.get("type") == "reading" and item.keys() - _BARE_READING and not any(name in item for name in _MEASURES):
         return InputError("a reading needs level, percent or depth_cm")
     try:
         return bodies.convert(item, cast(type[ev.Event], Fact))

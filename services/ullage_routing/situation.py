@@ -165,7 +165,7 @@ class Situation:
 
     @cached_property
     def _lowest(self) -> list[tuple[Tank, float]]:
-        """Of each group of tanks that the same trucks serve, the lowest at the next plan, with its share of capacity."""
+        """Of the tanks that the same trucks serve, the lowest at the next plan, with its share of capacity."""
         levels = self.outlook.level(self.until)[0][self.rows(self.tanks), 0]
         ordered = {order.tank for order in self.network.orders.values()}
         shares = [
