@@ -10,6 +10,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from ullage import events as ev
 from ullage.client import HttpSystem
 from ullage.clock import DAY, HOUR, MINUTE
@@ -19,7 +21,7 @@ from ullage.runtime.embedded import Embedded
 from ullage_cli import wiring
 from ullage_cli.driving import check_pace, narrate, until_stopped
 from ullage_cli.output import notice, print_line, progress
-from ullage_cli.simulating import print_outcomes
+from ullage_cli.simulating import print_outcomes, size_of
 from ullage_gateway.gateway import Gateway, Options
 from ullage_gateway.server import serving
 from ullage_routing.policies import BASELINE
@@ -72,7 +74,7 @@ def run_demo(
         backend = stack.enter_context(Embedded(folder, wiring.services()))
         url = _serve(stack, backend, network if days else _CATCHING_UP.applied(network), port)
         system = stack.enter_context(_Forgiving(url))
-        say(f"A simulated {scenario} fleet: {len(network.tanks):,} tanks and {len(network.vehicles)} trucks.")
+        say(f"A simulated {scenario} fleet: {size_of(network)}.")
         say(f"Dashboard: {url}")
         say("Reading the tanks' history. The first run on a machine also compiles, which takes longer.")
         simulation = Simulation(World(network, spec, seed), system)
@@ -92,6 +94,8 @@ def run_demo(
         narrate(None if as_json else account, steps)
     if simulation:
         outcome = simulation.outcome()
+        if not days:
+            outcome = replace(outcome, policy=f"{BASELINE}, then {outcome.policy}")
         print_outcomes(f"\n{scenario}, after {outcome.days:.3g} days", network, [outcome], seed, as_json=as_json)
 
 

@@ -36,6 +36,11 @@ def open_scenario(source: str, tanks: int | None, seed: int) -> Scenario:
     return Scenario(open_network(folder), read_spec(folder))
 
 
+def size_of(network: Network) -> str:
+    tanks, trucks = len(network.tanks), len(network.vehicles)
+    return f"{tanks:,} tank{'s' * (tanks != 1)} and {trucks:,} truck{'s' * (trucks != 1)}"
+
+
 def check_days(days: float) -> None:
     if not 0 < days <= MOST_DAYS:
         raise InputError(f"--days must be more than 0 and at most {MOST_DAYS}, not {days:g}")
@@ -107,7 +112,7 @@ def compare(
             notice(f"tour {tour} reached its driver, but {problem}")
     if export:
         notice(f"wrote the history to {export}")
-    title = f"{source}: {len(network.tanks):,} tanks, {len(network.vehicles)} trucks, {days:g} days, seed {seed}"
+    title = f"{source}: {size_of(network)}, {days:g} day{'s' * (days != 1)}, seed {seed}"
     outcomes = [outcome for outcome, _ in runs]
     print_outcomes(title, network, outcomes, seed, as_json=as_json)
     if report:
@@ -136,7 +141,7 @@ def outcome_rows(network: Network, outcomes: Sequence[Outcome]) -> list[list[obj
         {
             f"Cost per {unit}{money}": run.cost_per_unit,
             "Against the first": f"{100 * (run.cost_per_unit / first - 1):+.1f} %"
-            if run.cost_per_unit and first
+            if run.cost_per_unit and first and run is not outcomes[0]
             else None,
             "Run-outs": run.run_outs,
             "Hours dry": round(run.hours_dry, 1),

@@ -1,7 +1,8 @@
 """The world's one line to the services: what it tells them, and what it sees them decide."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import ParamSpec, TypeVar
 
 import msgspec
 
@@ -16,6 +17,8 @@ from ullage.tours.feasibility import violations
 from ullage.tours.model import Tour
 
 _MOST_PER_SEND = 5000
+_Arguments = ParamSpec("_Arguments")
+_Answer = TypeVar("_Answer")
 
 
 def _blank(event: ev.Event) -> bool:
@@ -32,6 +35,7 @@ class Link:
         self._waiting: list[ev.Event] = []
         self._tours: list[Tour] | None = None
         self._seen: dict[str, int] = {}
+        self._failure: BaseException | None = None
         self._hash = hashlib.sha256()
         self.loads = {truck.id: min(truck.initial_load, truck.capacity) for truck in network.vehicles.values()}
         """What each truck had on board at its last ticket or loading."""
@@ -56,7 +60,7 @@ class Link:
         waiting, self._waiting = self._waiting, []
         for batch in (waiting, [event for event in events if not _blank(event)]):
             for first in range(0, len(batch), _MOST_PER_SEND):
-                self._system.send(batch[first : first + _MOST_PER_SEND])
+                self._ask(self._system.send, batch[first : first + _MOST_PER_SEND])
                 self._tours = None
 
     def order(self, command: ev.SetOrder) -> None:
@@ -67,7 +71,7 @@ class Link:
         """Those that are with a driver."""
         self.send([])
         if self._tours is None or afresh:
-            self._tours = [tour for tour in self._system.tours() if tour.status in ("planned", "active")]
+            self._tours = [tour for tour in self._ask(self._system.tours) if tour.status in ("planned", "active")]
             for tour in self._tours:
                 if self._seen.get(tour.id) != tour.revision:
                     self._note(tour, self._tours)
@@ -76,9 +80,19 @@ class Link:
 
     def instruction(self, vehicle: str) -> ev.Instruction | None:
         self.send([])
-        if told := self._system.instruction(vehicle):
+        if told := self._ask(self._system.instruction, vehicle):
             self._decided(told.tour, told.tank, f"{told.max_quantity:.3f}", f"{told.keep:.3f}")
         return told
+
+    def _ask(self, call: Callable[_Arguments, _Answer], *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Answer:
+        """SimPy lets the other trucks act before it raises, and they must not each wait on a system that has failed."""
+        if self._failure:
+            raise self._failure
+        try:
+            return call(*args, **kwargs)
+        except BaseException as error:
+            self._failure = error
+            raise
 
     def _keep_orders(self, event: ev.SetOrder | ev.Delivery) -> None:
         tank = event.order.tank if isinstance(event, ev.SetOrder) else event.tank

@@ -194,3 +194,13 @@ def test_whatever_it_is_told_the_world_conserves_product_within_tank_and_truck(v
     assert all(drop.level_before + drop.quantity <= 900 + 1e-9 for drop in tanks.drops)
     assert 300 + simulation.books.loaded == pytest.approx(tanks.levels.sum() + on_board + 3 * usage - tanks.unmet.sum())
     assert outcome.delivered == pytest.approx(sum(quantity for _, quantity, _ in dispatcher.tickets()), abs=1e-3)
+
+
+def test_once_the_system_fails_nobody_calls_it_again():
+    def fail(dispatcher, event):
+        raise KeyboardInterrupt
+
+    dispatcher = Dispatcher(tour(LOAD, drop("A")), on_event=fail)
+    with pytest.raises(KeyboardInterrupt):
+        drive(dispatcher)
+    assert len(dispatcher.calls) == 1
