@@ -10,8 +10,9 @@ from msgspec.structs import asdict
 
 from ullage import events as ev
 from ullage import views
-from ullage.network.model import Amount, Id, Network, Text
-from ullage.tours.model import MOST_VISITS, Tour, TourStatus, Visit, VisitStatus
+from ullage.network.model import Amount, Id, Text
+from ullage.tours.document import TourDocument, tour_document
+from ullage.tours.model import MOST_VISITS, Tour, TourStatus, Visit
 from ullage_gateway.access.roles import Dispatcher, DispatcherOrDriver, Viewer, ViewerOrDriver, own_vehicle
 from ullage_gateway.bodies import decode
 from ullage_gateway.gateway import Gateway
@@ -20,22 +21,6 @@ from ullage_gateway.responses import Page, Paging, answer, described
 from ullage_gateway.routes.common import Acts, Body, Depots, Running, act_described, depot_in, vehicle_named
 
 router = APIRouter(tags=["tours"])
-
-
-class Stop(msgspec.Struct):
-    tank: str
-    eta: datetime | None
-    quantity: float
-    status: VisitStatus
-    delivered: float | None
-    name: str
-    lat: float | None
-    lon: float | None
-
-
-class TourDocument(Tour, frozen=True, kw_only=True):
-    stops: list[Stop]
-    """The drops. `visits` has the loads too."""
 
 
 class StopChoice(msgspec.Struct, forbid_unknown_fields=True):
@@ -64,15 +49,6 @@ class Skip(msgspec.Struct):
 
 class DepotPlan(views.PlanSummary, frozen=True, kw_only=True):
     depot: str
-
-
-def tour_document(tour: Tour, network: Network) -> TourDocument:
-    stops = []
-    for visit in tour.drops:
-        tank = network.tanks.get(visit.site)
-        name, lat, lon = (tank.name, tank.lat, tank.lon) if tank else ("", None, None)
-        stops.append(Stop(visit.site, visit.eta, visit.quantity, visit.status, visit.delivered, name, lat, lon))
-    return TourDocument(**asdict(tour), stops=stops)
 
 
 def _tour_named(gateway: Gateway, name: str) -> Tour:

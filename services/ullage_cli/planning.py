@@ -1,0 +1,125 @@
+"""`ullage plan NETWORK`: the history goes through the services, and one tick brings one plan."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from itertools import islice
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from msgspec.structs import asdict, replace
+
+from ullage import events as ev
+from ullage import views
+from ullage.errors import InputError
+from ullage.files.history.options import HistoryOptions
+from ullage.files.table import TABLE_SUFFIXES
+from ullage.files.values import time_reader
+from ullage.network.depot import ONLY
+from ullage.network.model import Network
+from ullage.runtime.memory import MemorySystem
+from ullage.tours.document import tour_document
+from ullage.tours.model import Tour
+from ullage.units import symbol
+from ullage_cli import output
+from ullage_cli.histories import open_history
+from ullage_cli.networks import open_network
+from ullage_cli.wiring import services
+from ullage_routing.policies import check_name
+
+_BATCH = 20_000
+_HISTORY_FILES = {stem + suffix for stem in ("readings", "tickets", "weather") for suffix in TABLE_SUFFIXES}
+_MOST_LEFT_OUT = 25
+
+
+def plan_network(
+    folder: Path,
+    files: Sequence[Path],
+    *,
+    policy: str | None,
+    at: str | None,
+    seconds: float | None,
+    seed: int | None,
+    as_json: bool,
+    options: HistoryOptions,
+) -> None:
+    network = _with_choices(open_network(folder), policy, seconds, seed)
+    system = MemorySystem(services(), network)
+    now = _time(at, network) if at else None
+    files = files or sorted(path for path in folder.iterdir() if path.name.lower() in _HISTORY_FILES)
+    if not files:
+        output.notice(f"no level is known: give a file of readings or tickets, or put readings.csv in {folder}")
+    last = _take_in(system, network, files, options, now) if files else None
+    now = now or last or datetime.now(UTC).replace(microsecond=0)
+    with output.progress("Planning (the first run compiles the search)"):
+        system.send([ev.Tick(time=now, live=seconds is not None)])
+    tours = sorted(system.tours(), key=lambda tour: (tour.start, tour.id))
+    plans = {depot: system.view(views.PLAN, depot)[ONLY] for depot in system.depots}
+    for depot, plan in plans.items():
+        for note in (*filter(None, [plan.error]), *plan.notes):
+            output.notice(f"{depot}: {note}")
+    left_out = [asdict(out) | {"depot": depot} for depot, plan in plans.items() for out in plan.left_out]
+    if as_json:
+        documents = [tour_document(tour, network) for tour in tours]
+        output.print_json({"time": now, "unit": network.settings.unit, "tours": documents, "left_out": left_out})
+        return
+    count = f"{len(tours) or 'No'} tour{'s' * (len(tours) != 1)}"
+    output.print_line(
+        f"{count} planned at {now.astimezone(ZoneInfo(network.settings.time_zone)):%a %d %b %Y %H:%M %Z}.\n"
+    )
+    for tour in tours:
+        _print_tour(tour, network)
+    if left_out:
+        rows = [(out["tank"], "yes" if out["urgent"] else "", out["reason"]) for out in left_out[:_MOST_LEFT_OUT]]
+        more = f" (the first {len(rows)} of {len(left_out):,}; --json has all)" if len(left_out) > len(rows) else ""
+        output.print_table(f"Left out{more}", ("Tank", "At risk", "Why"), rows)
+
+
+def _with_choices(network: Network, policy: str | None, seconds: float | None, seed: int | None) -> Network:
+    settings = network.settings
+    if policy:
+        check_name(policy)
+        network.depots = {name: replace(depot, policy=policy) for name, depot in network.depots.items()}
+    network.settings = replace(
+        settings,
+        plan_seconds=seconds or settings.plan_seconds,
+        seed=settings.seed if seed is None else seed,
+        approval="automatic",
+    )
+    return network
+
+
+def _time(text: str, network: Network) -> datetime:
+    try:
+        return time_reader([text], date_order=None, zone=ZoneInfo(network.settings.time_zone))(text)
+    except InputError as error:
+        raise InputError(f"--at: {error}; write it like 2026-01-05T05:00") from None
+
+
+def _take_in(
+    system: MemorySystem, network: Network, files: Sequence[Path], options: HistoryOptions, until: datetime | None
+) -> datetime | None:
+    """Returns the time of the last event."""
+    last = None
+    with open_history(files, network, options) as history:
+        events = (event for event in history.events() if until is None or getattr(event, "time", until) <= until)
+        while batch := list(islice(events, _BATCH)):
+            system.send(batch)
+            last = max((time for event in batch if (time := getattr(event, "time", None))), default=last)
+    return last
+
+
+def _print_tour(tour: Tour, network: Network) -> None:
+    settings = network.settings
+    zone = ZoneInfo(network.depots[tour.depot].time_zone or settings.time_zone)
+
+    def local(time: datetime | None) -> str:
+        return f"{time.astimezone(zone):%a %H:%M}" if time else ""
+
+    rows = [
+        (local(visit.eta), visit.kind, visit.site, tank.name if tank else "", f"{visit.quantity:,.0f}")
+        for visit in tour.visits
+        for tank in [network.tanks.get(visit.site)]
+    ]
+    cost = f"{tour.expected_cost:,.0f} {settings.currency}".strip()
+    title = f"{tour.vehicle}, {local(tour.start)} to {local(tour.end)}: {tour.distance_km:,.0f} km, cost {cost}"
+    output.print_table(f"{title}\n{tour.reason}", ("Time", "What", "Where", "Name", symbol(settings.unit)), rows)
