@@ -25,7 +25,7 @@ def read_json(path: Path | str, type: type[_Shape]) -> _Shape:
     text = _read_text(Path(path))
     _check_depth(path, text)
     try:
-        document = json.loads(text, object_pairs_hook=_object, parse_float=_finite, parse_constant=_finite)
+        document = json.loads(text, object_pairs_hook=_object, parse_float=_number, parse_constant=_number)
         return msgspec.convert(document, type)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
@@ -72,7 +72,8 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _finite(text: str) -> float:
+def _number(text: str) -> float:
+    """1e6 and 8.0 also serve where a whole number is wanted."""
     if not math.isfinite(value := float(text)):
         raise ValueError(f"{text} is not a finite number")
-    return value
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value

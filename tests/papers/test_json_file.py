@@ -46,6 +46,12 @@ def test_a_bad_file_is_refused_with_its_name_and_the_cause(tmp_path, content, me
         read_json(path, Stop)
 
 
+def test_a_whole_number_may_be_written_with_a_point_or_an_exponent(tmp_path):
+    path = tmp_path / "counts.json"
+    path.write_text("[8.0, 1e6]")
+    assert read_json(path, list[int]) == [8, 1_000_000]
+
+
 def test_a_missing_or_oversized_file_is_refused(tmp_path):
     path = tmp_path / "stop.json"
     with pytest.raises(InputError, match="cannot be read"):

@@ -111,7 +111,7 @@ class _Choices:
             stops[stop].tank.id: _Facts(lead[stop], float(cover), fitted.mean[stop], fitted.sd[stop])
             for stop, cover in zip(order, routes.cover[chosen], strict=True)
         }
-        why, terms = "default route", {"cycle_days": round_.region.interval_days, "fill": float(options.fill)}
+        why, terms = "default route", {"cycle_days": float(round_.region.interval_days), "fill": float(options.fill)}
         if chosen:
             sooner = np.flatnonzero(lead < routes.lead[0])
             lowest = stops[min(sooner, key=lambda stop: levels[stop] / fitted.mean[stop], default=order[0])].tank.id

@@ -18,9 +18,9 @@ class HeavyTraffic:
         choices = Choices(situation, self._options)
         plan = plan_rounds(situation, self._options.drift, choices.rounds)
         overloads = [
-            f"The fleet cannot keep up: truck {truck} has work for {100 * utilisation:.0f} % of its hours."
-            " It leaves whenever there is room for a load, to the most pressing region first."
-            for truck, utilisation in sorted(choices.utilisations().items())
+            f"The fleet cannot keep up{' with ' + product if product else ''}: the regions' trips would take"
+            f" {100 * utilisation:.0f} % of its hours. Trucks leave whenever a load fits, for the most pressing first."
+            for product, utilisation in sorted(choices.utilisations().items())
             if utilisation >= 1
         ]
         return replace(plan, notes=[*plan.notes, *overloads])

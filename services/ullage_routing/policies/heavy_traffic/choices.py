@@ -46,11 +46,11 @@ class Choices:
         return sorted(rounds, key=lambda round_: round_.spare_days)
 
     def utilisations(self) -> dict[str, float]:
-        """By truck, judged from those of its regions that this plan looked at."""
-        shares: dict[str, list[tuple[float, float]]] = {}
+        """By product, as its trucks help one another. Judged from the regions that this plan looked at."""
+        by_product: dict[str, list[tuple[float, float]]] = {}
         for region, fitted in self._fits.items():
-            shares.setdefault(region.vehicle, []).append((fitted.utilisation, max(region.share, 1e-9)))
-        return {truck: sum(u * share for u, share in own) / sum(s for _, s in own) for truck, own in shares.items()}
+            by_product.setdefault(fitted.tanks[0].product, []).append((fitted.utilisation, max(region.share, 1e-9)))
+        return {product: sum(u * w for u, w in own) / sum(w for _, w in own) for product, own in by_product.items()}
 
     def _fit(self, region: Region) -> Fit:
         if region not in self._fits:
@@ -67,7 +67,7 @@ class Choices:
         if not worth:
             return ""
         if math.isinf(fitted.thresholds.idle_above):
-            return f"Region {region.name}: its truck cannot keep up, so it does not rest."
+            return f"Region {region.name}: it needs all of its truck's time, so the truck does not rest."
         if (short := fitted.thresholds.idle_above - stock) > 0:
             unit = symbol(self._situation.network.settings.unit)
             return f"Region {region.name}: its stock is {short:,.0f} {unit} under the base stock."
@@ -91,7 +91,7 @@ class Choices:
                 reason=f"tour: {why}. {round_.reason}",
                 share=partial(_share, dict(zip(round_.region.tanks, fitted.tour.cycle.drops, strict=True))),
                 allocation=RULE if self._options.own_allocation else "",
-                terms={"cycle_days": round_.region.interval_days},
+                terms={"cycle_days": float(round_.region.interval_days)},
             )
         ]
 

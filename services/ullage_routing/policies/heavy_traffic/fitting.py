@@ -47,7 +47,7 @@ def fit(situation: Situation, demand: Demand, region: Region, options: Options) 
     """From the latest estimates. It is quick, so every plan does it afresh."""
     truck, cycle = situation.network.vehicles[region.vehicle], region.interval_days
     tanks = [situation.network.tanks[name] for name in region.tanks]
-    rates, variances = demand.per_day(tanks, cycle)
+    rates, variances = demand.per_day(tanks, max(cycle, 7))  # the model knows no weekends
     load = min(float(rates.sum() * cycle), truck.capacity)
     direct_drops = np.minimum([usual_drop(tank) for tank in tanks], truck.capacity)
     tour_days, costs = _roads(situation, tanks, truck, load * rates / rates.sum())
