@@ -4,7 +4,7 @@ import argparse
 import csv
 import math
 import os
-from datetime import datetime
+from datetime import datetime, time
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from ullage import events as ev
 from ullage.backtest import METHODS, backtest
 from ullage.clock import DAY, HOUR
 from ullage.network.changes import folder_changes
-from ullage.network.model import Depot, Network, Tank
+from ullage.network.model import Depot, Network, Settings, Tank
 from ullage.state import State
 from ullage_estimation.service import Estimation
 from ullage_simulator.scenarios import build_scenario
@@ -92,7 +92,10 @@ def real_tank():
         ev.Reading(tank="T", time=datetime.fromisoformat(row["eventTime"]), percent=float(row["tankLevelPercentage"]))
         for row in rows
     ]
-    network = Network(depots={"D": Depot(id="D")}, tanks={"T": Tank(id="T", capacity=2512, depot="D")})
+    every_three_hours = Settings(plan_at=tuple(time(hour) for hour in range(0, 24, 3)))
+    network = Network(
+        settings=every_three_hours, depots={"D": Depot(id="D")}, tanks={"T": Tank(id="T", capacity=2512, depot="D")}
+    )
     return backtest(network, sorted(events, key=lambda event: event.time), Estimation, (1, 2)).scores
 
 

@@ -16,35 +16,31 @@ from ullage_estimation.journals import AHEAD, NOT_FOUND, OUT_OF_RANGE
 from ullage_estimation.judgement import ALERTS
 
 
-def announce(notices: Records, tanks: Sequence[Tank], settings: Settings) -> Iterator[tuple[int, ev.Event]]:
+def announce(notices: Records, tanks: Sequence[Tank], settings: Settings) -> list[tuple[int, ev.Event]]:
     """Each event with the place in the batch of the one that caused it."""
-    forwarded = np.flatnonzero(notices["forward"])
-    subjects = [tanks[row] for row in notices["row"][forwarded].tolist()]
+    forward = notices["forward"]
+    subjects = [tanks[row] for row in notices["row"][forward].tolist()]
     capacities = np.array([tank.capacity for tank in subjects])
-    estimates = iter(estimates_of([tank.id for tank in subjects], capacities, notices["summary"][forwarded]))
-    columns = (
-        notices[name].tolist() for name in ("event", "row", "forward", "opened", "closed", "refill_size", "time")
-    )
-    for index, (place, row, forward, opened, closed, refill, time) in enumerate(zip(*columns, strict=True)):
-        tank = tanks[row]
-        if refill:
-            since = moment(notices["refill_time"][index])
-            yield place, ev.Refill(tank=tank.id, time=since, quantity=round(refill * tank.capacity, 3))
-        if forward:
-            estimate = next(estimates)
-            yield (
-                place,
-                estimate if estimate.level == estimate.level else ev.Estimate(tank=tank.id, as_of=estimate.as_of),
-            )
-        for kind in _kinds(closed) if closed else ():
-            yield place, ev.AlertClosed(kind=kind, time=moment(max(time, 0.0)), tank=tank.id)
-        for kind in _kinds(opened) if opened else ():
-            message = _message(kind, tank, notices[index], settings)
-            yield place, ev.AlertOpened(kind=kind, time=moment(time), tank=tank.id, message=message)
+    estimates = estimates_of([tank.id for tank in subjects], capacities, notices["summary"], forward)
+    events: list[tuple[int, ev.Event]] = list(zip(notices["event"][forward].tolist(), estimates, strict=True))
+    for index in np.flatnonzero(notices["opened"] | notices["closed"] | (notices["refill_size"] > 0)).tolist():
+        notice = notices[index]
+        events += [(int(notice["event"]), event) for event in _news(tanks[notice["row"]], notice, settings)]
+    return events
+
+
+def _news(tank: Tank, notice: Record, settings: Settings) -> Iterator[ev.Event]:
+    time = moment(notice["time"])
+    if size := float(notice["refill_size"]):
+        yield ev.Refill(tank=tank.id, time=moment(notice["refill_time"]), quantity=round(size * tank.capacity, 3))
+    for kind in _kinds(int(notice["closed"])):
+        yield ev.AlertClosed(kind=kind, time=time, tank=tank.id)
+    for kind in _kinds(int(notice["opened"])):
+        yield ev.AlertOpened(kind=kind, time=time, tank=tank.id, message=_message(kind, tank, notice, settings))
 
 
 def _kinds(bits: int) -> list[ev.AlertKind]:
-    return [cast(ev.AlertKind, kind) for bit, kind in enumerate(ALERTS) if bits >> bit & 1]
+    return [cast(ev.AlertKind, kind) for bit, kind in enumerate(ALERTS) if bits >> bit & 1] if bits else []
 
 
 def _message(kind: ev.AlertKind, tank: Tank, notice: Record, settings: Settings) -> str:
@@ -58,7 +54,8 @@ def _message(kind: ev.AlertKind, tank: Tank, notice: Record, settings: Settings)
         case "empty":
             return f"{name} reads empty"
         case "silent":
-            return f"{name} has sent no level for {math.floor((notice['time'] - notice['heard_at']) / HOUR)} hours; {fallback}"
+            hours = math.floor((notice["time"] - notice["heard_at"]) / HOUR)
+            return f"{name} has sent no level for {hours} hours; {fallback}"
         case "stuck":
             return f"The sensor of {name} is stuck at {100 * notice['sensor_value']:.0f} %; {fallback}"
         case "noisy":

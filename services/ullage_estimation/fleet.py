@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ullage import events as ev
 from ullage.estimator.beliefs import ArchiveRow, TankRow, beliefs_of
 from ullage.estimator.filtering import BLANK, profile_of
-from ullage.estimator.layout import ENTRY, FILTER, FORMAT, HEAD, HEATING, Records
+from ullage.estimator.layout import ENTRY, FILTER, FORMAT, HEAD, HEATING, Records, raw
 from ullage.network.model import Tank
 from ullage.state import State
 from ullage.tank_views import TANK_ARCHIVES, TANK_STATES
@@ -21,7 +21,7 @@ def _grown(array: Records, least: int) -> Records:
     if len(array) >= least:
         return array
     grown = np.zeros(max(least, len(array) * 3 // 2, 16), array.dtype)
-    grown.view(np.uint8)[: array.nbytes] = array.view(np.uint8)
+    raw(grown)[: len(array)] = raw(array)
     return grown
 
 
@@ -33,12 +33,7 @@ def _blank() -> tuple[Records, Records]:
     return head, shelf
 
 
-def _raw(array: Records) -> Records:
-    """NumPy copies plain bytes many times faster than it copies nested records."""
-    return array.view(f"V{array.itemsize}")
-
-
-_BLANK_HEAD, _BLANK_SHELF = map(_raw, _blank())
+_BLANK_HEAD, _BLANK_SHELF = map(raw, _blank())
 
 
 class Fleet:
@@ -69,11 +64,11 @@ class Fleet:
             self.heads, self.shelves = _grown(self.heads, len(self.tanks)), _grown(self.shelves, len(self.tanks))
         row = self.row[tank.id] = self._free.pop()
         self.tanks[row], self._in_order = tank, None
-        _raw(self.shelves)[row] = _BLANK_SHELF[0]
+        raw(self.shelves)[row] = _BLANK_SHELF[0]
         if stored := self._states.get(tank.id):
             self._load(row, stored, self._archives.get(tank.id))
         else:
-            _raw(self.heads)[row] = _BLANK_HEAD[0]
+            raw(self.heads)[row] = _BLANK_HEAD[0]
             self.heads["profile"][row] = profile_of(tank)[0]
         return row
 
@@ -84,6 +79,10 @@ class Fleet:
         self._in_order = None
         self._states.pop(name, None)
         self._archives.pop(name, None)
+
+    def stored(self, row: int) -> TankRow:
+        self._save()
+        return self._states[self.tanks[row].id]
 
     def start_from(self, row: int, estimate: ev.Estimate) -> None:
         """Forget a tank's journal, and go on from an estimate that was made elsewhere or for another capacity."""
@@ -103,24 +102,25 @@ class Fleet:
         shelf["checkpoint"], shelf["dropped_until"] = state[0], belief["time"][0]
         shelf["count"] = shelf["archived"] = 0
         shelf["archive_changed"] = True
+        self.heads["told_flags"][row] = -1
 
     def make_room(self, rows: Rows) -> None:
         """For one more entry for each mention of a row."""
-        rows, more = np.unique(rows, return_counts=True)
-        needed = self.shelves["count"][rows] + more
+        needed = self.shelves["count"][rows] + np.bincount(rows)[rows]
         short = needed > self.shelves["room"][rows]
         if short.any():
-            self._move(rows[short], needed[short] * 5 // 4 + 24)
+            rows, first = np.unique(rows[short], return_index=True)
+            self._move(rows, needed[short][first] * 5 // 4 + 24)
 
     def _move(self, rows: Rows, rooms: Rows) -> None:
         """Give journals new places at the end of the pool; when that is full, pack all of them into a new one."""
         start, room, count = self.shelves["start"], self.shelves["room"], self.shelves["count"]
         room[rows] = rooms
-        old = _raw(self.pool)
+        old = raw(self.pool)
         if self._pool_used + rooms.sum() > len(self.pool):
             rows = np.flatnonzero(room)
             self.pool, self._pool_used = np.zeros(room.sum() * 3 // 2, ENTRY), 0
-        new = _raw(self.pool)
+        new = raw(self.pool)
         for row, at, length, size in zip(
             *(part.tolist() for part in (rows, start[rows], count[rows], room[rows])), strict=True
         ):
@@ -133,11 +133,11 @@ class Fleet:
             raise ValueError(
                 f"tank {self.tanks[row].id} is stored in format {stored.format}; this release reads {FORMAT}"
             )
-        _raw(self.heads)[row] = stored.head
+        raw(self.heads)[row] = stored.head
         entries = np.frombuffer((archive.entries if archive else b"") + stored.entries, f"V{ENTRY.itemsize}")
         self._move(np.array([row]), np.array([len(entries) + 24]))
         shelf = self.shelves[row]
-        _raw(self.pool)[shelf["start"] :][: len(entries)] = entries
+        raw(self.pool)[shelf["start"] :][: len(entries)] = entries
         shelf["count"] = len(entries)
         if archive:
             shelf["checkpoint"] = np.frombuffer(archive.checkpoint, FILTER)[0]
@@ -148,7 +148,7 @@ class Fleet:
         rows = np.flatnonzero(shelves["head_changed"])
         start = shelves["start"][rows] * ENTRY.itemsize
         loose, end = (start + shelves[name][rows] * ENTRY.itemsize for name in ("archived", "count"))
-        columns = (rows, _raw(self.heads)[rows], start, loose, end, shelves["archive_changed"][rows])
+        columns = (rows, raw(self.heads)[rows], start, loose, end, shelves["archive_changed"][rows])
         for row, head, first, middle, last, archive_changed in zip(
             *(column.tolist() for column in columns), strict=True
         ):

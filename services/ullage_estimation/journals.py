@@ -84,7 +84,7 @@ def _drop_misdated(shelf: Record, journal: Records, now: float) -> None:
 def _archive(shelf: Record, head: Record, calendar: Record, journal: Records, seconds: float) -> None:
     """Move what is too old to correct out of the journal and into the checkpoint."""
     oldest = journal[shelf.count - 2].time - seconds
-    dropped = 0
+    dropped = np.int64(0)  # a plain 0 would have `take_entry` compiled twice
     while shelf.count - dropped > FEWEST_ENTRIES and (
         journal[dropped].time < oldest or shelf.count - dropped > MOST_ENTRIES
     ):

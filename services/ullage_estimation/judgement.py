@@ -59,21 +59,23 @@ NOTICE = np.dtype(
 )
 """All that compiled code has to say after one event, for the service to turn into events."""
 
-_TOLERANCE = 0.0075
-"""By what share of a tank the last estimate forwarded may be wrong about its level now."""
+_TOLERANCE = 0.003
+"""By what share of a tank the last estimate forwarded may be wrong, on top of a share of its standard deviation."""
+_WIDEST_TOLERANCE = 0.015
+"""For each day ahead."""
 _RECOVERY = 0.04
 """By how much a tank must be clear of an alert's threshold to close it."""
 
 
 @kernel_part
 def _differs(told: Record, belief: Record, calendar: Record) -> bool:
-    """Now or three days on, in level or in spread."""
-    for days in range(0, 4, 3):
+    """One or three days on, in level or in spread."""
+    for days in range(1, 4, 2):
         time = belief.time + days * DAY
         old, new = look_ahead(told, calendar, time), look_ahead(belief, calendar, time)
         sd = math.sqrt(new.variance)
         gap = abs(told.mean[LEVEL] - old.use - belief.mean[LEVEL] + new.use) + abs(math.sqrt(old.variance) - sd)
-        if gap > _TOLERANCE + 0.25 * sd:
+        if gap > min(_TOLERANCE + 0.35 * sd, _WIDEST_TOLERANCE * days):
             return True
     return False
 
@@ -117,7 +119,8 @@ def judge(head: Record, calendar: Record, context: Record, changed: bool, notice
         if notice.forward:
             head.told = belief
     elif notice.forward:  # All that was known has been voided.
-        notice.summary.belief.time, notice.summary.level = head.told.time, math.nan
+        now = now if now > -math.inf else head.told.time
+        notice.summary.belief.time, notice.summary.figures[0] = now, math.nan
     if notice.forward:
         head.told_flags = flags
     notice.opened, notice.closed = alerts & ~head.alerts, head.alerts & ~alerts

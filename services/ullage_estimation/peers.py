@@ -4,10 +4,12 @@ import numpy as np
 
 from ullage.clock import DAY
 from ullage.estimator.calendar import Calendar
+from ullage.estimator.filtering import USUAL_DRIFT
 from ullage.estimator.layout import BASE, HEATING, Floats, Records
 from ullage_estimation.fleet import Fleet, Rows
 
 _FEWEST_PEERS = 3
+_SURPRISE_AIM = 0.95
 _WORTH_REFILTERING = 0.2
 """A change in what is assumed, in its own standard deviations."""
 
@@ -37,17 +39,35 @@ def compare(fleet: Fleet, calendar: Calendar, now: float) -> Rows:
             if (members & young).any() and peers.sum() >= _FEWEST_PEERS:
                 _assume(revised, members, peers, state["belief"][rows[peers]], cold, capacity, yardstick)
 
+        kind = products == product
+        _assume_habits(revised, kind, state[rows[kind]], young[kind])
+
     old_cold = np.where(profiles["degree_days"] > 0, profiles["degree_days"], max(cold, 1.0))
     old_rate = profiles["rate"] * (1 + profiles["heating_share"] * (cold / old_cold - 1) * calendar.has_weather)
     change = (
         np.abs(revised["rate"] - old_rate) / revised["rate_sd"]
         + np.abs(revised["heating_share"] - profiles["heating_share"]) / revised["heating_share_sd"]
         + sum(np.abs(np.log(revised[name] / profiles[name])) for name in ("rate_sd", "heating_share_sd"))
-        + np.abs(np.log(revised["volatility"] / profiles["volatility"])) / 2
+        + sum(np.abs(np.log(revised[name] / profiles[name])) for name in ("volatility", "drift")) / 2
+        + np.abs(revised["weekdays"] - profiles["weekdays"]).max(axis=1)
     )
     changed = young & (change > _WORTH_REFILTERING) & (revised != profiles)
     fleet.heads["profile"][rows[changed]] = revised[changed]
     return rows[changed]
+
+
+def _assume_habits(profiles: Records, members: Records, states: Records, young: Records) -> None:
+    """What tickets cannot show of one tank: sensors show the weekdays and volatility, and all tickets the drift."""
+    watched = states["belief"][states["spells"] >= 7]
+    if len(watched) >= _FEWEST_PEERS:
+        profiles["volatility"][members] = np.median(watched["volatility"])
+        profiles["weekdays"][members] = watched["weekdays"].mean(axis=0)
+    forecasts = states["ticket_forecasts"][young].sum(dtype=np.float64)
+    if forecasts >= 30:
+        # Too many surprises at the pump mean that rates drift more than was assumed. It aims to err on the wide side.
+        surprise = (states["ticket_surprise"][young].sum(dtype=np.float64) + 30) / (_SURPRISE_AIM * forecasts + 30)
+        drift = np.median(profiles["drift"][members][young]) * surprise**2
+        profiles["drift"][members] = np.clip(drift, USUAL_DRIFT / 10, USUAL_DRIFT * 10)
 
 
 def _assume(
@@ -81,7 +101,6 @@ def _assume(
     profiles["rate"][members] = expected
     profiles["rate_sd"][members] = expected * np.sqrt(np.expm1(min(spread, 2.0))) * 1.2
     profiles["degree_days"][members] = cold
-    profiles["volatility"][members] = np.median(beliefs["volatility"])
     if cold:
         share = heating / rate
         linked = cov[:, BASE, HEATING] * cold

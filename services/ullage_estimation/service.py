@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from operator import itemgetter
+from datetime import date
+from operator import attrgetter, itemgetter
 
 import numpy as np
-from msgspec import Struct, structs
+from msgspec import Struct
 
 from ullage import events as ev
 from ullage.clock import DAY, HOUR
@@ -17,7 +18,7 @@ from ullage.events.codec import set_aside
 from ullage.network.depot import ONLY, DepotNetwork
 from ullage.network.shapes import level_from_depth
 from ullage.state import Schema, State
-from ullage.tank_views import TANK_STATES, current_estimate
+from ullage.tank_views import current_estimate
 from ullage_estimation import peers
 from ullage_estimation.announcements import announce, reason_for
 from ullage_estimation.fleet import Fleet, Rows
@@ -27,11 +28,15 @@ from ullage_estimation.repeats import Repeats
 
 _SERVICE = "estimation"
 _TASKS_AT_ONCE = 4096
+_FILTERED_BY = attrgetter("capacity", "product", "fill_limit", "refill_point", "usage_per_day")
+_EPOCH = date(1970, 1, 1)
 
 
 class Progress(Struct, frozen=True):
     newest: float = -math.inf
     unreviewed: int = 0
+    backfilled: bool = False
+    """Weather has come for days that tanks have already been filtered through."""
 
 
 PROGRESS = Schema("progress", Progress)
@@ -44,7 +49,6 @@ class Estimation:
     """
 
     def __init__(self, depot: str, state: State) -> None:
-        self._state = state
         self._network = DepotNetwork(depot, state)
         self._weather, self._progress = state.table(WEATHER), state.table(PROGRESS)
         self._repeats = Repeats(state)
@@ -52,7 +56,9 @@ class Estimation:
         for tank in self._network.tanks.values():
             self._fleet.add(tank)
         self._context = np.zeros(1, CONTEXT)
-        self._context[["newest", "unreviewed"]] = structs.astuple(self._progress.get(ONLY, Progress()))
+        progress = self._progress.get(ONLY, Progress())
+        self._context[["newest", "unreviewed"]] = progress.newest, progress.unreviewed
+        self._backfilled = progress.backfilled
         self._now = self._network.now.timestamp() if self._network.now else -math.inf
         self._cached_calendar: Calendar | None = None
         self._notices = np.zeros(0, NOTICE)
@@ -125,6 +131,9 @@ class Estimation:
                 if not note_weather(self._weather, event):
                     return
                 self._cached_calendar = None
+                if not self._backfilled and (event.day - _EPOCH).days + 4 < self._context["newest"][0] / DAY:
+                    self._backfilled = True
+                    self._save_progress()
             case ev.Command():
                 self._run_queued()
                 self._outputs.append((place, event))
@@ -145,6 +154,10 @@ class Estimation:
             self._run_for(place, rows[self._fleet.heads["newest"][rows] > now + LONGEST_LEAP_SECONDS], REFILTER)
             self._context["newest"] = self._fleet.heads["newest"][rows].max(initial=-math.inf)
             self._save_progress()
+        if self._backfilled:
+            self._backfilled, rows = False, self._fleet.in_order
+            self._save_progress()
+            self._run_for(place, rows[self._fleet.shelves["count"][rows] > 0], REFILTER)
         if before == -math.inf or now // DAY > before // DAY:
             self._compare(place)
         if before == -math.inf or now // HOUR > before // HOUR:
@@ -166,29 +179,23 @@ class Estimation:
                 self._fleet.remove(command.name)
 
     def _set_tank(self, place: int, command: ev.SetTank) -> None:
-        fleet, tank, estimate = self._fleet, command.tank, command.estimate
-        if tank.id not in fleet.row:
-            row = fleet.add(tank)
-        else:
-            row = fleet.row[tank.id]
-            old, fleet.tanks[row] = fleet.tanks[row], tank
-            if (old.capacity, old.product) == (tank.capacity, tank.product) and profile_of(old) == profile_of(tank):
-                return
-            if old.capacity != tank.capacity and fleet.heads["filter"]["known"][row]:
-                fleet.tanks[row] = old
-                self._state.flush()
-                estimate = current_estimate(old, self._state.table(TANK_STATES).get(old.id), self._calendar)
-                fleet.tanks[row] = tank
+        fleet, tank = self._fleet, command.tank
+        new = tank.id not in fleet.row
+        row = fleet.add(tank) if new else fleet.row[tank.id]
+        old, known = fleet.tanks[row], fleet.heads["filter"]["known"][row]
+        estimate = None if known else command.estimate
+        if known and old.capacity != tank.capacity:  # The journal is in shares of the old capacity.
+            estimate = current_estimate(old, fleet.stored(row), self._calendar)
+        fleet.tanks[row] = tank
+        edited = _FILTERED_BY(old) != _FILTERED_BY(tank)
+        if edited:
             fleet.heads["profile"][row] = profile_of(tank)[0]
-            fleet.heads["told"]["mean"][row] = math.inf
         if estimate and estimate.level is not None:
             fleet.start_from(row, estimate)
-        if fleet.shelves["count"][row] or fleet.shelves["dropped_until"][row] > -math.inf:
+        if edited or estimate:
             self._run_for(place, np.array([row]), REFILTER)
-        elif tank.id in self._state.table(TANK_STATES) or fleet.shelves["head_changed"][row]:
-            fleet.shelves["head_changed"][row] = True
-        # Its first entry will have it compared with the others.
-        if self._context["newest"][0] > -math.inf:
+        # A tank that joins a running depot is compared with the others before its first entry.
+        if (new or edited) and self._context["newest"][0] > -math.inf:
             self._context["unreviewed"] = max(self._context["unreviewed"][0], len(fleet.row) + 16)
             self._save_progress()
 
@@ -211,7 +218,9 @@ class Estimation:
             self._save_progress()
 
     def _save_progress(self) -> None:
-        self._progress[ONLY] = Progress(float(self._context["newest"][0]), int(self._context["unreviewed"][0]))
+        self._progress[ONLY] = Progress(
+            self._context["newest"].item(), self._context["unreviewed"].item(), self._backfilled
+        )
 
     def _run(self, tasks: layout.Records) -> None:
         fleet, settings, tick = self._fleet, self._network.settings, self._network.tick
@@ -237,7 +246,8 @@ class Estimation:
 
     def _tell(self, notices: layout.Records) -> None:
         tanks, settings = self._fleet.tanks, self._network.settings
-        for place, row, refusal in notices[["event", "row", "refusal"]][notices["refusal"] > 0].tolist():
+        for index in np.flatnonzero(notices["refusal"]).tolist():
+            place, row, refusal = (int(notices[name][index]) for name in ("event", "row", "refusal"))
             event = self._events[place]
             if isinstance(event, ev.VoidReading) or (isinstance(event, ev.Delivery) and refusal != TOO_LATE):
                 self._outputs.remove((place, event))

@@ -1,4 +1,4 @@
-"""A rolling backtest: once a day, forecast every tank from what was known by then, beside the trade's own methods."""
+"""A rolling backtest: at each planning time, forecast every tank from what was known by then, beside the trade's own methods."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -28,7 +28,7 @@ _CHANCES = (0.005, 0.05, 0.5, 0.95)
 
 Truth = Callable[[str, float, float], tuple[float, float, float] | None]
 """Given a tank, the time of a forecast and the time that it is for: a time near the latter, the level then had nothing
-been delivered in between, and the standard deviation of that figure. None where it is not known."""
+been delivered in between, and the variance of any error that this figure shares with the forecast. None where it is not known."""
 
 
 class Score(Struct, frozen=True, kw_only=True):
@@ -114,16 +114,16 @@ class _LaterReadings:
                 seen = np.array([refill.time.timestamp() for refill in history.refills])
                 spans = [(times[max(np.searchsorted(times, time) - 1, 0)], time) for time in seen]
                 spans += [(ticket.time.timestamp(),) * 2 for ticket in tickets.get(name, ())]
-                self._tanks[name] = times, levels, np.array(spans).reshape(-1, 2), history.sensor_sd
+                self._tanks[name] = times, levels, np.array(spans).reshape(-1, 2), history.sensor_step**2 / 2
 
     def __call__(self, tank: str, start: float, end: float) -> tuple[float, float, float] | None:
         if tank not in self._tanks:
             return None
-        times, levels, deliveries, sensor_sd = self._tanks[tank]
+        times, levels, deliveries, shared = self._tanks[tank]
         nearest = int(np.abs(times - end).argmin())
         time = float(times[nearest])
         delivered = ((deliveries[:, 1] > start) & (deliveries[:, 0] < time)).any()
-        return None if delivered or abs(time - end) > (end - start) / 2 else (time, float(levels[nearest]), sensor_sd)
+        return None if delivered or abs(time - end) > (end - start) / 2 else (time, float(levels[nearest]), shared)
 
 
 def backtest(
@@ -135,7 +135,7 @@ def backtest(
     *,
     warm_up_days: float = 7.0,
 ) -> Backtest:
-    """Forecasts are made at the network's first planning time each day, from the `Estimate`s that a planner would hold.
+    """Forecasts are made at the network's planning times, from the `Estimate`s that a planner would hold.
 
     `events` come in the order in which they became known. If there are ticks among them, those alone move time.
     With no `truth`, forecasts are held against later readings, so tanks with no sensor are left out.
@@ -171,7 +171,7 @@ def _run(
                 taken = place
                 yield from _forecast(network, estimates, baselines, origin, horizons, truth)
             after = time + warm_up * DAY * math.isnan(origin)
-            origin = next(daily_times(network.settings.plan_at[:1], network.zone, after))
+            origin = next(daily_times(network.settings.plan_at, network.zone, after))
         if isinstance(event, ev.Reading | ev.Delivery) and (tank := network.tanks.get(event.tank)):
             own = baselines.get(tank.id) or baselines.setdefault(tank.id, Baselines(tank))
             if isinstance(event, ev.Delivery):
@@ -191,11 +191,11 @@ def _forecast(
     outlook = estimates.outlook(list(baselines))
     for horizon in horizons if baselines else ():
         outcomes = [truth(tank, now, now + horizon * DAY) for tank in baselines]
-        times, levels, errors = np.array([outcome or (now, math.nan, 0.0) for outcome in outcomes]).T
+        times, levels, shared = np.array([outcome or (now, math.nan, 0.0) for outcome in outcomes]).T
         quantiles = np.hstack([outlook.level_quantile(times[:, None], chance) for chance in _CHANCES])
-        # An outcome that is itself a reading has the sensor's error too.
+        # A reading has its noise, for which the forecast allows, but is off by no more than the gauge's earlier ones.
         median, sd = quantiles[:, 2:3], outlook.level(times[:, None])[1]
-        quantiles = median + (quantiles - median) * np.hypot(sd, errors[:, None]) / sd
+        quantiles = median + (quantiles - median) * np.sqrt(np.maximum(1 - shared[:, None] / sd**2, 0.1))
         for tank, time, level, own in zip(baselines, times.tolist(), levels.tolist(), quantiles.tolist(), strict=True):
             if not math.isnan(level + own[0]) and (others := baselines[tank].forecasts(estimates.calendar, time)):
                 capacity = network.tanks[tank].capacity

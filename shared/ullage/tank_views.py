@@ -209,7 +209,7 @@ def _days(quantiles: Floats) -> list[Days]:
 def current_estimate(tank: Tank, row: TankRow | None, calendar: Calendar) -> ev.Estimate | None:
     """What to send along with a tank that moves to another depot."""
     known = _Known([tank], {tank.id: row} if row else {}, calendar, None)
-    return estimates_of([tank.id], known.capacities, known.summaries)[0] if known.tanks else None
+    return estimates_of([tank.id], known.capacities, known.summaries, np.array([0]))[0] if known.tanks else None
 
 
 def forecast_band(tank: Tank, row: TankRow | None, calendar: Calendar, now: datetime | None, days: float) -> Band:

@@ -2,31 +2,25 @@
 
 import math
 from collections.abc import Sequence
+from datetime import UTC, datetime
+from itertools import repeat
 
 import numpy as np
 from msgspec import Struct
 
 from ullage import events as ev
-from ullage.clock import DAY, moment
+from ullage.clock import DAY
 from ullage.estimator.filtering import BLANK
-from ullage.estimator.layout import BASE, BELIEF, FORMAT, HEATING, LEVEL, Floats, Record, Records, kernel_part
+from ullage.estimator.layout import BASE, BELIEF, FORMAT, HEATING, LEVEL, Floats, Record, Records, kernel_part, raw
+from ullage.estimator.learning import gauge_error
 from ullage.estimator.usage import look_ahead
 
 FLAGS = ("learning", "no_sensor", "unconfirmed", "silent", "stuck", "noisy", "sudden_drop")
 LEARNING, NO_SENSOR, UNCONFIRMED, SILENT, IS_STUCK, NOISY, SUDDEN_DROP = (1 << bit for bit in range(len(FLAGS)))
 FLAG_NAMES = [tuple(name for bit, name in enumerate(FLAGS) if bits >> bit & 1) for bits in range(1 << len(FLAGS))]
 
-SUMMARY = np.dtype(
-    [
-        ("belief", BELIEF),
-        ("level", "f8"),
-        ("level_sd", "f8"),
-        ("usage_per_day", "f8"),
-        ("usage_sd", "f8"),
-        ("volatility", "f8"),
-        ("flags", "i8"),
-    ]
-)
+SUMMARY = np.dtype([("belief", BELIEF), ("figures", "f8", (5,)), ("flags", "i8")])
+"""`figures` are an `Estimate`'s level, level_sd, usage_per_day, usage_sd and volatility."""
 _PACKED = np.dtype([("format", "u1"), ("capacity", "<f8"), ("belief", BELIEF)])
 _DROP_SHOWN_SECONDS = 3 * DAY
 
@@ -86,23 +80,29 @@ def summarise(state: Record, calendar: Record, flags: int, summary: Record) -> N
         for other in range(4):
             cov[rate, other] *= kept
             cov[other, rate] *= kept
-    summary.level, summary.level_sd = belief.mean[LEVEL], math.sqrt(cov[LEVEL, LEVEL])
-    summary.usage_per_day, summary.usage_sd = week.use / 7, rate_sd * kept
-    summary.volatility = math.sqrt(belief.volatility) * week.use / 7
+    if state.readings > 0:
+        cov[LEVEL, LEVEL] += gauge_error(state)
+    figures = summary.figures
+    figures[0], figures[1] = belief.mean[LEVEL], math.sqrt(cov[LEVEL, LEVEL])
+    figures[2], figures[3], figures[4] = week.use / 7, rate_sd * kept, math.sqrt(belief.volatility) * week.use / 7
     summary.flags = flags
 
 
-def estimates_of(tanks: Sequence[str], capacities: Floats, summaries: Records) -> list[ev.Estimate]:
-    packed = np.empty(len(summaries), _PACKED)
-    packed["format"], packed["capacity"], packed["belief"] = FORMAT, capacities, summaries["belief"]
-    figures = [
-        summaries[name] * capacities for name in ("level", "level_sd", "usage_per_day", "usage_sd", "volatility")
-    ]
-    figures[0] = np.clip(figures[0], 0.0, capacities)
+def estimates_of(tanks: Sequence[str], capacities: Floats, summaries: Records, chosen: Records) -> list[ev.Estimate]:
+    """For the `chosen` summaries. One with no level is of a tank that has become unknown."""
+    packed = np.empty(len(tanks), _PACKED)
+    packed["format"], packed["capacity"] = FORMAT, capacities
+    raw(packed["belief"])[:] = raw(summaries["belief"])[chosen]
+    figures = summaries["figures"][chosen] * capacities[:, None]
+    figures[:, 0] = figures[:, 0].clip(0.0, capacities)
+    times = map(datetime.fromtimestamp, packed["belief"]["time"].tolist(), repeat(UTC))
+    columns = (times, figures.round(4).tolist(), summaries["flags"][chosen].tolist(), raw(packed).tolist())
     return [
-        ev.Estimate(
+        ev.Estimate(tank=tank, as_of=time)
+        if math.isnan(level)
+        else ev.Estimate(
             tank=tank,
-            as_of=moment(time),
+            as_of=time,
             level=level,
             level_sd=level_sd,
             usage_per_day=usage,
@@ -112,12 +112,7 @@ def estimates_of(tanks: Sequence[str], capacities: Floats, summaries: Records) -
             posterior=posterior,
         )
         for tank, time, (level, level_sd, usage, usage_sd, volatility), flags, posterior in zip(
-            tanks,
-            summaries["belief"]["time"].tolist(),
-            np.round(figures, 4).T.tolist(),
-            summaries["flags"].tolist(),
-            packed.view(f"V{_PACKED.itemsize}").tolist(),
-            strict=True,
+            tanks, *columns, strict=True
         )
     ]
 

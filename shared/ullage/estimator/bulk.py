@@ -30,7 +30,8 @@ class TankHistory:
     track: Floats
     """The level believed just after each reading, from what was known then."""
     track_sd: Floats
-    sensor_sd: float
+    sensor_step: float
+    """0 for a sensor that never repeats a value."""
     row: TankRow
     """For `ullage.tank_views.forecast_band`."""
 
@@ -84,7 +85,7 @@ def estimate_history(
         marks=entries["mark"][read],
         track=np.clip(track[read, 0], 0.0, 1.0) * tank.capacity,
         track_sd=track[read, 1] * tank.capacity,
-        sensor_sd=float(np.sqrt(state["sensor_variance"][0])) * tank.capacity,
+        sensor_step=float(state["step"][0] * (state["longest_run"][0] > 0)) * tank.capacity,
         row=row,
     )
 

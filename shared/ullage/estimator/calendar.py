@@ -102,7 +102,7 @@ class Calendar:
 def _temperatures(
     first: float, days: Floats, celsius: Floats, forecast: Records, latitude: float | None
 ) -> tuple[Floats, Floats, Floats]:
-    """For each day from `first`: the mean and standard deviation of its temperature, and over how many days errors last.
+    """For each day from `first`: the mean and standard deviation of its temperature, and for how long errors last.
 
     Where nothing is known, the last departure from the season's normal fades with a time constant of `_SPELL_DAYS`.
     """

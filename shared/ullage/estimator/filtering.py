@@ -26,12 +26,14 @@ from ullage.estimator.layout import (
     Records,
     kernel_part,
 )
-from ullage.estimator.learning import DRIFT_PER_VOLATILITY
+from ullage.estimator.learning import review_spell
 from ullage.estimator.readings import take_reading
 from ullage.estimator.tickets import take_ticket
 from ullage.estimator.usage import look_ahead, split_off_heating
 from ullage.network.model import Tank
 
+USUAL_DRIFT = 0.0015
+"""Over the volatility: a tank whose days vary by 25 % drifts by about 1 % a day, and a steady one hardly does."""
 LONGEST_LEAP_SECONDS = 300 * DAY
 """A time this far beyond all others has the wrong year."""
 
@@ -40,10 +42,11 @@ def _blank() -> Records:
     state = np.zeros(1, FILTER)
     belief = state["belief"]
     belief["weekdays"] = belief["hours"] = 1.0
-    belief["lasting"], belief["least_rate"] = 0.15, 0.0005
+    belief["lasting"], belief["least_rate"] = 0.2, 0.0005
     state["sensor_variance"] = 0.005**2
     state["last_value"] = state["last_error"] = state["run_value"] = np.nan
     state["heard_at"] = state["rise_since"] = state["rise_until"] = state["drop_at"] = state["ticket_at"] = -np.inf
+    state["lowest"] = np.inf
     return state
 
 
@@ -55,7 +58,8 @@ def profile_of(tank: Tank) -> Records:
     """What to assume of a tank with no others like it: its stated usage, give or take, or else almost anything."""
     stated = None if tank.usage_per_day is None else min(tank.usage_per_day / tank.capacity, 100.0)
     rate, rate_sd = (0.02, 0.12) if stated is None else (stated, 0.4 * stated + 0.0005)
-    return np.array([(tank.fill_limit / 100, tank.refill_point / 100, rate, rate_sd, 0.3, 0.4, 0.0, 0.06)], PROFILE)
+    limits = (tank.fill_limit / 100, tank.refill_point / 100)
+    return np.array([(*limits, rate, rate_sd, 0.3, 0.4, 0.0, 0.06, USUAL_DRIFT, (1.0,) * 7)], PROFILE)
 
 
 @kernel_part
@@ -65,7 +69,9 @@ def _prepare(state: Record, profile: Record, calendar: Record, time: float) -> N
     if not state.known:
         belief.time, belief.utc_offset = time, utc_offset(calendar, time)
         belief.mean[BASE], belief.cov[BASE, BASE] = profile.rate, profile.rate_sd**2
-        belief.volatility, belief.drift = profile.volatility, DRIFT_PER_VOLATILITY * profile.volatility
+        belief.volatility, belief.drift = profile.volatility, profile.drift * profile.volatility
+        for day in range(7):
+            belief.weekdays[day] = profile.weekdays[day]
     if calendar.has_weather and not state.heated:
         usual = profile.degree_days if profile.degree_days > 0 else max(calendar.yearly[0], 1.0)
         lately = (cold_until(calendar, time / DAY)[0] - cold_until(calendar, time / DAY - 14)[0]) / 14
@@ -73,7 +79,7 @@ def _prepare(state: Record, profile: Record, calendar: Record, time: float) -> N
         state.heated = True
 
 
-@kernel_part
+@compiled
 def take_entry(state: Record, profile: Record, calendar: Record, journal: Records, index: int) -> int:
     """Take in `journal[index]`. It may correct earlier entries' marks and refills: returns the first place written."""
     entry = journal[index]
@@ -91,6 +97,7 @@ def take_entry(state: Record, profile: Record, calendar: Record, journal: Record
         confirms = mark == CONFIRMS
         entry.mark = USED if confirms else mark
     state.known = True
+    review_spell(state)
 
     first = index
     if confirms or state.stuck > was_stuck:

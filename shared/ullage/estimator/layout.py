@@ -23,6 +23,11 @@ def kernel_part(function: _Function) -> _Function:
     return cast(_Function, numba.njit(error_model="numpy", no_rewrites=True, **options)(function))
 
 
+def raw(records: Records) -> Records:
+    """The same memory as plain bytes, which NumPy copies many times faster than it copies nested records."""
+    return records.view(f"V{records.itemsize}")
+
+
 LEVEL, BASE, HEATING, SURGE = range(4)
 """The state: the level; the usage per day; the usage per degree-day; and a passing departure from the usage per day."""
 SLOTS = 12
@@ -54,6 +59,8 @@ PROFILE = np.dtype(
         ("heating_share_sd", "<f4"),
         ("degree_days", "<f4"),  # of the day that `rate` and `heating_share` speak of; 0 for the year's mean
         ("volatility", "<f4"),
+        ("drift", "<f4"),  # over the volatility
+        ("weekdays", "<f4", (7,)),
     ]
 )
 
@@ -67,6 +74,8 @@ FILTER = np.dtype(
         ("readings", "<i4"),  # that were believed
         ("strays", "<i4"),
         ("intervals", "<i4"),  # between tickets, that told of the usage
+        ("ticket_surprise", "<f4"),  # the sum of squares over filled tickets, each of which would add 1 on average
+        ("ticket_forecasts", "<f4"),
         # The sensor.
         ("heard_at", "<f8"),
         ("last_value", "<f4"),  # the last one believed; NaN once a delivery has come between
@@ -74,6 +83,7 @@ FILTER = np.dtype(
         ("sensor_variance", "<f4"),
         ("step", "<f4"),  # the least change seen
         ("stray_share", "<f4"),
+        ("echoes", "<f4"),  # jumps that were believed and then reversed, fading with time
         # The run of equal values that the sensor is in.
         ("run_value", "<f4"),
         ("run_length", "<i4"),
@@ -91,6 +101,8 @@ FILTER = np.dtype(
         ("rise_until", "<f8"),
         ("rise_size", "<f4"),
         ("rise_ticketed", "<f4"),
+        ("lowest", "<f4"),  # the level since then, from which a slow fill is measured
+        ("lowest_at", "<f8"),
         ("drop_at", "<f8"),
         ("drop_size", "<f4"),
         ("ticket_at", "<f8"),

@@ -6,9 +6,9 @@ from ullage.clock import DAY
 from ullage.estimator.layout import BASE, HEATING, LEVEL, SLOTS, SURGE, Record, kernel_part
 from ullage.estimator.usage import Span
 
-DRIFT_PER_VOLATILITY = 0.002
-"""A tank whose days vary by 25 % drifts by about 1 % a day; a steady one hardly does."""
 _PATTERN_MEMORY_DAYS = 120.0
+_SURPRISE_AIM = 0.8
+"""The mean square of standardised errors to steer for. It is under 1 because the volatility is itself uncertain."""
 
 
 @kernel_part
@@ -19,8 +19,14 @@ def sensor_noise(state: Record) -> float:
 
 
 @kernel_part
+def gauge_error(state: Record) -> float:
+    """The variance that no number of readings averages away: a gauge is about as far off as it is noisy and coarse."""
+    return float(sensor_noise(state) + (state.step**2 / 2 if state.longest_run > 0 else 0.0))
+
+
+@kernel_part
 def _learn_sensor(state: Record, span: Span, used: float, noise: float) -> None:
-    """A reading's error enters two successive differences with opposite signs: its variance is minus their covariance."""
+    """A reading's error enters two successive differences with opposite signs, so minus their covariance is it."""
     error = used - span.use
     variance = 2 * noise + span.noise + span.rate_variance
     product = min(max(-error * state.last_error, -5 * variance), 9 * variance)
@@ -73,12 +79,12 @@ def _fit_weekdays(state: Record, doubt: float, fading: float) -> None:
     if week_days < 2.5 or end_days < 1.5 or usual <= 1e-6:
         return
     sampling = doubt * (1 / week_days + 1 / end_days)
-    true = max((weekend - week) ** 2 - 1.5 * sampling, 0.0) + (0.03 * usual) ** 2
+    true = max((weekend - week) ** 2 - sampling, 0.0) + (0.05 * usual) ** 2
     contrast = (weekend - week) * true / (true + sampling)
     scatter = 0.0
     for day in range(7):
         scatter += days[day] * (use[day] / (days[day] + 1e-9) - (week if day < 5 else weekend)) ** 2 / 5
-    true = max(scatter - 1.5 * doubt, 0.0) * 7 / (week_days + end_days) + (0.02 * usual) ** 2
+    true = max(scatter - doubt, 0.0) * 7 / (week_days + end_days) + (0.04 * usual) ** 2
     total = change = 0.0
     for day in range(7):
         own = (use[day] - days[day] * (week if day < 5 else weekend)) * true / (true * days[day] + doubt)
@@ -118,18 +124,30 @@ def _fit_hours(state: Record, doubt: float, fading: float) -> None:
 
 
 @kernel_part
-def _close_spell(state: Record, noise: float) -> None:
+def learn_volatility(belief: Record, surprise: float, gain: float) -> None:
+    """`surprise` is a forecast's error in its own standard deviations."""
+    volatility = min(max(belief.volatility * (1 + gain * (min(surprise**2, 16.0) - _SURPRISE_AIM)), 1e-5), 9.0)
+    belief.drift *= volatility / belief.volatility
+    belief.volatility = volatility
+
+
+@kernel_part
+def review_spell(state: Record) -> None:
     """Over a spell, the corrections to the level add up to a forecast's error, whose variance the filter knows.
 
     Errors that are too large raise the volatility, and errors that repeat raise the share of it that lasts.
     """
-    belief = state.belief
+    belief, noise = state.belief, sensor_noise(state)
+    # A spell is a day, or as long as it takes for usage to stand out from the sensor's noise.
+    if state.spell_days < 0.95 or (state.spell_use**2 < 25 * noise and state.spell_days < 4.9):
+        return
     surprise = min(max(state.spell_error / math.sqrt(state.spell_variance + 1e-30), -4.0), 4.0)
     gain = max(1 / (min(state.spells, 2 + state.spells / 3) + 3), 0.02)
-    belief.volatility = min(max(belief.volatility * (1 + gain * (surprise**2 - 1)), 1e-5), 9.0)
-    belief.drift = DRIFT_PER_VOLATILITY * belief.volatility
+    # A new tank that turns out to be very steady has far to come down from what was assumed.
+    calm = state.spells < 30 and surprise**2 + state.last_surprise**2 < 0.15
+    learn_volatility(belief, surprise, min(3 * gain, 0.6) if calm and state.spells > 0 else gain)
     repeat = min(max(surprise * state.last_surprise, -2.0), 2.0)
-    belief.lasting = min(max(belief.lasting * math.exp(2 * gain * repeat), 0.03), 0.8)
+    belief.lasting = min(max(belief.lasting * math.exp(gain * repeat), 0.03), 0.8)
     state.last_surprise = surprise
     state.spells += 1
 
@@ -142,18 +160,19 @@ def _close_spell(state: Record, noise: float) -> None:
 
 
 @kernel_part
-def _watch_for_shift(state: Record, span: Span, surprise: float, correction: float) -> None:
+def _watch_for_shift(state: Record, span: Span, error: float, variance: float, correction: float) -> None:
     """Page's cumulative sum: surprises that keep one sign mean a new rate, so the filter is told to doubt the old."""
-    surprise = min(max(surprise, -2.5), 2.5)
-    trend = state.trend + surprise
+    trend = state.trend + min(max(error / math.sqrt(variance), -2.5), 2.5)
     trend = math.copysign(max(abs(trend) - 0.6, 0.0), trend)
     if trend * state.trend <= 0:
         state.trend_error = state.trend_days = 0.0
     state.trend = trend
     state.trend_error += correction
     state.trend_days += 0.85 * span.working_days + 0.15 * span.days
-    if abs(trend) > 5:
-        shift = min((state.trend_error / max(state.trend_days, 0.2)) ** 2, 0.25)
+    if abs(trend) > 7:
+        # A few hours of heavy use are more often a lump than a new rate; a few idle hours are often a shutdown.
+        shift = min((state.trend_error / max(state.trend_days, 0.5 if trend > 0 else 3.0)) ** 2, 0.25)
+        state.belief.cov[LEVEL, LEVEL] += (error - correction) ** 2
         state.belief.cov[SURGE, SURGE] += shift
         state.belief.cov[BASE, BASE] += shift * min(0.03 * state.trend_days, 0.5)
         state.trend = 0.0
@@ -169,11 +188,8 @@ def learn(state: Record, span: Span, value: float, expected: float, noise: float
         _learn_sensor(state, span, used, noise)
         if span.days < 2.1:
             _tally_patterns(state, span, used)
-    _watch_for_shift(state, span, (value - expected) / math.sqrt(total), correction)
+    _watch_for_shift(state, span, value - expected, total, correction)
     state.spell_days += span.days
     state.spell_use += span.use
     state.spell_error += correction
     state.spell_variance += span.variance**2 / total
-    # A spell is a day, or as long as it takes for usage to stand out from the sensor's noise.
-    if state.spell_days > 0.95 and (state.spell_use**2 > 25 * noise or state.spell_days > 4.9):
-        _close_spell(state, noise)

@@ -12,13 +12,15 @@ NEVER_DAYS = 4096.0
 
 
 @kernel_part
-def skew(span: Span) -> float:
-    """Doubt about a rate is lopsided: a tank may use twice as much as thought, but not less than nothing.
+def skew(belief: Record, span: Span) -> float:
+    """Usage is lopsided: a tank may use twice as much as thought, but not less than nothing.
 
     Usage is taken as log-normal, shifted and scaled to keep its mean and variance. This is that log's deviation.
+    An estimate with no posterior keeps its symmetric Wiener noise.
     """
-    share = min(span.rate_variance / (span.variance + 1e-30), 1.0)
-    return max(min(share * math.sqrt(span.rate_variance) / (span.use + 1e-30), 0.5), 1e-4)
+    variance = span.rate_variance + (span.noise if belief.lasting > 0 else 0.0)
+    share = min(variance / (span.variance + 1e-30), 1.0)
+    return float(max(min(1.2 * share * math.sqrt(variance) / (span.use + 1e-30), 0.5), 1e-4))
 
 
 @kernel_part
@@ -31,7 +33,7 @@ def chance_reached(belief: Record, span: Span, level: float) -> float:
     """
     distance = belief.mean[LEVEL] - level
     sd = math.sqrt(span.variance) + 1e-15
-    ahead, spread = (distance - span.use) / sd, skew(span)
+    ahead, spread = (distance - span.use) / sd, skew(belief, span)
     scaled = 1 + ahead * math.sqrt(math.expm1(spread**2))
     if scaled <= 0:
         return 1.0
@@ -47,14 +49,14 @@ def chance_reached(belief: Record, span: Span, level: float) -> float:
 
 @compiled
 def project(beliefs: Records, calendars: Records, times: Floats, out: Floats) -> None:
-    """`out[:, tank, time]` gets the level's mean, its variance and skew, and the variances of the noise and the rates."""
+    """`out[:, tank, time]` gets the level's mean, variance and skew, and the variances from noise and from rates."""
     for row in range(len(beliefs)):
         belief = beliefs[row]
         for column in range(times.shape[1]):
             span = look_ahead(belief, calendars[0], times[row if len(times) > 1 else 0, column])
             out[0, row, column] = belief.mean[LEVEL] - span.use
             out[1, row, column] = span.variance
-            out[2, row, column] = skew(span)
+            out[2, row, column] = skew(belief, span)
             out[3, row, column] = span.noise
             out[4, row, column] = span.rate_variance
 

@@ -7,6 +7,8 @@ tank should have moved is a stuck sensor, and what it taught the filter is undon
 
 import math
 
+import numpy as np
+
 from ullage.clock import DAY, HOUR
 from ullage.estimator.layout import (
     BASE,
@@ -14,6 +16,7 @@ from ullage.estimator.layout import (
     DRY,
     EARLY,
     LEVEL,
+    SMALLEST_REFILL,
     STRAY,
     STUCK,
     USED,
@@ -29,6 +32,7 @@ _CLOCK_SLACK_SECONDS = 12 * HOUR
 """By how much a ticket's time may precede the rise."""
 _LEAST_JUMP = 0.025
 _SMALLEST_LOSS = 0.08
+_SLOW_FILL = 0.1
 _COARSEST_STEP = 0.055
 
 
@@ -54,24 +58,29 @@ def accept_jump(state: Record, calendar: Record) -> None:
     span = look_ahead(belief, calendar, state.jump_at)
     advance(belief, calendar, span)
     expected, size = belief.mean[LEVEL], state.jump_size + state.unseen
-    gate, since = _gate(state, 2 * noise), state.jump_since
+    gate, since, value = _gate(state, 2 * noise), state.jump_since, np.float64(state.jump_value)
     daily_use = span.use / max(span.working_days, 1e-3)
     if size > 0 and since - state.drop_at < 2 * DAY and abs(size - state.drop_size) < 2 * gate:
         state.drop_at = -math.inf  # the drop was the sensor's
+        state.echoes += 1
     elif size > 0:
         ticketed = state.unseen > 0
         note_rise(state, min(since, state.ticket_at) if ticketed else since, state.jump_at, size, state.unseen)
     elif since - state.rise_until < ONE_FILL_SECONDS and size + state.rise_size > -gate:
         state.rise_size += size
+        state.echoes += state.rise_size < SMALLEST_REFILL < -size
     elif since - state.rise_until < 2 * DAY and state.rise_ticketed == 0 and abs(size + state.rise_size) < 2 * gate:
         state.rise_size = 0.0  # the rise was the sensor's
+        state.echoes += 1
     elif state.unseen == 0:
         if -size > max(_SMALLEST_LOSS, daily_use * (1 + 3 * math.sqrt(belief.volatility))):
             state.drop_at, state.drop_size = since, -size
         else:  # A lump is usage like any other.
-            observe(belief, state.jump_value, noise)
-            state.spell_error += state.jump_value - expected
-    set_level(belief, state.jump_value, noise)
+            observe(belief, value, noise)
+            state.last_error = math.nan
+            learn(state, span, value, expected, noise)
+    set_level(belief, value, noise)
+    state.lowest = state.lowest + size if 0 < size < SMALLEST_REFILL else math.inf
     state.last_value, state.last_error = state.jump_value, math.nan
     state.readings += state.jump_readings
     state.strays -= state.jump_readings
@@ -84,6 +93,8 @@ def _is_stuck(state: Record, calendar: Record, time: float) -> bool:
     visible = 2 * max(state.step, 0.0075)
     if state.jump_readings > 0:
         return bool(span.use > visible or time - state.run_since > 2 * DAY)
+    if state.drop_at >= state.run_since:
+        return bool(span.use > visible and time - state.run_since > DAY)
     if state.run_value <= DRY and state.before_run.mean[LEVEL] < 0.1:
         return False
     if state.readings - state.run_length > 30 and state.run_length > 2 * state.longest_run + 5:
@@ -116,15 +127,17 @@ def _follow_run(state: Record, calendar: Record, time: float, value: float) -> b
 
 @kernel_part
 def _confirms(state: Record, profile: Record, span: Span, value: float, gate: float) -> bool:
-    """Whether one more reading on the same side bears the jump out. If it tells another story, the jump is forgotten."""
+    """Whether one more reading on the same side bears the jump out. If it tells another story, the jump is dropped."""
     since_jump = span.use * min((span.time - state.jump_at) / DAY / max(span.days, 1e-9), 1.0)
     moved = value - state.jump_value
     rising = state.jump_size > 0
     if moved < -since_jump - gate if rising else (moved > gate or (moved < -since_jump - gate and value <= DRY)):
         state.jump_readings = 0
         return False
-    # An erratic sensor needs more witnesses.
+    # An erratic sensor needs more witnesses, and one that has misled before needs to hold its new level for a while.
     if state.jump_readings < 1 + int(max(state.stray_share - 0.05, 0.0) * 20):
+        return False
+    if span.time - state.jump_since < min(8 * HOUR * (state.echoes - 0.5), 0.95 * DAY):
         return False
     if state.run_length <= state.jump_readings:
         return True
@@ -146,11 +159,12 @@ def _hold(state: Record, time: float, value: float, error: float) -> None:
 
 
 @kernel_part
-def _count_strays(state: Record, strays: int, error: float, noise: float) -> None:
+def _count_strays(state: Record, days: float, strays: int, error: float, noise: float) -> None:
     """Frequent strays are noise, and widen the gate."""
-    state.stray_share += 0.04 * (min(strays, 2) - state.stray_share)
+    state.stray_share += min(max(days / (1 + strays), 0.01), 0.06) * (min(strays, 2) - state.stray_share)
     if strays and state.stray_share > 0.15:
         state.sensor_variance = noise + 0.08 * min(error**2, 25 * noise)
+    state.echoes *= math.exp(-days / 20)
     margin = 0.6 if state.noisy else 1.0
     state.noisy = state.stray_share > 0.25 * margin or noise > 0.04**2 * margin
 
@@ -178,7 +192,7 @@ def take_reading(state: Record, profile: Record, calendar: Record, time: float, 
     if state.readings == 0 or was_resting:
         advance(belief, calendar, span)
         set_level(belief, value, noise)
-        state.last_value, state.unseen = value, 0.0
+        state.last_value, state.unseen, state.lowest = value, 0.0, math.inf
         state.readings += 1
     elif fallen and time - state.ticket_at < _CLOCK_SLACK_SECONDS and abs(error + state.unseen) < gate:
         mark = EARLY
@@ -193,14 +207,14 @@ def take_reading(state: Record, profile: Record, calendar: Record, time: float, 
                 further = value - state.jump_value
                 if abs(further) > gate + span.use or (risen and further > _gate(state, 2 * noise)):
                     # It is still on its way: a fill in progress, or a rate far above what was thought.
-                    if fallen:
-                        belief.cov[BASE, BASE] += min(further * DAY / (time - state.jump_at), 1.0) ** 2 / 25
+                    if fallen and time - state.jump_at > DAY / 2:
+                        belief.cov[BASE, BASE] += (further * DAY / (time - state.jump_at)) ** 2
                     _hold(state, time, value, error)
                 accept_jump(state, calendar)
                 span = look_ahead(belief, calendar, time)
             else:
                 if waiting and not state.jump_readings:
-                    _count_strays(state, waiting, error, noise)
+                    _count_strays(state, span.days, waiting, error, noise)
                 _hold(state, time, value, error)
         if mark == USED or (mark == CONFIRMS and time > belief.time):
             _believe(state, calendar, span, value, noise)
@@ -212,7 +226,7 @@ def take_reading(state: Record, profile: Record, calendar: Record, time: float, 
 @kernel_part
 def _believe(state: Record, calendar: Record, span: Span, value: float, noise: float) -> None:
     belief = state.belief
-    _count_strays(state, state.jump_readings, state.jump_size, noise)
+    _count_strays(state, span.days, state.jump_readings, np.float64(state.jump_size), noise)
     state.jump_readings = 0
     advance(belief, calendar, span)
     expected = belief.mean[LEVEL]
@@ -228,3 +242,11 @@ def _believe(state: Record, calendar: Record, span: Span, value: float, noise: f
         learn(state, span, value, expected, noise)
         state.last_value = value
     state.readings += 1
+    # A fill may be so slow that no single reading jumps.
+    crept = belief.mean[LEVEL] - state.lowest
+    filling = belief.time - state.rise_until < ONE_FILL_SECONDS and state.rise_size > _SLOW_FILL
+    if crept > (_LEAST_JUMP if filling else _SLOW_FILL) and not state.noisy:
+        note_rise(state, state.lowest_at, belief.time, crept, 0.0)
+    elif crept > 0 and not state.noisy:
+        return
+    state.lowest, state.lowest_at = belief.mean[LEVEL], belief.time

@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 from ullage.clock import DAY
 from ullage.estimator.layout import LEVEL, Record, kernel_part
+from ullage.estimator.learning import learn_volatility
 from ullage.estimator.readings import ONE_FILL_SECONDS, accept_jump
 from ullage.estimator.usage import advance, look_ahead, observe, set_level
 
@@ -16,7 +19,7 @@ _MATCH_SECONDS = 1.5 * DAY
 
 @kernel_part
 def _confine(belief: Record, low: float, high: float) -> None:
-    """Take in that the level lies between two bounds, by the one measurement that gives a truncated normal's moments."""
+    """Take in that the level is between two bounds, by the measurement that gives a truncated normal's moments."""
     mean, variance = belief.mean[LEVEL], belief.cov[LEVEL, LEVEL] + 1e-8
     sd = math.sqrt(variance)
     below, above = (low - mean) / sd, (high - mean) / sd
@@ -34,7 +37,7 @@ def _confine(belief: Record, low: float, high: float) -> None:
 @kernel_part
 def take_ticket(state: Record, profile: Record, calendar: Record, time: float, quantity: float, filled: bool) -> bool:
     """Returns whether the ticket bore out a rise that was waiting for it."""
-    belief, full = state.belief, float(profile.full)
+    belief, full = state.belief, np.float64(profile.full)
     confirms = state.jump_readings > 0 and state.jump_size > 0 and time - state.jump_at < _MATCH_SECONDS
     confirms = confirms and not state.stuck and state.jump_size < 1.25 * quantity + 0.05
     # Well before the ticket, only a rise of its own size is its rise. A smaller one may be a fill in progress.
@@ -68,6 +71,10 @@ def take_ticket(state: Record, profile: Record, calendar: Record, time: float, q
             surprise = (before - belief.mean[LEVEL]) ** 2 / (belief.cov[LEVEL, LEVEL] + _FILL_VARIANCE)
             odd = belief.cov[LEVEL, LEVEL] * max(surprise / 16 - 1, 0.0) if before > belief.mean[LEVEL] else 0.0
             observe(belief, before, _FILL_VARIANCE + odd)
+            if state.intervals > 0 and span.days > 1:
+                state.ticket_surprise += min(surprise, 16.0)
+                state.ticket_forecasts += 1
+                learn_volatility(belief, math.sqrt(surprise), 0.15 * span.fresh_variance / span.variance)
         set_level(belief, full, _FILL_VARIANCE)
     elif filled:
         set_level(belief, full, _FILL_VARIANCE)
@@ -83,7 +90,7 @@ def take_ticket(state: Record, profile: Record, calendar: Record, time: float, q
         state.intervals += 1
     if state.readings > 0:
         state.unseen = quantity + (state.unseen if state.heard_at < state.ticket_at > time - DAY else 0.0)
-    state.ticket_at = time
+    state.ticket_at, state.lowest = time, math.inf
     state.last_value = state.last_error = math.nan
     state.before_run = belief
     return bool(confirms)

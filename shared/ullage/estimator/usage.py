@@ -16,8 +16,10 @@ from ullage.clock import DAY
 from ullage.estimator.calendar import cold_until, utc_offset
 from ullage.estimator.layout import BASE, HEATING, LEVEL, SLOTS, SURGE, Record, kernel_part
 
-SURGE_DAYS = 3.0
+SURGE_DAYS = 2.5
 """A surge's time constant, in working days."""
+_COLD_DAY = 25.0
+"""In degree-days."""
 
 
 class Span(NamedTuple):
@@ -117,7 +119,7 @@ def advance(belief: Record, calendar: Record, span: Span) -> None:
         cov[rate, rate] += 1.2 * drift * mean[rate] ** 2
     cov[BASE, HEATING] += drift * mean[BASE] * mean[HEATING]
     # A surge that goes on is the new rate.
-    cov[BASE, BASE] += drift * belief.least_rate**2 + 0.005 * span.days * (mean[SURGE] * kept) ** 2
+    cov[BASE, BASE] += drift * belief.least_rate**2 + 0.015 * span.days * (mean[SURGE] * kept) ** 2
     for row in range(1, 4):
         for column in range(row):
             cov[row, column] = cov[column, row]
@@ -144,6 +146,7 @@ def observe(belief: Record, level: float, variance: float) -> None:
             other = BASE + HEATING - rate
             mean[other] = max(mean[other] - mean[rate] * cov[other, rate] / (cov[rate, rate] + 1e-30), 0.0)
             mean[rate] = 0.0
+    mean[SURGE] = max(mean[SURGE], -1.2 * (mean[BASE] + _COLD_DAY * mean[HEATING]))
 
 
 @kernel_part

@@ -5,7 +5,7 @@ from datetime import datetime
 from ullage.events.base import Event
 
 
-class Estimate(Event, frozen=True, kw_only=True):
+class Estimate(Event, frozen=True, kw_only=True, gc=False):
     """A tank's posterior at `as_of`. Read it through `ullage.outlook`, which carries it to any later time."""
 
     tank: str
