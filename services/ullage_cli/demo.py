@@ -1,5 +1,6 @@
 """The demo: the embedded runtime, its gateway and a simulated world, in one process and a temporary folder."""
 
+import logging
 import os
 import subprocess
 import sys
@@ -33,6 +34,8 @@ from ullage_simulator.world.model import World
 
 _PORT = 8000
 _SPEED = 120.0
+_LONGEST_WAIT_SECONDS = 12.0
+"""If the fleet is not at work by then, the browser opens on it catching up."""
 _OPENING_SECONDS = 3 * DAY + 10 * HOUR
 _CATCHING_UP = Variant(BASELINE, options={BASELINE: {"iterations": 150}})
 """The days before the opening are planned in haste."""
@@ -77,6 +80,11 @@ def run_demo(
         say(f"A simulated {scenario} fleet: {size_of(network)}.")
         say(f"Dashboard: {url}")
         say("Reading the tanks' history. The first run on a machine also compiles, which takes longer.")
+        ready = threading.Event()
+        if browser and (speed or not days):
+            threading.Thread(target=_open, args=(url, ready), daemon=True).start()
+        # A request that is cut short when the demo ends is no news.
+        stack.callback(logging.getLogger("uvicorn.error").setLevel, logging.CRITICAL)
         simulation = Simulation(World(network, spec, seed), system)
         account = Account(simulation)
         if days:
@@ -89,8 +97,7 @@ def run_demo(
                 say(line)
             steps = _watched(simulation, speed or _SPEED)
             say(f"The fleet is at work: watch it at {url}. Ctrl-C ends the demo.")
-        if browser and (speed or not days):
-            _open(url)
+        ready.set()
         narrate(None if as_json else account, steps)
     if simulation:
         outcome = simulation.outcome()
@@ -144,7 +151,8 @@ def _planner_compiling() -> Iterator[None]:
             child.kill()
 
 
-def _open(url: str) -> None:
+def _open(url: str, ready: threading.Event) -> None:
     """With no desktop, the browser found would be one that takes over the terminal."""
     if sys.platform != "linux" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"}:
-        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        ready.wait(_LONGEST_WAIT_SECONDS)
+        webbrowser.open(url)

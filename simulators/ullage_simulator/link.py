@@ -21,11 +21,6 @@ _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
 
 
-def _blank(event: ev.Event) -> bool:
-    """Such a reading says nothing, and on the wire it looks like one whose level was misspelt."""
-    return type(event) is ev.Reading and event.level is event.percent is event.depth_cm is None
-
-
 class Link:
     """What trucks report waits here until someone needs an answer, so that a step costs few calls."""
 
@@ -58,7 +53,7 @@ class Link:
     def send(self, events: Sequence[ev.Event]) -> None:
         """In calls of their own, after what was posted: a plan must not race the dump stop that follows a ticket."""
         waiting, self._waiting = self._waiting, []
-        for batch in (waiting, [event for event in events if not _blank(event)]):
+        for batch in (waiting, events):
             for first in range(0, len(batch), _MOST_PER_SEND):
                 self._ask(self._system.send, batch[first : first + _MOST_PER_SEND])
                 self._tours = None
