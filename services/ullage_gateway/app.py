@@ -7,6 +7,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.openapi.utils import get_openapi
 from starlette.exceptions import HTTPException
+from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import ClientDisconnect
 
 from ullage.errors import InputError
@@ -16,11 +17,40 @@ from ullage_gateway.bodies import TooLargeError
 from ullage_gateway.feeds.config import read_feeds
 from ullage_gateway.feeds.inbox import Inbox
 from ullage_gateway.gateway import Gateway
+from ullage_gateway.pages import routes as pages
 from ullage_gateway.responses import DESCRIBED, REFERENCE, refusal
-from ullage_gateway.routes import access, alerts, events, health, ingest, network, records, tanks, tours, vehicles
+from ullage_gateway.routes import (
+    access,
+    alerts,
+    events,
+    export,
+    health,
+    ingest,
+    network,
+    records,
+    screen,
+    tanks,
+    tours,
+    vehicles,
+)
 
 _ROUTERS = [
-    module.router for module in (events, ingest, tanks, tours, vehicles, alerts, network, records, access, health)
+    module.router
+    for module in (
+        events,
+        ingest,
+        tanks,
+        tours,
+        vehicles,
+        alerts,
+        network,
+        records,
+        export,
+        access,
+        health,
+        screen,
+        pages,
+    )
 ]
 
 
@@ -71,6 +101,7 @@ def create_app(gateway: Gateway) -> FastAPI:
     app.state.inbox = Inbox(gateway)
     app.state.feeds = read_feeds(gateway.options.folder)
     app.openapi = openapi  # type: ignore[method-assign]
+    app.add_middleware(GZipMiddleware, minimum_size=50_000, compresslevel=1)
     app.add_middleware(Guard, gateway=gateway)
     for kind in (HTTPException, RequestValidationError, InputError, UnavailableError, ClientDisconnect):
         app.add_exception_handler(kind, _refuse)

@@ -1,0 +1,102 @@
+// The dispatcher's screen: its frame, and which view and panel are open.
+
+import { clock, date, duration, MINUTE, number, sentence } from "../common/format.js";
+import { signInForm, signInFromLink } from "../common/session.js";
+import { h, render } from "../common/view.js";
+import { accessView } from "./access.js";
+import { button, toast } from "./acts.js";
+import { alertsView, unseenAlerts } from "./alerts.js";
+import { placeOrder, replan } from "./forms.js";
+import { fetchExtra, refresh } from "./live.js";
+import { recordsView } from "./records.js";
+import { chosenDepot, drawWith, go, linkTo, mayAct, nowOf, place, redraw, state, zoneOf } from "./store.js";
+import { tanksView } from "./tank-list.js";
+import { tankPanel } from "./tank-panel.js";
+import { attentionPanel, todayView } from "./today.js";
+import { tourPanel } from "./tour-panel.js";
+import { proposedTours, toursView } from "./tours.js";
+import { trendsView } from "./trends.js";
+import { truckPanel, trucksView } from "./trucks.js";
+
+const VIEWS = {
+  today: ["Today", todayView],
+  tanks: ["Tanks", tanksView],
+  tours: ["Tours", toursView, () => proposedTours().length],
+  trucks: ["Trucks", trucksView],
+  alerts: ["Alerts", alertsView, () => unseenAlerts().length],
+  trends: ["Trends", trendsView],
+  records: ["Records", recordsView, () => state.data.rejects.total],
+  access: ["Access", accessView],
+};
+const STALE = 3 * MINUTE;
+const isStale = () => Boolean(state.trouble) || state.lag > STALE;
+
+function topBar(view) {
+  const { depots } = state.status, now = nowOf(), zone = zoneOf();
+  const tabs = Object.entries(VIEWS).map(([name, [label, , waiting]]) =>
+    h("a", { href: linkTo({ view: name }), "aria-current": name === view ? "page" : null },
+      label, waiting?.() > 0 && h("span.count", number(waiting()))));
+  return h("header.top",
+    h("a.brand", { href: linkTo({ view: "today" }) }, h("img", { src: "/static/common/icon.svg", alt: "" }), h("span", "Ullage")),
+    h("nav", tabs),
+    depots.length > 1 && h("select", { "aria-label": "Depot", value: chosenDepot() ?? "", onchange: (event) => go({ depot: event.target.value }) },
+      h("option", { value: "" }, "All depots"),
+      depots.map((one) => h("option", { value: one.depot }, one.name || one.depot))),
+    h("div.clock", { class: isStale() ? "bad" : "ok", title: state.status.clock === "events" ? "Tick events move this clock." : null },
+      h("strong", now ? `${date(now, zone)} ${clock(now, zone)}` : "No time yet"),
+      h("small", h("i"), isStale() ? "Not live" : "Live", ` · ${zone.split("/").pop().replaceAll("_", " ")}`)),
+    h("div.top-acts", mayAct() ? [button("Order", () => placeOrder()), button("Re-plan now", replan)] : h("span.read-only", "Read-only")));
+}
+
+function banners() {
+  const { trouble, lag, heardAt, status } = state;
+  const age = Date.now() - heardAt;
+  const old = age < MINUTE ? `${number(age / 1000)} seconds` : duration(age);
+  const banner = (tone, title, text) => h("div.banner", { class: tone, role: "alert" }, h("strong", title), " ", text);
+  return h("div.banners",
+    trouble && banner("bad", trouble.status ? `${sentence(trouble.message)}.` : "Connection lost.", `What you see is ${old} old. Trying again…`),
+    status.problem && banner("bad", "Events are not taking effect:", status.problem),
+    !trouble && lag > STALE && banner("bad", "Out of date.", `Ullage is ${duration(lag)} behind the clock.`),
+    status.warnings.map((warning) => banner("warn", "Warning:", warning)));
+}
+
+function screen() {
+  if (state.signedOut) return signInForm(refresh);
+  if (!state.data) {
+    const { trouble } = state;
+    if (trouble?.status === 403 && state.session) return [h("p.banner.bad", sentence(trouble.message)), signInForm(() => location.reload())];
+    return h("p.waiting", trouble ? `${sentence(trouble.message)}. Trying again…` : "Loading…");
+  }
+  const { tank, tour, truck, view: asked } = place(), view = Object.hasOwn(VIEWS, asked) ? asked : "today";
+  const panel = tank ? tankPanel(tank) : tour ? tourPanel(tour) : truck ? truckPanel(truck) : view === "today" && attentionPanel();
+  const waiting = unseenAlerts().length + proposedTours().length;
+  document.title = `${isStale() ? "Not live · " : waiting ? `(${waiting}) ` : ""}Ullage`;
+  return h("div.desk", { class: isStale() ? "stale" : "" },
+    topBar(view),
+    banners(),
+    h("div.work", h("main", { key: view, class: view }, VIEWS[view][1]()), panel),
+    h("div.toasts", { role: "status" }, state.toast &&
+      h("div.toast.notice", { class: state.toast.tone },
+        h("span.grow", state.toast.text), h("button.small", { onclick: () => toast() }, "Dismiss"))));
+}
+
+drawWith(() => render(document.getElementById("app"), screen()));
+addEventListener("hashchange", async () => {
+  if (location.hash.startsWith("#token=")) return location.reload();
+  redraw();
+  if (state.data && state.data.depot !== chosenDepot()) refresh();
+  else fetchExtra().catch(refresh);
+});
+addEventListener("keydown", (event) => {
+  if (document.querySelector("dialog") || event.target.matches("input, select, textarea")) return;
+  if (event.key === "Escape") go({});
+  if (event.key === "/") {
+    event.preventDefault();
+    document.querySelector("input[type=search]")?.focus();
+  }
+});
+addEventListener("resize", redraw);
+addEventListener("online", refresh);
+document.addEventListener("visibilitychange", () => document.hidden || refresh());
+redraw();
+signInFromLink().then(refresh);

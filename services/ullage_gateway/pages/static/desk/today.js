@@ -1,0 +1,55 @@
+// The morning's view: the figures, the tanks, the map, the timeline, and what waits for the dispatcher.
+
+import { count, dayOf, number, quantity } from "../common/format.js";
+import { h } from "../common/view.js";
+import { alertList, unseenAlerts } from "./alerts.js";
+import { mapCard } from "./map.js";
+import { andMore, nothing } from "./parts.js";
+import { isOpen, linkTo, nowOf, state, zoneOf } from "./store.js";
+import { FILTERS, showTanks, tankList } from "./tank-list.js";
+import { timeline } from "./timeline.js";
+import { approveAll, leftOut, leftOutList, planTrouble, proposedTours, tourList } from "./tours.js";
+
+function figures() {
+  const { tanks, tours, days } = state.data;
+  const tile = (label, value, note, tone, props) =>
+    h(props.href ? "a.tile.card" : "button.tile.card", { class: tone, ...props }, h("span", label), h("strong", value), h("small", note));
+  const tankTile = (filter, label, tone) => {
+    const found = tanks.filter(FILTERS[filter][1]), uncovered = found.filter(FILTERS.uncovered[1]).length;
+    const held = found.some((tank) => tank.hold != null);
+    const note = !found.length ? "none" : uncovered ? `${number(uncovered)} on no tour` : held ? "on a tour or on hold" : "all on a tour";
+    return tile(label, number(found.length), note, found.length ? tone : "", { onclick: () => showTanks(filter) });
+  };
+  const open = tours.filter(isOpen), active = open.filter((tour) => tour.status === "active").length;
+  const today = days.filter((day) => day.day === dayOf(nowOf(day.depot) ?? 0, zoneOf(day.depot)));
+  const sum = (name) => today.reduce((total, day) => total + day[name], 0);
+  return h("div.tiles",
+    tankTile("empty", "Empty", "empty"),
+    tankTile("at_risk", "At risk", "at_risk"),
+    tankTile("low", "Low", "low"),
+    tile("Tours under way", number(active), `${number(open.length - active)} to come`, "", { href: linkTo({ view: "tours" }) }),
+    tile("Delivered today", quantity(sum("delivered")), count(sum("deliveries"), "drop"), "", { href: linkTo({ view: "trends" }) }));
+}
+
+export const todayView = () => [
+  figures(),
+  tankList("Tanks by urgency"),
+  mapCard(),
+  h("section.card.timeline-card", { "aria-label": "Timeline" }, timeline(0.5)),
+];
+
+export function attentionPanel() {
+  const proposed = proposedTours(), alerts = unseenAlerts(), out = leftOut(), trouble = planTrouble();
+  const section = (title, items, tool, ...content) => items.length > 0 &&
+    h("section", { key: title }, h("div.section-head", h("h3.grow", title, " ", h("span.dim", number(items.length))), tool), content);
+  const all = (view) => h("a", { href: linkTo({ view }) }, "See all");
+  return h("aside.panel.card.attention", { "aria-label": "Needs you" },
+    h("header.card-head", h("h2", "Needs you")),
+    h("div.panel-body",
+      trouble,
+      section("Tours to approve", proposed, proposed.length > 1 && approveAll(), tourList(proposed.slice(0, 20)), andMore(proposed, 20)),
+      section("Left out of the plan", out, all("tours"), leftOutList(out.slice(0, 4)), andMore(out, 4)),
+      section("New alerts", alerts, all("alerts"), alertList(alerts.slice(0, 20)), andMore(alerts, 20)),
+      !(proposed.length || alerts.length || out.length || trouble.length) &&
+        nothing("Nothing needs you", "Tours to approve, tanks left out and new alerts appear here.")));
+}

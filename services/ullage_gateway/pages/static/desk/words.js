@@ -1,0 +1,47 @@
+// The API's names in a dispatcher's words.
+
+export const RISKS = { empty: "Empty", at_risk: "At risk", low: "Low", ok: "Fine", unknown: "Unknown" };
+
+export const FLAGS = {
+  learning: "Still learning its usage",
+  no_sensor: "No sensor",
+  unconfirmed: "Unconfirmed jump",
+  silent: "Sensor silent",
+  stuck: "Sensor stuck",
+  noisy: "Sensor noisy",
+  sudden_drop: "Sudden drop",
+  presumed_empty: "Presumed empty",
+};
+
+export const READINGS = {
+  used: "Used",
+  stray: "Rejected: stray",
+  stuck: "Rejected: stuck",
+  before_ticket: "Rejected: before a ticket",
+  impossible: "Rejected: impossible",
+  voided: "Voided",
+  unconfirmed: "Unconfirmed",
+};
+
+/** [label, tone] */
+export const TOURS = {
+  proposed: ["Awaits approval", "warn"],
+  planned: ["Planned", "info"],
+  active: ["Under way", "ok"],
+  done: ["Done", "plain"],
+  cancelled: ["Cancelled", "plain"],
+};
+
+/** [label, tone], the gravest first. */
+export const ALERTS = {
+  empty: ["Empty", "empty"],
+  plan_failed: ["Plan failed", "bad"],
+  unserved: ["Unserved", "bad"],
+  run_out_risk: ["May run out", "bad"],
+  sudden_drop: ["Sudden drop", "bad"],
+  tour_late: ["Tour late", "warn"],
+  low: ["Low", "warn"],
+  silent: ["Sensor silent", "plain"],
+  stuck: ["Sensor stuck", "plain"],
+  noisy: ["Sensor noisy", "plain"],
+};

@@ -1,0 +1,159 @@
+"""What the pages need in one piece. These routes change with the pages, and are no part of the public API."""
+
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Annotated, Literal
+
+import msgspec
+import segno
+from fastapi import APIRouter, Request, Response
+
+from ullage import events as ev
+from ullage import views
+from ullage.network.depot import HOLDS
+from ullage.network.model import Network, Tank
+from ullage.tank_views import Risk
+from ullage.tours.model import Tour
+from ullage.units import symbol
+from ullage_gateway.access.roles import Dispatcher, Viewer, ViewerOrDriver, own_vehicle
+from ullage_gateway.bodies import decode
+from ullage_gateway.feeds.config import Map
+from ullage_gateway.gateway import Gateway
+from ullage_gateway.reader import tracked
+from ullage_gateway.responses import answer, described
+from ullage_gateway.routes.common import Body, Depots, Running, vehicle_named
+from ullage_gateway.routes.tanks import tank_documents, urgency
+from ullage_gateway.routes.vehicles import VehicleDocument, vehicle_document
+
+router = APIRouter(prefix="/v1/screen", tags=["for the pages; these may change"])
+
+
+class TankBrief(msgspec.Struct, omit_defaults=True):
+    tank: str
+    depot: str
+    risk: Risk
+    capacity: float
+    refill_point: float
+    name: str = ""
+    product: str = ""
+    lat: float | None = None
+    lon: float | None = None
+    percent: float | None = None
+    days: float | None = None
+    """The median time to empty."""
+    soonest: float | None = None
+    """The time to empty that has a 5 % chance."""
+    flags: tuple[str, ...] = ()
+    tour: str | None = None
+    eta: datetime | None = None
+    left_out: str | None = None
+    hold: str | None = None
+    """The reason, which may be empty, if it is on hold."""
+
+
+class Overview(msgspec.Struct):
+    tanks: list[TankBrief]
+    map: Map
+
+
+class Place(msgspec.Struct):
+    name: str
+    lat: float | None
+    lon: float | None
+    hours: str
+    capacity: float | None
+    fill_limit: float | None
+
+
+class Work(msgspec.Struct):
+    vehicle: VehicleDocument
+    clock: Literal["wall", "events"]
+    now: datetime | None
+    time_zone: str
+    unit: str
+    tours: list[Tour]
+    places: dict[str, Place]
+    instruction: ev.Instruction | None
+    set_aside: dict[str, str]
+    """Why each of the truck's tickets and loadings that was accepted could not be used, by the event's id."""
+
+
+class Link(msgspec.Struct):
+    link: Annotated[str, msgspec.Meta(max_length=500, pattern=r"^[!-~]+$")]
+
+
+@router.get("/overview", **described(Overview))
+def get_overview(request: Request, _: Viewer, gateway: Running, depots: Depots) -> Response:
+    """Every tank in brief, the most urgent first."""
+    holds = {hold.tank: hold.reason for hold in gateway.reader.every(tracked(HOLDS), depots)}
+    tanks = [
+        TankBrief(
+            tank.tank,
+            tank.depot,
+            tank.risk,
+            tank.capacity,
+            tank.refill_point,
+            tank.name,
+            tank.product,
+            tank.lat,
+            tank.lon,
+            tank.percent,
+            tank.days_to_empty.p50,
+            tank.days_to_empty.p05,
+            tank.flags,
+            tank.tour,
+            tank.eta,
+            tank.left_out,
+            holds.get(tank.tank),
+        )
+        for tank in sorted(tank_documents(gateway, depots), key=urgency)
+    ]
+    return answer(Overview(tanks, request.app.state.feeds.map))
+
+
+def _places(network: Network, tours: list[Tour], depot: str) -> Iterator[tuple[str, Place]]:
+    for name in {depot} | {visit.site for tour in tours for visit in tour.visits}:
+        if site := network.tanks.get(name) or network.sources.get(name) or network.depots.get(name):
+            limits = (site.capacity, site.fill_limit) if isinstance(site, Tank) else (None, None)
+            yield name, Place(site.name, site.lat, site.lon, getattr(site, "hours", ""), *limits)
+
+
+def _set_aside(gateway: Gateway, depot: str, vehicle: str) -> Iterator[tuple[str, str]]:
+    for reject in gateway.reader.every(views.REJECTS, [depot]):
+        if reject.event.startswith(('{"type":"delivery"', '{"type":"loading"')):
+            with suppress(ValueError, RecursionError):
+                event = json.loads(reject.event)
+                if event.get("vehicle") == vehicle and isinstance(event.get("id"), str):
+                    yield event["id"], reject.reason
+
+
+@router.get("/work/{vehicle:path}", **described(Work))
+def get_work(vehicle: str, caller: ViewerOrDriver, gateway: Running) -> Response:
+    """A truck's open tours, with all that a driver needs to finish them out of coverage."""
+    own_vehicle(caller, vehicle)
+    truck, network, clock = vehicle_named(gateway, vehicle), gateway.catalogue.network, gateway.options.clock
+    tours = [
+        tour
+        for tour in sorted(gateway.reader.every(views.OPEN_TOURS, [truck.depot]), key=lambda tour: tour.start)
+        if tour.vehicle == vehicle and not (caller.vehicle and tour.status == "proposed")
+    ]
+    work = Work(
+        vehicle_document(gateway, truck),
+        clock,
+        datetime.now(UTC) if clock == "wall" else gateway.now(truck.depot),
+        network.depots[truck.depot].time_zone or network.settings.time_zone,
+        symbol(network.settings.unit),
+        tours,
+        dict(_places(network, tours, truck.depot)),
+        gateway.reader.row(views.INSTRUCTIONS, truck.depot, vehicle),
+        dict(_set_aside(gateway, truck.depot, vehicle)),
+    )
+    return answer(work)
+
+
+@router.post("/qr-code", **described(list[list[int]], Link))
+def draw_qr_code(_: Dispatcher, body: Body) -> Response:
+    """Rows of 1 for dark and 0 for light, so that a phone can take a sign-in link from the screen."""
+    return answer([list(row) for row in segno.make_qr(decode(body, Link).link, error="m").matrix])
