@@ -39,6 +39,7 @@ _OPTIONS = {
     "time_zone": ("--time-zone", "ZONE", "Of times that have none, such as Europe/Amsterdam."),
     "decimal": ("--decimal", "MARK", "point or comma."),
     "encoding": ("--encoding", "NAME", "Of a text file that is not Unicode, such as cp1250."),
+    "all_filled": ("--all-filled", None, "Each ticket filled its tank, where no column says."),
     "name": ("--id", "ID", "The tank or truck of a file that names none."),
     "skipped": ("--skipped", "FILE.csv", "Write the rows that were not used here, with the reasons."),
 }
@@ -64,8 +65,8 @@ def with_history_options(command: Callable[..., None]) -> Callable[..., None]:
         inspect.Parameter(
             f"history_{name}",
             inspect.Parameter.KEYWORD_ONLY,
-            default=None,
-            annotation=Annotated[str | None, typer.Option(flag, metavar=metavar, help=text)],
+            default=None if metavar else False,
+            annotation=Annotated[(str | None) if metavar else bool, typer.Option(flag, metavar=metavar, help=text)],
         )
         for name, (flag, metavar, text) in _OPTIONS.items()
     ]

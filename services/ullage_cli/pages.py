@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ullage.files.history.history import History
 from ullage_cli.output import notice, print_line, print_table
+from ullage_simulator.report.html import write_page
 from ullage_simulator.report.page import Notes, Page, Table
 
 _MOST_FILES_NAMED = 3
@@ -32,7 +33,7 @@ def print_page(page: Page) -> None:
                 continue
             print_table(part.title, part.columns, part.rows[: part.shown])
             hidden = len(part.rows) - part.shown
-            if note := (f"{hidden:,} more rows are in --json and --report. " if hidden > 0 else "") + part.note:
+            if note := (f"And {hidden:,} more, in --json and --report. " if hidden > 0 else "") + part.note:
                 _wrapped(note)
                 print_line()
         elif isinstance(part, Notes):
@@ -46,8 +47,6 @@ def print_page(page: Page) -> None:
 
 def write_report(page: Page, history: History, path: Path) -> None:
     """With how the files were read, which the terminal has already shown."""
-    from ullage_simulator.report.html import write_page
-
     lines = [*history.notices[:50], *(f"Skipped: {cause}" for cause in history.skipped.summary())]
     parts = [*page.parts, Notes("How the files were read", lines)]
     write_page(Page(page.title, page.subject, page.findings, page.figures, parts), path)

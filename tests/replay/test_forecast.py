@@ -28,10 +28,11 @@ def test_a_ticket_and_the_rise_that_it_caused_are_one_delivery(run, examples):
     assert sum(tank["deliveries"] for tank in tanks) == len((examples / "tickets.csv").read_text().splitlines()) - 1
 
 
-def test_tickets_alone_give_the_usage(run, tmp_path):
+@pytest.mark.parametrize(("header", "options"), [("filled", ()), ("paid", ("--all-filled",))])
+def test_tickets_alone_give_the_usage_and_the_level(run, tmp_path, header, options):
     rows = "".join(f"2026-{month:02}-01,T1,1500,yes\n" for month in range(1, 10))
-    (tmp_path / "tickets.csv").write_text("date,tank,delivered,filled\n" + rows)
-    (tank,) = run("forecast", tmp_path / "tickets.csv", "--capacity", "2000 L", "--json")["tanks"]
+    (tmp_path / "tickets.csv").write_text(f"date,tank,delivered,{header}\n{rows}")
+    (tank,) = run("forecast", tmp_path / "tickets.csv", "--capacity", "2000 L", *options, "--json")["tanks"]
     assert tank["usage_per_day"] == pytest.approx(1500 / 30.4, rel=0.05)
     assert (tank["unit"], tank["level"]) == ("L", pytest.approx(1900, rel=0.02))
 

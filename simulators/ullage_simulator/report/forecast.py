@@ -51,10 +51,13 @@ def _one_tank(tank: TankForecast) -> str:
     state = f"{status.tank} holds about {number(status.level, tank.unit)}"
     state += f" and uses {number(status.usage_per_day, tank.unit)} a day."
     if days.p50 is None or days.p05 is None:
+        if "learning" in status.flags:
+            return f"{state} The history is too short to say when it runs dry."
         return f"{state} At that rate it does not run dry."
     if days.p50 == 0:
         return f"{state} It is probably empty."
-    return f"{state} It runs dry in about {days.p50:,.1f} days, and with 95 % certainty not within {days.p05:,.1f}."
+    likely, early = number(days.p50, digits=2), number(days.p05, digits=2)
+    return f"{state} It runs dry in about {likely} days, with a 1 in 20 chance that it does within {early}."
 
 
 def _many_tanks(soon: Sequence[str], count: int) -> str:
@@ -78,9 +81,14 @@ def _add_deliveries(page: Page, tanks: Sequence[TankForecast]) -> None:
         finding = f"{counted(count, 'delivery', 'deliveries')} brought {drop:.0f} % of a tank on average."
         if needed <= (1 - _WORTH_SAYING) * count and needed:
             finding += f" Had each waited for the refill point, {needed:,} would have brought as much:"
-            finding += f" up to {100 * (1 - needed / count):.0f} % fewer stops."
-        else:
+            finding += f" up to {100 * (1 - needed / count):.0f} % fewer stops, if the trucks can carry such drops."
+        elif count > 2:
             finding += " Waiting for the refill point would have saved next to no stops."
         page.findings.append(finding)
+    if blind := sum(not tank.readings for tank in tanks):
+        page.findings.append(
+            f"For {counted(blind, 'tank')} there are only tickets. They show the usage; the level is a rough guess"
+            " unless they say which deliveries filled the tank, or you give --all-filled."
+        )
     if run_outs:
         page.findings.append(f"The history shows {counted(run_outs, 'run-out')}.")

@@ -7,8 +7,6 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-import jinja2
-
 from ullage.errors import InputError
 from ullage_simulator.report.page import Page, Plot
 
@@ -25,6 +23,8 @@ def check_writable(path: Path, inputs: Sequence[Path] = ()) -> None:
 
 
 def write_page(page: Page, path: Path) -> None:
+    import jinja2
+
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
     text = template.render(page=page, image=_image, numeric=_numeric_columns, most_rows=MOST_ROWS)

@@ -34,6 +34,7 @@ def replay_page(review: Review, subject: str) -> Page:
     _add_accuracy(page, review)
     _add_decisions(page, review, zone)
     account = review.account
+    _add_trucks(page, review, zone)
     for past in review.plotted:
         name = past.tank.id
         warnings = [alert.opened for alert in account.alerts if (alert.tank, alert.kind) == (name, "run_out_risk")]
@@ -106,9 +107,10 @@ def _add_accuracy(page: Page, review: Review) -> None:
         return
     shown = next((score for score in own if score.horizon_days == 3 and score.forecasts >= _FEW_FORECASTS), own[0])
     ahead = f"{counted(round(shown.horizon_days), 'day')} ahead"
+    rival_error, rival = min((errors[shown.horizon_days, method], method) for method in METHODS[1:])
     page.findings.append(
-        f"Forecasts {ahead} were off by {shown.error:.1f} % of capacity on average (last week's average:"
-        f" {errors[shown.horizon_days, METHODS[1]]:.1f} %), and {percent(100 * (shown.coverage or 0.0))} of the"
+        f"Forecasts {ahead} were off by {shown.error:.1f} % of capacity on average (the best simple method, {rival}:"
+        f" {rival_error:.1f} %), and {percent(100 * (shown.coverage or 0.0))} of the"
         " outcomes lay in the 90 % range."
     )
     if not review.past:
@@ -164,3 +166,13 @@ def _add_decisions(page: Page, review: Review, zone: tzinfo) -> None:
         note = "Nobody drives these, so a tank is planned again each day until its real delivery comes."
         rows = [row[: len(columns)] for row in rows]
         page.parts.append(Table(f"Tours: {len(rows):,}", columns, rows, "" if account.driven else note, shown=shown))
+
+
+def _add_trucks(page: Page, review: Review, zone: tzinfo) -> None:
+    rows = [
+        [truck.vehicle, local(truck.seen, zone), f"{truck.lat:.5f}, {truck.lon:.5f}", truck.site or "-"]
+        for truck in review.account.vehicles
+        if truck.seen
+    ]
+    if rows and not review.past:
+        page.parts.append(Table("Trucks at the end", ["Truck", "Last fix", "Position", "At"], sorted(rows)))

@@ -48,6 +48,8 @@ def tank_plot(past: TankPast, zone: tzinfo, marks: Mapping[str, Sequence[float]]
     tank = past.tank
     title = f"{tank.id}: {tank.name}" if tank.name else tank.id
     note = "" if len(past.times) else "No sensor: the level is worked out from the tickets."
+    if note and not any(ticket.filled for ticket in past.tickets):
+        note += " The past is drawn as if each had filled the tank; the forecast does not assume so."
     return Plot(title, partial(_draw, past=past, zone=zone, marks=marks or {}), note)
 
 

@@ -229,6 +229,8 @@ class Extraction:
         keep &= rows["value"] != 0
         batch.refuse(keep, rows["value"] < 0, "with a negative quantity", lambda i: batch.columns[feed.value][i])
         rows["third"], rows["vehicle"] = batch.flags(feed.extras.get("filled")), -1
+        if self._store.options.all_filled and "filled" not in feed.extras:
+            rows["third"] = True
         if "vehicle" in feed.extras:
             cells = batch.columns[feed.extras["vehicle"]]
             numbers = {name: self._store.vehicle_number(unguard(name)) for name in dict.fromkeys(cells)}

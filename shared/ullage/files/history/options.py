@@ -25,6 +25,8 @@ class HistoryOptions:
     time_zone: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    all_filled: bool = False
+    """Tickets that do not say otherwise left the tank at its fill limit."""
     name: str | None = None
     """The tank or truck of a file that names none."""
     skipped: Path | None = None

@@ -1,8 +1,10 @@
 """Reads any number of history files into one `History`."""
 
+import gc
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from datetime import tzinfo
+from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -44,15 +46,25 @@ def read_history(
     store = Store(
         Catalogue(network), options, _zone(options.time_zone or (network.settings.time_zone if network else None))
     )
+    # Rows hold no cycles, and searching millions of them for some would take as long as reading them.
+    collecting = gc.isenabled()
+    gc.disable()
     try:
         reading = _Reading(store, sized=bool(network or sizes.capacity))
         for index, file in enumerate(files):
-            reading.read(file, lambda done, index=index: progress((index + done) / len(files)))  # type: ignore[misc]
+            reading.read(file, partial(_share_of, progress, index, len(files)))
         reading.check()
         return History(store, Scales(store, sizes))
     except BaseException:
         store.close()
         raise
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _share_of(progress: Progress, index: int, count: int, done: float) -> None:
+    progress((index + done) / count)
 
 
 def _files_in(path: Path) -> list[Path]:
