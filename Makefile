@@ -1,26 +1,39 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+DEVELOPING := .venv/developing
+
+# Ullage's matrices are small, and idle threads of the linear algebra would take a core from the tests.
+export OPENBLAS_NUM_THREADS ?= 1
 
 .PHONY: demo test test-cluster lint bench
 
 demo: $(INSTALLED)
-	$(BIN)/ullage demo $(DEMO)
+	$(BIN)/ullage demo $(ARGS)
 
-test: $(INSTALLED)
-	$(BIN)/pytest -n 2 -m "not cluster"
+test: $(DEVELOPING)
+	$(BIN)/pytest -n 2 --dist loadfile -m "not cluster"
 	$(BIN)/pytest -m cluster
 
-test-cluster: $(INSTALLED)
+test-cluster: $(DEVELOPING)
 	ULLAGE_REQUIRE_CLUSTER=1 $(BIN)/pytest -m cluster
 
-lint: $(INSTALLED)
+lint: $(DEVELOPING)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-$(INSTALLED): pyproject.toml
+bench: $(DEVELOPING)
+	$(BIN)/python benchmarks/all.py $(ARGS)
+
+$(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -e ".[dev]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	@echo "Compiling the estimator and the planner: about a minute, once."
+	$(BIN)/ullage warm
+	touch $@
+
+$(DEVELOPING): $(INSTALLED)
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@

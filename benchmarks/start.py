@@ -1,4 +1,4 @@
-"""How long `ullage --help` takes, and `ullage demo` to its first page. Run the demo once before, so that it is compiled."""
+"""How long `ullage --help` takes, and `ullage demo` to its first page. Run `ullage warm` first."""
 
 import argparse
 import statistics
