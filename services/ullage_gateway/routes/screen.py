@@ -12,8 +12,8 @@ from fastapi import APIRouter, Request, Response
 
 from ullage import events as ev
 from ullage import views
-from ullage.network.depot import HOLDS
-from ullage.network.model import Network, Tank
+from ullage.network.depot import HOLDS, ORDERS
+from ullage.network.model import Tank
 from ullage.tank_views import Risk
 from ullage.tours.model import Tour
 from ullage.units import symbol
@@ -65,6 +65,8 @@ class Place(msgspec.Struct):
     hours: str
     capacity: float | None
     fill_limit: float | None
+    ordered: float | None
+    """What the customer asked for, where that is not a fill."""
 
 
 class Work(msgspec.Struct):
@@ -113,11 +115,13 @@ def get_overview(request: Request, _: Viewer, gateway: Running, depots: Depots) 
     return answer(Overview(tanks, request.app.state.feeds.map))
 
 
-def _places(network: Network, tours: list[Tour], depot: str) -> Iterator[tuple[str, Place]]:
+def _places(gateway: Gateway, tours: list[Tour], depot: str) -> Iterator[tuple[str, Place]]:
+    network = gateway.catalogue.network
+    ordered = {order.tank: order.quantity for order in gateway.reader.every(tracked(ORDERS), [depot])}
     for name in {depot} | {visit.site for tour in tours for visit in tour.visits}:
         if site := network.tanks.get(name) or network.sources.get(name) or network.depots.get(name):
             limits = (site.capacity, site.fill_limit) if isinstance(site, Tank) else (None, None)
-            yield name, Place(site.name, site.lat, site.lon, getattr(site, "hours", ""), *limits)
+            yield name, Place(site.name, site.lat, site.lon, getattr(site, "hours", ""), *limits, ordered.get(name))
 
 
 def _set_aside(gateway: Gateway, depot: str, vehicle: str) -> Iterator[tuple[str, str]]:
@@ -146,7 +150,7 @@ def get_work(vehicle: str, caller: ViewerOrDriver, gateway: Running) -> Response
         network.depots[truck.depot].time_zone or network.settings.time_zone,
         symbol(network.settings.unit),
         tours,
-        dict(_places(network, tours, truck.depot)),
+        dict(_places(gateway, tours, truck.depot)),
         gateway.reader.row(views.INSTRUCTIONS, truck.depot, vehicle),
         dict(_set_aside(gateway, truck.depot, vehicle)),
     )

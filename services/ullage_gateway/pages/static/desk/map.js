@@ -50,7 +50,8 @@ function hover(event) {
 function mount(element) {
   map?.remove();
   const { tiles, attribution } = state.data.map, miles = distanceUnit() === "mi";
-  const own = (map = L.map(element, { zoomAnimation: false, zoomSnap: 0, maxZoom: 18, attributionControl: false }));
+  // On a phone one finger scrolls the page, and two move the map.
+  const own = (map = L.map(element, { dragging: !L.Browser.mobile, zoomAnimation: false, zoomSnap: 0, maxZoom: 18, attributionControl: false }));
   if (tiles) {
     // Public tile servers want to know which site asks.
     L.tileLayer(tiles, { attribution: asText(attribution), referrerPolicy: "origin" }).addTo(map);

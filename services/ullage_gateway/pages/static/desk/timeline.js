@@ -7,7 +7,7 @@ import { isAhead, isOpen, linkTo, nowOf, place, siteName, state, truckColour, wh
 import { TOURS } from "./words.js";
 
 const span = (tour) => [Date.parse(tour.start), Date.parse(tour.end ?? tour.start)];
-export const wasDriven = (tour) => tour.status !== "cancelled" || tour.stops.some((stop) => stop.status === "done");
+const wasDriven = (tour) => tour.status !== "cancelled" || tour.stops.some((stop) => stop.status === "done");
 
 function bar(tour, left, picked) {
   const [start, end] = span(tour), drops = count(tour.stops.length, "stop");
@@ -37,7 +37,8 @@ export function timeline(daysBack) {
   const every = [1, 2, 3, 6, 12].find((hours) => (to - from) / HOUR / hours <= 14) ?? 24;
   const marks = hoursBetween(from, to, zone).filter(([, hour]) => hour % every === 0);
   const at = (time) => ({ style: { left: `${left(time)}%` } });
-  return h("div.timeline", h("div.lanes",
+  const showNow = (element) => element.scrollTo(element.querySelector(".now").offsetLeft - element.clientWidth / 4, 0);
+  return h("div.timeline", { key: "timeline", mount: showNow }, h("div.lanes",
     h("div.lane.axis", h("strong", "Tours"), h("div.track",
       marks.map(([time, hour]) => h("span", at(time), hour ? `${String(hour).padStart(2, "0")}:00` : h("strong", weekday(time, zone)))))),
     h("div.rules", marks.map(([time]) => h("i", at(time))), h("i.now", at(now))),

@@ -4,8 +4,8 @@ import { count, dayOf, number, quantity } from "../common/format.js";
 import { h } from "../common/view.js";
 import { alertList, unseenAlerts } from "./alerts.js";
 import { mapCard } from "./map.js";
-import { andMore, nothing } from "./parts.js";
-import { isOpen, linkTo, nowOf, state, zoneOf } from "./store.js";
+import { andMore, nothing, swatch, tankLink } from "./parts.js";
+import { isAhead, isOpen, linkTo, nowOf, state, truckName, when, zoneOf } from "./store.js";
 import { FILTERS, showTanks, tankList } from "./tank-list.js";
 import { timeline } from "./timeline.js";
 import { approveAll, leftOut, leftOutList, planTrouble, proposedTours, tourList } from "./tours.js";
@@ -38,6 +38,17 @@ export const todayView = () => [
   h("section.card.timeline-card", { "aria-label": "Timeline" }, timeline(0.5)),
 ];
 
+function nextStops() {
+  const stops = state.data.tours.filter((tour) => ["planned", "active"].includes(tour.status))
+    .flatMap((tour) => tour.stops.filter(isAhead).map((stop) => ({ tour, stop, time: Date.parse(stop.eta) })))
+    .sort((a, b) => a.time - b.time);
+  return stops.length > 0 && h("section", h("h3.section-head", "Next stops"),
+    h("ul.lines.stops", stops.slice(0, 10).map(({ tour, stop }) =>
+      h("li", h("span.dim.time", when(stop.eta, tour.depot)),
+        h("span.grow", tankLink(stop.tank), stop.status === "arrived" && h("small", " on site")),
+        h("a.quiet.quantity", { href: linkTo({ tour: tour.id }) }, swatch(tour.vehicle), truckName(tour.vehicle))))));
+}
+
 export function attentionPanel() {
   const proposed = proposedTours(), alerts = unseenAlerts(), out = leftOut(), trouble = planTrouble();
   const section = (title, items, tool, ...content) => items.length > 0 &&
@@ -51,5 +62,6 @@ export function attentionPanel() {
       section("Left out of the plan", out, all("tours"), leftOutList(out.slice(0, 4)), andMore(out, 4)),
       section("New alerts", alerts, all("alerts"), alertList(alerts.slice(0, 20)), andMore(alerts, 20)),
       !(proposed.length || alerts.length || out.length || trouble.length) &&
-        nothing("Nothing needs you", "Tours to approve, tanks left out and new alerts appear here.")));
+        nothing("Nothing needs you", "Tours to approve, tanks left out and new alerts appear here."),
+      nextStops()));
 }

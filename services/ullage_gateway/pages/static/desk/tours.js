@@ -7,7 +7,7 @@ import { act, button, toast } from "./acts.js";
 import { refresh } from "./live.js";
 import { andMore, card, csvLink, depotLabel, dotted, nothing, sheetsLink, swatch, tag, tankLink } from "./parts.js";
 import { chosenDepot, isOpen, linkTo, place, state, truckName, when } from "./store.js";
-import { timeline, wasDriven } from "./timeline.js";
+import { timeline } from "./timeline.js";
 import { editTour } from "./tour-editor.js";
 import { TOURS } from "./words.js";
 
@@ -62,8 +62,6 @@ export const orderList = (orders) => h("ul.items", orders.map((order) => {
 
 export function toursView() {
   const { tours, plans, orders, network } = state.data, out = leftOut();
-  // Every new plan cancels the tours that it replaces; they would bury the rest.
-  const shown = tours.filter((tour) => wasDriven(tour) || tour.pinned || /called off|out of service/.test(tour.reason));
   const onchange = (event) => {
     state.historyDays = Number(event.target.value);
     refresh();
@@ -79,8 +77,8 @@ export function toursView() {
     ], timeline(state.historyDays)),
     h("div.columns",
       card("Tours", proposedTours().length > 1 && approveAll(),
-        shown.length ? tourList(shown.slice(0, MOST_SHOWN)) : nothing("No tours", "A tour is planned once a tank is due."),
-        andMore(shown, MOST_SHOWN)),
+        tours.length ? tourList(tours.slice(0, MOST_SHOWN)) : nothing("No tours", "A tour is planned once a tank is due."),
+        andMore(tours, MOST_SHOWN)),
       h("div.stack",
         card("Last plan", null, h("div.padded",
           plans.map((plan) => [h("p", dotted(depotLabel(plan.depot), `Made ${when(plan.time, plan.depot)} by ${plan.policy}`)), plan.notes.map((note) => h("p.dim", note))]),

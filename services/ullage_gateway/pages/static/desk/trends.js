@@ -57,8 +57,8 @@ export function trendsView() {
     h("div.row",
       h("div.choices", [7, 28, 91, 364].map((days) =>
         h("button", { "aria-pressed": span === days, onclick: setting(chosen, "days", days) }, count(days / 7, "week")))),
-      h("span.dim.grow", `By ${each > 1 ? "week" : "day"}. A tour's distance and cost count once it is over.`),
-      csvLink("days")),
+      csvLink("days"),
+      h("span.dim", `By ${each > 1 ? "week" : "day"}. A tour's distance and cost count once it is over.`)),
     h("div.charts", measures().map(([title, label, value, write, better]) => {
       const now = value(between(from, span)), before = comparable && value(earlier);
       const change = now != null && before ? Math.round(100 * (now / before - 1)) : 0;

@@ -9,7 +9,6 @@ import { takeOutOfService } from "./forms.js";
 import { editTruck, retire } from "./part-forms.js";
 import { card, depotLabel, dotted, facts, gauge, nothing, panel, table, tag, truckLink } from "./parts.js";
 import { isAhead, linkTo, mayAct, siteName, state, truckName, when } from "./store.js";
-import { wasDriven } from "./timeline.js";
 import { editTour } from "./tour-editor.js";
 import { tourList } from "./tours.js";
 
@@ -38,7 +37,7 @@ export const trucksView = () => card("Trucks", button("Add truck", () => editTru
 export function truckPanel(id) {
   const truck = state.data.truck.get(id), label = `Truck ${id}`, name = truckName(id);
   if (!truck) return panel(label, id, "", nothing("There is no such truck here"));
-  const tours = state.data.tours.filter((tour) => tour.vehicle === id && wasDriven(tour));
+  const tours = state.data.tours.filter((tour) => tour.vehicle === id);
   return panel(label, name, dotted(truck.name && id, truck.product, depotLabel(truck.depot)),
     h("div.row", status(truck), doing(truck)),
     facts(["On board", quantity(truck.load), `of ${quantity(truck.capacity)}`], ["Last position", truck.seen ? when(truck.seen, truck.depot) : "None"]),
