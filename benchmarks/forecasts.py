@@ -82,7 +82,8 @@ def score_rows(name, runs):
         ours, *others = (np.average([score.error for score in scores], weights=weights) for scores in by_method)
         coverage, under = np.average([(s.coverage, s.below_safety) for s in by_method[0]], axis=0, weights=weights)
         errors = " | ".join(f"{error:.2f}" for error in (ours, *others))
-        yield f"| {name} | {horizon:g} | {sum(weights):,} | {errors} | {1 - ours / min(others):.0%} | {coverage:.1%} | {under:.1%} |"
+        shares = f"{1 - ours / min(others):.0%} | {coverage:.1%} | {under:.1%}"
+        yield f"| {name} | {horizon:g} | {sum(weights):,} | {errors} | {shares} |"
 
 
 def real_tank():

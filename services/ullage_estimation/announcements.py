@@ -68,7 +68,7 @@ def reason_for(refusal: int, event: ev.Event, tank: Tank, settings: Settings) ->
     if refusal == OUT_OF_RANGE:
         return f"tank {tank.id} holds from 0 to {tank.capacity:g} {symbol(settings.unit)}, so this level cannot be true"
     if refusal == AHEAD:
-        return "it is dated far ahead of the clock"
+        return "it is dated far ahead of the clock, and of every other reading and ticket"
     if refusal == NOT_FOUND:
         return f"tank {tank.id} has no reading at that time"
     late = f"it is older than the journal of tank {tank.id} (correction_days is {settings.correction_days:g})"

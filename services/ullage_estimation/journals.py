@@ -36,6 +36,8 @@ OUT_OF_RANGE, TOO_LATE, AHEAD, NOT_FOUND, _REPEAT = range(1, 6)
 """Why a task was refused."""
 
 FEWEST_ENTRIES, MOST_ENTRIES = 48, 4096
+_UNSET_CLOCK = 1.1e9
+"""A clock that was never set starts in 1970, 1980 or 2000. What comes after such a time is not ahead of it."""
 _LOOSE_ENTRIES = 16
 """So many entries are stored with the head before they join the archive."""
 
@@ -44,6 +46,9 @@ _LOOSE_ENTRIES = 16
 def _file(shelf: Record, journal: Records, task: Record) -> tuple[int, int]:
     """Write a task into the journal. Returns the place of its entry, or -1, and the reason for any refusal."""
     if task.time <= shelf.dropped_until:
+        return -1, TOO_LATE
+    # A reading from long before all else has a clock that was reset.
+    if task.mark < VOIDED and shelf.count > 1 and task.time < journal[0].time - LONGEST_LEAP_SECONDS:
         return -1, TOO_LATE
     place = shelf.count
     while place > 0 and journal[place - 1].time > task.time:
@@ -84,7 +89,7 @@ def _drop_misdated(shelf: Record, journal: Records, now: float) -> None:
 def _archive(shelf: Record, head: Record, calendar: Record, journal: Records, seconds: float) -> None:
     """Move what is too old to correct out of the journal and into the checkpoint."""
     oldest = journal[shelf.count - 2].time - seconds
-    dropped = np.int64(0)  # a plain 0 would have `take_entry` compiled twice
+    dropped = int(np.int64(0))  # a plain 0 would have `take_entry` compiled twice
     while shelf.count - dropped > FEWEST_ENTRIES and (
         journal[dropped].time < oldest or shelf.count - dropped > MOST_ENTRIES
     ):
@@ -119,7 +124,7 @@ def run_tasks(
             if not head.filter.known and context.unreviewed >= context.review_after:
                 return done
             latest = context.now + DAY if context.live else max(context.now, context.newest) + LONGEST_LEAP_SECONDS
-            place, refusal = (-1, AHEAD) if task.time > latest > -math.inf else _file(shelf, journal, task)
+            place, refusal = (-1, AHEAD) if task.time > latest > _UNSET_CLOCK else _file(shelf, journal, task)
             if refusal == _REPEAT:
                 continue
 

@@ -53,7 +53,7 @@ def compare(fleet: Fleet, calendar: Calendar, now: float) -> Rows:
     )
     changed = young & (change > _WORTH_REFILTERING) & (revised != profiles)
     fleet.heads["profile"][rows[changed]] = revised[changed]
-    return rows[changed]
+    return np.asarray(rows[changed])
 
 
 def _assume_habits(profiles: Records, members: Records, states: Records, young: Records) -> None:

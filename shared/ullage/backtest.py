@@ -1,4 +1,4 @@
-"""A rolling backtest: at each planning time, forecast every tank from what was known by then, beside the trade's own methods."""
+"""A rolling backtest: at each planning time, forecast from what was known by then, beside the trade's own methods."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -28,7 +28,8 @@ _CHANCES = (0.005, 0.05, 0.5, 0.95)
 
 Truth = Callable[[str, float, float], tuple[float, float, float] | None]
 """Given a tank, the time of a forecast and the time that it is for: a time near the latter, the level then had nothing
-been delivered in between, and the variance of any error that this figure shares with the forecast. None where it is not known."""
+been delivered in between, and the variance of any error that this figure shares with the forecast. None where it is
+not known."""
 
 
 class Score(Struct, frozen=True, kw_only=True):
@@ -112,7 +113,7 @@ class _LaterReadings:
                 times, levels = history.times[believed], history.levels[believed]
                 # A refill is dated by the first reading to show it, but may have come just after the one before.
                 seen = np.array([refill.time.timestamp() for refill in history.refills])
-                spans = [(times[max(np.searchsorted(times, time) - 1, 0)], time) for time in seen]
+                spans = [(times[max(int(np.searchsorted(times, time)) - 1, 0)], time) for time in seen]
                 spans += [(ticket.time.timestamp(),) * 2 for ticket in tickets.get(name, ())]
                 self._tanks[name] = times, levels, np.array(spans).reshape(-1, 2), history.sensor_step**2 / 2
 

@@ -32,7 +32,7 @@ def test_a_missing_level_is_never_zero(every, missing):
 
 
 @pytest.mark.parametrize("every", [1, 24])
-@pytest.mark.parametrize("values", [(78, 78, 0, 78), (22, 100, 21), (60, 59, 100, 58, 0, 57)])
+@pytest.mark.parametrize("values", [(78, 78, 0, 78), (22, 100, 21), (60, 59.8, 100, 59.6, 0, 59.4)])
 def test_a_stray_value_is_ignored_and_counted(values, every):
     rig = Rig()
     for reading in percents(values, every):
@@ -119,6 +119,13 @@ def test_a_refill_with_no_ticket_is_not_usage(capacity):
     (refill,) = rig.said(ev.Refill)
     assert (refill.time, refill.quantity) == (at(48), approx(500, abs=10))
     assert rig.status().usage_per_day == approx(10, abs=1.5)
+
+
+def test_a_stray_just_after_a_refill_does_not_hide_it():
+    rig = Rig()
+    rig.send(*percents([39, 35, 31, 82, 0, 73], every=24))
+    assert [reading.status for reading in rig.journal().readings[3:]] == ["used", "stray", "used"]
+    assert (rig.status().percent, len(rig.said(ev.Refill))) == (approx(73, abs=1), 1)
 
 
 def test_a_level_that_breathes_with_the_temperature_is_no_refill():
@@ -286,3 +293,32 @@ def test_a_level_that_is_months_old_is_not_said_to_be_certainly_empty():
     assert status.level_sd > 250
     assert status.days_to_empty.p95 > 10
     assert rig.alerts_open == {"silent", "low", "run_out_risk"}
+
+
+def test_a_sensor_whose_clock_restarts_in_1970_upsets_nothing():
+    reset = ev.Reading(tank="T", time=at(-24 * 365 * 56), percent=70)
+    first, later = Rig(), Rig()
+    first.send(reset, *percents(steady(100, start=70)))
+    later.send(*percents(steady(100, start=70)), reset)
+    assert (len(first.said(ev.SetAside)), len(later.said(ev.SetAside))) == (0, 1)
+    for rig in first, later:
+        assert (rig.status().percent, rig.status().usage_per_day) == approx((45.3, 60), rel=0.1)
+
+
+@pytest.mark.parametrize(("reads_high", "corrected"), [(1.5, True), (-12, False)])
+def test_filled_tickets_correct_a_gauge_that_is_slightly_off_but_not_a_wrong_fill_limit(reads_high, corrected):
+    rig = Rig(fill_limit=80.0)
+    for day in range(241):
+        rig.send(*[ticket(24 * day - 1, 480, filled=True)] * (day % 30 == 0))
+        rig.send(*percents([round(80 + reads_high - day % 30 * 1.6)], start=24 * day))
+    assert rig.status().percent == approx(80 if corrected else 80 + reads_high, abs=0.9)
+    assert "sudden_drop" not in rig.alerts_opened
+
+
+@pytest.mark.parametrize("every", [1, 24])
+@pytest.mark.parametrize("stated", [0.0, 10.0, 1500.0])
+def test_a_stated_usage_that_is_far_out_gives_way_to_the_readings(stated, every):
+    rig = Rig(usage_per_day=stated)
+    rig.send(*percents(steady(24 * 9, start=95, per_day=9)[::every], every))
+    assert rig.status().usage_per_day == approx(90, rel=0.3)
+    assert not rig.said(ev.Refill)

@@ -141,7 +141,7 @@ TANKS = [Tank(id=f"T{n}", capacity=1000.0 * (1 + n % 2), usage_per_day=None if n
 
 
 def eventful_history(seed):
-    """Days of a small depot in which everything happens: strays, stuck dials, late and repeated events, voids, edits."""
+    """A small depot in which everything happens: strays, stuck dials, late and repeated events, voids, edits."""
     rng = np.random.default_rng(seed)
     level, timed = rng.uniform(30, 90, len(TANKS)), []
     for hour in range(0, 24 * 12, 2):

@@ -41,6 +41,14 @@ def test_a_new_rate_is_taken_up_within_days():
     assert usage(rig, 24 * 37, 24 * 38) == approx(120, rel=0.12)
 
 
+def test_a_lump_is_not_taken_for_a_new_rate():
+    rig = Rig()
+    values = sawtooth([0.3] * 24 * 21 + [6.0] * 3 + [0.3] * 21)
+    rig.send(*percents(values))
+    assert usage(rig, 24 * 22, 24 * 25) == approx(3 * 72, rel=0.3)
+    assert rig.estimates.outlook(["T"]).level([at(24 * 23).timestamp()])[1] < 60
+
+
 def test_after_a_shutdown_the_old_rate_is_remembered():
     rig = Rig()
     values = sawtooth([0.4] * 24 * 40 + [0.0] * 24 * 5 + [0.4] * 24)
@@ -104,6 +112,18 @@ def test_a_tank_with_no_sensor_is_followed_by_tickets_that_do_not_say_filled():
     assert status.usage_per_day == approx(20, rel=0.15)
     assert 600 <= status.level <= 950
     assert "no_sensor" in status.flags and rig.alerts_opened == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_uneven_tickets_that_never_say_filled_give_the_rate_of_delivery(seed):
+    rig, rng, level, tickets = Rig(), np.random.default_rng(seed), 500.0, []
+    for day in range(300):
+        level -= rng.uniform(30, 90)
+        if level < rng.uniform(100, 450):
+            tickets.append(ticket(24 * day, float(rng.uniform(150, 950 - level))))
+            level += tickets[-1].quantity
+    rig.send(*tickets)
+    assert rig.status().usage_per_day == approx(60, rel=0.15)
 
 
 @pytest.mark.parametrize("ticks", [[], [tick(24 * 20)]])

@@ -100,7 +100,7 @@ class Baselines:
         return max(self._used[-1] - self._used[first], 0.0) / days if days > 0.2 else self._stated
 
     def _k_factor_use(self, calendar: Calendar, until: float) -> float:
-        """Usage per degree-day over the last month or the last few fills, whichever is longer. With no weather, per day."""
+        """Usage per degree-day (with no weather, per day) over the last month or few fills, whichever is longer."""
 
         def demand(start: float, end: float) -> float:
             return calendar.degree_days(start, end) + _BASE_LOAD_DEGREE_DAYS * (end - start) / DAY

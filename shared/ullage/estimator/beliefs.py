@@ -81,7 +81,9 @@ def summarise(state: Record, calendar: Record, flags: int, summary: Record) -> N
             cov[rate, other] *= kept
             cov[other, rate] *= kept
     if state.readings > 0:
-        cov[LEVEL, LEVEL] += gauge_error(state)
+        cov[LEVEL, LEVEL] += gauge_error(state) / math.sqrt(1 + state.offset_fills)
+        # A float that rests on the bottom is not off.
+        belief.mean[LEVEL] -= state.offset * min(max(10 * belief.mean[LEVEL], 0.0), 1.0)
     figures = summary.figures
     figures[0], figures[1] = belief.mean[LEVEL], math.sqrt(cov[LEVEL, LEVEL])
     figures[2], figures[3], figures[4] = week.use / 7, rate_sd * kept, math.sqrt(belief.volatility) * week.use / 7

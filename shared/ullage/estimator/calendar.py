@@ -72,7 +72,8 @@ class Calendar:
             near = np.abs(days - days[len(days) // 2]) < _DAYS_BACK * 0.6
             first = days[near][-1] - _DAYS_BACK
             near &= days >= first
-            mean, sd, spell = _temperatures(first, days[near], celsius[near], forecast[near] > 0, depot and depot.lat)
+            latitude = depot.lat if depot else None
+            mean, sd, spell = _temperatures(first, days[near], celsius[near], forecast[near] > 0, latitude)
             cold = (settings.heating_base_celsius - mean) / sd
             # E max(0, base - T) for a normal T
             degree_days = sd * (cold * ndtr(cold) + np.exp(-(cold**2) / 2) / math.sqrt(2 * math.pi))
@@ -106,7 +107,7 @@ def _temperatures(
 
     Where nothing is known, the last departure from the season's normal fades with a time constant of `_SPELL_DAYS`.
     """
-    grid = first + np.arange(_DAYS)
+    grid = np.asarray(first + np.arange(_DAYS), dtype=np.float64)
     normal = _normals(grid, days, celsius, latitude)
     places = (days - first).astype(np.int64)
     departure = celsius - normal[places]

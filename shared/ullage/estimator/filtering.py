@@ -32,8 +32,8 @@ from ullage.estimator.tickets import take_ticket
 from ullage.estimator.usage import look_ahead, split_off_heating
 from ullage.network.model import Tank
 
-USUAL_DRIFT = 0.0015
-"""Over the volatility: a tank whose days vary by 25 % drifts by about 1 % a day, and a steady one hardly does."""
+USUAL_DRIFT = 0.001
+"""Over the volatility: a tank whose days vary by 25 % drifts by nearly 1 % a day, and a steady one hardly does."""
 LONGEST_LEAP_SECONDS = 300 * DAY
 """A time this far beyond all others has the wrong year."""
 
@@ -57,7 +57,7 @@ BLANK = _blank()
 def profile_of(tank: Tank) -> Records:
     """What to assume of a tank with no others like it: its stated usage, give or take, or else almost anything."""
     stated = None if tank.usage_per_day is None else min(tank.usage_per_day / tank.capacity, 100.0)
-    rate, rate_sd = (0.02, 0.12) if stated is None else (stated, 0.4 * stated + 0.0005)
+    rate, rate_sd = (0.02, 0.16) if stated is None else (stated, 0.4 * stated + 0.0005)
     limits = (tank.fill_limit / 100, tank.refill_point / 100)
     return np.array([(*limits, rate, rate_sd, 0.3, 0.4, 0.0, 0.06, USUAL_DRIFT, (1.0,) * 7)], PROFILE)
 
@@ -88,7 +88,7 @@ def take_entry(state: Record, profile: Record, calendar: Record, journal: Record
         return index
     if not state.known or (calendar.has_weather and not state.heated):
         _prepare(state, profile, calendar, entry.time)
-    rise, was_stuck, jump_since = (state.rise_since, state.rise_size), state.stuck, state.jump_since
+    rise, was_stuck = (state.rise_since, state.rise_size), state.stuck
     value = np.float64(entry.value)
     if entry.mark >= TICKET:
         confirms = take_ticket(state, profile, calendar, entry.time, value, entry.mark == FILLED_TICKET)
@@ -101,9 +101,10 @@ def take_entry(state: Record, profile: Record, calendar: Record, journal: Record
 
     first = index
     if confirms or state.stuck > was_stuck:
-        while first > 0 and journal[first - 1].time >= (jump_since if confirms else state.run_since):
+        while first > 0 and journal[first - 1].time >= (state.jump_since if confirms else state.run_since):
             first -= 1
-            if journal[first].mark <= STRAY:
+            agrees = not confirms or abs(journal[first].value - state.jump_value) < abs(state.jump_size)
+            if journal[first].mark <= STRAY and agrees:
                 journal[first].mark = USED if confirms else STUCK
     if rise != (state.rise_since, state.rise_size):
         earlier = index

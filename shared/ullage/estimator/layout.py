@@ -18,9 +18,10 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def kernel_part(function: _Function) -> _Function:
-    """For what only compiled code calls. With no wrapper and no reference counts, it compiles in half the time."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(_Function, numba.njit(error_model="numpy", no_rewrites=True, **options)(function))
+    """For what only compiled code calls. With no wrappers and no reference counts, it compiles faster."""
+    options: dict[str, Any] = dict.fromkeys(("no_cpython_wrapper", "no_cfunc_wrapper", "no_rewrites"), True)
+    options["_nrt"] = False
+    return cast(_Function, numba.njit(error_model="numpy", **options)(function))
 
 
 def raw(records: Records) -> Records:
@@ -82,6 +83,8 @@ FILTER = np.dtype(
         ("last_error", "<f4"),
         ("sensor_variance", "<f4"),
         ("step", "<f4"),  # the least change seen
+        ("offset", "<f4"),  # by how much it reads high, as filled tickets show
+        ("offset_fills", "<f4"),
         ("stray_share", "<f4"),
         ("echoes", "<f4"),  # jumps that were believed and then reversed, fading with time
         # The run of equal values that the sensor is in.
@@ -107,6 +110,7 @@ FILTER = np.dtype(
         ("drop_size", "<f4"),
         ("ticket_at", "<f8"),
         ("unseen", "<f4"),
+        ("filled_to", "<f4"),  # 0 unless the last ticket said that the tank was filled
         # What `learning` keeps count of.
         ("spell_days", "<f4"),
         ("spell_use", "<f4"),
@@ -143,6 +147,8 @@ HEAD = np.dtype(
 """All that the service keeps of a tank, but for its journal."""
 
 SMALLEST_REFILL = 0.05
+FILL_VARIANCE = 0.01**2
+"""How exactly a driver stops at the fill limit."""
 OVERFULL = 1.05
 """A reading above this, or below zero, cannot be true."""
 DRY = 0.005

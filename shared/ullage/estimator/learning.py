@@ -3,7 +3,7 @@
 import math
 
 from ullage.clock import DAY
-from ullage.estimator.layout import BASE, HEATING, LEVEL, SLOTS, SURGE, Record, kernel_part
+from ullage.estimator.layout import BASE, FILL_VARIANCE, HEATING, LEVEL, SLOTS, SURGE, Record, kernel_part
 from ullage.estimator.usage import Span
 
 _PATTERN_MEMORY_DAYS = 120.0
@@ -22,6 +22,16 @@ def sensor_noise(state: Record) -> float:
 def gauge_error(state: Record) -> float:
     """The variance that no number of readings averages away: a gauge is about as far off as it is noisy and coarse."""
     return float(sensor_noise(state) + (state.step**2 / 2 if state.longest_run > 0 else 0.0))
+
+
+@kernel_part
+def learn_offset(state: Record, span: Span, value: float, noise: float) -> None:
+    """The first reading after a fill to the limit shows how far off the gauge is, unless the fill ended elsewhere."""
+    error = value + span.use - state.filled_to - state.offset
+    prior, doubt = gauge_error(state), FILL_VARIANCE + noise + span.fresh_variance
+    if error**2 < 9 * (prior + doubt):
+        state.offset_fills = min(state.offset_fills + prior / doubt, 10.0)
+        state.offset += error * prior / doubt / (1 + state.offset_fills)
 
 
 @kernel_part
@@ -150,6 +160,8 @@ def review_spell(state: Record) -> None:
     belief.lasting = min(max(belief.lasting * math.exp(gain * repeat), 0.03), 0.8)
     state.last_surprise = surprise
     state.spells += 1
+    # In a tank's first days, a surge more likely means that the rate assumed for it was wrong.
+    belief.cov[BASE, BASE] += (3 * belief.mean[SURGE] / (state.spells + 2)) ** 2
 
     squared_rate = max(belief.mean[BASE], state.spell_use / state.spell_days) ** 2
     white = belief.volatility * (1 - belief.lasting) * squared_rate

@@ -23,7 +23,7 @@ from ullage.estimator.layout import (
     Record,
     kernel_part,
 )
-from ullage.estimator.learning import learn, sensor_noise
+from ullage.estimator.learning import learn, learn_offset, sensor_noise
 from ullage.estimator.usage import Span, advance, look_ahead, observe, set_level
 
 ONE_FILL_SECONDS = 3 * HOUR
@@ -173,6 +173,7 @@ def _count_strays(state: Record, days: float, strays: int, error: float, noise: 
 def take_reading(state: Record, profile: Record, calendar: Record, time: float, value: float) -> int:
     """Returns the reading's mark."""
     belief = state.belief
+    just_jumped = state.jump_readings > 0 and state.heard_at == state.jump_at
     state.heard_at = time
     resting_value = state.run_value if state.stuck and state.jump_readings == 0 else math.nan
     if _follow_run(state, calendar, time, value):
@@ -196,6 +197,9 @@ def take_reading(state: Record, profile: Record, calendar: Record, time: float, 
         state.readings += 1
     elif fallen and time - state.ticket_at < _CLOCK_SLACK_SECONDS and abs(error + state.unseen) < gate:
         mark = EARLY
+    elif fallen and just_jumped and state.jump_size > 0:
+        mark = STRAY  # One stray does not undo a refill that waits for its second reading.
+        state.strays += 1
     else:
         if risen or fallen:
             mark = STRAY
@@ -233,6 +237,8 @@ def _believe(state: Record, calendar: Record, span: Span, value: float, noise: f
     if state.unseen > 0:
         note_rise(state, state.ticket_at, state.ticket_at, state.unseen + value - expected, state.unseen)
         state.unseen = 0.0
+        if state.filled_to > 0:
+            learn_offset(state, span, value, noise)
     if value <= DRY and expected <= value:
         # An empty tank shows what was there to use, not what was wanted.
         set_level(belief, value, noise)

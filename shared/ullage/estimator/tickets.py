@@ -5,13 +5,11 @@ import math
 import numpy as np
 
 from ullage.clock import DAY
-from ullage.estimator.layout import LEVEL, Record, kernel_part
+from ullage.estimator.layout import FILL_VARIANCE, LEVEL, Record, kernel_part
 from ullage.estimator.learning import learn_volatility
 from ullage.estimator.readings import ONE_FILL_SECONDS, accept_jump
 from ullage.estimator.usage import advance, look_ahead, observe, set_level
 
-_FILL_VARIANCE = 0.012**2
-"""How exactly a driver stops at the fill limit."""
 _METER_ERROR = 0.02
 _MATCH_SECONDS = 1.5 * DAY
 """How long after a rise its ticket may be dated."""
@@ -68,16 +66,16 @@ def take_ticket(state: Record, profile: Record, calendar: Record, time: float, q
     elif state.known == 1 and filled:
         # A tank that ran dry may have wanted more. One that used far too little had a delivery with no ticket.
         if before > 0.01 or belief.mean[LEVEL] > before:
-            surprise = (before - belief.mean[LEVEL]) ** 2 / (belief.cov[LEVEL, LEVEL] + _FILL_VARIANCE)
+            surprise = (before - belief.mean[LEVEL]) ** 2 / (belief.cov[LEVEL, LEVEL] + FILL_VARIANCE)
             odd = belief.cov[LEVEL, LEVEL] * max(surprise / 16 - 1, 0.0) if before > belief.mean[LEVEL] else 0.0
-            observe(belief, before, _FILL_VARIANCE + odd)
+            observe(belief, before, FILL_VARIANCE + odd)
             if state.intervals > 0 and span.days > 1:
                 state.ticket_surprise += min(surprise, 16.0)
                 state.ticket_forecasts += 1
                 learn_volatility(belief, math.sqrt(surprise), 0.15 * span.fresh_variance / span.variance)
-        set_level(belief, full, _FILL_VARIANCE)
+        set_level(belief, full, FILL_VARIANCE)
     elif filled:
-        set_level(belief, full, _FILL_VARIANCE)
+        set_level(belief, full, FILL_VARIANCE)
     else:
         room = max(before, 0.02)
         if state.known == 1:
@@ -90,7 +88,7 @@ def take_ticket(state: Record, profile: Record, calendar: Record, time: float, q
         state.intervals += 1
     if state.readings > 0:
         state.unseen = quantity + (state.unseen if state.heard_at < state.ticket_at > time - DAY else 0.0)
-    state.ticket_at, state.lowest = time, math.inf
+    state.ticket_at, state.lowest, state.filled_to = time, math.inf, full if filled else 0.0
     state.last_value = state.last_error = math.nan
     state.before_run = belief
     return bool(confirms)
