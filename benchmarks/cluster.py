@@ -33,7 +33,9 @@ from ullage.network.export import write_network
 from ullage.network.model import Depot, Network, Settings, Tank, Vehicle
 from ullage.runtime.backend import settle
 from ullage.runtime.cluster.backend import ClusterBackend
+from ullage.runtime.cluster.recovery import Frontier
 from ullage.runtime.cluster.settings import read_settings
+from ullage.runtime.cluster.store import Store
 from ullage.runtime.cluster.topics import Published
 from ullage.runtime.service import STAGES
 from ullage_simulator.load.traffic import Sensors
@@ -114,6 +116,7 @@ class Bench:
         self.http = httpx.Client(base_url=self.gateway.url, timeout=600, trust_env=False)
         self.pids = {process.service: process.child.pid for process in cluster.processes}
         self.pids |= {"Redis": cluster.redis.process.pid, "Kafka": cluster.kafka.process.pid}
+        self.store = Store(cluster.settings)
         self.hours = self.readings = 0
 
     def post(self, body, **query):
@@ -121,16 +124,9 @@ class Bench:
         assert (answer.status_code, answer.json()["rejected"]) == (202, []), answer.text[:500]
 
     def drain(self):
-        """Through every service."""
-
-        def behind():
-            lines = self.http.get("/metrics").text.splitlines()
-            return sum(float(line.split()[-1]) for line in lines if line.startswith("ullage_lag_records{"))
-
-        wait_until(
-            lambda: not any(worker.metric("ullage_worker_lag_records") for worker in self.workers.values()), "it"
-        )
-        wait_until(lambda: not behind(), "the backlog")
+        """Through every service. It asks Kafka and Redis, so that the asking costs the services nothing."""
+        frontier = Frontier(self.cluster.log, self.store, list(STAGES), range(PARTITIONS))
+        wait_until(frontier.passed, "the backlog")
 
     def bodies(self, rounds, size, *, by_depot):
         """Every tank reports once an hour."""

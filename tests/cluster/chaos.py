@@ -15,7 +15,7 @@ from ullage.client import HttpSystem
 from ullage.runtime.cluster.store import Store
 from ullage.runtime.memory import MemorySystem
 from ullage.runtime.service import STAGES
-from ullage.runtime.worker import BARRIERS
+from ullage.runtime.worker import BARRIERS, MARKS
 from ullage_cli.networks import open_network
 from ullage_cli.wiring import services
 from ullage_simulator.export import write_folder
@@ -73,21 +73,23 @@ class Reference:
             for service in STAGES
             for depot in self.system.depots
             for table, rows in self.system.state(service, depot).take_changes().items()
+            if table not in _OF_THE_JOURNEY
         }
 
     def differences(self, cluster):
         """The tables, of every service, whose final rows differ."""
         store = Store(cluster.settings)
-        found = {place: _plain(store.rows(*place)) for place in self.state if place[2] not in _OF_THE_JOURNEY}
+        found = {place: _plain(store.rows(*place)) for place in self.state}
         store.close()
         return {place: (rows, self.state[place]) for place, rows in found.items() if rows != self.state[place]}
 
 
-_OF_THE_JOURNEY = {BARRIERS.name}
+_OF_THE_JOURNEY = {BARRIERS.name, MARKS.name, "seen", "verdicts", "verdict_order"}
+"""These also count barriers, and the command with which a gateway checks that its folder has arrived."""
 
 
 def _plain(rows):
-    return {key: msgspec.msgpack.decode(row) for key, row in rows.items() if row is not None}
+    return {key: msgspec.msgpack.decode(row) for key, row in rows.items() if row is not None and key != "verdicts"}
 
 
 class Chaos:
@@ -116,7 +118,7 @@ class Chaos:
             outcome = Simulation(world_of(self._folder), Steps(system, before)).run(days)
             for fault in under_way:
                 fault.result()
-        self._cluster.wait_ready()
+            system.tours()  # which waits out a last fault
         return outcome
 
     def _strike(self, fault):

@@ -81,7 +81,8 @@ class Cluster:
         } | settings
         self.environment = {name: value for name, value in os.environ.items() if not name.startswith("ULLAGE_")}
         self.environment |= {f"ULLAGE_{name.upper()}": str(value) for name, value in own.items()}
-        self.environment |= {"PYTHONPATH": str(ROOT), "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+        path = os.pathsep.join(filter(None, (str(ROOT), os.environ.get("PYTHONPATH"))))
+        self.environment |= {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
         self.settings = read_settings(self.environment)
         self.log = Log(self.settings)
         self.processes = []

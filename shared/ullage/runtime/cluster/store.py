@@ -17,6 +17,7 @@ from contextlib import contextmanager
 from itertools import chain
 from typing import Any, NamedTuple
 
+import hiredis
 import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
@@ -52,6 +53,7 @@ local run = type(info) == 'string' and string.match(info, 'run_id:(%w+)')
 if run and redis.call('HGET', KEYS[1], 'server') ~= run then
     redis.call('HSET', KEYS[1], 'server', run, 'status', run)
 end
+return run or ''
 """
 
 READY = "ready"
@@ -87,11 +89,19 @@ class FencedError(Exception):
     """The stored state is not what this worker last saw: another has taken over, or Redis has lost writes."""
 
 
+class _Packer:
+    """The client's own packer takes each argument through Python first, which is most of the cost of a save."""
+
+    def pack(self, command: str | bytes, *arguments: Any) -> list[bytes]:
+        return [hiredis.pack_command((*command.split(), *arguments))]
+
+
 class Store:
     """Thread-safe. Any method may raise `UnavailableError`."""
 
     def __init__(self, settings: ClusterSettings) -> None:
         self._prefix = settings.prefix
+        self._server = b""
         try:
             self._redis: Any = redis.Redis.from_url(
                 settings.redis,
@@ -101,6 +111,7 @@ class Store:
                 retry=Retry(NoBackoff(), 0),
                 protocol=2,
                 max_connections=1000,
+                command_packer=_Packer(),
                 redis_connect_func=self._greet,
             )
         except ValueError:
@@ -110,7 +121,7 @@ class Store:
     def _greet(self, connection: Any) -> None:
         connection.on_connect()
         connection.send_command("EVAL", _GREET, 1, self._key("meta"))
-        connection.read_response()
+        self._server = connection.read_response()
 
     def _key(self, *parts: str) -> str:
         return ":".join((self._prefix, *parts))
@@ -151,7 +162,7 @@ class Store:
 
     def begin(self, meta: Meta, offsets: Mapping[str, Mapping[int, int]]) -> bool:
         """Lay out an empty Redis, with where each service is to start. False if another process was first."""
-        writes = _set(self._key("meta"), {"status": meta.epoch})
+        writes = _set(self._key("meta"), {"status": meta.epoch, "server": self._server})
         for service, starts in offsets.items():
             cursors = {str(partition): str(Cursor.at(offset)) for partition, offset in starts.items()}
             writes += _set(self._key("cursors", service), cursors)
