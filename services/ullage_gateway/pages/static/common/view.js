@@ -59,7 +59,8 @@ function patch(parent, old, node, mounted) {
 
 function setProp(element, name, value, old) {
   if (name === "key" || name === "mount") return;
-  if (name.startsWith("on")) element[name] = value || null;
+  // A handler that happened to return false would cancel the key or the click.
+  if (name.startsWith("on")) element[name] = value ? (event) => void value(event) : null;
   else if (name === "style") {
     for (const rule in { ...old, ...value }) {
       if (old?.[rule] !== value?.[rule]) element.style.setProperty(rule, value?.[rule] ?? "");

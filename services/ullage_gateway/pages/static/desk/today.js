@@ -14,10 +14,11 @@ function figures() {
   const { tanks, tours, days } = state.data;
   const tile = (label, value, note, tone, props) =>
     h(props.href ? "a.tile.card" : "button.tile.card", { class: tone, ...props }, h("span", label), h("strong", value), h("small", note));
+  const unknown = tanks.filter(FILTERS.unknown[1]).length;
   const tankTile = (filter, label, tone) => {
     const found = tanks.filter(FILTERS[filter][1]), uncovered = found.filter(FILTERS.uncovered[1]).length;
     const held = found.some((tank) => tank.hold != null);
-    const note = !found.length ? "none" : uncovered ? `${number(uncovered)} on no tour` : held ? "on a tour or on hold" : "all on a tour";
+    const note = !found.length ? (unknown && filter === "empty" ? `${number(unknown)} not known` : "none") : uncovered ? `${number(uncovered)} on no tour` : held ? "on a tour or on hold" : "all on a tour";
     return tile(label, number(found.length), note, found.length ? tone : "", { onclick: () => showTanks(filter) });
   };
   const open = tours.filter(isOpen), active = open.filter((tour) => tour.status === "active").length;
