@@ -52,7 +52,7 @@ def truth_of(observed):
 
 
 def refill_counts(network, observed, monitored, with_tickets):
-    """True refills found, refills reported, and true refills. A report counts if no other true refill lies between."""
+    """True refills found, refills reported, and true refills. A true refill is matched by its first report only."""
     ((depot, commands),) = folder_changes(network).items()
     events = [e for e in (*observed.past, *observed.events) if with_tickets or not isinstance(e, ev.Delivery)]
     found = [e for e in Estimation(depot, State()).handle([*commands, *events]) if isinstance(e, ev.Refill)]
