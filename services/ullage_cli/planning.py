@@ -43,13 +43,17 @@ def plan_network(
     options: HistoryOptions,
 ) -> None:
     network = _with_choices(open_network(folder), policy, seconds, seed)
-    system = MemorySystem(services(), network)
+    # An order with no date is open now, whatever tickets the history holds.
+    undated = [order for order in network.orders.values() if order.earliest is None]
+    dated = {name: order for name, order in network.orders.items() if order.earliest}
+    system = MemorySystem(services(), replace(network, orders=dated))
     now = _time(at, network) if at else None
     files = files or sorted(path for path in folder.iterdir() if path.name.lower() in _HISTORY_FILES)
     if not files:
         output.notice(f"no level is known: give a file of readings or tickets, or put readings.csv in {folder}")
     last = _take_in(system, network, files, options, now) if files else None
     now = now or last or datetime.now(UTC).replace(microsecond=0)
+    system.send([ev.SetOrder(order=order, by=ev.FOLDER) for order in undated])
     with output.progress("Planning (the first run compiles the search)"):
         system.send([ev.Tick(time=now, live=seconds is not None)])
     tours = sorted(system.tours(), key=lambda tour: (tour.start, tour.id))

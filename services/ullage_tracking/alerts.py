@@ -1,6 +1,7 @@
 """Every service's alerts in one list: each opens once, can be acknowledged, and closes."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 from msgspec.structs import replace
 
@@ -44,6 +45,13 @@ class Alerts:
             alert = self._past[name] = replace(self._open.pop(name), closed=event.time)
             self._past.trim(KEPT)
             self._ledger.decide(ev.AlertChanged(alert=alert))
+
+    def at_risk(self, tank: str) -> bool:
+        return ("run_out_risk", tank, None) in self._ids or ("empty", tank, None) in self._ids
+
+    def unserved(self, tank: str, why: str, time: datetime) -> None:
+        message = f"{tank} is at risk and on no tour: {why}"
+        self.open(ev.AlertOpened(kind="unserved", time=time, message=message, tank=tank))
 
     def current(self) -> list[ev.Alert]:
         return list(self._open.values())

@@ -1,6 +1,7 @@
 """A dispatcher's acts on tours, and what changes to the network mean for them."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 from msgspec.structs import replace
 
@@ -30,21 +31,55 @@ class Control:
         tour = fleet.tours.get(command.tour or "")
         if tour is None:
             return command.tour, [f"tour {command.tour} is not open"]
+        problems: Sequence[str] = []
         match command:
             case ev.ApproveTour() if tour.status == "proposed":
-                approved = replace(tour, status="planned", pinned=True, start=max(tour.start, self._ledger.now))
-                return self._store(approved if approved.start == tour.start else fleet.retimed(approved))
+                problems = self._approve(tour)
             case ev.PinTour():
                 fleet.store(replace(tour, pinned=command.pinned), "edited")
             case ev.CancelTour():
                 fleet.close(tour, cancel=f"called off by {command.by or 'a dispatcher'}")
             case ev.SkipStop():
-                if command.tank not in tour.promised:
-                    return tour.id, [f"{command.tank} is not an open stop of tour {tour.id}"]
-                fleet.skip(tour, [command.tank], command.reason or f"{command.tank} was skipped")
+                problems = self._skip(tour, command)
             case ev.EditTour():
-                return self._edit(tour, command)
-        return tour.id, []
+                _, problems = self._edit(tour, command)
+        fleet.warn_unserved(tour.promised, f"it was taken off tour {tour.id} by {command.by or 'a dispatcher'}")
+        return tour.id, problems
+
+    def _approve(self, tour: Tour) -> Sequence[str]:
+        """A tour approved after its start leaves now, and the later ones of its truck or driver move back for it."""
+        fleet, now = self._fleet, self._ledger.now
+        approved = replace(tour, status="planned", pinned=True)
+        changed = [approved if tour.start >= now else fleet.retimed(replace(approved, start=now))]
+        waiting = (other for other in fleet.tours.values() if other.status != "active" and other.start > tour.start)
+        for other in sorted(waiting, key=lambda other: other.start) if tour.start < now else []:
+            ahead = (moved for moved in changed if moved.vehicle == other.vehicle or moved.driver == other.driver)
+            if (free := max((moved.span[1] for moved in ahead), default=0.0)) > other.span[0]:
+                changed.append(fleet.retimed(replace(other, start=moment(free))))
+        names = {moved.id for moved in changed}
+        everything = [*(other for other in fleet.recent() if other.id not in names), *changed]
+        for moved in changed:
+            if problems := fleet.problems(moved, everything):
+                return problems if moved.id == tour.id else [f"it would delay tour {moved.id}: {problems[0]}"]
+        for moved in changed:
+            fleet.store(moved, "edited")
+        return []
+
+    def _skip(self, tour: Tour, skip: ev.SkipStop) -> Sequence[str]:
+        """A driver may say so only after driving off, when GPS has made the stop count as delivered."""
+        fleet, truck = self._fleet, self._network.vehicles[tour.vehicle]
+        assumed = [at for at, visit in enumerate(tour.visits) if visit.site == skip.tank and visit.awaits_ticket]
+        if skip.tank in tour.promised:
+            fleet.skip(tour, [skip.tank], skip.reason or f"{skip.tank} was skipped")
+        elif assumed:
+            visits = list(tour.visits)
+            visits[assumed[-1]] = replace(visits[assumed[-1]], status="skipped")
+            fleet.loads.take_back(truck, skip.tank)
+            fleet.store(replace(tour, visits=tuple(visits), revision=tour.revision + 1), "edited")
+            fleet.warn_unserved([skip.tank], f"tour {tour.id} could not deliver")
+        else:
+            return [f"{skip.tank} is not an open stop of tour {tour.id}"]
+        return []
 
     def _store(self, tour: Tour) -> tuple[str | None, Sequence[str]]:
         fleet = self._fleet
@@ -84,7 +119,7 @@ class Control:
             return name, ["the start has passed"]
         made = [visit for visit in tour.visits if not visit.open]
         draft = replace(tour, vehicle=truck.id, start=start, pinned=True, revision=tour.revision + 1)
-        ahead = [self._as_open(visit, tour) for visit in edit.visits if visit.open]
+        ahead = [self._as_open(visit, tour, start) for visit in edit.visits if visit.open]
         if not any(visit.kind == "load" for visit in ahead):
             others = [other for other in fleet.tours.values() if other.id != tour.id]
             ahead = with_loads(ahead, self._network, truck, load_before(draft, truck, fleet.on_board(truck.id), others))
@@ -96,12 +131,17 @@ class Control:
             return name, [f"no driver may take truck {truck.id}"]
         return self._store(min(options, key=lambda option: len(fleet.problems(option))))
 
-    def _as_open(self, visit: Visit, tour: Tour) -> Visit:
-        """Only tracking says that a truck has arrived, and a stop keeps its tank's order."""
-        arrived = next((v for v in tour.visits if v.status == "arrived" and v.site == visit.site), None)
-        order = next((order.id for order in self._network.orders.values() if order.tank == visit.site), None)
+    def _as_open(self, visit: Visit, tour: Tour, start: datetime) -> Visit:
+        """Only tracking says that a truck has arrived. A stop keeps its order, and waits for it to open."""
+        before = [old for old in tour.visits if old.open and old.site == visit.site]
+        arrived = next((old for old in before if old.status == "arrived"), None)
         status, eta = ("arrived", arrived.eta) if arrived else ("pending", None)
-        return replace(visit, status=status, eta=eta, delivered=None, order=visit.order or order)
+        named = {visit.order, *(old.order for old in before)}
+        own = [order for order in self._network.orders.values() if order.tank == visit.site]
+        due = [order for order in own if order.id in named] or [o for o in own if (o.earliest or start) <= start]
+        order, opens = (due[0].id, due[0].earliest) if due else (None, None)
+        not_before = visit.not_before or (opens if opens and opens > start else None)
+        return replace(visit, status=status, eta=eta, delivered=None, order=order, not_before=not_before)
 
     def network_changed(self, command: ev.Command) -> None:
         fleet = self._fleet

@@ -90,16 +90,31 @@ class Fleet:
         else:
             self._ledger.decide(change)
 
-    def amend_past(self, tour: Tour) -> None:
+    def amend_past(self, tour: Tour, *, announce: bool) -> None:
+        """Routing must hear of whatever changes a driver's hours, or its plans would be refused."""
+        self._add_to_day(self._past[tour.id], -1)
+        self._add_to_day(tour)
         self._past[tour.id] = tour
+        if announce:
+            self._ledger.decide(ev.TourChanged(tour=tour, time=self._ledger.now, cause="closed"))
+
+    def _add_to_day(self, tour: Tour, sign: int = 1) -> None:
+        if tour.driven:
+            self._ledger.add_to_day(tour.start, distance_km=sign * tour.distance_km, cost=sign * tour.expected_cost)
+
+    def warn_unserved(self, tanks: Collection[str], why: str) -> None:
+        """These tanks have lost a stop between two plans. One that is at risk must not wait unseen for the next."""
+        promised = {tank for tour in self.tours.values() for tank in tour.promised}
+        for tank in sorted(set(tanks) - promised):
+            if tank in self.network.tanks and self._alerts.at_risk(tank):
+                self._alerts.unserved(tank, why, self._ledger.now)
 
     def close(self, tour: Tour, *, cancel: str = "", at: datetime | None = None, keep: bool = True) -> None:
         """End a tour, skipping what is left of it. `cancel` is the reason for calling it off."""
-        driven = any(visit.status == "done" for visit in tour.drops)
         closed = replace(tour, visits=tuple(replace(v, status="skipped") if v.open else v for v in tour.visits))
-        if driven:
+        if tour.driven:
             closed = self.retimed(closed, Resume.at_home(at.timestamp()) if at else None)
-            self._ledger.add_to_day(tour.start, distance_km=closed.distance_km, cost=closed.expected_cost)
+            self._add_to_day(closed)
         reason = f"Cancelled: {cancel}. {tour.reason}".strip() if cancel else tour.reason
         closed = replace(closed, status="cancelled" if cancel else "done", reason=reason)
         del self.tours[tour.id], self.paces[tour.id]
@@ -119,7 +134,7 @@ class Fleet:
         last_drop = max((at for at, visit in enumerate(visits) if visit.open and visit.kind == "drop"), default=-1)
         visits = tuple(replace(v, status="skipped") if v.open and at > last_drop else v for at, v in enumerate(visits))
         changed = replace(tour, visits=visits, revision=tour.revision + 1)
-        if last_drop < 0 and not any(visit.status == "done" for visit in changed.drops):
+        if last_drop < 0 and not changed.driven:
             self.close(changed, cancel=why)
         else:
             self.store(self.retimed(changed, self.resume(changed)), "edited")

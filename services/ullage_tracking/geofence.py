@@ -20,7 +20,9 @@ _BELIEVABLE_AHEAD_SECONDS = 30 * DAY
 _BELIEVABLE_AGE_SECONDS = 3650 * DAY
 _REORDER_SECONDS = 2 * HOUR
 """A buffered fix this much older than the newest can still show a visit."""
-_MOST_FIXES = 64
+_ROAD_STEP_SECONDS = 2 * MINUTE
+"""Fixes on the road are kept this far apart: enough to tell two passes of a site from a stay."""
+_MOST_FIXES = 160
 _STANDING_KMH = 3.0
 _LEAVING_FENCE = 1.5
 """A parked truck's fixes wander, so it takes more to leave a site than to reach it."""
@@ -121,9 +123,16 @@ class Geofence:
     def _thin(trail: _Trail) -> None:
         fixes = trail.fixes
         since = fixes[-1][0] - _REORDER_SECONDS
-        # Of a run at one site only its ends matter.
-        inner = {at for at in range(1, len(fixes) - 1) if fixes[at - 1][1] == fixes[at][1] == fixes[at + 1][1] != ""}
-        trail.fixes = [fix for at, fix in enumerate(fixes) if at not in inner and fix[0] >= since][-_MOST_FIXES:]
+        kept: list[tuple[float, str]] = []
+        for time, site in fixes:
+            if time < since:
+                continue
+            # Of a run at one site only its ends matter.
+            inner = len(kept) > 1 and kept[-2][1] == kept[-1][1] == site
+            if inner and (site or time - kept[-2][0] <= _ROAD_STEP_SECONDS):
+                kept.pop()
+            kept.append((time, site))
+        trail.fixes = kept[-_MOST_FIXES:]
         trail.stays = [stay for stay in trail.stays if not stay.departed or stay.last >= since]
 
     def _site_at(self, fix: ev.Position, expected: Sequence[str], staying: Sequence[str]) -> str:

@@ -2,10 +2,13 @@
 
 from msgspec import Struct
 
+from ullage import events as ev
+from ullage.clock import HOUR
 from ullage.network.model import Vehicle
 from ullage.state import Schema, State
 
 _MOST_DROPS = 200
+_SAME_LOAD_SECONDS = 6 * HOUR
 
 
 class _Drop(Struct):
@@ -20,6 +23,14 @@ class _Account(Struct):
     """What was on board at `since`."""
     since: float = 0.0
     drops: list[_Drop] = []
+    before_assumed: tuple[float, float] | None = None
+    """`loaded` and `since` as they were, while the last load is only assumed."""
+
+    def assumed_around(self, time: float) -> tuple[float, float] | None:
+        """`before_assumed`, if a loading at `time` is the one that was assumed: near it, with no drop between."""
+        early, late = sorted((time, self.since))
+        same = late - early <= _SAME_LOAD_SECONDS and not any(early <= drop.time < late for drop in self.drops)
+        return self.before_assumed if same and self.before_assumed and time >= self.before_assumed[1] else None
 
     def at(self, time: float) -> float:
         return max(0.0, self.loaded - sum(drop.quantity for drop in self.drops if self.since <= drop.time < time))
@@ -35,13 +46,25 @@ class Loads:
     def _account(self, vehicle: Vehicle) -> _Account:
         return self._accounts.get(vehicle.id) or _Account(vehicle.initial_load)
 
-    def on_board(self, vehicle: Vehicle, time: float = float("inf")) -> float:
-        return min(vehicle.capacity, self._account(vehicle).at(time))
+    def on_board(self, vehicle: Vehicle) -> float:
+        return min(vehicle.capacity, self._account(vehicle).at(float("inf")))
 
-    def loaded(self, vehicle: Vehicle, time: float, on_board: float) -> None:
+    def assume_full(self, vehicle: Vehicle, time: float) -> None:
+        """The tour shows that the truck has loaded, and no loading says how much."""
         account = self._account(vehicle)
         if time >= account.since:
-            account.loaded, account.since = min(on_board, vehicle.capacity), time
+            account.before_assumed = account.loaded, account.since
+            account.loaded, account.since = vehicle.capacity, time
+            self._accounts[vehicle.id] = account
+
+    def loaded(self, vehicle: Vehicle, loading: ev.Loading) -> None:
+        """A reported loading takes the place of the one that was assumed."""
+        account, time = self._account(vehicle), loading.time.timestamp()
+        account.loaded, account.since = account.assumed_around(time) or (account.loaded, account.since)
+        if time >= account.since:
+            topped_up = vehicle.capacity if loading.quantity is None else account.at(time) + loading.quantity
+            account.loaded = min(vehicle.capacity, topped_up if loading.on_board is None else loading.on_board)
+            account.since, account.before_assumed = time, None
             self._accounts[vehicle.id] = account
 
     def dropped(self, vehicle: Vehicle, time: float, quantity: float, *, assumed_at: str | None = None) -> None:

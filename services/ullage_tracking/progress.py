@@ -1,11 +1,11 @@
 """Follows each tour through arrivals, tickets and the clock. Tickets have the last word; GPS is a bonus."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage.clock import DAY, HOUR, MINUTE, moment
+from ullage.clock import HOUR, MINUTE, moment
 from ullage.network.model import Vehicle
 from ullage.network.travel import position, straight_km
 from ullage.tours.model import Tour, Visit
@@ -19,6 +19,7 @@ _LAPSE_SECONDS = 3 * HOUR
 """A tour is given up this long after both its planned end and its last sign of life."""
 _LATE_SECONDS = HOUR
 _ETA_STEP_SECONDS = 5 * MINUTE
+_CLOCKS_APART_SECONDS = 5 * MINUTE
 _NEARLY_EMPTY = 0.01
 
 
@@ -69,11 +70,19 @@ class Progress:
             return tour
         at, load = loads[0]
         since = min(time, moment(max(tour.span[0], self._fleet.paces[tour.id].last_progress + 1)))
-        self._fleet.loads.loaded(truck, since.timestamp(), truck.capacity)
+        self._fleet.loads.assume_full(truck, since.timestamp())
         return _made_next(tour, at, replace(load, status="done", leave=min(load.leave or time, time)))
+
+    def _already_ticketed(self, event: ev.Arrived) -> bool:
+        """Fixes can come after the ticket of their stop, and must not pass for the truck's next visit to that tank."""
+        drops = (visit for tour in self._fleet.tours_of(event.vehicle) for visit in tour.drops)
+        since = event.time - timedelta(seconds=_CLOCKS_APART_SECONDS)
+        return any(v.site == event.site and v.delivered is not None and v.leave and v.leave >= since for v in drops)
 
     def arrived(self, event: ev.Arrived) -> None:
         fleet, truck = self._fleet, self._network.vehicles[event.vehicle]
+        if self._already_ticketed(event):
+            return
         tour = self._current(truck.id, event.time, event.site if event.site in self._network.tanks else None)
         if tour is None:
             return
@@ -90,6 +99,7 @@ class Progress:
             can_go_on = not spent or any(visit.open and visit.kind == "load" for visit in tour.visits)
             if not tour.promised or not can_go_on:
                 fleet.close(tour, at=event.time)
+                fleet.warn_unserved(tour.promised, f"tour {tour.id} ended without it")
 
     def departed(self, event: ev.Departed, seen: datetime) -> None:
         """`seen` is the time of the fix that showed it gone."""
@@ -101,7 +111,7 @@ class Progress:
         visit = tour.visits[index]
         if visit.kind == "load":
             left = max(event.time, min(tour.start, seen))
-            fleet.loads.loaded(truck, event.time.timestamp(), truck.capacity)
+            fleet.loads.assume_full(truck, event.time.timestamp())
         elif visit.status == "arrived":
             left = event.time
             assumed = min(visit.quantity, fleet.on_board(truck.id))
@@ -112,9 +122,8 @@ class Progress:
         self._advance(_made_next(tour, index, done), left)
 
     def loading(self, event: ev.Loading) -> None:
-        fleet, truck, time = self._fleet, self._network.vehicles[event.vehicle], event.time.timestamp()
-        on_board = truck.capacity if event.quantity is None else fleet.loads.on_board(truck, time) + event.quantity
-        fleet.loads.loaded(truck, time, on_board if event.on_board is None else event.on_board)
+        fleet, truck = self._fleet, self._network.vehicles[event.vehicle]
+        fleet.loads.loaded(truck, event)
         tours = fleet.tours_of(truck.id)
         if len(tours) > 1 and _first_open(tours[0]) == len(tours[0].visits):
             fleet.close(tours[0])
@@ -129,49 +138,7 @@ class Progress:
                 self._advance(_made_next(tour, index, done), event.time)
         fleet.update_vehicle(fleet.vehicle(truck.id))
 
-    def delivery(self, ticket: ev.Delivery) -> None:
-        fleet = self._fleet
-        heading = (t.vehicle for t in fleet.tours.values() if t.status == "active" and ticket.tank in t.promised)
-        unticketed = self._unticketed(ticket)
-        truck = self._network.vehicles.get(
-            ticket.vehicle or (unticketed[0].vehicle if unticketed else next(heading, ""))
-        )
-        planned = False
-        if truck and unticketed:
-            self._confirm(truck, ticket, *unticketed)
-            planned = True
-        elif truck:
-            planned = self._ticket(truck, ticket)
-        if truck:
-            fleet.update_vehicle(fleet.vehicle(truck.id))
-        for tour in [] if planned else fleet.tours.values():
-            index = _find(tour, ticket.tank, "drop")
-            recent = ticket.time.timestamp() >= tour.span[0] - DAY
-            if index is not None and recent and (ticket.filled or ticket.quantity >= tour.visits[index].quantity / 2):
-                fleet.skip(tour, [ticket.tank], f"{ticket.tank} has been served")
-
-    def _unticketed(self, ticket: ev.Delivery) -> tuple[Tour, int] | None:
-        """The visit, known so far from GPS alone, that a ticket is for."""
-        for tour in self._fleet.recent():
-            for at, visit in enumerate(tour.visits):
-                waits = visit.status == "done" and visit.kind == "drop" and visit.delivered is None
-                if waits and visit.site == ticket.tank and ticket.vehicle in (None, tour.vehicle):
-                    apart = abs((visit.leave or ticket.time) - ticket.time).total_seconds()
-                    if apart <= _EARLY_START_SECONDS:
-                        return tour, at
-        return None
-
-    def _confirm(self, truck: Vehicle, ticket: ev.Delivery, tour: Tour, index: int) -> None:
-        fleet, visit = self._fleet, replace(tour.visits[index], delivered=ticket.quantity)
-        fleet.loads.take_back(truck, ticket.tank)
-        fleet.loads.dropped(truck, (visit.leave or ticket.time).timestamp(), ticket.quantity)
-        tour = replace(tour, visits=(*tour.visits[:index], visit, *tour.visits[index + 1 :]))
-        if tour.open:
-            fleet.store(tour, "progress")
-        else:
-            fleet.amend_past(tour)
-
-    def _ticket(self, truck: Vehicle, ticket: ev.Delivery) -> bool:
+    def ticket(self, truck: Vehicle, ticket: ev.Delivery) -> bool:
         """Book it on the truck and its tour. True if the tour had the tank as a stop."""
         tour = self._current(truck.id, ticket.time, ticket.tank)
         index = _find(tour, ticket.tank, "drop") if tour else None
@@ -214,11 +181,11 @@ class Progress:
             if tour.status == "active" and _first_open(tour) == len(tour.visits) and seconds >= tour.span[1]:
                 fleet.close(tour)
             elif seconds > max(pace.planned_end, pace.last_progress) + _LAPSE_SECONDS:
-                driven = any(visit.status == "done" for visit in tour.drops)
                 why = (
                     "it was not approved in time" if tour.status == "proposed" else "nothing showed that it was driven"
                 )
-                fleet.close(tour, cancel="" if driven else why)
+                fleet.close(tour, cancel="" if tour.driven else why)
+                fleet.warn_unserved(tour.promised, f"tour {tour.id} ended without it")
         for vehicle in sorted({tour.vehicle for tour in fleet.tours.values()}):
             for tour in fleet.tours_of(vehicle)[:1]:
                 if tour.status == "active":

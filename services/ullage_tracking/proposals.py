@@ -38,11 +38,13 @@ class Proposals:
         standing = [tour for tour in fleet.recent() if tour not in old]
         accepted: list[Tour] = []
         refusals: list[str] = []
+        lost: set[str] = set()
         for proposed in sorted(plan.tours, key=lambda tour: (tour.start, tour.vehicle)):
             status = "proposed" if fleet.network.settings.approval == "manual" else "planned"
             tour = replace(proposed, id="", status=status, pinned=False, revision=0)
             if problems := self._stale(tour, plan) or fleet.problems(tour, [*standing, *accepted]):
                 refusals.append(f"the tour of truck {tour.vehicle} was refused: {problems[0]}")
+                lost |= tour.promised
             else:
                 accepted.append(tour)
         self._replace(old, accepted)
@@ -59,6 +61,7 @@ class Proposals:
             seconds=plan.seconds,
         )
         self._raise_alerts(plan)
+        fleet.warn_unserved(lost, "the tour planned for it was refused")
         self._ledger.answer(ev.Verdict(id=plan.id, accepted=bool(accepted) or not refusals, reasons=tuple(refusals)))
 
     def _stale(self, tour: Tour, plan: ev.PlanProposed) -> list[str]:
@@ -90,8 +93,7 @@ class Proposals:
             if alert.kind == "unserved" and alert.tank not in urgent:
                 alerts.withdraw("unserved", tank=alert.tank)
         for tank, reason in urgent.items():
-            message = f"{tank} is at risk and on no tour: {reason}"
-            alerts.open(ev.AlertOpened(kind="unserved", time=plan.time, message=message, tank=tank))
+            alerts.unserved(tank, reason, plan.time)
         if plan.error:
             alerts.open(ev.AlertOpened(kind="plan_failed", time=plan.time, message=plan.error))
         else:

@@ -18,6 +18,7 @@ from ullage_tracking.geofence import Geofence
 from ullage_tracking.ledger import Ledger
 from ullage_tracking.progress import Progress
 from ullage_tracking.proposals import Proposals
+from ullage_tracking.tickets import Tickets
 
 
 class Tracking:
@@ -28,6 +29,7 @@ class Tracking:
         self._fleet = fleet = Fleet(network, state, ledger, alerts)
         self._geofence = Geofence(network, state)
         self._progress = Progress(fleet, alerts)
+        self._tickets = Tickets(fleet, self._progress)
         self._proposals = Proposals(state, fleet, ledger, alerts)
         self._control = Control(fleet, ledger)
         self._folder_rows = state.table(views.FOLDER_ROWS)
@@ -102,7 +104,7 @@ class Tracking:
     def _delivery(self, ticket: ev.Delivery) -> None:
         self._forward(ticket)
         self._proposals.note_ticket(ticket)
-        self._progress.delivery(ticket)
+        self._tickets.book(ticket)
         tank = self._network.tanks.get(ticket.tank)
         if tank and ticket.quantity > 0:
             self._alerts.withdraw("unserved", tank=tank.id)

@@ -1,9 +1,11 @@
 from msgspec.structs import replace
-from tests.builders import Bench, at, network_of, tank, truck
+from tests.builders import Bench, at, depot_of, network_of, tank, truck
 
 from ullage import events as ev
 from ullage import views
-from ullage.tours.model import Visit
+from ullage.network.model import Driver, Order
+from ullage.tours.model import Tour, Visit
+from ullage.tours.timing import timed
 
 TANKS = [tank("T1"), tank("T2", 52.2)]
 
@@ -83,3 +85,47 @@ def test_a_dump_stop_joins_the_tour_only_if_it_is_feasible_and_current():
         bench.append({"D1": [ev.DumpProposed(id=name, tour=tour.id, revision=given, tank=site, quantity=90.0)]})
     assert [verdict.accepted for verdict in bench.said(ev.Verdict)[-3:]] == [False, False, True]
     assert bench.tour(tour.id).promised == {"T2"}
+
+
+def test_a_tour_approved_late_moves_the_next_tour_of_its_truck_back():
+    bench, _ = planned(approval="manual")
+    (plan,) = bench.said(ev.PlanProposed)
+    tours, start = [], at(6)
+    for name in ("T1", "T2"):
+        visits = (Visit(site="D1", kind="load"), Visit(site=name, quantity=900.0))
+        tours.append(timed(Tour(vehicle="V1", driver="V1", start=start, visits=visits), depot_of(bench.network), 0.0))
+        start = tours[-1].end
+    old = tuple(tour.id for tour in bench.tours())
+    bench.append({"D1": [replace(plan, id="D1-P999999999", tours=tuple(tours), replaces=old)]})
+    bench.tick(at(6, 20))
+    assert bench.act(ev.ApproveTour, tour=bench.tours()[0].id).accepted
+    first, second = bench.tours()
+    assert (first.start, second.start, second.status) == (at(6, 20), first.end, "proposed")
+
+
+def test_an_edit_waits_for_the_order_of_a_stop_and_ignores_one_for_next_week():
+    orders = [Order(id="now", tank="T1", earliest=at(13)), Order(id="later", tank="T2", earliest=at(8, day=7))]
+    bench = Bench(network_of(TANKS, orders=orders))
+    (tour,) = bench.morning(T1=60, T2=90)
+    verdict = bench.act(ev.EditTour, tour=tour.id, visits=tuple(Visit(site=t, quantity=100.0) for t in ("T1", "T2")))
+    assert verdict.reasons == ()
+    assert [visit.order for visit in bench.tour(tour.id).drops] == ["now", None]
+    assert bench.tour(tour.id).drops[0].eta == at(13)
+
+
+def test_a_tank_at_risk_that_loses_its_stop_raises_an_alert():
+    bench = Bench(network_of(TANKS))
+    (tour,) = bench.morning(T1=3, T2=24)
+    bench.act(ev.CancelTour, tour=tour.id)
+    assert [(alert.tank, "by desk" in alert.message) for alert in bench.alerts("unserved")] == [("T1", True)]
+
+
+def test_hours_driven_before_a_breakdown_still_count():
+    driver = Driver(id="A", depot="D1", max_driving_hours=4.0)
+    bench = Bench(network_of([tank("T1", 52.5), tank("T2", 52.51)], [truck(), truck("V2")], drivers=[driver]))
+    (tour,) = bench.morning(T1=10, T2=10)
+    bench.send([ev.Delivery(tank=tour.drops[0].site, vehicle=tour.vehicle, time=at(8, 30), quantity=1700.0)])
+    bench.tick(at(8, 40))
+    bench.act(ev.TakeOutOfService, vehicle=tour.vehicle)
+    assert bench.tours() == []
+    assert bench.view(views.COUNTS, "D1")["tours_refused"] == 0

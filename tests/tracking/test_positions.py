@@ -69,3 +69,11 @@ def test_etas_follow_the_truck_and_a_late_tour_raises_an_alert(bench):
     assert at(9) < late.drops[0].eta < at(9, 40)
     assert late.end - planned.end > timedelta(hours=2)
     assert len(bench.alerts("tour_late")) == 1
+
+
+def test_buffered_fixes_show_a_visit_behind_an_hour_of_fixes_every_ten_seconds(bench):
+    for step in range(360):
+        bench.fix(at(8) + timedelta(seconds=10 * step))
+    for minute in range(20, 40):
+        bench.fix(at(7, minute), "T1")
+    assert [move[:2] for move in moves(bench)] == [("Arrived", "T1"), ("Departed", "T1")]

@@ -5,6 +5,7 @@ from tests.builders import Bench, at, network_of, tank, truck
 
 from ullage import events as ev
 from ullage import views
+from ullage.tours.model import Visit
 
 
 def started(capacity=12000.0):
@@ -94,3 +95,46 @@ def test_the_load_does_not_depend_on_the_order_in_which_papers_come_in(order):
     bench = Bench(network_of([tank("T1")]))
     bench.send([papers[index] for index in order])
     assert bench.vehicle().load == 4500
+
+
+def test_tickets_from_a_day_out_of_coverage_complete_the_tour_that_had_lapsed():
+    bench, tour, stops = started()
+    bench.tick(at(20))
+    assert bench.tour(tour).status == "cancelled"
+    bench.send([ticket(name, at(7 + hour)) for hour, name in enumerate(stops)])
+    made = bench.tour(tour)
+    assert (made.status, [visit.delivered for visit in made.drops]) == ("done", [1500] * 3)
+    assert bench.vehicle().load == 7500
+    (day,) = bench.view(views.DAYS, "D1").values()
+    assert (day.distance_km, day.cost) == pytest.approx((made.distance_km, made.expected_cost))
+    assert day.distance_km > 50
+
+
+@pytest.mark.parametrize("said", [{"on_board": 8000.0}, {"quantity": 8000.0}])
+@pytest.mark.parametrize("shown_by", ["gps", "ticket"])
+def test_a_late_loading_takes_the_place_of_the_full_load_that_was_assumed(shown_by, said):
+    bench, _, (first, _, _) = started()
+    for minute, site in ((0, "D1"), (35, "D1"), (40, None)) if shown_by == "gps" else ():
+        bench.fix(at(6, minute), site)
+    bench.send([ticket(first, at(7))])
+    assert bench.vehicle().load == 10500
+    bench.send([ev.Loading(vehicle="V1", time=at(6, 30), **said)])
+    assert bench.vehicle().load == 6500
+
+
+def test_a_stop_skipped_after_driving_off_puts_its_product_back_on_the_truck():
+    bench, tour, (first, _, _) = started()
+    for minute, site in ((0, first), (10, first), (15, None)):
+        bench.fix(at(7, minute), site)
+    assert bench.act(ev.SkipStop, tour=tour, tank=first).accepted
+    assert (bench.vehicle().load, bench.tour(tour).drops[0].status) == (12000, "skipped")
+
+
+def test_fixes_that_come_after_their_ticket_are_not_the_next_visit_to_that_tank():
+    bench = Bench(network_of([tank("T1", capacity=20000.0, call_in=True)], [truck(capacity=5000.0)]))
+    bench.tick(at(6))
+    tour = bench.act(ev.EditTour, vehicle="V1", visits=(Visit(site="T1", quantity=5000.0),) * 2).tour
+    bench.send([ticket("T1", at(7, 30), 5000.0)])
+    for minute, site in ((0, "T1"), (32, "T1"), (35, None)):
+        bench.fix(at(7, minute), site)
+    assert [visit.status for visit in bench.tour(tour).drops] == ["done", "pending"]

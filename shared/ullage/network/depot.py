@@ -16,6 +16,7 @@ VEHICLES = Schema("vehicles", Vehicle)
 DRIVERS = Schema("drivers", Driver)
 SOURCES = Schema("sources", Source)
 ORDERS = Schema("orders", Order)
+ORDERED_AT = Schema("ordered_at", datetime)
 ROADS = Schema("roads", Roads)
 HOLDS = Schema("holds", ev.HoldTank)
 OUT_OF_SERVICE = Schema("out_of_service", ev.TakeOutOfService)
@@ -35,6 +36,7 @@ class DepotNetwork:
         self.drivers = state.table(DRIVERS)
         self.sources = state.table(SOURCES)
         self.orders = state.table(ORDERS)
+        self._ordered_at = state.table(ORDERED_AT)
         self.roads = state.table(ROADS)
         self.holds = state.table(HOLDS)
         self.out_of_service = state.table(OUT_OF_SERVICE)
@@ -100,15 +102,22 @@ class DepotNetwork:
         """Take in an event; those that say nothing of the network are passed over."""
         match event:
             case ev.Tick():
+                if self.now is None:
+                    self._ordered_at.update(dict.fromkeys(self.orders, event.time))
                 if self.now is None or event.time > self.now:
                     self._clock[ONLY] = event
             case ev.Delivery():
-                for order in self.orders.values():
-                    if order.tank == event.tank and (order.earliest is None or order.earliest <= event.time):
-                        del self.orders[order.id]
-                        break
+                if order := next((order for order in self.orders.values() if self._closes(event, order)), None):
+                    self._retire("order", order.id)
             case ev.Command():
                 self._change(event)
+
+    def _closes(self, ticket: ev.Delivery, order: Order) -> bool:
+        """A late ticket from before the customer called does not, nor does one for nothing."""
+        if order.tank != ticket.tank or ticket.quantity <= 0:
+            return False
+        opened = order.earliest or self._ordered_at.get(order.id)
+        return opened is None or opened <= ticket.time
 
     def _change(self, event: ev.Command) -> None:
         match event:
@@ -128,6 +137,8 @@ class DepotNetwork:
                 self.roads[event.roads.id] = event.roads
             case ev.SetOrder() if event.order.tank in self.tanks:
                 self.orders[event.order.id] = event.order
+                if self.now:
+                    self._ordered_at.setdefault(event.order.id, self.now)
             case ev.HoldTank(held=True) if event.tank in self.tanks:
                 self.holds[event.tank] = event
             case ev.HoldTank():
@@ -146,7 +157,7 @@ class DepotNetwork:
                 self.holds.pop(name, None)
                 for order in self.orders.values():
                     if order.tank == name:
-                        del self.orders[order.id]
+                        self._retire("order", order.id)
             case "vehicle":
                 self.vehicles.pop(name, None)
                 self.out_of_service.pop(name, None)
@@ -156,6 +167,7 @@ class DepotNetwork:
                 self.sources.pop(name, None)
             case "order":
                 self.orders.pop(name, None)
+                self._ordered_at.pop(name, None)
             case "roads":
                 self.roads.pop(name, None)
             case "depot":

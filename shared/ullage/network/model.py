@@ -163,7 +163,7 @@ class Driver(Part, frozen=True, kw_only=True):
 
 
 class Order(Part, frozen=True, kw_only=True):
-    """A customer's call. The first delivery to the tank from `earliest` on closes it."""
+    """A customer's call. The first delivery to the tank from `earliest` on, else from the call on, closes it."""
 
     id: Id
     tank: Id

@@ -47,14 +47,17 @@ def violations(tour: Tour, network: DepotNetwork, on_board: float, others: Itera
         return [f"{name} is not a site of depot {network.id}" for name in unknown]
     if tour.end is None or any(visit.open and not (visit.eta and visit.leave) for visit in tour.visits):
         return ["the tour has no times"]
-    rest = [
-        other for other in others if other is not tour and other.status != "cancelled" and (other.id or 0) != tour.id
-    ]
+    rest = [other for other in others if other.takes_hours and not _same(other, tour)]
     visits = [
         (visit, site) for visit in tour.visits if visit.status != "skipped" and (site := network.site(visit.site))
     ]
     case = _Case(tour, network, vehicle, driver, load_before(tour, vehicle, on_board, rest), rest, visits)
     return [problem for rule in _RULES for problem in rule(case)]
+
+
+def _same(tour: Tour, other: Tour) -> bool:
+    """Proposed tours have no id yet."""
+    return tour.id == other.id if tour.id else tour is other
 
 
 def may_serve(vehicle: Vehicle, tank: Tank) -> bool:
@@ -174,7 +177,7 @@ def _shift(case: _Case) -> Iterator[str]:
 
 def driven_without_rest(driver: Driver, tours: Iterable[Tour], start: float, end: float) -> float:
     """Seconds that a driver drives on tours that no full rest parts from the time between `start` and `end`."""
-    own = [tour for tour in tours if tour.driver == driver.id and tour.status != "cancelled"]
+    own = [tour for tour in tours if tour.driver == driver.id and tour.takes_hours]
     # With no stated rest, a night parts two shifts.
     rest = (driver.rest_hours or 8) * HOUR - _SLACK_SECONDS
     driven = 0.0

@@ -38,6 +38,11 @@ class Visit(Struct, frozen=True, kw_only=True):
     def open(self) -> bool:
         return self.status in ("pending", "arrived")
 
+    @property
+    def awaits_ticket(self) -> bool:
+        """A drop that only GPS has shown so far."""
+        return self.status == "done" and self.kind == "drop" and self.delivered is None
+
 
 class Tour(Struct, frozen=True, kw_only=True):
     vehicle: Id
@@ -74,6 +79,16 @@ class Tour(Struct, frozen=True, kw_only=True):
     @property
     def drops(self) -> list[Visit]:
         return [visit for visit in self.visits if visit.kind == "drop"]
+
+    @property
+    def driven(self) -> bool:
+        """Whether it has made a drop."""
+        return any(visit.status == "done" for visit in self.drops)
+
+    @property
+    def takes_hours(self) -> bool:
+        """Whether it counts towards its driver's hours, as one that was called off on the way does."""
+        return self.status != "cancelled" or self.driven
 
     @property
     def promised(self) -> set[str]:
