@@ -10,6 +10,7 @@ from ullage.network.settings_file import FILE
 from ullage_cli.output import notice
 
 _MOST_WARNINGS = 5
+_LONGEST_FRESH_PLAN_SECONDS = 600
 
 
 def inspect_network(folder: Path) -> tuple[Network, Problems]:
@@ -35,6 +36,11 @@ def inspect_network(folder: Path) -> tuple[Network, Problems]:
             problems.errors.append(str(error))
     if settings.allocation not in RULES:
         problems.errors.append(f"{folder / FILE}: unknown allocation {settings.allocation!r}; use {', '.join(RULES)}")
+    if settings.plan_seconds > _LONGEST_FRESH_PLAN_SECONDS:
+        problems.warnings.append(
+            f"{folder / FILE}: with plan_seconds over {_LONGEST_FRESH_PLAN_SECONDS}, a plan made during a shift can"
+            " come too late, since a tour that should have left 15 minutes ago is refused"
+        )
     return network, problems
 
 

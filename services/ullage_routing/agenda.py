@@ -26,12 +26,15 @@ class _Notes(Struct, frozen=True):
     last_request: float | None = None
     request: Request | None = None
     wish: _Wish | None = None
+    refused: int = 0
+    """How many plans in a row have had a tour refused."""
 
 
 _NOTES = Schema("agenda", _Notes)
+_QUICK_RETRIES = 3
 
 SOON, NEXT_TICK, AT_ONCE, ASKED = range(4)
-"""How a wish is granted. `SOON` waits out `replan_gap_minutes`, and lapses if no shift is left before the next plan."""
+"""How a wish is granted. `SOON` waits out `replan_gap_minutes`, and for the next plan if no shift is left before it."""
 
 
 class Agenda:
@@ -46,6 +49,10 @@ class Agenda:
     @property
     def request(self) -> Request | None:
         return self._notes.request
+
+    @property
+    def requests(self) -> int:
+        return self._notes.requests
 
     def next_planning_time(self, after: float) -> float:
         return next(daily_times(self._network.settings.plan_at, self._network.zone, after))
@@ -66,11 +73,13 @@ class Agenda:
             rested = now - last >= self._network.settings.replan_gap_minutes * MINUTE
             self._grant(SOON if rested and self._shift_left(now) else NEXT_TICK)
 
-    def answered(self, request: str) -> None:
-        notes = self._notes
-        if notes.request and notes.request.id == request:
-            self._table[ONLY] = replace(notes, request=None)
-            self._grant(AT_ONCE)
+    def answered(self, *, refused: bool) -> None:
+        """A refusal is mostly a plan gone stale. One that keeps coming must not bring a new search at every tick."""
+        in_a_row = self._notes.refused + 1 if refused else 0
+        self._table[ONLY] = replace(self._notes, request=None, refused=in_a_row)
+        if refused:
+            self.wish("part of the last plan had gone stale", NEXT_TICK if in_a_row <= _QUICK_RETRIES else SOON)
+        self._grant(AT_ONCE)
 
     def _shift_left(self, now: float) -> bool:
         until, network = self.next_planning_time(now), self._network
@@ -85,4 +94,4 @@ class Agenda:
             # Tracking compares these ids as text to tell a newer plan from a repeat.
             name = f"{self._network.id}-P{notes.requests + 1:09d}"
             request = Request(name, notes.wish.reason, asked=notes.wish.urgency == ASKED)
-            self._table[ONLY] = _Notes(notes.requests + 1, now.timestamp(), request)
+            self._table[ONLY] = _Notes(notes.requests + 1, now.timestamp(), request, refused=notes.refused)

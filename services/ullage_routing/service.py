@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import partial
 
 from ullage import events as ev
-from ullage.clock import DAY, HOUR
+from ullage.clock import DAY, HOUR, MINUTE
 from ullage.network.depot import ONLY, DepotNetwork
 from ullage.outlook import Estimates
-from ullage.runtime.service import Job
+from ullage.runtime.service import MOST_JOB_SECONDS, Job
 from ullage.state import Schema, State
 from ullage.tours.model import Tour
 from ullage_routing.agenda import ASKED, AT_ONCE, NEXT_TICK, SOON, Agenda
@@ -19,9 +19,13 @@ _TOURS = Schema("tours", Tour)
 _LOADS = Schema("loads", float)
 _MEMORY = Schema("memory", str)
 _TICKETS = Schema("tickets", int)
+_NEWLY_KNOWN = Schema("newly_known", int)
+"""Per tank, how many plans had been requested when its first level came."""
 _RECENT_SECONDS = 2 * DAY
 """How long a driven tour still bears on its driver's hours."""
 _USEFUL_DUTY_SECONDS = 4 * HOUR
+_OVERRUN_SECONDS = 10 * MINUTE
+"""Beyond its search, a live plan may have to compile, and the baseline may have to stand in."""
 
 
 class Routing:
@@ -33,6 +37,7 @@ class Routing:
         self._loads = state.table(_LOADS)
         self._memory = state.table(_MEMORY)
         self._tickets = state.table(_TICKETS)
+        self._newly_known = state.table(_NEWLY_KNOWN)
         self._strict = strict
 
     def handle(self, events: Sequence[ev.Event]) -> list[ev.Event]:
@@ -40,7 +45,9 @@ class Routing:
             if type(event) is ev.Estimate:
                 before = self._estimates.latest.get(event.tank)
                 if event.level is not None and (before is None or before.level is None):
-                    self._first_level(event.tank, event.level)
+                    self._newly_known[event.tank] = self._agenda.requests
+                if event.level is not None and self._never_planned(event.tank):
+                    self._early_level(event.tank, event.level)
                 self._estimates.apply(event)
             else:
                 self._network.apply(event)
@@ -49,14 +56,18 @@ class Routing:
                 self._consider(event)
         return [event for event in events if type(event) in (ev.TourChanged, ev.AlertChanged)]
 
-    def _first_level(self, name: str, level: float) -> None:
+    def _never_planned(self, tank: str) -> bool:
+        """Whether its level was unknown to the last plan. Such a tank does not wait out the gap between plans."""
+        return tank in self._newly_known and self._newly_known[tank] == self._agenda.requests
+
+    def _early_level(self, name: str, level: float) -> None:
         tank = self._network.tanks.get(name)
         if tank and level <= tank.refill_level:
             self._agenda.wish(f"{name} has reported for the first time, and is low", NEXT_TICK)
 
     def _follow(self, event: ev.Event) -> None:
         match event:
-            case ev.TourChanged(tour=tour) if tour.status == "cancelled":
+            case ev.TourChanged(tour=tour) if not tour.takes_hours:
                 self._tours.pop(tour.id, None)
             case ev.TourChanged():
                 self._tours[event.tour.id] = event.tour
@@ -65,6 +76,9 @@ class Routing:
             case ev.Delivery():
                 self._tickets[ONLY] = self._tickets.get(ONLY, 0) + 1
             case ev.PlanProposed():
+                for tank in self._newly_known:
+                    if not self._never_planned(tank):
+                        del self._newly_known[tank]
                 self._memory.clear()
                 self._memory[event.policy] = event.memory
                 for tour in self._tours.values():
@@ -77,9 +91,7 @@ class Routing:
             case ev.Tick():
                 agenda.tick(event.time.timestamp())
             case ev.Verdict() if agenda.request and event.id == agenda.request.id:
-                if event.reasons:
-                    agenda.wish("part of the last plan had gone stale", NEXT_TICK)
-                agenda.answered(event.id)
+                agenda.answered(refused=bool(event.reasons))
             case ev.Replan():
                 agenda.wish(f"asked by {event.by or 'a dispatcher'}", ASKED)
             case ev.SetOrder() if event.by != ev.FOLDER:
@@ -88,7 +100,8 @@ class Routing:
                 agenda.wish(f"truck {event.vehicle} is {'out of' if event.out else 'back in'} service", AT_ONCE)
             case ev.AlertChanged(alert=ev.Alert(kind="run_out_risk" | "empty", closed=None, acknowledged_by=None)):
                 if not any(event.alert.tank in tour.promised for tour in self._tours.values()):
-                    agenda.wish(f"{event.alert.tank} may run out", SOON)
+                    urgency = NEXT_TICK if self._never_planned(event.alert.tank or "") else SOON
+                    agenda.wish(f"{event.alert.tank} may run out", urgency)
             case ev.Command():
                 agenda.wish("the network has changed", NEXT_TICK)
 
@@ -101,7 +114,8 @@ class Routing:
             return None
         situation = self._situation(tick, asked=request.asked)
         run = partial(propose, request.id, situation, self._tickets.get(ONLY, 0), strict=self._strict)
-        return Job(request.id, run, partial(no_plan, request.id, situation))
+        most_seconds = MOST_JOB_SECONDS if situation.seconds is None else _OVERRUN_SECONDS + 3 * situation.seconds
+        return Job(request.id, run, partial(no_plan, request.id, situation), most_seconds)
 
     def _situation(self, tick: ev.Tick, *, asked: bool) -> Situation:
         network, now = self._network.snapshot(), tick.time.timestamp()

@@ -117,7 +117,7 @@ class Situation:
 
     def duties(self, until: float, planned: Iterable[Tour] = ()) -> list[Duty]:
         """The drivers' free time that starts before `until`, around the fixed and `planned` tours and their rests."""
-        tours = [tour for tour in (*self.fixed, *planned) if tour.status != "cancelled"]
+        tours = [tour for tour in (*self.fixed, *planned) if tour.takes_hours]
         duties = []
         for driver in self.network.crew():
             own = [tour.span for tour in tours if tour.driver == driver.id]
@@ -134,7 +134,7 @@ class Situation:
         """Drivers matched to trucks until the next plan, for policies that do not choose the pairs themselves."""
         taken = {truck.id: self.busy(truck) for truck in self.vehicles}
         resting: dict[str, list[Window]] = {}
-        shifts = []
+        shifts: list[Shift] = []
         # Drivers with the least choice of truck pick first.
         duties = sorted(self.duties(self.until), key=lambda duty: (duty.start, len(duty.driver.vehicles) or math.inf))
         for duty in duties:

@@ -2,13 +2,14 @@ import json
 import os
 import signal
 import sqlite3
+import time
 from contextlib import closing
 from functools import partial
 
 import pytest
 from msgspec.structs import replace
 from tests.builders import at, network_of, tank
-from tests.serving import gateway_on, items, reading, send, served, tick
+from tests.serving import eventually, gateway_on, items, reading, send, served, tick
 
 from ullage import events as ev
 from ullage.errors import InputError
@@ -96,8 +97,29 @@ def test_a_data_folder_has_one_server_and_a_known_format(tmp_path):
 
 
 def test_a_plan_that_brings_down_its_process_is_answered_all_the_same():
-
     planner = JobProcess()
     with closing(planner):
         assert "failed" in planner.run(Job("crash", partial(os._exit, 9), lambda why: ev.Barrier(id=why))).id
         assert planner.run(Job("fine", partial(ev.Barrier, id="fine"), ev.Barrier)).id == "fine"
+
+
+def test_a_plan_that_never_ends_is_stopped_and_answered():
+    with closing(JobProcess()) as planner:
+        assert (
+            "stopped" in planner.run(Job("endless", partial(time.sleep, 600), lambda why: ev.Barrier(id=why), 0.5)).id
+        )
+
+
+def test_a_depot_that_waits_its_turn_is_planned_from_the_time_of_that_turn(tmp_path):
+    def in_depot(name):
+        return [replace(e, depot=replace(e.depot, id=name)) if isinstance(e, ev.SetDepot) else e for e in network]
+
+    network = folder_changes(network_of([tank("T1")]))["D1"]
+    with Embedded(tmp_path, services()) as backend:
+        backend.append({name: [*in_depot(name), ev.Tick(time=at(9))] for name in ("D1", "D2")})
+        eventually(lambda: backend.depots() == ["D1", "D2"])
+        # The planning process is still starting, for D1.
+        backend.append({"D2": [ev.Tick(time=at(10))]})
+        assert settle(backend, ["D1", "D2"], 120)
+        events = (event for record in backend.history() for event in record.events)
+        assert [event.time for event in events if isinstance(event, ev.PlanProposed)] == [at(9), at(10)]

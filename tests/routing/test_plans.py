@@ -8,6 +8,7 @@ from ullage import views
 from ullage.network.model import Depot, Driver, Order, Roads, Source
 from ullage.runtime.memory import MemorySystem
 from ullage_cli.wiring import services
+from ullage_routing.service import Routing
 
 both = pytest.mark.parametrize("policy", ["reorder-point", "look-ahead"])
 
@@ -153,3 +154,37 @@ def test_in_any_depot_every_tour_is_feasible_and_every_dry_tank_is_served_or_exp
     tours = bench.morning(**percents)
     assert bench.view(views.COUNTS, "D1")["tours_refused"] == 0
     assert {name for name, percent in percents.items() if percent == 1} <= served(tours) | bench.left_out().keys()
+
+
+def test_a_tank_that_the_last_plan_knew_nothing_of_does_not_wait_out_the_gap_between_plans():
+    bench = Bench(network_of([tank("T1")]))
+    bench.tick(at(9))
+    bench.send([ev.Reading(tank="T1", time=at(8, day=-days), level=100.0 + 200 * days) for days in range(6, -1, -1)])
+    bench.tick(at(9, 1))
+    assert served(bench.tours()) == {"T1"}
+
+
+def test_an_order_is_closed_by_no_ticket_from_before_the_call_and_by_none_for_nothing():
+    bench = Bench(network_of([tank("T1", call_in=True)]))
+    bench.tick(at(20))
+    bench.send([ev.SetOrder(order=Order(id="O1", tank="T1", quantity=500.0))])
+    bench.send([ev.Delivery(tank="T1", time=at(9), quantity=400.0), ev.Delivery(tank="T1", time=at(21), quantity=0.0)])
+    bench.tick(at(5, day=1))
+    assert served(bench.tours()) == {"T1"}
+    bench.send([ev.Delivery(tank="T1", vehicle="V1", time=at(7, day=1), quantity=500.0)])
+    bench.tick(at(5, day=2))
+    assert bench.tours() == []
+
+
+def test_plans_that_keep_coming_too_late_raise_an_alert_and_are_not_made_again_at_every_tick():
+    network = network_of([tank("T1")])
+    system = MemorySystem(services(), network, propose=False)
+    system.send([ev.Reading(tank="T1", time=at(4), percent=3.0), ev.Tick(time=at(7))])
+    made = 0
+    for hour in range(7, 14):
+        if job := Routing("D1", system.state("routing", "D1")).job():
+            made += 1
+            system.append({"D1": [ev.Tick(time=at(hour, 30)), job.run()]})
+        system.send([ev.Tick(time=at(hour + 1))])
+    assert (made, system.tours()) == (5, [])
+    assert "unserved" in [alert.kind for alert in system.view(views.OPEN_ALERTS, "D1").values()]

@@ -140,9 +140,8 @@ class Database:
 
     def depots(self) -> list[str]:
         found: list[str] = []
-        while next_depot := self._query("SELECT min(depot) FROM state WHERE depot > ?", found[-1] if found else "")[0][
-            0
-        ]:
+        query = "SELECT min(depot) FROM state WHERE depot > ?"
+        while next_depot := self._query(query, found[-1] if found else "")[0][0]:
             found.append(next_depot)
         return found
 

@@ -4,7 +4,6 @@ import logging
 import queue
 import sqlite3
 import threading
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Self
@@ -48,6 +47,8 @@ class Embedded:
         self._backlog_bytes = self._database.backlog()[1]
         self._problem: str | None = "the services are starting"
         self._asked: dict[str, str] = {}
+        self._last_planned = ""
+        self._planning = threading.Event()
         self._jobs: queue.SimpleQueue[tuple[str, Job] | None] = queue.SimpleQueue()
         self._planner = JobProcess()
         self._wake, self._stopping = threading.Event(), threading.Event()
@@ -131,7 +132,7 @@ class Embedded:
             self._take_in(chain, by_depot, unread[-1][0])
         waiting, self._backlog_bytes = self._database.backlog()
         # The state is never rebuilt here, so a job need not wait for the end of the log.
-        self._start_jobs(chain)
+        self._start_job(chain)
         return bool(waiting)
 
     def _take_in(self, chain: Chain, by_depot: dict[str, list[Record]], position: int) -> None:
@@ -149,11 +150,16 @@ class Embedded:
             self._database.commit(position, changes, fed_back, min(clocks, default=None), self._keep_seconds)
             self._revisions |= dict.fromkeys(changes, position)
 
-    def _start_jobs(self, chain: Chain) -> None:
-        for depot in chain.depots:
+    def _start_job(self, chain: Chain) -> None:
+        """Depots take turns. A snapshot is taken only when its turn comes, or it would go stale in the queue."""
+        if self._planning.is_set():
+            return
+        for depot in sorted(chain.depots, key=lambda depot: depot <= self._last_planned):
             if job := chain.workers(depot)["routing"].job(unless=self._asked.get(depot)):
-                self._asked[depot] = job.id
+                self._asked[depot], self._last_planned = job.id, depot
+                self._planning.set()
                 self._jobs.put((depot, job))
+                return
 
     def _plan(self) -> None:
         while task := self._jobs.get():
@@ -164,7 +170,9 @@ class Embedded:
                     self.append({depot: [answer]})
                     break
                 except UnavailableError:
-                    time.sleep(_RETRY_SECONDS)
+                    self._stopping.wait(_RETRY_SECONDS)
+            self._planning.clear()
+            self._wake.set()
 
 
 def _claim(folder: Path) -> sqlite3.Connection:

@@ -6,6 +6,8 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
+import time
 
 from ullage import events as ev
 from ullage.events.codec import decode_event, encode
@@ -27,12 +29,16 @@ class JobProcess:
         """Blocks until there is an answer. None only after `close`."""
         failure: Exception | None = None
         for _ in range(_TRIES):
+            started = time.monotonic()
             try:
                 return self._ask(job)
             except Exception as error:
                 self._end_child()
                 if self._closed:
                     return None
+                if time.monotonic() - started >= job.most_seconds:
+                    log.error("the planning process was stopped on %s", job.id)
+                    return job.give_up(f"Planning was stopped after {job.most_seconds:,.0f} seconds.")
                 log.exception("the planning process failed on %s", job.id)
                 failure = error
         return job.give_up(f"The planning process failed ({type(failure).__name__}).")
@@ -48,9 +54,16 @@ class JobProcess:
             start_new_session=True,
         )
         assert child.stdin and child.stdout
-        child.stdin.write(pickle.dumps(job.run))
-        child.stdin.flush()
-        answer: ev.Event = decode_event(child.stdout.readline())
+        # A search that never ends would leave this depot, and those behind it, without a plan for good.
+        watchdog = threading.Timer(job.most_seconds, child.kill)
+        watchdog.daemon = True
+        watchdog.start()
+        try:
+            child.stdin.write(pickle.dumps(job.run))
+            child.stdin.flush()
+            answer: ev.Event = decode_event(child.stdout.readline())
+        finally:
+            watchdog.cancel()
         return answer
 
     def _end_child(self) -> None:

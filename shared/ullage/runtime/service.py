@@ -7,6 +7,8 @@ from typing import Protocol, runtime_checkable
 from ullage import events as ev
 from ullage.state import State
 
+MOST_JOB_SECONDS = 3600.0
+
 
 class Service(Protocol):
     """One depot's share of a service. It does no I/O and reads no clock; all that it knows is in its `State`."""
@@ -30,7 +32,8 @@ class Job:
     run: Callable[[], ev.Event]
     """It can be pickled."""
     give_up: Callable[[str], ev.Event]
-    """The answer when `run` brings down its process, from the reason."""
+    """The answer when `run` brings down its process or never ends, from the reason."""
+    most_seconds: float = MOST_JOB_SECONDS
 
 
 @runtime_checkable
