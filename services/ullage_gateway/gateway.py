@@ -48,6 +48,10 @@ class Options:
     """Where `network.toml` configures feeds."""
 
 
+def _wall_tick(now: datetime) -> ev.Tick:
+    return ev.Tick(time=now, live=True, id=f"tick-{now.isoformat()}")
+
+
 class Gateway:
     def __init__(self, backend: Backend, network: Network, options: Options) -> None:
         self.backend = backend
@@ -62,6 +66,7 @@ class Gateway:
         self.folder = network
         self.warnings: dict[str, str] = {}
         """What is wrong with a feed, by the feed."""
+        self._warning = threading.Lock()
         self._problem: str | None = None
         self._threads: list[threading.Thread] = []
 
@@ -77,7 +82,16 @@ class Gateway:
 
     def in_background(self, work: Callable[[], None]) -> None:
         """`work` must return soon after `stopping` is set."""
-        self._threads.append(threading.Thread(target=work, daemon=True))
+
+        def watched() -> None:
+            try:
+                work()
+            except Exception as error:
+                name = getattr(work, "__qualname__", "a feed")
+                log.exception("%s has stopped", name)
+                self.warn(name, f"{name} has stopped ({type(error).__name__}); restart the gateway and report the log.")
+
+        self._threads.append(threading.Thread(target=watched, daemon=True))
         self._threads[-1].start()
 
     def stop(self) -> None:
@@ -91,10 +105,11 @@ class Gateway:
 
     def warn(self, feed: str, trouble: str | None) -> None:
         """Shown on the dashboard until it is withdrawn with None."""
-        if trouble != self.warnings.get(feed):
-            log.log(logging.WARNING if trouble else logging.INFO, "%s", trouble or f"{feed} works")
-            self.warnings = {name: text for name, text in (self.warnings | {feed: trouble}).items() if text}
-            self.metrics.feeds_in_trouble.set(len(self.warnings))
+        with self._warning:
+            if trouble != self.warnings.get(feed):
+                log.log(logging.WARNING if trouble else logging.INFO, "%s", trouble or f"{feed} works")
+                self.warnings = {name: text for name, text in (self.warnings | {feed: trouble}).items() if text}
+                self.metrics.feeds_in_trouble.set(len(self.warnings))
 
     def require_ready(self) -> None:
         """Those who call right after a start are kept waiting, not turned away."""
@@ -130,12 +145,9 @@ class Gateway:
             self._tick()
         self.ready.set()
 
-    def _wall_tick(self) -> ev.Tick:
-        now = datetime.now(UTC).replace(microsecond=0)
-        return ev.Tick(time=now, live=True, id=f"tick-{now:%Y%m%dT%H%M%S}")
-
     def _tick(self) -> None:
-        self.backend.append({depot: [self._wall_tick()] for depot in self.catalogue.network.depots})
+        tick = _wall_tick(datetime.now(UTC).replace(microsecond=0))
+        self.backend.append({depot: [tick] for depot in self.catalogue.network.depots})
 
     def _keep_time(self) -> None:
         while not self.stopping.wait(TICK_SECONDS - time.time() % TICK_SECONDS):
@@ -184,7 +196,9 @@ class Gateway:
     def submit(self, batches: Mapping[str, Sequence[ev.Event]], *, wait_seconds: float | None = None) -> bool:
         """On return the events are durable. False if they were to be waited for and have not taken effect in time."""
         if wait_seconds is not None and self.options.clock == "wall":
-            batches = {depot: [*events, self._wall_tick()] for depot, events in batches.items()}
+            # A tick in whole seconds could repeat the last one, and then would start no plan.
+            tick = _wall_tick(datetime.now(UTC))
+            batches = {depot: [*events, tick] for depot, events in batches.items()}
         if not batches:
             return True
         self.backend.append(batches)

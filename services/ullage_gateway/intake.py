@@ -24,6 +24,8 @@ EARLIEST = datetime(1971, 1, 1, tzinfo=UTC)
 LATEST = datetime(2200, 1, 1, tzinfo=UTC)
 _AHEAD_OF_WALL = timedelta(hours=1)
 _MEASURES = ("level", "percent", "depth_cm")
+_OPTIONAL = ("id", "vehicle", "filled", "forecast", "speed_kmh", "depot")
+"""Left empty, these take their defaults."""
 _BARE_READING = {"type", "tank", "time", "id"}
 _SHORT_TIME = re.compile(r"(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d))?(?=$|[Z+-])")
 
@@ -92,6 +94,7 @@ def _tolerantly(item: Any) -> ev.Event | InputError:
     """Takes what systems really send: numbers as text, numeric ids, times without seconds, words for no value."""
     if not isinstance(item, dict):
         return InputError("an event is a JSON object")
+    item = {name: value for name, value in item.items() if name not in _OPTIONAL or value not in (None, "")}
     for name, value in item.items():
         if name in _MEASURES and (is_missing(value) if isinstance(value, str) else _is_nan(value)):
             item[name] = None

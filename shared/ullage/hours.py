@@ -16,6 +16,7 @@ _ALWAYS = ("", "always", "24/7")
 _TIME = r"\d{1,2}(?:[:.]\d{2})?(?::00)? ?(?:[ap]m)?"
 _PART = re.compile(rf"(?P<days>[a-z][a-z ,/-]*?)?:? ?(?:(?P<opens>{_TIME})-(?:(?P<last>[a-z]+) )?(?P<closes>{_TIME}))?")
 _DAY_MINUTES = 1440
+_NOON = 720
 
 
 def _weekday(text: str) -> int:
@@ -50,6 +51,11 @@ def _spans(part: str) -> list[tuple[int, int, int]]:
     if not match:
         raise ValueError(part)
     opens, closes = _minutes(match["opens"] or "0"), _minutes(match["closes"] or "24")
+    if not match["last"] and closes < opens <= _NOON and re.fullmatch(r"[1-9]([:.]\d\d)?", match["closes"] or ""):
+        raise InputError(
+            f"the hours {part!r} could end in the afternoon or the next morning;"
+            f" end them at {closes // 60 + 12}:{closes % 60:02d} or {closes // 60:02d}:{closes % 60:02d}"
+        )
     spans = []
     for day in _weekdays((match["days"] or "").strip(" ,")):
         end = closes + (_DAY_MINUTES * ((_weekday(match["last"]) - day) % 7) if match["last"] else 0)
@@ -76,6 +82,8 @@ def parse_hours(text: str) -> tuple[tuple[int, int, int], ...]:
             spans += _spans(part if part.startswith(days) else days + part)
         if not spans:
             raise ValueError(text)
+    except InputError:
+        raise
     except ValueError:
         raise InputError(f"cannot read the hours {text!r}; write them like 'Mon-Fri 07:00-17:00; Sat 8-12'") from None
     return tuple(spans)

@@ -43,3 +43,9 @@ def test_a_shift_keeps_its_local_time_across_daylight_saving():
 def test_work_that_does_not_fit_today_waits_for_the_next_opening():
     assert next_opening("7-17", UTC, at(16, 45).timestamp(), 1800) == at(7, day=1).timestamp()
     assert next_opening("7-8", UTC, at(0).timestamp(), 7200) is None
+
+
+@pytest.mark.parametrize("text", ["9-5", "Mon-Fri 8:30-5:00"])
+def test_nine_to_five_is_not_taken_for_twenty_hours(text):
+    with pytest.raises(InputError, match="end them at 17:00 or 05:00"):
+        parse_hours(text)

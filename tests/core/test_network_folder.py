@@ -8,6 +8,8 @@ from ullage.errors import InputError
 from ullage.network.export import write_network
 from ullage.network.folder import load_network, read_network
 from ullage.network.model import Driver, Order, Roads, Source
+from ullage.network.roads_file import read_roads
+from ullage.network.settings_file import read_settings
 from ullage.network.shapes import level_from_depth
 from ullage.network.travel import Travel
 
@@ -136,3 +138,14 @@ def test_a_written_network_reads_back_the_same(tmp_path):
 )
 def test_a_depth_goes_through_the_shape(fields, share):
     assert level_from_depth(tank("T1", **fields), 50.0) == pytest.approx(2000 * share, abs=0.1)
+
+
+def test_a_travel_column_left_wholly_empty_is_not_a_network_without_roads(tmp_path):
+    (tmp_path / "travel.csv").write_text("from,to,minutes,km\nD1,T1,30,\n")
+    assert read_roads(tmp_path / "travel.csv", None, {"D1", "T1"}, 50.0)["D1"].km == (25,)
+
+
+def test_a_setting_s_number_in_quotes_is_explained(tmp_path):
+    (tmp_path / "network.toml").write_text('speed_kmh = "45"')
+    with pytest.raises(InputError, match="must be a number, without quotes"):
+        read_settings(tmp_path)

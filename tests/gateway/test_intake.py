@@ -5,6 +5,10 @@ import pytest
 from tests.builders import at, network_of, tank, truck
 from tests.serving import gateway_on, items, reading, send, tick
 
+from ullage.runtime.embedded import Embedded
+from ullage_cli.wiring import services
+from ullage_gateway.gateway import Gateway, Options
+
 NETWORK = network_of([tank("T1"), tank("17"), tank("a/b <script>")], time_zone="America/Chicago")
 GOOD = reading("T1", at(4), percent=50)
 
@@ -94,5 +98,16 @@ def test_under_the_wall_clock_ticks_and_the_future_are_refused_and_a_low_tank_is
         answer = http.post("/v1/events", json=[tick(now), reading("T1", now + timedelta(days=900), percent=50)])
         assert ["wall clock" in answer.json()["rejected"][0]["reason"], answer.status_code] == [True, 422]
         send(http, reading("T1", now, percent=3))
-        assert http.post("/v1/replan?wait=true").status_code == 200
         assert [stop["tank"] for tour in items(http, "/v1/tours", status="open") for stop in tour["stops"]] == ["T1"]
+
+
+def test_an_optional_field_left_empty_takes_its_default(http):
+    send(http, {"type": "delivery", "tank": "17", "time": GOOD["time"], "quantity": 5, "vehicle": "", "filled": None})
+
+
+def test_a_feed_that_dies_shows_as_a_warning(tmp_path):
+    with Embedded(tmp_path, services()) as backend:
+        gateway = Gateway(backend, NETWORK, Options())
+        gateway.in_background(lambda: 1 / 0)
+        gateway.stop()
+    assert ["ZeroDivisionError" in warning for warning in gateway.warnings.values()] == [True]

@@ -67,7 +67,8 @@ def _values(table: Table, column: int, scale: float = 1.0) -> Iterator[tuple[Row
 def _column(table: Table, headers: list[str], scales: dict[str, float], sites: Collection[str]) -> _Pairs:
     origin, destination = (next(at for at, h in enumerate(headers) if _ENDS.get(h) == end) for end in (0, 1))
     column = next((at for at, header in enumerate(headers) if header in scales), None)
-    if column is None:
+    # A column left wholly empty was not filled in; it does not say that there are no roads at all.
+    if column is None or not any(row.cells[column] for row in table.rows):
         return {}
     return {
         (_site(table, row, row.cells[origin], sites), _site(table, row, row.cells[destination], sites)): value

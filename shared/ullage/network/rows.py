@@ -94,6 +94,7 @@ def explain(error: msgspec.ValidationError, values: dict[str, Any]) -> str:
     """A type error in the words of someone who keeps a spreadsheet."""
     message, _, place = str(error).partition(" - at `$.")
     name = place.rstrip("`")
+    message = re.sub(r"Expected `(float|int)`, got `str`", "it must be a number, without quotes", message)
     message = re.sub(r"Expected `(float|int)`", "it must be", message).replace("Invalid enum value", "unknown value")
     message = "it must be text on one line" if "matching regex" in message else message
     return f"{name} is {str(values[name])[:60]!r}: {message}" if name in values else f"{name}: {message}".lstrip(": ")
