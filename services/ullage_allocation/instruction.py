@@ -64,7 +64,8 @@ def _own_promise(trip: Trip, advice: Advice) -> Advice:
     if math.isfinite(here.at_most):
         return Advice(here.at_most, f"The customer ordered {trip.amount(here.at_most)}.")
     if here.always_fill:
-        return Advice(trip.load, "The customer ordered a fill." if here.ordered else "This tank is always filled.")
+        why = "This tank is always filled." if here.tank.always_fill else "The plan counts on filling this tank."
+        return Advice(trip.load, "The customer ordered a fill." if here.ordered else why)
     if advice.limit < here.at_least:
         return Advice(here.at_least, f"It was promised at least {trip.amount(here.at_least)}.")
     return advice

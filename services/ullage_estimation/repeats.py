@@ -32,9 +32,14 @@ class Repeats:
         self._next += 1
         return True
 
+    def forget(self, ticket: ev.Delivery) -> None:
+        """One that was set aside may come again, corrected. Its number stays taken, so that a restart counts alike."""
+        number = self._seen.pop(_fingerprint(ticket))
+        self._seen[f"#{number}"], self._by_number[number] = number, f"#{number}"
+
 
 def _fingerprint(event: ev.Delivery | ev.Loading | ev.Command) -> str:
-    # One ticket number may cover several tanks at a site.
-    scope = event.tank if isinstance(event, ev.Delivery) else ""
+    # One ticket number may cover several tanks at a site, and each truck may number its own loadings.
+    scope = event.tank if isinstance(event, ev.Delivery) else event.vehicle if isinstance(event, ev.Loading) else ""
     text = encode(event) if event.id is None else f"{type(event).__name__}\n{scope}\n{event.id}".encode()
     return hashlib.blake2b(text, digest_size=10).hexdigest()

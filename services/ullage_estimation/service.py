@@ -109,7 +109,10 @@ class Estimation:
 
     def _take(self, place: int, event: ev.Event) -> None:
         if isinstance(event, ev.Delivery | ev.Loading | ev.Command) and not self._repeats.is_new(event):
-            return
+            # Its twin may still be queued, and about to be set aside.
+            self._run_queued()
+            if not self._repeats.is_new(event):
+                return
         match event:
             case ev.Tick():
                 self._tick(place, event)
@@ -251,5 +254,7 @@ class Estimation:
             event = self._events[place]
             if isinstance(event, ev.VoidReading) or (isinstance(event, ev.Delivery) and refusal != TOO_LATE):
                 self._outputs.remove((place, event))
+                if isinstance(event, ev.Delivery):
+                    self._repeats.forget(event)
             self._set_aside(place, reason_for(refusal, event, tanks[row], settings))
         self._outputs += announce(notices, tanks, settings)

@@ -138,3 +138,16 @@ def test_fixes_that_come_after_their_ticket_are_not_the_next_visit_to_that_tank(
     for minute, site in ((0, "T1"), (32, "T1"), (35, None)):
         bench.fix(at(7, minute), site)
     assert [visit.status for visit in bench.tour(tour).drops] == ["done", "pending"]
+
+
+def test_a_ticket_that_was_set_aside_counts_once_it_is_corrected_under_the_same_id():
+    bench = Bench(network_of([tank("T1")], [truck(initial_load=5000.0)]))
+    typed = [ev.Delivery(id="A1", tank="T1", vehicle="V1", time=at(7), quantity=q) for q in (90000.0, 900.0, 900.0)]
+    bench.send(typed)
+    assert (len(bench.rejects()), bench.vehicle().load) == (1, 4100)
+
+
+def test_two_trucks_may_number_their_loadings_alike():
+    bench = Bench(network_of([tank("T1")], [truck(), truck("V2")]))
+    bench.send([ev.Loading(id="1", vehicle=name, time=at(6)) for name in ("V1", "V2")])
+    assert bench.vehicle("V1").load == bench.vehicle("V2").load == 12000
