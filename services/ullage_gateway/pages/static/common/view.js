@@ -43,6 +43,7 @@ function patchChildren(parent, before, after, mounted) {
 }
 
 function patch(parent, old, node, mounted) {
+  if (old === node) return;
   if (!node.tag) {
     node.element = old?.element ?? document.createTextNode(node.text);
     if (old && old.text !== node.text) node.element.data = node.text;

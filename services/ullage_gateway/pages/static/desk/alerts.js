@@ -6,14 +6,18 @@ import { h } from "../common/view.js";
 import { act, button, toast } from "./acts.js";
 import { andMore, card, csvLink, depotLabel, dotted, loading, nothing, tag } from "./parts.js";
 import { linkTo, setting, state, when } from "./store.js";
+import { nextDelivery } from "./tank-list.js";
 import { ALERTS } from "./words.js";
 
 const MOST_SHOWN = 100, KINDS = Object.keys(ALERTS);
 const chosen = { kind: "" };
 
-const byGravity = (alerts) => alerts.toSorted((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind));
+const daysLeft = (alert) => state.data.tank.get(alert.tank)?.soonest ?? 1e9;
+const byGravity = (alerts) => alerts.toSorted((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind) || daysLeft(a) - daysLeft(b));
 export const unseenAlerts = () => (state.data.unseen ??= byGravity(state.data.alerts.filter((alert) => alert.acknowledged_by == null)));
 const acknowledge = (alert) => act("POST", path`alerts/${alert.id}/acknowledge`, "Acknowledged");
+
+const coming = (tank) => tank?.tour && h("small", `Next delivery: ${nextDelivery(tank)}`);
 
 export const alertList = (alerts) => h("ul.items.alerts", alerts.map((alert) =>
   h("li", { key: alert.id }, h("div.grow",
@@ -21,7 +25,8 @@ export const alertList = (alerts) => h("ul.items.alerts", alerts.map((alert) =>
       h("small.grow", dotted(when(alert.opened, alert.depot), alert.closed && `closed ${when(alert.closed, alert.depot)}`,
         depotLabel(alert.depot), alert.acknowledged_by && `acknowledged by ${alert.acknowledged_by}`)),
       !alert.closed && alert.acknowledged_by == null && button("Acknowledge", () => acknowledge(alert), { kind: "small", name: alert.id })),
-    h("p", alert.tank || alert.vehicle ? h("a.quiet", { href: linkTo(alert.tank ? { tank: alert.tank } : { truck: alert.vehicle }) }, alert.message) : alert.message)))));
+    h("p", alert.tank || alert.vehicle ? h("a.quiet", { href: linkTo(alert.tank ? { tank: alert.tank } : { truck: alert.vehicle }) }, alert.message) : alert.message),
+    !alert.closed && coming(state.data.tank.get(alert.tank))))));
 
 export function alertsView() {
   const ofKind = (alerts) => alerts.filter((alert) => !chosen.kind || alert.kind === chosen.kind);

@@ -52,6 +52,13 @@ class Painter {
     this.shape((pen) => [0, 1, 2, 3, 4].forEach((index) => pen.lineTo(...corner(index))), `--${risk}`, "--card");
   }
 
+  /** In a crowd, tanks that need nothing fade, so that the others stand out. */
+  specks(points, colour) {
+    Object.assign(this.pen, { fillStyle: this.colour(colour), globalAlpha: 0.4 });
+    for (const { x, y } of points) this.pen.fillRect(x - 1.25, y - 1.25, 2.5, 2.5);
+    this.pen.globalAlpha = 1;
+  }
+
   text(words, x, y, colour, { align = "center", bold = false, halo = false } = {}) {
     const { pen } = this;
     pen.setLineDash([]);
@@ -102,7 +109,7 @@ function route(painter, tour, width) {
 /** Returns what can be pointed at, topmost last. */
 export function paint(canvas, map) {
   const { data } = state, chosen = place(), painter = new Painter(canvas, map), { pen } = painter;
-  const spots = (sites) => sites.filter(isPlaced).map((site) => ({ site, ...painter.at(site) })).filter(painter.inSight);
+  const spots = (sites) => sites.filter(isPlaced).map((site) => Object.assign(painter.at(site), { site })).filter(painter.inSight);
   const tanks = spots(data.tanks), bases = spots([...data.base.values()]), trucks = spots(data.trucks);
   const scale = Math.max(0.45, Math.min(1, Math.sqrt(CROWD / tanks.length)));
   const depots = data.network.depots.filter((depot) => data.base.has(depot.id) && isPlaced(depot));
@@ -114,7 +121,12 @@ export function paint(canvas, map) {
   const routes = [open, open.filter((tour) => tour.status === "active"), []].find((tours) => tours.length <= MOST_TOURS);
   for (const tour of routes) if (tour !== focus) route(painter, tour, 2);
   pen.globalAlpha = 1;
-  for (const spot of tanks.toReversed()) painter.tank(spot, spot.site.risk, SIZES[spot.site.risk] * scale);
+  const isCalm = ({ site }) => scale < 0.7 && ["ok", "unknown"].includes(site.risk);
+  for (const risk of ["ok", "unknown"]) painter.specks(tanks.filter((spot) => isCalm(spot) && spot.site.risk === risk), `--${risk}`);
+  for (const spot of tanks.toReversed()) {
+    const { risk } = spot.site;
+    if (!isCalm(spot)) painter.tank(spot, risk, SIZES[risk] * Math.max(scale, ["at_risk", "empty"].includes(risk) ? 0.8 : 0));
+  }
   if (focus) route(painter, focus, 3);
 
   const numbers = new Map(focus?.stops.map((stop, index) => [stop.tank, index + 1]));

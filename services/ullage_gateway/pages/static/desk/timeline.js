@@ -26,7 +26,16 @@ function bar(tour, left, picked) {
       })));
 }
 
+let last = { inputs: [] };
+
+/** Thousands of stops are laid out again only when they can have changed, not at each key or scroll. */
 export function timeline(daysBack) {
+  const inputs = [state.data, nowOf(), location.hash, daysBack];
+  if (inputs.some((input, index) => input !== last.inputs[index])) last = { inputs, node: lanes(daysBack) };
+  return last.node;
+}
+
+function lanes(daysBack) {
   const { trucks } = state.data, now = nowOf(), zone = zoneOf(), picked = place().tour;
   if (!trucks.length) return nothing("No trucks yet", "Add one under Trucks.");
   if (!now) return nothing("The clock has not started", "It starts with the first tick event.");
