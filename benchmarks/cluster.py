@@ -46,6 +46,7 @@ SHAPES = {"a depot's 1,000 to a request": (1000, True), "10,000 of all depots to
 PROBED_DEPOTS = 5
 PROBES_PER_SECOND = 20
 PARTITIONS = 4
+RESIDENT = "ullage_process_resident_memory_bytes"
 
 
 def fleet(depots, tanks_each):
@@ -111,6 +112,8 @@ class Bench:
         self.cluster, self.network = cluster, network
         write_network(network, cluster.folder / "network")
         self.workers = cluster.add_workers()
+        cluster.wait_ready()
+        self.empty = {name: worker.metric(RESIDENT) for name, worker in self.workers.items()}
         self.gateway = cluster.add_gateway(cluster.folder / "network", "--clock", "events")
         cluster.wait_ready()
         self.http = httpx.Client(base_url=self.gateway.url, timeout=600, trust_env=False)
@@ -211,8 +214,9 @@ class Bench:
         """Bytes for each tank in Redis and in each process, and for each reading in each topic."""
         tanks = len(self.network.tanks)
         sizes = {"Redis, for each tank": self.cluster.redis.client.info("memory")["used_memory"] / tanks}
-        for process in self.cluster.processes:
-            sizes[f"{process.service}, for each tank"] = process.metric("ullage_process_resident_memory_bytes") / tanks
+        for name, worker in self.workers.items():
+            sizes[f"{name}, for each tank"] = (worker.metric(RESIDENT) - self.empty[name]) / tanks
+        sizes |= {"An empty worker": max(self.empty.values()), "The gateway": self.gateway.metric(RESIDENT)}
         for topic in ("events", "estimated", "tracked"):
             logs = self.cluster.kafka.folder.glob(f"data/{self.cluster.settings.topic(topic)}-*/*.log")
             sizes[f"Topic {topic}, for each reading"] = sum(log.stat().st_size for log in logs) / self.readings
@@ -261,6 +265,7 @@ def main():
             runs |= {
                 shape: bench.throughput(rounds, size, by_depot=by_depot) for shape, (size, by_depot) in SHAPES.items()
             }
+            runs["one to a request"] = bench.throughput(500 / len(network.tanks), 1, by_depot=False)
             print(f"{len(network.tanks):,} tanks in {len(network.depots)} depots; load {os.getloadavg()[0]:.1f}\n")
             report_throughput(runs, plain)
             table(["Memory and disk", "Bytes"], [[name, f"{size:,.0f}"] for name, size in bench.sizes().items()])

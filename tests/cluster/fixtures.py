@@ -1,29 +1,21 @@
 """The fixtures `kafka` and `redis`. tests/conftest.py loads them, so that one broker serves the whole run."""
 
 import os
-from contextlib import ExitStack
 
 import pytest
 from tests.cluster import servers
 
 
-def _serve(server):
-    with ExitStack() as stack:
-        try:
-            running = stack.enter_context(server)
-        except servers.MissingError as missing:
-            pytest.skip(f"no cluster to test against: {missing}")
-        yield running
-
-
 @pytest.fixture(scope="session")
 def kafka():
-    yield from _serve(servers.kafka_server())
+    with servers.kafka_server() as server:
+        yield server
 
 
 @pytest.fixture(scope="session")
 def redis():
-    yield from _serve(servers.redis_server())
+    with servers.redis_server() as server:
+        yield server
 
 
 @pytest.hookimpl(wrapper=True)
@@ -31,7 +23,10 @@ def pytest_runtest_call():
     try:
         return (yield)
     except servers.MissingError as missing:
-        pytest.skip(str(missing))
+        pytest.skip(f"not tested against a cluster: {missing}")
+
+
+pytest_runtest_setup = pytest_runtest_call
 
 
 @pytest.hookimpl(wrapper=True)

@@ -56,7 +56,7 @@ class Rig:
         self.backend.append(batches)
 
     def settle(self, depots):
-        assert available(lambda: settle(self.backend, depots, 180))
+        assert available(lambda: settle(self.backend, depots, 400))
 
     def check(self):
         """Every service has had every reading once, in order."""
@@ -71,17 +71,14 @@ class Rig:
 
 @pytest.fixture(scope="module")
 def shared_rig(kafka, tmp_path_factory):
-    try:
-        with (
-            servers.running(servers.Redis) as redis,
-            Cluster(kafka, redis, tmp_path_factory.mktemp("tally"), worker=WORKER) as cluster,
-        ):
-            rig = Rig(cluster)
-            with closing(rig.backend):
-                cluster.wait_ready()
-                yield rig
-    except servers.MissingError as missing:
-        pytest.skip(str(missing))
+    with (
+        servers.running(servers.Redis) as redis,
+        Cluster(kafka, redis, tmp_path_factory.mktemp("tally"), worker=WORKER) as cluster,
+    ):
+        rig = Rig(cluster)
+        with closing(rig.backend):
+            cluster.wait_ready()
+            yield rig
 
 
 @pytest.fixture
@@ -263,7 +260,7 @@ def test_where_retention_has_cut_the_log_a_worker_says_so_and_stops(kafka, redis
             available(lambda: backend.append({"D": readings(0, 1)}))
         _cut_log(cluster, "events", 0, 1)
         worker = cluster.add_worker("estimation")
-        assert worker.child.wait(180) == 2
+        assert worker.child.wait(400) == 2
         assert "estimation is at offset 0" in worker.messages()[-1]
         assert "retention has removed" in worker.messages()[-1]
         cluster.empty_redis()

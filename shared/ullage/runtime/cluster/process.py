@@ -54,7 +54,10 @@ def run_worker(stage: Stage, factory: Factory, settings: ClusterSettings, *, hos
     async def main() -> None:
         await _Process(stage, factory, settings, health).run()
 
-    loop.run_until_complete(main())
+    try:
+        loop.run_until_complete(main())
+    finally:
+        loop.remove_signal_handler(signal.SIGTERM)
 
 
 class _Process:
