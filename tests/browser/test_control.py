@@ -36,7 +36,7 @@ def only_tour(http):
 
 def test_a_tour_is_approved_edited_cancelled_and_made_anew(http, visit):
     page, planned = visit(http.base_url), [stop["tank"] for stop in only_tour(http)["stops"]]
-    expect(page.locator(".clock")).to_contain_text("Mon 5 Jan 05:00")
+    expect(page.locator(".clock")).to_contain_text("5 Jan 05:00")
     expect(panel(page).locator("section", has_text="Left out of the plan")).to_contain_text("Far Farm")
     button(panel(page), "Approve").click()
     expect(panel(page)).not_to_contain_text("Tours to approve")

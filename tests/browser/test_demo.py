@@ -25,7 +25,7 @@ pytestmark = pytest.mark.browser
 @pytest.fixture(scope="module")
 def demo(chromium):
     """So slow that the simulated drivers do nothing while a test runs."""
-    command = [sys.executable, "-u", "-m", "ullage_cli", "demo", "--no-browser", "--port", "0", "--speed", "0.01"]
+    command = [sys.executable, "-u", "-m", "ullage_cli", "demo", "--no-browser", "--port", "0", "--speed", "0.1"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             ready = next(line for line in process.stdout if "The fleet is at work" in line)

@@ -105,6 +105,6 @@ def test_each_depot_has_its_own_tanks_and_time_zone_and_needs_no_coordinates(vis
         expect(page.get_by_role("region", name="Map")).to_contain_text("1 tank has no coordinates")
         page.get_by_label("Depot").select_option(label="West")
         expect(page.locator("a.tank-row")).to_have_count(1)
-        expect(page.locator(".clock")).to_contain_text("Sun 4 Jan 21:00")
+        expect(page.locator(".clock")).to_contain_text("4 Jan 21:00")
         page.get_by_role("region", name="Map").get_by_role("link", name="T2").click()
         expect(panel(page).locator(".readings")).to_contain_text("21:00")

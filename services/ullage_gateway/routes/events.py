@@ -61,7 +61,8 @@ def resubmit(reject: str, caller: Dispatcher, gateway: Running, body: Body, wait
         raise HTTPException(404, f"unknown reject {reject!r}")
     receipt = receive(gateway, caller, parse_events(body.strip() or found.event.encode()), None)
     if receipt.accepted:
-        gateway.submit({depot: [ev.DismissReject(reject=reject, by=caller.name)]}, wait_seconds=wait)
+        dismissal = ev.DismissReject(reject=reject, by=caller.name, time=gateway.now(depot))
+        gateway.submit({depot: [dismissal]}, wait_seconds=wait)
     return _answer(receipt)
 
 

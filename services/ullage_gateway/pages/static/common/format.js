@@ -25,6 +25,8 @@ export const amount = (value) => number(value, decimals(value));
 export const rounded = (value) => Number(value.toFixed(decimals(value)));
 export const quantity = (value) => (value == null ? "–" : `${amount(value)}\u00a0${network.unit}`);
 export const money = (value, digits = number) => `${digits(value)}\u00a0${network.currency}`.trim();
+/** For a place with no label, where a bare number would say nothing. */
+export const cost = (value) => (network.currency ? money(value) : `cost ${number(value)}`);
 export const count = (n, one, many = `${one}s`) => `${number(n)} ${n === 1 ? one : many}`;
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 

@@ -73,7 +73,10 @@ const revoke = (token) => ask({
   title: `Revoke the token of ${token.name}?`,
   kind: "danger",
   buttons: ["Revoke token"],
-  body: () => h("p", "It stops working at once, and cannot be restored."),
+  body: () => [
+    h("p", "It stops working at once, and cannot be restored."),
+    token.name === state.session.name && h("p.notice.warn", "This may be your own. With no admin left, only the command `ullage token issue` lets you back in."),
+  ],
   submit: () => act("DELETE", path`tokens/${token.id}`, "The token is revoked"),
 });
 

@@ -23,7 +23,7 @@ const DEEDS = {
   void_reading: (act, depot) => [`voided the reading of ${when(act.reading_time, depot)} at `, tankLink(act.tank)],
   set_tank: (act) => ["saved tank ", tankLink(act.tank.id)],
   set_vehicle: (act) => ["saved truck ", truckLink(act.vehicle.id)],
-  retire: (act) => `${act.kind === "order" ? "withdrew" : "retired"} ${act.kind} ${act.name}`,
+  retire: (act) => `${act.kind === "order" ? "withdrew" : "retired"} ${act.kind.replace("vehicle", "truck")} ${act.name}`,
   acknowledge_alert: (act) => `acknowledged alert ${act.alert}`,
   dismiss_reject: (act) => `took ${act.reject} off the events set aside`,
 };

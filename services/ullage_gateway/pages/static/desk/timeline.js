@@ -1,6 +1,6 @@
 // Tours on a timeline, a row for each truck.
 
-import { count, DAY, HOUR, hoursBetween, money, quantity, weekday } from "../common/format.js";
+import { cost, count, DAY, HOUR, hoursBetween, quantity, weekday } from "../common/format.js";
 import { h } from "../common/view.js";
 import { dotted, nothing, truckLink } from "./parts.js";
 import { isAhead, isOpen, linkTo, nowOf, place, siteName, state, truckColour, when, zoneOf } from "./store.js";
@@ -12,13 +12,13 @@ const wasDriven = (tour) => tour.status !== "cancelled" || tour.stops.some((stop
 function bar(tour, left, picked) {
   const [start, end] = span(tour), drops = count(tour.stops.length, "stop");
   const within = (time) => `${(100 * (Date.parse(time) - start)) / Math.max(1, end - start)}%`;
-  const summary = dotted(`${when(start, tour.depot)}–${when(end, tour.depot)}`, TOURS[tour.status][0], drops, money(tour.expected_cost));
+  const summary = dotted(`${when(start, tour.depot)}–${when(end, tour.depot)}`, TOURS[tour.status][0], drops, cost(tour.expected_cost));
   return h("a.bar", {
     key: tour.id, class: tour.status, href: linkTo({ tour: tour.id }), title: `${summary}\n${tour.reason}`,
     "aria-label": `Tour ${tour.id}`, "aria-current": tour.id === picked ? "true" : null,
     style: { left: `${left(start)}%`, width: `${left(end) - left(start)}%`, "--tone": `var(${truckColour(tour.vehicle)})` },
   },
-    h("span", dotted(tour.status === "proposed" && "To approve", drops, money(tour.expected_cost), tour.pinned && isOpen(tour) && "pinned")),
+    h("span", dotted(tour.status === "proposed" && "To approve", drops, cost(tour.expected_cost), tour.pinned && isOpen(tour) && "pinned")),
     tour.visits.filter((visit) => visit.eta && visit.status !== "skipped").map((visit) =>
       h("i", {
         class: `${visit.kind} ${isAhead(visit) ? "ahead" : ""}`, style: { left: within(visit.eta) },

@@ -1,7 +1,7 @@
 // All tours, the last plan with what it left out, and the open orders.
 
 import { path } from "../common/api.js";
-import { count, distance, money, quantity, sentence } from "../common/format.js";
+import { cost, count, distance, quantity, sentence } from "../common/format.js";
 import { h } from "../common/view.js";
 import { act, button, toast } from "./acts.js";
 import { refresh } from "./live.js";
@@ -31,7 +31,7 @@ export const tourList = (tours) => h("ul.items", tours.map((tour) =>
     h("a.grow", { href: linkTo({ tour: tour.id }) },
       h("div.row", h("strong", swatch(tour.vehicle), truckName(tour.vehicle)),
         `${when(tour.start, tour.depot)}–${when(tour.end, tour.depot)}`, tag(...TOURS[tour.status]), tour.pinned && isOpen(tour) && tag("Pinned", "plain")),
-      h("p", dotted(count(tour.stops.length, "stop"), quantity(totalOf(tour)), distance(tour.distance_km), money(tour.expected_cost))),
+      h("p", dotted(count(tour.stops.length, "stop"), quantity(totalOf(tour)), distance(tour.distance_km), cost(tour.expected_cost))),
       h("p.dim.clamped", tour.reason)),
     approveButton(tour, "primary small"))));
 
