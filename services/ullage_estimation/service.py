@@ -28,6 +28,7 @@ from ullage_estimation.repeats import Repeats
 
 _SERVICE = "estimation"
 _TASKS_AT_ONCE = 4096
+_LARGEST_TICKET_SHARE = 2.0
 _FILTERED_BY = attrgetter("capacity", "product", "fill_limit", "refill_point", "usage_per_day")
 _EPOCH = date(1970, 1, 1)
 
@@ -119,7 +120,11 @@ class Estimation:
                 return
             case ev.Delivery() if event.tank in self._fleet.row:
                 row, mark = self._fleet.row[event.tank], layout.FILLED_TICKET if event.filled else layout.TICKET
-                share = min(event.quantity / self._fleet.tanks[row].capacity, 2.0)
+                share = event.quantity / self._fleet.tanks[row].capacity
+                if share > _LARGEST_TICKET_SHARE:
+                    self._set_aside(place, f"the quantity is over twice what tank {event.tank} holds")
+                    self._repeats.forget(event)
+                    return
                 self._tasks.append((place, row, event.time.timestamp(), share, mark))
                 self._network.apply(event)
             case ev.VoidReading():

@@ -47,11 +47,11 @@ class JobProcess:
         if self._closed:
             raise EOFError
         child = self._child = self._child or subprocess.Popen(
-            # -P keeps the working folder off the module path; a session of its own keeps Ctrl-C from reaching it first.
+            # -P keeps the working folder off the module path; a process group of its own keeps Ctrl-C from reaching it first.
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,
+            process_group=0,
         )
         assert child.stdin and child.stdout
         # A search that never ends would leave this depot, and those behind it, without a plan for good.
@@ -82,7 +82,7 @@ class JobProcess:
 
 def _serve() -> None:
     if hasattr(os, "nice"):
-        os.nice(5)
+        os.nice(10)
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     with contextlib.suppress(EOFError, BrokenPipeError):
