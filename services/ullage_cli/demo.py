@@ -7,10 +7,11 @@ import sys
 import tempfile
 import threading
 import webbrowser
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import httpx
 from msgspec.structs import replace
 
 from ullage import events as ev
@@ -23,6 +24,7 @@ from ullage_cli import wiring
 from ullage_cli.driving import check_pace, narrate, until_stopped
 from ullage_cli.output import notice, print_line, progress
 from ullage_cli.simulating import print_outcomes, size_of
+from ullage_gateway.access.tokens import Caller, Tokens
 from ullage_gateway.gateway import Gateway, Options
 from ullage_gateway.server import serving
 from ullage_routing.policies import BASELINE
@@ -44,10 +46,30 @@ _QUIET = Cadence(20 * MINUTE, WATCHED.fix_seconds)
 _QUIET_SPEED_UP = 20
 
 
+class _OwnToken(httpx.Auth):
+    """Once a visitor has required signing in, the world needs a token too."""
+
+    def __init__(self, tokens: Tokens) -> None:
+        self._tokens = tokens
+        self._secret = ""
+
+    def auth_flow(self, request: httpx.Request) -> Generator[httpx.Request, httpx.Response, None]:
+        if self._secret:
+            request.headers["Authorization"] = f"Bearer {self._secret}"
+        if (yield request).status_code == httpx.codes.UNAUTHORIZED:
+            _, self._secret = self._tokens.issue(Caller(name="simulated world", role="dispatcher"))
+            request.headers["Authorization"] = f"Bearer {self._secret}"
+            yield request
+
+
 class _Forgiving(HttpSystem):
     """A visitor may retire a tank or a truck that the world goes on reporting."""
 
     _warned = False
+
+    def __init__(self, url: str, tokens: Tokens) -> None:
+        super().__init__(url)
+        self._http.auth = _OwnToken(tokens)
 
     def send(self, events: Sequence[ev.Event], *, wait: bool = True) -> None:
         try:
@@ -75,8 +97,8 @@ def run_demo(
     with ExitStack() as stack, until_stopped():
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ullage-demo-")))
         backend = stack.enter_context(Embedded(folder, wiring.services()))
-        url = _serve(stack, backend, network if days else _CATCHING_UP.applied(network), port)
-        system = stack.enter_context(_Forgiving(url))
+        url, tokens = _serve(stack, backend, network if days else _CATCHING_UP.applied(network), port)
+        system = stack.enter_context(_Forgiving(url, tokens))
         say(f"A simulated {scenario} fleet: {size_of(network)}.")
         say(f"Dashboard: {url}")
         say("Reading the tanks' history. The first run on a machine also compiles, which takes longer.")
@@ -106,9 +128,10 @@ def run_demo(
         print_outcomes(f"\n{scenario}, after {outcome.days:.3g} days", network, [outcome], seed, as_json=as_json)
 
 
-def _serve(stack: ExitStack, backend: Embedded, network: Network, port: int | None) -> str:
-    def on(number: int) -> str:
-        return stack.enter_context(serving(Gateway(backend, network, Options(port=number, clock="events"))))
+def _serve(stack: ExitStack, backend: Embedded, network: Network, port: int | None) -> tuple[str, Tokens]:
+    def on(number: int) -> tuple[str, Tokens]:
+        gateway = Gateway(backend, network, Options(port=number, clock="events"))
+        return stack.enter_context(serving(gateway)), gateway.tokens
 
     if port is not None:
         return on(port)
