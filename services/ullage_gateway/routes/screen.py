@@ -120,8 +120,13 @@ def _places(gateway: Gateway, tours: list[Tour], depot: str) -> Iterator[tuple[s
     ordered = {order.tank: order.quantity for order in gateway.reader.every(tracked(ORDERS), [depot])}
     for name in {depot} | {visit.site for tour in tours for visit in tour.visits}:
         if site := network.tanks.get(name) or network.sources.get(name) or network.depots.get(name):
-            limits = (site.capacity, site.fill_limit) if isinstance(site, Tank) else (None, None)
-            yield name, Place(site.name, site.lat, site.lon, getattr(site, "hours", ""), *limits, ordered.get(name))
+            capacity, fill_limit = (site.capacity, site.fill_limit) if isinstance(site, Tank) else (None, None)
+            yield (
+                name,
+                Place(
+                    site.name, site.lat, site.lon, getattr(site, "hours", ""), capacity, fill_limit, ordered.get(name)
+                ),
+            )
 
 
 def _set_aside(gateway: Gateway, depot: str, vehicle: str) -> Iterator[tuple[str, str]]:

@@ -9,7 +9,8 @@ import { h, render } from "./view.js";
  */
 export function ask({ title, body, buttons = [], submit, kind = "" }) {
   const dialog = document.body.appendChild(document.createElement("dialog"));
-  let reasons = [], busy = false;
+  let reasons = [],
+    busy = false;
   dialog.className = kind;
   dialog.setAttribute("aria-label", title);
   dialog.onclose = () => dialog.remove();
@@ -30,14 +31,28 @@ export function ask({ title, body, buttons = [], submit, kind = "" }) {
   }
 
   function redraw() {
-    render(dialog, h("form", { onsubmit },
-      h("h2", title),
-      h("div.dialog-body", body(redraw)),
-      reasons.length > 0 && h("div.notice.bad", { role: "alert" }, reasons.map((reason) => h("p", sentence(reason)))),
-      h("footer",
-        buttons.map((label) =>
-          h("button", { class: kind === "danger" ? "danger" : "primary", value: label, disabled: busy }, label)),
-        h("button", { type: "button", onclick: () => dialog.close() }, buttons.length ? "Back" : "Close"))));
+    render(
+      dialog,
+      h(
+        "form",
+        { onsubmit },
+        h("h2", title),
+        h("div.dialog-body", body(redraw)),
+        reasons.length > 0 &&
+          h(
+            "div.notice.bad",
+            { role: "alert" },
+            reasons.map((reason) => h("p", sentence(reason))),
+          ),
+        h(
+          "footer",
+          buttons.map((label) =>
+            h("button", { class: kind === "danger" ? "danger" : "primary", value: label, disabled: busy }, label),
+          ),
+          h("button", { type: "button", onclick: () => dialog.close() }, buttons.length ? "Back" : "Close"),
+        ),
+      ),
+    );
   }
 
   redraw();
@@ -48,7 +63,11 @@ export function ask({ title, body, buttons = [], submit, kind = "" }) {
 /** A labelled input, or a list where `options` gives [value, label] pairs. */
 export function field(label, name, { options, hint, ...props } = {}) {
   const control = options
-    ? h("select", { name, ...props }, options.map(([value, text]) => h("option", { value }, text)))
+    ? h(
+        "select",
+        { name, ...props },
+        options.map(([value, text]) => h("option", { value }, text)),
+      )
     : h("input", { name, autocomplete: "off", ...(props.type === "number" && { step: "any" }), ...props });
   return h("div.field", h("label", h("span", label), control), hint && h("small", hint));
 }

@@ -1,6 +1,8 @@
 // Numbers and times as people read them. Times are always in a depot's zone, never the browser's.
 
-export const MINUTE = 60_000, HOUR = 60 * MINUTE, DAY = 24 * HOUR;
+export const MINUTE = 60_000,
+  HOUR = 60 * MINUTE,
+  DAY = 24 * HOUR;
 const KM_PER_MILE = 1.609344;
 const network = { unit: "", currency: "" };
 const formats = new Map();
@@ -46,7 +48,8 @@ const dated = (time, timeZone, options, locale) =>
   cached(Intl.DateTimeFormat, { timeZone, ...options }, locale).format(new Date(time));
 
 /** As "2026-01-05T06:00", which is also what a date field takes. */
-export const local = (time, zone) => dated(time, zone, { dateStyle: "short", timeStyle: "short" }, "sv").replace(" ", "T");
+export const local = (time, zone) =>
+  dated(time, zone, { dateStyle: "short", timeStyle: "short" }, "sv").replace(" ", "T");
 export const clock = (time, zone) => local(time, zone).slice(11);
 export const dayOf = (time, zone) => local(time, zone).slice(0, 10);
 export const date = (time, zone) => dated(time, zone, { weekday: "short", day: "numeric", month: "short" });

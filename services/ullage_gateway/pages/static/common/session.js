@@ -29,12 +29,15 @@ export function signInForm(then) {
     await signIn(event.target.elements.token.value.replace(/^.*#token=/, ""));
     then();
   }
-  return h("form.sign-in", { onsubmit },
+  return h(
+    "form.sign-in",
+    { onsubmit },
     h("img", { src: "/static/common/icon.svg", alt: "", width: 48, height: 48 }),
     h("h1", "Sign in to Ullage"),
     field("Token", "token", { type: "password", required: true, hint: "Paste your token or your sign-in link." }),
     trouble && h("div.notice.bad", { role: "alert" }, sentence(trouble)),
-    h("button.primary", "Sign in"));
+    h("button.primary", "Sign in"),
+  );
 }
 
 export async function signOut() {

@@ -26,7 +26,8 @@ function keyed(children, prefix, into) {
 }
 
 export function render(parent, ...children) {
-  const next = keyed(children, "", new Map()), mounted = [];
+  const next = keyed(children, "", new Map()),
+    mounted = [];
   patchChildren(parent, parent.shown ?? new Map(), next, mounted);
   parent.shown = next;
   for (const node of mounted) node.props.mount(node.element);

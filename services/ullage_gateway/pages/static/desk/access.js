@@ -18,15 +18,22 @@ const ROLES = {
 };
 
 function qrCode(rows) {
-  const size = rows.length + 8, dark = rows.flatMap((row, y) => row.map((on, x) => (on ? `M${x + 4} ${y + 4}h1v1h-1z` : "")));
-  return h("svg.qr", { viewBox: `0 0 ${size} ${size}`, role: "img", "aria-label": "QR code of the link" }, h("path", { d: dark.join("") }));
+  const size = rows.length + 8,
+    dark = rows.flatMap((row, y) => row.map((on, x) => (on ? `M${x + 4} ${y + 4}h1v1h-1z` : "")));
+  return h(
+    "svg.qr",
+    { viewBox: `0 0 ${size} ${size}`, role: "img", "aria-label": "QR code of the link" },
+    h("path", { d: dark.join("") }),
+  );
 }
 
 async function handOver({ name, role, token }) {
   const link = role !== "ingest" && `${location.origin}/${role === "driver" ? "driver" : ""}#token=${token}`;
-  const code = role === "driver" && (await call("POST", "screen/qr-code", { body: { link } }).catch(() => null))?.answer;
+  const code =
+    role === "driver" && (await call("POST", "screen/qr-code", { body: { link } }).catch(() => null))?.answer;
   const local = /^(localhost|127\.|\[::1\])/.test(location.hostname);
-  const copyable = (label, value) => field(label, label, { value, readonly: true, onfocus: (event) => event.target.select() });
+  const copyable = (label, value) =>
+    field(label, label, { value, readonly: true, onfocus: (event) => event.target.select() });
   ask({
     title: `For ${name}`,
     body: () => [
@@ -34,7 +41,12 @@ async function handOver({ name, role, token }) {
       code && qrCode(code),
       link && copyable("Sign-in link", link),
       role !== "driver" && copyable("Token", token),
-      code && local && h("p.notice.warn", "This address works only on this computer. For a phone, open the dashboard by the address that phones reach."),
+      code &&
+        local &&
+        h(
+          "p.notice.warn",
+          "This address works only on this computer. For a phone, open the dashboard by the address that phones reach.",
+        ),
     ],
   });
 }
@@ -47,18 +59,25 @@ export function issueToken(truck) {
     title: first ? "Require signing in" : "Issue a token",
     buttons: ["Issue"],
     body: (redraw) => [
-      first && h("p.notice.warn", "From then on every person and every feed needs a token. This first one is an admin's, and signs you in."),
+      first &&
+        h(
+          "p.notice.warn",
+          "From then on every person and every feed needs a token. This first one is an admin's, and signs you in.",
+        ),
       field("Name", "name", { required: true, maxlength: 128, hint: "It is recorded with all that they do." }),
-      roles.length > 1 && field("Role", "role", {
-        options: roles.map((name) => [name, ROLES[name]]),
-        onchange(event) {
-          role = event.target.value;
-          redraw();
-        },
-      }),
-      role === "driver" && field("Truck", "vehicle", {
-        value: truck ?? state.data.trucks[0]?.vehicle, options: state.data.trucks.map((one) => [one.vehicle, truckName(one.vehicle)]),
-      }),
+      roles.length > 1 &&
+        field("Role", "role", {
+          options: roles.map((name) => [name, ROLES[name]]),
+          onchange(event) {
+            role = event.target.value;
+            redraw();
+          },
+        }),
+      role === "driver" &&
+        field("Truck", "vehicle", {
+          value: truck ?? state.data.trucks[0]?.vehicle,
+          options: state.data.trucks.map((one) => [one.vehicle, truckName(one.vehicle)]),
+        }),
     ],
     async submit(values) {
       const issued = await act("POST", "tokens", "The token is issued", { body: { ...values, role } });
@@ -69,32 +88,79 @@ export function issueToken(truck) {
   });
 }
 
-const revoke = (token) => ask({
-  title: `Revoke the token of ${token.name}?`,
-  kind: "danger",
-  buttons: ["Revoke token"],
-  body: () => [
-    h("p", "It stops working at once, and cannot be restored."),
-    token.name === state.session.name && h("p.notice.warn", "This may be your own. With no admin left, only the command `ullage token issue` lets you back in."),
-  ],
-  submit: () => act("DELETE", path`tokens/${token.id}`, "The token is revoked"),
-});
+const revoke = (token) =>
+  ask({
+    title: `Revoke the token of ${token.name}?`,
+    kind: "danger",
+    buttons: ["Revoke token"],
+    body: () => [
+      h("p", "It stops working at once, and cannot be restored."),
+      token.name === state.session.name &&
+        h(
+          "p.notice.warn",
+          "This may be your own. With no admin left, only the command `ullage token issue` lets you back in.",
+        ),
+    ],
+    submit: () => act("DELETE", path`tokens/${token.id}`, "The token is revoked"),
+  });
 
 const tokenRow = (token) =>
-  h("tr", { key: token.id },
-    h("td", h("strong", token.name)), h("td", sentence(token.role)), h("td", token.vehicle && truckLink(token.vehicle)), h("td.dim", when(token.created)),
-    h("td", token.revoked ? tag("Revoked", "plain") : button("Revoke", () => revoke(token), { kind: "small", name: token.id })));
+  h(
+    "tr",
+    { key: token.id },
+    h("td", h("strong", token.name)),
+    h("td", sentence(token.role)),
+    h("td", token.vehicle && truckLink(token.vehicle)),
+    h("td.dim", when(token.created)),
+    h(
+      "td",
+      token.revoked
+        ? tag("Revoked", "plain")
+        : button("Revoke", () => revoke(token), { kind: "small", name: token.id }),
+    ),
+  );
 
 export function accessView() {
-  const { name, role, token_required } = state.session, { tokens } = state.extra;
+  const { name, role, token_required } = state.session,
+    { tokens } = state.extra;
   return [
-    card("You", token_required && h("button.small", { onclick: signOut }, "Sign out"), h("div.padded",
-      token_required
-        ? h("p", "Signed in as ", h("strong", name), ` (${role}).`)
-        : [h("p", "No token is set, so Ullage answers only this computer, and anyone at it may do everything. Drivers' phones and other computers need tokens."),
-          h("div", button("Require signing in", () => issueToken()))],
-      h("p.dim", "For programs: ", h("a", { href: "/docs" }, "the API"), ". For drivers: ", h("a", { href: "/driver" }, "the driver's page"), "."))),
-    token_required && mayAct() && card(role === "admin" ? "Tokens" : "Drivers' tokens", button("Issue a token", () => issueToken(), { kind: "small" }),
-      !tokens ? loading() : tokens.length ? table(["Name", "Role", "Truck", "Issued", ""], tokens.toReversed().map(tokenRow)) : nothing("None yet")),
+    card(
+      "You",
+      token_required && h("button.small", { onclick: signOut }, "Sign out"),
+      h(
+        "div.padded",
+        token_required
+          ? h("p", "Signed in as ", h("strong", name), ` (${role}).`)
+          : [
+              h(
+                "p",
+                "No token is set, so Ullage answers only this computer, and anyone at it may do everything. Drivers' phones and other computers need tokens.",
+              ),
+              h(
+                "div",
+                button("Require signing in", () => issueToken()),
+              ),
+            ],
+        h(
+          "p.dim",
+          "For programs: ",
+          h("a", { href: "/docs" }, "the API"),
+          ". For drivers: ",
+          h("a", { href: "/driver" }, "the driver's page"),
+          ".",
+        ),
+      ),
+    ),
+    token_required &&
+      mayAct() &&
+      card(
+        role === "admin" ? "Tokens" : "Drivers' tokens",
+        button("Issue a token", () => issueToken(), { kind: "small" }),
+        !tokens
+          ? loading()
+          : tokens.length
+            ? table(["Name", "Role", "Truck", "Issued", ""], tokens.toReversed().map(tokenRow))
+            : nothing("None yet"),
+      ),
   ];
 }

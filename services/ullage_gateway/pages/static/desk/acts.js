@@ -34,7 +34,9 @@ export async function act(method, route, done, { body, query } = {}) {
     if ([0, 503].includes(error.status)) unanswered.set(signature, key);
     throw error;
   } finally {
-    refresh().then(fetchExtra).catch(() => {});
+    refresh()
+      .then(fetchExtra)
+      .catch(() => {});
   }
 }
 
@@ -51,5 +53,8 @@ export function button(label, work, { kind = "", name = label, ...props } = {}) 
     underWay.delete(name);
     redraw();
   }
-  return mayAct() && h("button", { key: name, type: "button", class: kind, onclick, disabled: underWay.has(name), ...props }, label);
+  return (
+    mayAct() &&
+    h("button", { key: name, type: "button", class: kind, onclick, disabled: underWay.has(name), ...props }, label)
+  );
 }

@@ -8,7 +8,10 @@ const PAUSE = 2000;
 /** However large the network, a screen leaves the gateway alone this many times as long as it kept it busy. */
 const REST = 4;
 const LONGEST_PAUSE = 15_000;
-let fetched = "", timer, running = null, again = false;
+let fetched = "",
+  timer,
+  running = null,
+  again = false;
 
 const byKey = (items, key) => new Map(items.map((item) => [item[key], item]));
 
@@ -26,8 +29,26 @@ async function fetchLists(depot) {
   trucks.forEach((truck, number) => (truck.number = number));
   const bases = [...network.depots.filter((one) => !depot || one.id === depot), ...network.sources];
   return {
-    ...overview, depot, network, rejects, tours, trucks, alerts, plans, orders, days,
-    tank: byKey(overview.tanks, "tank"), truck: byKey(trucks, "vehicle"), tour: byKey(tours, "id"), base: byKey(bases, "id"),
+    ...overview,
+    depot,
+    network,
+    rejects,
+    tours,
+    trucks,
+    alerts,
+    plans,
+    orders,
+    days,
+    urgent: new Set(
+      plans
+        .flatMap((plan) => plan.left_out)
+        .filter((out) => out.urgent)
+        .map((out) => out.tank),
+    ),
+    tank: byKey(overview.tanks, "tank"),
+    truck: byKey(trucks, "vehicle"),
+    tour: byKey(tours, "id"),
+    base: byKey(bases, "id"),
   };
 }
 
@@ -40,7 +61,9 @@ async function fetchTank(id) {
 /** Fetches what the open view and panel need. A thing that no longer exists comes as `{id, gone: true}`. */
 export async function fetchExtra() {
   if (!state.data) return;
-  const address = location.hash, { view, tank, tour } = place(), depot = chosenDepot();
+  const address = location.hash,
+    { view, tank, tour } = place(),
+    depot = chosenDepot();
   const orGone = (id) => (error) => (error.status === 404 ? { id, gone: true } : Promise.reject(error));
   const wanted = {
     tank: tank && fetchTank(tank).catch(orGone(tank)),
@@ -64,7 +87,11 @@ async function update() {
     Object.assign(state, { status, signedOut: false, lag: status.clock === "wall" ? date - oldest : 0 });
     setUnits(status);
     const depot = chosenDepot();
-    const revision = JSON.stringify([depot, state.historyDays, status.depots.filter((one) => !depot || one.depot === depot)]);
+    const revision = JSON.stringify([
+      depot,
+      state.historyDays,
+      status.depots.filter((one) => !depot || one.depot === depot),
+    ]);
     if (revision !== fetched) {
       state.data = await fetchLists(depot);
       redraw();

@@ -32,20 +32,49 @@ const STALE = 3 * MINUTE;
 const isStale = () => Boolean(state.trouble) || state.lag > STALE;
 
 function topBar(view) {
-  const { depots } = state.status, now = nowOf(), zone = zoneOf();
+  const { depots } = state.status,
+    now = nowOf(),
+    zone = zoneOf();
   const tabs = Object.entries(VIEWS).map(([name, [label, , waiting]]) =>
-    h("a", { href: linkTo({ view: name }), "aria-current": name === view ? "page" : null },
-      label, waiting?.() > 0 && h("span.count", number(waiting()))));
-  return h("header.top",
-    h("a.brand", { href: linkTo({ view: "today" }) }, h("img", { src: "/static/common/icon.svg", alt: "" }), h("span", "Ullage")),
+    h(
+      "a",
+      { href: linkTo({ view: name }), "aria-current": name === view ? "page" : null },
+      label,
+      waiting?.() > 0 && h("span.count", number(waiting())),
+    ),
+  );
+  return h(
+    "header.top",
+    h(
+      "a.brand",
+      { href: linkTo({ view: "today" }) },
+      h("img", { src: "/static/common/icon.svg", alt: "" }),
+      h("span", "Ullage"),
+    ),
     h("nav", tabs),
-    depots.length > 1 && h("select", { "aria-label": "Depot", value: chosenDepot() ?? "", onchange: (event) => go({ depot: event.target.value }) },
-      h("option", { value: "" }, "All depots"),
-      depots.map((one) => h("option", { value: one.depot }, one.name || one.depot))),
-    h("div.clock", { class: isStale() ? "bad" : "ok", title: state.status.clock === "events" ? "Tick events move this clock." : null },
+    depots.length > 1 &&
+      h(
+        "select",
+        { "aria-label": "Depot", value: chosenDepot() ?? "", onchange: (event) => go({ depot: event.target.value }) },
+        h("option", { value: "" }, "All depots"),
+        depots.map((one) => h("option", { value: one.depot }, one.name || one.depot)),
+      ),
+    h(
+      "div.clock",
+      {
+        class: isStale() ? "bad" : "ok",
+        title: state.status.clock === "events" ? "Tick events move this clock." : null,
+      },
       h("strong", now ? `${date(now, zone)} ${clock(now, zone)}` : "No time yet"),
-      h("small", h("i"), isStale() ? "Not live" : "Live", ` · ${zone.split("/").pop().replaceAll("_", " ")}`)),
-    h("div.top-acts", mayAct() ? [button("Order", () => placeOrder()), button("Re-plan now", replan)] : h("span.read-only", "Read-only")));
+      h("small", h("i"), isStale() ? "Not live" : "Live", ` · ${zone.split("/").pop().replaceAll("_", " ")}`),
+    ),
+    h(
+      "div.top-acts",
+      mayAct()
+        ? [button("Order", () => placeOrder()), button("Re-plan now", replan)]
+        : h("span.read-only", "Read-only"),
+    ),
+  );
 }
 
 function banners() {
@@ -53,31 +82,57 @@ function banners() {
   const age = Date.now() - heardAt;
   const old = age < MINUTE ? `${number(age / 1000)} seconds` : duration(age);
   const banner = (tone, title, text) => h("div.banner", { class: tone, role: "alert" }, h("strong", title), " ", text);
-  return h("div.banners",
-    trouble && banner("bad", trouble.status ? `${sentence(trouble.message)}.` : "Connection lost.", `What you see is ${old} old. Trying again…`),
+  return h(
+    "div.banners",
+    trouble &&
+      banner(
+        "bad",
+        trouble.status ? `${sentence(trouble.message)}.` : "Connection lost.",
+        `What you see is ${old} old. Trying again…`,
+      ),
     status.problem && banner("bad", "Events are not taking effect:", status.problem),
     !trouble && lag > STALE && banner("bad", "Out of date.", `Ullage is ${duration(lag)} behind the clock.`),
-    status.warnings.map((warning) => banner("warn", "Warning:", warning)));
+    status.warnings.map((warning) => banner("warn", "Warning:", warning)),
+  );
 }
 
 function screen() {
   if (state.signedOut) return signInForm(refresh);
   if (!state.data) {
     const { trouble } = state;
-    if (trouble?.status === 403 && state.session) return [h("p.banner.bad", sentence(trouble.message)), signInForm(() => location.reload())];
+    if (trouble?.status === 403 && state.session)
+      return [h("p.banner.bad", sentence(trouble.message)), signInForm(() => location.reload())];
     return h("p.waiting", trouble ? `${sentence(trouble.message)}. Trying again…` : "Loading…");
   }
-  const { tank, tour, truck, view: asked } = place(), view = Object.hasOwn(VIEWS, asked) ? asked : "today";
-  const panel = tank ? tankPanel(tank) : tour ? tourPanel(tour) : truck ? truckPanel(truck) : view === "today" && attentionPanel();
+  const { tank, tour, truck, view: asked } = place(),
+    view = Object.hasOwn(VIEWS, asked) ? asked : "today";
+  const panel = tank
+    ? tankPanel(tank)
+    : tour
+      ? tourPanel(tour)
+      : truck
+        ? truckPanel(truck)
+        : view === "today" && attentionPanel();
   const waiting = unseenAlerts().length + proposedTours().length;
   document.title = `${isStale() ? "Not live · " : waiting ? `(${waiting}) ` : ""}Ullage`;
-  return h("div.desk", { class: isStale() ? "stale" : "" },
+  return h(
+    "div.desk",
+    { class: isStale() ? "stale" : "" },
     topBar(view),
     banners(),
     h("div.work", h("main", { key: view, class: view }, VIEWS[view][1]()), panel),
-    h("div.toasts", { role: "status" }, state.toast &&
-      h("div.toast.notice", { class: state.toast.tone },
-        h("span.grow", state.toast.text), h("button.small", { onclick: () => toast() }, "Dismiss"))));
+    h(
+      "div.toasts",
+      { role: "status" },
+      state.toast &&
+        h(
+          "div.toast.notice",
+          { class: state.toast.tone },
+          h("span.grow", state.toast.text),
+          h("button.small", { onclick: () => toast() }, "Dismiss"),
+        ),
+    ),
+  );
 }
 
 drawWith(() => render(document.getElementById("app"), screen()));

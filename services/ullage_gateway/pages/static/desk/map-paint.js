@@ -3,16 +3,21 @@
 import { distanceUnit, inDistanceUnit, number } from "../common/format.js";
 import { isAhead, isOpen, place, state, truckColour } from "./store.js";
 
-const KM_PER_DEGREE = 111.195, TURN = 2 * Math.PI;
+const KM_PER_DEGREE = 111.195,
+  TURN = 2 * Math.PI;
 const SIZES = { ok: 3.6, unknown: 3.6, low: 5, at_risk: 7, empty: 7 };
 /** With more in sight than these, tours are drawn only when selected, and tanks are drawn smaller. */
-const MOST_TOURS = 12, CROWD = 400;
+const MOST_TOURS = 12,
+  CROWD = 400;
 
-export const isPlaced = (site) => site?.lat != null && site.lon != null && Math.abs(site.lat) <= 90 && Boolean(site.lat || site.lon);
+export const isPlaced = (site) =>
+  site?.lat != null && site.lon != null && Math.abs(site.lat) <= 90 && Boolean(site.lat || site.lon);
 
 class Painter {
   constructor(canvas, map) {
-    const { x, y } = (this.size = map.getSize()), style = getComputedStyle(canvas), colours = {};
+    const { x, y } = (this.size = map.getSize()),
+      style = getComputedStyle(canvas),
+      colours = {};
     Object.assign(canvas, { width: x * devicePixelRatio, height: y * devicePixelRatio });
     Object.assign(canvas.style, { width: `${x}px`, height: `${y}px` });
     this.pen = Object.assign(canvas.getContext("2d"), { lineJoin: "round", textBaseline: "middle" });
@@ -31,7 +36,11 @@ class Painter {
     pen.beginPath();
     trace(pen);
     pen.setLineDash(dash);
-    Object.assign(pen, { fillStyle: fill && this.colour(fill), strokeStyle: stroke && this.colour(stroke), lineWidth: width });
+    Object.assign(pen, {
+      fillStyle: fill && this.colour(fill),
+      strokeStyle: stroke && this.colour(stroke),
+      lineWidth: width,
+    });
     if (fill) pen.fill();
     if (stroke) pen.stroke();
   }
@@ -48,7 +57,10 @@ class Painter {
     const corners = { at_risk: 3, empty: 4 }[risk];
     if (risk === "unknown") return this.disc({ x, y }, radius, "--land", "--unknown", 1.3);
     if (!corners) return this.disc({ x, y }, radius, risk === "low" ? "--low-mark" : "--ok", radius > 3 && "--card");
-    const corner = (index) => [x + 1.2 * radius * Math.sin((TURN * index) / corners), y - 1.2 * radius * Math.cos((TURN * index) / corners)];
+    const corner = (index) => [
+      x + 1.2 * radius * Math.sin((TURN * index) / corners),
+      y - 1.2 * radius * Math.cos((TURN * index) / corners),
+    ];
     this.shape((pen) => [0, 1, 2, 3, 4].forEach((index) => pen.lineTo(...corner(index))), `--${risk}`, "--card");
   }
 
@@ -77,9 +89,18 @@ class Painter {
     const words = name.length > 24 ? `${name.slice(0, 23)}…` : name;
     this.pen.font = `${bold ? 700 : 400} 11px ${this.font}`;
     const { width } = this.pen.measureText(words);
-    const sides = [[x + gap, y], [x - gap - width, y], [x - width / 2, y + gap + 8], [x - width / 2, y - gap - 8]];
-    const free = sides.map(([left, middle]) => [left, middle - 7, left + width, middle + 7]).find(([a, b, c, d]) =>
-      a > 0 && c < this.size.x && !this.taken.some(([e, f, g, i]) => a < g && c > e && b < i && d > f));
+    const sides = [
+      [x + gap, y],
+      [x - gap - width, y],
+      [x - width / 2, y + gap + 8],
+      [x - width / 2, y - gap - 8],
+    ];
+    const free = sides
+      .map(([left, middle]) => [left, middle - 7, left + width, middle + 7])
+      .find(
+        ([a, b, c, d]) =>
+          a > 0 && c < this.size.x && !this.taken.some(([e, f, g, i]) => a < g && c > e && b < i && d > f),
+      );
     if (!free) return;
     this.taken.push(free);
     this.text(words, free[0], free[1] + 7, colour, { align: "left", bold, halo: true });
@@ -87,30 +108,48 @@ class Painter {
 }
 
 function rings(painter, depot) {
-  const centre = painter.at(depot), north = painter.at({ lat: depot.lat + 1, lon: depot.lon });
+  const centre = painter.at(depot),
+    north = painter.at({ lat: depot.lat + 1, lon: depot.lon });
   const pixels = (centre.y - north.y) / inDistanceUnit(KM_PER_DEGREE);
   const step = [1, 2, 5, 10, 25, 50, 100, 250].find((length) => length * pixels > 60);
   for (let ring = 1; step && ring <= 6; ring++) {
     painter.disc(centre, ring * step * pixels, null, "--line");
-    painter.text(`${number(ring * step)} ${distanceUnit()}`, centre.x + ring * step * pixels, centre.y, "--unknown", { halo: true });
+    painter.text(`${number(ring * step)} ${distanceUnit()}`, centre.x + ring * step * pixels, centre.y, "--unknown", {
+      halo: true,
+    });
   }
 }
 
 function route(painter, tour, width) {
-  const { tank, base, truck } = state.data, depot = base.get(tour.depot), colour = truckColour(tour.vehicle);
+  const { tank, base, truck } = state.data,
+    depot = base.get(tour.depot),
+    colour = truckColour(tour.vehicle);
   const sites = (visits) => visits.map((visit) => tank.get(visit.site) ?? base.get(visit.site));
   const made = [depot, ...sites(tour.visits.filter((visit) => visit.status === "done"))];
   const here = tour.status === "active" && isPlaced(truck.get(tour.vehicle)) ? truck.get(tour.vehicle) : made.at(-1);
   const draw = (stops, ...looks) => painter.line(stops.filter(isPlaced).map(painter.at), colour, ...looks);
   draw([...made, here], width / 2);
-  draw([here, ...sites(tour.visits.filter(isAhead)), depot], width, ["planned", "proposed"].includes(tour.status) ? [6, 5] : []);
+  draw(
+    [here, ...sites(tour.visits.filter(isAhead)), depot],
+    width,
+    ["planned", "proposed"].includes(tour.status) ? [6, 5] : [],
+  );
 }
 
 /** Returns what can be pointed at, topmost last. */
 export function paint(canvas, map) {
-  const { data } = state, chosen = place(), painter = new Painter(canvas, map), { pen } = painter;
-  const spots = (sites) => sites.filter(isPlaced).map((site) => Object.assign(painter.at(site), { site })).filter(painter.inSight);
-  const tanks = spots(data.tanks), bases = spots([...data.base.values()]), trucks = spots(data.trucks);
+  const { data } = state,
+    chosen = place(),
+    painter = new Painter(canvas, map),
+    { pen } = painter;
+  const spots = (sites) =>
+    sites
+      .filter(isPlaced)
+      .map((site) => Object.assign(painter.at(site), { site }))
+      .filter(painter.inSight);
+  const tanks = spots(data.tanks),
+    bases = spots([...data.base.values()]),
+    trucks = spots(data.trucks);
   const scale = Math.max(0.45, Math.min(1, Math.sqrt(CROWD / tanks.length)));
   const depots = data.network.depots.filter((depot) => data.base.has(depot.id) && isPlaced(depot));
   if (!data.map.tiles && depots.length === 1) rings(painter, depots[0]);
@@ -118,19 +157,27 @@ export function paint(canvas, map) {
   const open = data.tours.filter(isOpen);
   const focus = data.tour.get(chosen.tour ?? data.tank.get(chosen.tank)?.tour ?? data.truck.get(chosen.truck)?.tour);
   pen.globalAlpha = focus ? 0.2 : 0.8;
-  const routes = [open, open.filter((tour) => tour.status === "active"), []].find((tours) => tours.length <= MOST_TOURS);
+  const routes = [open, open.filter((tour) => tour.status === "active"), []].find(
+    (tours) => tours.length <= MOST_TOURS,
+  );
   for (const tour of routes) if (tour !== focus) route(painter, tour, 2);
   pen.globalAlpha = 1;
   const isCalm = ({ site }) => scale < 0.7 && ["ok", "unknown"].includes(site.risk);
-  for (const risk of ["ok", "unknown"]) painter.specks(tanks.filter((spot) => isCalm(spot) && spot.site.risk === risk), `--${risk}`);
+  for (const risk of ["ok", "unknown"])
+    painter.specks(
+      tanks.filter((spot) => isCalm(spot) && spot.site.risk === risk),
+      `--${risk}`,
+    );
   for (const spot of tanks.toReversed()) {
     const { risk } = spot.site;
-    if (!isCalm(spot)) painter.tank(spot, risk, SIZES[risk] * Math.max(scale, ["at_risk", "empty"].includes(risk) ? 0.8 : 0));
+    if (!isCalm(spot))
+      painter.tank(spot, risk, SIZES[risk] * Math.max(scale, ["at_risk", "empty"].includes(risk) ? 0.8 : 0));
   }
   if (focus) route(painter, focus, 3);
 
   const numbers = new Map(focus?.stops.map((stop, index) => [stop.tank, index + 1]));
-  const picked = tanks.filter(({ site }) => site.tank === chosen.tank), stops = tanks.filter(({ site }) => numbers.has(site.tank));
+  const picked = tanks.filter(({ site }) => site.tank === chosen.tank),
+    stops = tanks.filter(({ site }) => numbers.has(site.tank));
   for (const spot of stops) {
     painter.disc(spot, 9, "--card", truckColour(focus.vehicle), 2);
     painter.text(numbers.get(spot.site.tank), spot.x, spot.y + 0.5, "--ink", { bold: true });
@@ -140,11 +187,19 @@ export function paint(canvas, map) {
   const parked = new Map();
   for (const spot of trucks) {
     // Trucks that stand at one place are shown side by side.
-    const place = `${Math.round(spot.x / 12)} ${Math.round(spot.y / 12)}`, before = parked.get(place) ?? 0;
+    const place = `${Math.round(spot.x / 12)} ${Math.round(spot.y / 12)}`,
+      before = parked.get(place) ?? 0;
     parked.set(place, before + 1);
-    const { x, y } = Object.assign(spot, { x: spot.x + 22 * (before % 5), y: spot.y - 13 - 14 * Math.floor(before / 5) });
+    const { x, y } = Object.assign(spot, {
+      x: spot.x + 22 * (before % 5),
+      y: spot.y - 13 - 14 * Math.floor(before / 5),
+    });
     const colour = spot.site.in_service ? truckColour(spot.site.vehicle) : "--unknown";
-    painter.shape(() => (pen.roundRect(x - 10, y - 6, 14, 10, 4), pen.roundRect(x + 4, y - 3, 6, 7, 1.5)), colour, "--card");
+    painter.shape(
+      () => (pen.roundRect(x - 10, y - 6, 14, 10, 4), pen.roundRect(x + 4, y - 3, 6, 7, 1.5)),
+      colour,
+      "--card",
+    );
     for (const wheel of [-5, 6]) painter.disc({ x: x + wheel, y: y + 5 }, 2.4, "--ink", "--card");
   }
 
@@ -154,13 +209,24 @@ export function paint(canvas, map) {
   if (tanks.length < CROWD) for (const spot of tanks) painter.reserve(spot, 4);
   for (const spot of new Set([...picked, ...stops])) painter.label(name(spot.site), spot, "--ink", true, 15);
   const moving = trucks.filter(({ site }) => !data.base.has(site.site));
-  if (moving.length <= MOST_TOURS) for (const spot of moving) painter.label(name(spot.site), spot, truckColour(spot.site.vehicle), true, 13);
+  if (moving.length <= MOST_TOURS)
+    for (const spot of moving) painter.label(name(spot.site), spot, truckColour(spot.site.vehicle), true, 13);
   for (const spot of bases) painter.label(name(spot.site), spot, "--ink", true, 11);
-  const others = tanks.length <= 40 ? tanks : tanks.length < CROWD ? tanks.filter(({ site }) => site.risk === "low").slice(0, 12) : [];
+  const others =
+    tanks.length <= 40
+      ? tanks
+      : tanks.length < CROWD
+        ? tanks.filter(({ site }) => site.risk === "low").slice(0, 12)
+        : [];
   for (const spot of new Set([...grave, ...others])) {
     const loud = grave.includes(spot);
-    if (!stops.includes(spot) && !picked.includes(spot)) painter.label(name(spot.site), spot, loud ? `--${spot.site.risk}` : "--dim", loud);
+    if (!stops.includes(spot) && !picked.includes(spot))
+      painter.label(name(spot.site), spot, loud ? `--${spot.site.risk}` : "--dim", loud);
   }
-  return [...tanks.toReversed(), ...trucks].map(({ site, x, y }) =>
-    ({ x, y, name: name(site), opens: site.tank ? { tank: site.tank } : { truck: site.vehicle } }));
+  return [...tanks.toReversed(), ...trucks].map(({ site, x, y }) => ({
+    x,
+    y,
+    name: name(site),
+    opens: site.tank ? { tank: site.tank } : { truck: site.vehicle },
+  }));
 }

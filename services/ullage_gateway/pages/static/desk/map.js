@@ -8,8 +8,16 @@ import { go, linkTo, place, state } from "./store.js";
 import { nextDelivery, timeLeft } from "./tank-list.js";
 import { RISKS } from "./words.js";
 
-const REACH_PIXELS = 14, MOST_SQUARES = 600;
-let map, canvas, tip, targets = [], due = false, showing = [], fitted = false, lastView = null;
+const REACH_PIXELS = 14,
+  MOST_SQUARES = 600;
+let map,
+  canvas,
+  tip,
+  targets = [],
+  due = false,
+  showing = [],
+  fitted = false,
+  lastView = null;
 
 const point = (site) => [site.lat, site.lon];
 const asText = (text) => Object.assign(document.createElement("span"), { textContent: text }).innerHTML;
@@ -25,7 +33,12 @@ function repaint() {
   });
 }
 
-function fit(sites = [...state.data.tanks, ...state.data.base.values()]) {
+/** Until someone moves the map, it keeps the whole network in sight as the window changes. */
+let untouched = true;
+
+function fit(some) {
+  const sites = some ?? [...state.data.tanks, ...state.data.base.values()];
+  untouched = !some;
   const bounds = L.latLngBounds(sites.filter(isPlaced).map(point));
   if (bounds.isValid()) map.fitBounds(bounds, { padding: [34, 34], maxZoom: 13, animate: false });
 }
@@ -36,7 +49,8 @@ function nearest({ containerPoint: { x, y } }) {
 }
 
 function hover(event) {
-  const target = nearest(event), tank = state.data.tank.get(target?.opens.tank);
+  const target = nearest(event),
+    tank = state.data.tank.get(target?.opens.tank);
   map.getContainer().style.cursor = target ? "pointer" : "";
   tip.hidden = !target;
   if (!target) return;
@@ -49,9 +63,16 @@ function hover(event) {
 
 function mount(element) {
   map?.remove();
-  const { tiles, attribution } = state.data.map, miles = distanceUnit() === "mi";
+  const { tiles, attribution } = state.data.map,
+    miles = distanceUnit() === "mi";
   // On a phone one finger scrolls the page, and two move the map.
-  const own = (map = L.map(element, { dragging: !L.Browser.mobile, zoomAnimation: false, zoomSnap: 0, maxZoom: 18, attributionControl: false }));
+  const own = (map = L.map(element, {
+    dragging: !L.Browser.mobile,
+    zoomAnimation: false,
+    zoomSnap: 0,
+    maxZoom: 18,
+    attributionControl: false,
+  }));
   if (tiles) {
     // Public tile servers want to know which site asks.
     L.tileLayer(tiles, { attribution: asText(attribution), referrerPolicy: "origin" }).addTo(map);
@@ -61,21 +82,30 @@ function mount(element) {
   canvas = L.DomUtil.create("canvas", "", map.getPane("overlayPane"));
   tip = Object.assign(L.DomUtil.create("div", "map-tip", element), { hidden: true });
   map.setView(...(lastView ?? [[0, 0], 2]));
-  map.on("move zoom resize", repaint).on("mousemove", hover).on("mouseout movestart", () => (tip.hidden = true));
+  map
+    .on("move zoom resize", repaint)
+    .on("mousemove", hover)
+    .on("mouseout movestart", () => (tip.hidden = true));
   map.on("click", (event) => go(nearest(event)?.opens ?? {}));
   map.on("moveend", () => (lastView = [map.getCenter(), map.getZoom()]));
+  map.on("resize", () => untouched && state.data && fit());
+  for (const touch of ["pointerdown", "wheel", "keydown"])
+    element.addEventListener(touch, () => (untouched = false), true);
   new ResizeObserver(() => own === map && element.isConnected && map.invalidateSize()).observe(element);
   showing = [];
 }
 
 /** Brings what has just been selected into sight, and otherwise leaves the view where the dispatcher put it. */
 function follow() {
-  const { data } = state, { tank, tour, truck } = place(), now = [data, location.hash];
+  const { data } = state,
+    { tank, tour, truck } = place(),
+    now = [data, location.hash];
   if (!canvas?.isConnected || now.every((part, index) => part === showing[index])) return;
   if (fitted !== data.depot) fit();
   else if (location.hash !== showing[1]) {
     const sites = (data.tour.get(tour)?.stops ?? [data.tank.get(tank) ?? data.truck.get(truck)]).filter(isPlaced);
-    if (sites.some((site) => !map.getBounds().contains(point(site)))) sites.length > 1 ? fit(sites) : map.panTo(point(sites[0]));
+    if (sites.some((site) => !map.getBounds().contains(point(site))))
+      sites.length > 1 ? fit(sites) : map.panTo(point(sites[0]));
   }
   [showing, fitted] = [now, data.depot];
   repaint();
@@ -83,14 +113,28 @@ function follow() {
 
 /** Stands in for the map where no tank has coordinates. */
 const squares = (tanks) =>
-  h("div.squares", h("p.dim", "No tank has coordinates, so here they are by urgency."),
-    h("div", tanks.slice(0, MOST_SQUARES).map((tank) =>
-      h("a", { key: tank.tank, class: tank.risk, href: linkTo({ tank: tank.tank }) },
-        h("strong", tank.name || tank.tank), dotted(tank.percent != null && `${number(tank.percent)}%`, RISKS[tank.risk])))),
-    andMore(tanks, MOST_SQUARES));
+  h(
+    "div.squares",
+    h("p.dim", "No tank has coordinates, so here they are by urgency."),
+    h(
+      "div",
+      tanks
+        .slice(0, MOST_SQUARES)
+        .map((tank) =>
+          h(
+            "a",
+            { key: tank.tank, class: tank.risk, href: linkTo({ tank: tank.tank }) },
+            h("strong", tank.name || tank.tank),
+            dotted(tank.percent != null && `${number(tank.percent)}%`, RISKS[tank.risk]),
+          ),
+        ),
+    ),
+    andMore(tanks, MOST_SQUARES),
+  );
 
 export function mapCard() {
-  const { tanks } = state.data, unplaced = tanks.length - tanks.filter(isPlaced).length;
+  const { tanks } = state.data,
+    unplaced = tanks.length - tanks.filter(isPlaced).length;
   const frame = (...content) => h("section.card.map-card", { "aria-label": "Map" }, content);
   if (!tanks.length) return frame(nothing("Nothing to map yet"));
   if (unplaced === tanks.length) return frame(squares(tanks));
@@ -98,9 +142,12 @@ export function mapCard() {
   return frame(
     h("div.map", { key: "map", mount }),
     h("button.small.fit", { onclick: () => fit() }, "Show all"),
-    h("div.legend",
+    h(
+      "div.legend",
       Object.entries(RISKS).map(([risk, label]) => h("span", h("i.mark", { class: risk }), label)),
-      unplaced > 0 && h("span.dim", `${count(unplaced, "tank has", "tanks have")} no coordinates`)));
+      unplaced > 0 && h("span.dim", `${count(unplaced, "tank has", "tanks have")} no coordinates`),
+    ),
+  );
 }
 
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", repaint);

@@ -14,26 +14,45 @@ const DEEDS = {
   approve_tour: (act) => ["approved ", tourLink(act.tour)],
   pin_tour: (act) => [act.pinned === false ? "unpinned " : "pinned ", tourLink(act.tour)],
   cancel_tour: (act) => ["cancelled ", tourLink(act.tour)],
-  edit_tour: (act) => [act.tour ? ["edited ", tourLink(act.tour)] : ["made a tour for ", truckLink(act.vehicle)], `, with ${count(act.visits.length, "stop")}`],
+  edit_tour: (act) => [
+    act.tour ? ["edited ", tourLink(act.tour)] : ["made a tour for ", truckLink(act.vehicle)],
+    `, with ${count(act.visits.length, "stop")}`,
+  ],
   skip_stop: (act) => ["could not deliver to ", tankLink(act.tank)],
   replan: () => "asked for a new plan",
-  set_order: ({ order }) => [`ordered ${order.quantity ? quantity(order.quantity) : "a fill"} for `, tankLink(order.tank)],
-  hold_tank: (act) => (act.held === false ? ["released ", tankLink(act.tank)] : ["put ", tankLink(act.tank), " on hold"]),
-  take_out_of_service: (act) => (act.out === false ? ["put ", truckLink(act.vehicle), " back in service"] : ["took ", truckLink(act.vehicle), " out of service"]),
+  set_order: ({ order }) => [
+    `ordered ${order.quantity ? quantity(order.quantity) : "a fill"} for `,
+    tankLink(order.tank),
+  ],
+  hold_tank: (act) =>
+    act.held === false ? ["released ", tankLink(act.tank)] : ["put ", tankLink(act.tank), " on hold"],
+  take_out_of_service: (act) =>
+    act.out === false
+      ? ["put ", truckLink(act.vehicle), " back in service"]
+      : ["took ", truckLink(act.vehicle), " out of service"],
   void_reading: (act, depot) => [`voided the reading of ${when(act.reading_time, depot)} at `, tankLink(act.tank)],
   set_tank: (act) => ["saved tank ", tankLink(act.tank.id)],
   set_vehicle: (act) => ["saved truck ", truckLink(act.vehicle.id)],
-  retire: (act) => `${act.kind === "order" ? "withdrew" : "retired"} ${act.kind.replace("vehicle", "truck")} ${act.name}`,
+  retire: (act) =>
+    `${act.kind === "order" ? "withdrew" : "retired"} ${act.kind.replace("vehicle", "truck")} ${act.name}`,
   acknowledge_alert: (act) => `acknowledged alert ${act.alert}`,
   dismiss_reject: (act) => `took ${act.reject} off the events set aside`,
 };
 
 const deed = ({ depot, number, event }) =>
-  h("li", { key: `${depot} ${number}` },
+  h(
+    "li",
+    { key: `${depot} ${number}` },
     h("span.dim.time", when(event.time, depot)),
-    h("p.grow", h("strong", event.by || "Someone"), " ",
-      DEEDS[event.type]?.(event, depot) ?? event.type.replaceAll("_", " "), event.reason && h("span.dim", `: ${event.reason}`)),
-    h("small", depotLabel(depot)));
+    h(
+      "p.grow",
+      h("strong", event.by || "Someone"),
+      " ",
+      DEEDS[event.type]?.(event, depot) ?? event.type.replaceAll("_", " "),
+      event.reason && h("span.dim", `: ${event.reason}`),
+    ),
+    h("small", depotLabel(depot)),
+  );
 
 function laidOut(text) {
   try {
@@ -43,31 +62,62 @@ function laidOut(text) {
   }
 }
 
-const resubmit = (reject) => ask({
-  title: "Correct and resubmit",
-  kind: "wide",
-  buttons: ["Resubmit"],
-  body: () => [
-    h("p.notice.warn", sentence(reject.reason)),
-    h("textarea", { name: "event", "aria-label": "Event", rows: 9, spellcheck: "false", value: laidOut(reject.event) }),
-  ],
-  submit: ({ event }) => act("POST", path`rejects/${reject.id}/resubmit`, "The event is sent again", { body: event }),
-});
+const resubmit = (reject) =>
+  ask({
+    title: "Correct and resubmit",
+    kind: "wide",
+    buttons: ["Resubmit"],
+    body: () => [
+      h("p.notice.warn", sentence(reject.reason)),
+      h("textarea", {
+        name: "event",
+        "aria-label": "Event",
+        rows: 9,
+        spellcheck: "false",
+        value: laidOut(reject.event),
+      }),
+    ],
+    submit: ({ event }) => act("POST", path`rejects/${reject.id}/resubmit`, "The event is sent again", { body: event }),
+  });
 
 const setAside = (reject) =>
-  h("li", { key: reject.id }, h("div.grow",
-    h("p", h("strong", sentence(reject.reason))),
-    h("p", h("code.clamped", reject.event)),
-    h("div.row", h("small.grow", dotted(when(reject.time, reject.depot), reject.service, depotLabel(reject.depot))),
-      mayAct() && [
-        button("Resubmit", () => resubmit(reject), { kind: "small", name: `resubmit ${reject.id}` }),
-        button("Dismiss", () => act("DELETE", path`rejects/${reject.id}`, "Dismissed"), { kind: "small", name: reject.id }),
-      ])));
+  h(
+    "li",
+    { key: reject.id },
+    h(
+      "div.grow",
+      h("p", h("strong", sentence(reject.reason))),
+      h("p", h("code.clamped", reject.event)),
+      h(
+        "div.row",
+        h("small.grow", dotted(when(reject.time, reject.depot), reject.service, depotLabel(reject.depot))),
+        mayAct() && [
+          button("Resubmit", () => resubmit(reject), { kind: "small", name: `resubmit ${reject.id}` }),
+          button("Dismiss", () => act("DELETE", path`rejects/${reject.id}`, "Dismissed"), {
+            kind: "small",
+            name: reject.id,
+          }),
+        ],
+      ),
+    ),
+  );
 
 export function recordsView() {
-  const { acts } = state.extra, { items, total } = state.data.rejects;
-  return h("div.columns",
-    card("Who did what", null, !acts ? loading() : acts.length ? h("ul.items", acts.map(deed)) : nothing("Nobody has done anything yet")),
-    card("Events set aside", total > items.length && h("small", `The newest ${items.length} of ${number(total)}`),
-      items.length ? h("ul.items", items.map(setAside)) : nothing("None", "An event that cannot be used is kept here with the reason.")));
+  const { acts } = state.extra,
+    { items, total } = state.data.rejects;
+  return h(
+    "div.columns",
+    card(
+      "Who did what",
+      null,
+      !acts ? loading() : acts.length ? h("ul.items", acts.map(deed)) : nothing("Nobody has done anything yet"),
+    ),
+    card(
+      "Events set aside",
+      total > items.length && h("small", `The newest ${items.length} of ${number(total)}`),
+      items.length
+        ? h("ul.items", items.map(setAside))
+        : nothing("None", "An event that cannot be used is kept here with the reason."),
+    ),
+  );
 }

@@ -17,7 +17,8 @@ export const state = {
   historyDays: 1,
 };
 
-let draw = () => {}, due = false;
+let draw = () => {},
+  due = false;
 export const drawWith = (painter) => (draw = painter);
 
 export function redraw() {
@@ -47,7 +48,8 @@ export const go = (changes) => (location.hash = linkTo(changes));
 export const mayAct = () => ["dispatcher", "admin"].includes(state.session.role);
 /** The one depot shown, or undefined for all. */
 export const chosenDepot = () => state.status.depots.find((one) => one.depot === place().depot)?.depot;
-const depotNamed = (name = chosenDepot()) => state.status.depots.find((one) => one.depot === name) ?? state.status.depots[0];
+const depotNamed = (name = chosenDepot()) =>
+  state.status.depots.find((one) => one.depot === name) ?? state.status.depots[0];
 export const zoneOf = (depot) => depotNamed(depot).time_zone;
 /** A depot's own clock, or null before its first tick. */
 export const nowOf = (depot) => Date.parse(depotNamed(depot).now) || null;
@@ -59,4 +61,6 @@ export const siteName = (id) => (state.data.tank.get(id) ?? state.data.base.get(
 export const driverName = (id) => state.data.network.drivers.find((driver) => driver.id === id)?.name || id;
 export const truckColour = (id) => `--truck-${(state.data.truck.get(id)?.number ?? 0) % 6}`;
 export const isOpen = (tour) => !["done", "cancelled"].includes(tour.status);
+/** Of a tank that the plan left out: whether it cannot wait. */
+export const isUrgent = (tank) => state.data.urgent.has(tank.tank);
 export const isAhead = (visit) => ["pending", "arrived"].includes(visit.status);

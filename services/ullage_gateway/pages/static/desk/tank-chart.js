@@ -7,47 +7,88 @@ import { nothing } from "./parts.js";
 import { mayAct, when, zoneOf } from "./store.js";
 import { READINGS } from "./words.js";
 
-const WIDTH = 360, HEIGHT = 200, LEFT = 34, RIGHT = 354, TOP = 16, BOTTOM = 178;
+const WIDTH = 360,
+  HEIGHT = 200,
+  LEFT = 34,
+  RIGHT = 354,
+  TOP = 16,
+  BOTTOM = 178;
 /** With more readings than this, they show as a line alone. */
 const MOST_DOTS = 90;
 
 export function tankChart({ tank, journal, forecast }) {
-  const times = [...journal.readings, ...journal.tickets].map((one) => one.time).concat(forecast.times).map(Date.parse);
+  const times = [...journal.readings, ...journal.tickets]
+    .map((one) => one.time)
+    .concat(forecast.times)
+    .map(Date.parse);
   if (!times.length) return nothing("No readings or tickets yet", "The level is unknown until the first arrives.");
-  const now = Date.parse(tank.as_of), to = Math.max(...times) + 1, zone = zoneOf(tank.depot);
+  const now = Date.parse(tank.as_of),
+    to = Math.max(...times) + 1,
+    zone = zoneOf(tank.depot);
   const from = Math.max(Math.min(...times, now - DAY), now - Math.max(7 * DAY, 3 * (to - now)));
   const inSight = (one) => Date.parse(one.time) >= from;
   const x = (time) => +(LEFT + ((new Date(time) - from) / (to - from)) * (RIGHT - LEFT)).toFixed(1);
   const y = (level) => +(BOTTOM - Math.max(0, Math.min(1.04, level / tank.capacity)) * (BOTTOM - TOP)).toFixed(1);
   const atPercent = (percent) => y((tank.capacity * percent) / 100);
-  const across = (kind, percent) => h("line", { class: kind, x1: LEFT, x2: RIGHT, y1: atPercent(percent), y2: atPercent(percent) });
+  const across = (kind, percent) =>
+    h("line", { class: kind, x1: LEFT, x2: RIGHT, y1: atPercent(percent), y2: atPercent(percent) });
   const upright = (kind, time) => h("line", { class: kind, x1: x(time), x2: x(time), y1: TOP, y2: BOTTOM });
   const curve = (levels) => levels.map((level, index) => `${x(forecast.times[index])},${y(level)}`);
-  const readings = journal.readings.filter(inSight), used = readings.filter((one) => one.status === "used");
+  const readings = journal.readings.filter(inSight),
+    used = readings.filter((one) => one.status === "used");
   const told = (reading) => ({
     onclick: mayAct() && reading.status !== "voided" && (() => voidReading(tank, reading)),
     transform: `translate(${x(reading.time)} ${y(reading.level)})`,
   });
-  const title = (reading) => h("title", `${when(reading.time, tank.depot)}: ${quantity(reading.level)}. ${READINGS[reading.status]}`);
+  const title = (reading) =>
+    h("title", `${when(reading.time, tank.depot)}: ${quantity(reading.level)}. ${READINGS[reading.status]}`);
   const midnight = hoursBetween(from, from + 2 * DAY, zone).find(([, hour]) => hour === 0)?.[0] ?? from;
   const step = Math.ceil((to - from) / DAY / 5) * DAY;
   const days = [0, 1, 2, 3, 4].map((index) => midnight + index * step).filter((time) => x(time) < RIGHT - 18);
 
-  return h("figure.chart",
-    h("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": "Readings and forecast" },
-      [0, 25, 50, 75, 100].map((percent) => [across("grid", percent), h("text.end", { x: LEFT - 4, y: atPercent(percent) + 3 }, `${percent}%`)]),
-      days.map((time) => [upright("grid", time), h("text.middle", { x: x(time), y: HEIGHT - 7 }, shortDate(time + DAY / 2, zone))]),
+  return h(
+    "figure.chart",
+    h(
+      "svg",
+      { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": "Readings and forecast" },
+      [0, 25, 50, 75, 100].map((percent) => [
+        across("grid", percent),
+        h("text.end", { x: LEFT - 4, y: atPercent(percent) + 3 }, `${percent}%`),
+      ]),
+      days.map((time) => [
+        upright("grid", time),
+        h("text.middle", { x: x(time), y: HEIGHT - 7 }, shortDate(time + DAY / 2, zone)),
+      ]),
       across("refill", tank.refill_point),
       h("polygon.band", { points: [...curve(forecast.p95), ...curve(forecast.p05).reverse()].join(" ") }),
       h("polyline.forecast", { points: curve(forecast.p50).join(" ") }),
-      upright("now", now), h("text.middle", { x: x(now), y: TOP - 5 }, "now"),
+      upright("now", now),
+      h("text.middle", { x: x(now), y: TOP - 5 }, "now"),
       tank.eta && x(tank.eta) <= RIGHT && upright("eta", Math.max(now, Date.parse(tank.eta))),
       h("polyline.level", { points: used.map((one) => `${x(one.time)},${y(one.level)}`).join(" ") }),
       used.length <= MOST_DOTS && used.map((one) => h("circle.reading", { r: 2.2, ...told(one) }, title(one))),
-      readings.filter((one) => one.status !== "used").map((one) => h("path.rejected", { d: "M-3-3l6 6m0-6l-6 6", ...told(one) }, title(one))),
-      journal.tickets.filter(inSight).map((one) =>
-        h("path.ticket", { d: `M${x(one.time)} ${BOTTOM - 9}l5 9h-10z` }, h("title", `${when(one.time, tank.depot)}: ${quantity(one.quantity)} delivered`)))),
-    h("figcaption",
-      [["level", "Readings"], ["rejected", "Rejected"], ["ticket", "Delivery"], ["band", "Forecast, 90% band"], ["refill", "Refill point"]]
-        .map(([kind, label]) => h("span", h("i", { class: `key-${kind}` }), label))));
+      readings
+        .filter((one) => one.status !== "used")
+        .map((one) => h("path.rejected", { d: "M-3-3l6 6m0-6l-6 6", ...told(one) }, title(one))),
+      journal.tickets
+        .filter(inSight)
+        .map((one) =>
+          h(
+            "path.ticket",
+            { d: `M${x(one.time)} ${BOTTOM - 9}l5 9h-10z` },
+            h("title", `${when(one.time, tank.depot)}: ${quantity(one.quantity)} delivered`),
+          ),
+        ),
+    ),
+    h(
+      "figcaption",
+      [
+        ["level", "Readings"],
+        ["rejected", "Rejected"],
+        ["ticket", "Delivery"],
+        ["band", "Forecast, 90% band"],
+        ["refill", "Refill point"],
+      ].map(([kind, label]) => h("span", h("i", { class: `key-${kind}` }), label)),
+    ),
+  );
 }

@@ -5,16 +5,19 @@ import { h } from "../common/view.js";
 import { button } from "./acts.js";
 import { editTank } from "./part-forms.js";
 import { csvLink, depotLabel, dotted, gauge, nothing } from "./parts.js";
-import { go, linkTo, place, redraw, state, truckName, when } from "./store.js";
+import { go, isUrgent, linkTo, place, redraw, state, truckName, when } from "./store.js";
 import { FLAGS, RISKS } from "./words.js";
 
-const ROW_PIXELS = 52, SPARE_ROWS = 6;
+const ROW_PIXELS = 52,
+  SPARE_ROWS = 6;
 const SENSOR_FAULTS = ["silent", "stuck", "noisy"];
 const isDue = (tank) => ["empty", "at_risk", "low"].includes(tank.risk);
 
 export const FILTERS = {
   all: ["All", () => true],
-  ...Object.fromEntries(["empty", "at_risk", "low", "unknown"].map((risk) => [risk, [RISKS[risk], (tank) => tank.risk === risk]])),
+  ...Object.fromEntries(
+    ["empty", "at_risk", "low", "unknown"].map((risk) => [risk, [RISKS[risk], (tank) => tank.risk === risk]]),
+  ),
   uncovered: ["Due, no tour", (tank) => isDue(tank) && !tank.tour && tank.hold == null],
   touring: ["On a tour", (tank) => tank.tour],
   sensor: ["Sensor fault", (tank) => tank.flags?.some((flag) => SENSOR_FAULTS.includes(flag))],
@@ -49,28 +52,52 @@ export const timeLeft = (tank, days) =>
 
 export function nextDelivery(tank) {
   const tour = state.data.tour.get(tank.tour);
-  if (tank.tour) return dotted(tour && truckName(tour.vehicle), when(tank.eta, tank.depot), tour?.status === "proposed" && "to approve");
-  return tank.hold != null ? "On hold" : tank.left_out ? "Left out" : isDue(tank) ? "No tour" : "";
+  if (tank.tour)
+    return dotted(
+      tour && truckName(tour.vehicle),
+      when(tank.eta, tank.depot),
+      tour?.status === "proposed" && "to approve",
+    );
+  if (tank.hold != null) return "On hold";
+  if (tank.left_out) return isUrgent(tank) ? "Left out" : "Later";
+  return isDue(tank) ? "No tour" : "";
 }
 
 function row(tank, index, picked) {
   const uncovered = FILTERS.uncovered[1](tank);
   const notes = dotted(tank.left_out, tank.hold, ...(tank.flags ?? []).map((flag) => FLAGS[flag]));
-  return h("a.tank-row", {
-    key: tank.tank, class: tank.risk, href: linkTo({ tank: tank.tank }), title: RISKS[tank.risk],
-    "aria-current": tank.tank === picked ? "true" : null, style: { top: `${index * ROW_PIXELS}px` },
-  },
-    h("span.name", h("i.mark", { class: tank.risk }), h("strong", tank.name || tank.tank), tank.name && h("small", tank.tank)),
-    h("span.level", gauge(tank.percent, tank.risk, tank.refill_point), tank.percent == null ? "?" : `${number(tank.percent)}%`),
+  return h(
+    "a.tank-row",
+    {
+      key: tank.tank,
+      class: tank.risk,
+      href: linkTo({ tank: tank.tank }),
+      title: RISKS[tank.risk],
+      "aria-current": tank.tank === picked ? "true" : null,
+      style: { top: `${index * ROW_PIXELS}px` },
+    },
+    h(
+      "span.name",
+      h("i.mark", { class: tank.risk }),
+      h("strong", tank.name || tank.tank),
+      tank.name && h("small", tank.tank),
+    ),
+    h(
+      "span.level",
+      gauge(tank.percent, tank.risk, tank.refill_point),
+      tank.percent == null ? "?" : `${number(tank.percent)}%`,
+    ),
     h("span.soonest", timeLeft(tank, tank.soonest)),
     h("span.likely.wide", timeLeft(tank, tank.days)),
     h("span.next", { class: uncovered && tank.risk !== "low" ? "uncovered" : "" }, nextDelivery(tank)),
     h("span.wide.wider.dim", dotted(quantity(tank.capacity), tank.product, depotLabel(tank.depot))),
-    h("span.wide.wider.dim", { title: notes }, notes));
+    h("span.wide.wider.dim", { title: notes }, notes),
+  );
 }
 
 export function tankList(title, tools) {
-  const { tanks } = state.data, picked = place().tank;
+  const { tanks } = state.data,
+    picked = place().tank;
   const found = searchTanks(tanks.filter(FILTERS[chosen.filter][1]), chosen.search);
   const rows = Math.ceil(innerHeight / ROW_PIXELS) + 2 * SPARE_ROWS;
   const first = Math.max(0, Math.min(found.length - rows, Math.floor(chosen.scrolled / ROW_PIXELS) - SPARE_ROWS));
@@ -78,25 +105,60 @@ export function tankList(title, tools) {
     chosen.scrolled = event.target.scrollTop;
     redraw();
   };
-  return h("section.card.tank-list", { "aria-label": title },
-    h("header.card-head",
-      h("h2.grow", title, " ", h("span.dim", found.length < tanks.length && `${number(found.length)} of `, number(tanks.length))), tools),
-    h("div.tank-search",
+  return h(
+    "section.card.tank-list",
+    { "aria-label": title },
+    h(
+      "header.card-head",
+      h(
+        "h2.grow",
+        title,
+        " ",
+        h("span.dim", found.length < tanks.length && `${number(found.length)} of `, number(tanks.length)),
+      ),
+      tools,
+    ),
+    h(
+      "div.tank-search",
       h("input.grow", {
-        type: "search", placeholder: "Name or id", "aria-label": "Search tanks", value: chosen.search,
+        type: "search",
+        placeholder: "Name or id",
+        "aria-label": "Search tanks",
+        value: chosen.search,
         oninput: (event) => choose({ search: event.target.value }),
         onkeydown: (event) => event.key === "Enter" && found.length && go({ tank: found[0].tank }),
       }),
-      h("select", { "aria-label": "Show", value: chosen.filter, onchange: (event) => choose({ filter: event.target.value }) },
-        Object.entries(FILTERS).map(([value, [label]]) => h("option", { value }, label)))),
-    h("div.tank-row.heading",
-      h("span.name", "Tank"), h("span.level.wide", "Level"),
+      h(
+        "select",
+        { "aria-label": "Show", value: chosen.filter, onchange: (event) => choose({ filter: event.target.value }) },
+        Object.entries(FILTERS).map(([value, [label]]) => h("option", { value }, label)),
+      ),
+    ),
+    h(
+      "div.tank-row.heading",
+      h("span.name", "Tank"),
+      h("span.level.wide", "Level"),
       h("span.soonest", { title: "There is a 5% chance that it runs out sooner." }, "Could be empty in"),
-      h("span.likely.wide", "Likely in"), h("span.next.wide", "Next delivery"), h("span.wide.wider", "Size"), h("span.wide.wider", "Notes")),
-    h("div.tank-rows", { onscroll, mount: (element) => element.scrollTo(0, chosen.scrolled) },
-      h("div", { style: { height: `${found.length * ROW_PIXELS}px` } },
-        found.slice(first, first + rows).map((tank, index) => row(tank, first + index, picked))),
-      !found.length && (tanks.length ? nothing("No tank matches") : nothing("No tanks yet", "Add one under Tanks, or list them in tanks.csv."))));
+      h("span.likely.wide", "Likely in"),
+      h("span.next.wide", "Next delivery"),
+      h("span.wide.wider", "Size"),
+      h("span.wide.wider", "Notes"),
+    ),
+    h(
+      "div.tank-rows",
+      { onscroll, mount: (element) => element.scrollTo(0, chosen.scrolled) },
+      h(
+        "div",
+        { style: { height: `${found.length * ROW_PIXELS}px` } },
+        found.slice(first, first + rows).map((tank, index) => row(tank, first + index, picked)),
+      ),
+      !found.length &&
+        (tanks.length
+          ? nothing("No tank matches")
+          : nothing("No tanks yet", "Add one under Tanks, or list them in tanks.csv.")),
+    ),
+  );
 }
 
-export const tanksView = () => tankList("Tanks", [button("Add tank", () => editTank(), { kind: "small" }), csvLink("tanks")]);
+export const tanksView = () =>
+  tankList("Tanks", [button("Add tank", () => editTank(), { kind: "small" }), csvLink("tanks")]);

@@ -8,7 +8,7 @@ import { alertList } from "./alerts.js";
 import { holdTank, placeOrder, voidReading } from "./forms.js";
 import { editTank, retire } from "./part-forms.js";
 import { depotLabel, dotted, facts, loading, nothing, panel, tag } from "./parts.js";
-import { linkTo, mayAct, setting, state, tankName, when } from "./store.js";
+import { isUrgent, linkTo, mayAct, setting, state, tankName, when } from "./store.js";
 import { tankChart } from "./tank-chart.js";
 import { nextDelivery, timeLeft } from "./tank-list.js";
 import { addToTour } from "./tour-editor.js";
@@ -19,10 +19,16 @@ const chosen = { show: "latest" };
 const SHOWN = { latest: "Latest", rejected: "Rejected", all: "All" };
 
 function outlook(tank) {
-  const { p05, p50, p95 } = tank.days_to_empty, known = tank.level != null;
-  const range = p05 != null && tank.risk !== "empty" && `${timeLeft(tank, p05)} to ${p95 == null ? "never" : timeLeft(tank, p95)}`;
+  const { p05, p50, p95 } = tank.days_to_empty,
+    known = tank.level != null;
+  const range =
+    p05 != null && tank.risk !== "empty" && `${timeLeft(tank, p05)} to ${p95 == null ? "never" : timeLeft(tank, p95)}`;
   return facts(
-    ["Level", known ? `${number(tank.percent)}%` : "Unknown", known && `${amount(tank.level)} ± ${quantity(tank.level_sd)}`],
+    [
+      "Level",
+      known ? `${number(tank.percent)}%` : "Unknown",
+      known && `${amount(tank.level)} ± ${quantity(tank.level_sd)}`,
+    ],
     ["Likely empty in", timeLeft(tank, p50), range],
     ["Room", quantity(tank.room), `to ${number(tank.fill_limit)}%`],
     ["Uses a day", quantity(tank.usage_per_day)],
@@ -32,55 +38,113 @@ function outlook(tank) {
 function coverage(tank) {
   const brief = state.data.tank.get(tank.tank);
   if (tank.held) return h("p.notice.warn", h("strong", "On hold. "), brief?.hold);
-  if (tank.tour) return h("p.notice.info", "Next delivery: ", h("a", { href: linkTo({ tour: tank.tour }) }, nextDelivery(tank)));
-  return tank.left_out && h("p.notice.warn", h("strong", "Left out of the plan. "), sentence(tank.left_out));
+  if (tank.tour)
+    return h("p.notice.info", "Next delivery: ", h("a", { href: linkTo({ tour: tank.tour }) }, nextDelivery(tank)));
+  const [tone, title] = isUrgent(tank) ? ["bad", "Left out of the plan. "] : ["info", "On no tour yet. "];
+  return tank.left_out && h("p.notice", { class: tone }, h("strong", title), sentence(tank.left_out));
 }
 
 function readings(tank, journal) {
   const all = journal.readings.toReversed();
-  const shown = { latest: all.slice(0, 6), rejected: all.filter((one) => one.status !== "used"), all }[chosen.show].slice(0, 1000);
-  return h("section",
-    h("div.section-head", h("h3.grow", "Readings"),
-      h("div.choices", Object.entries(SHOWN).map(([value, label]) =>
-        h("button.small", { "aria-pressed": chosen.show === value, onclick: setting(chosen, "show", value) }, label)))),
-    h("ul.lines.readings", shown.map((reading) =>
-      h("li", { key: reading.time },
-        h("span.dim.time", when(reading.time, tank.depot)),
-        h("span.grow", { class: reading.status === "voided" ? "struck" : "" }, quantity(reading.level)),
-        reading.status !== "used" && tag(READINGS[reading.status], reading.status === "unconfirmed" ? "warn" : "bad"),
-        reading.status !== "voided" && button("Void", () => voidReading(tank, reading), { kind: "small", name: `void ${reading.time}` })))),
-    !shown.length && h("p.dim", "None."));
+  const shown = { latest: all.slice(0, 6), rejected: all.filter((one) => one.status !== "used"), all }[
+    chosen.show
+  ].slice(0, 1000);
+  return h(
+    "section",
+    h(
+      "div.section-head",
+      h("h3.grow", "Readings"),
+      h(
+        "div.choices",
+        Object.entries(SHOWN).map(([value, label]) =>
+          h("button.small", { "aria-pressed": chosen.show === value, onclick: setting(chosen, "show", value) }, label),
+        ),
+      ),
+    ),
+    h(
+      "ul.lines.readings",
+      shown.map((reading) =>
+        h(
+          "li",
+          { key: reading.time },
+          h("span.dim.time", when(reading.time, tank.depot)),
+          h("span.grow", { class: reading.status === "voided" ? "struck" : "" }, quantity(reading.level)),
+          reading.status !== "used" && tag(READINGS[reading.status], reading.status === "unconfirmed" ? "warn" : "bad"),
+          reading.status !== "voided" &&
+            button("Void", () => voidReading(tank, reading), { kind: "small", name: `void ${reading.time}` }),
+        ),
+      ),
+    ),
+    !shown.length && h("p.dim", "None."),
+  );
 }
 
 function deliveries(tank, { tickets, refills }) {
-  const ticketed = (refill) => tickets.some((ticket) => Math.abs(new Date(ticket.time) - new Date(refill.time)) < 26 * 3600e3);
-  const all = [...tickets, ...refills.filter((refill) => !ticketed(refill))].sort((a, b) => new Date(b.time) - new Date(a.time));
-  return all.length > 0 && h("section", h("h3.section-head", "Deliveries"),
-    h("ul.lines", all.slice(0, 10).map((one) =>
-      h("li", h("span.dim.time", when(one.time, tank.depot)), h("span.grow", quantity(one.quantity)),
-        one.filled === undefined ? tag("No ticket", "warn") : one.filled && tag("Filled", "ok")))));
+  const ticketed = (refill) =>
+    tickets.some((ticket) => Math.abs(new Date(ticket.time) - new Date(refill.time)) < 26 * 3600e3);
+  const all = [...tickets, ...refills.filter((refill) => !ticketed(refill))].sort(
+    (a, b) => new Date(b.time) - new Date(a.time),
+  );
+  return (
+    all.length > 0 &&
+    h(
+      "section",
+      h("h3.section-head", "Deliveries"),
+      h(
+        "ul.lines",
+        all
+          .slice(0, 10)
+          .map((one) =>
+            h(
+              "li",
+              h("span.dim.time", when(one.time, tank.depot)),
+              h("span.grow", quantity(one.quantity)),
+              one.filled === undefined ? tag("No ticket", "warn") : one.filled && tag("Filled", "ok"),
+            ),
+          ),
+      ),
+    )
+  );
 }
 
 export function tankPanel(id) {
-  const found = state.extra.tank, label = `Tank ${id}`;
+  const found = state.extra.tank,
+    label = `Tank ${id}`;
   if (found?.id !== id) return panel(label, tankName(id), "", loading());
   if (found.gone) return panel(label, id, "", nothing("There is no such tank", "It may have been retired."));
   const { tank, row, journal } = found;
-  const alerts = state.data.alerts.filter((alert) => alert.tank === id), orders = state.data.orders.filter((order) => order.tank === id);
-  return panel(label, tank.name || id, dotted(tank.name && id, quantity(tank.capacity), tank.product, depotLabel(tank.depot), row.hours),
-    h("div.row", tag(RISKS[tank.risk], tank.risk), row.call_in && tag("Call-in", "info"),
-      tank.flags.filter((flag) => FLAGS[flag]).map((flag) => tag(FLAGS[flag], "plain"))),
+  const alerts = state.data.alerts.filter((alert) => alert.tank === id),
+    orders = state.data.orders.filter((order) => order.tank === id);
+  return panel(
+    label,
+    tank.name || id,
+    dotted(tank.name && id, quantity(tank.capacity), tank.product, depotLabel(tank.depot), row.hours),
+    h(
+      "div.row",
+      tag(RISKS[tank.risk], tank.risk),
+      row.call_in && tag("Call-in", "info"),
+      tank.flags.filter((flag) => FLAGS[flag]).map((flag) => tag(FLAGS[flag], "plain")),
+    ),
     outlook(tank),
     coverage(tank),
     tankChart(found),
-    mayAct() && h("div.row",
-      button("Order", () => placeOrder(id), { name: "order here" }),
-      !tank.tour && !tank.held && button("Add to tour", () => addToTour(tank)),
-      tank.held ? button("Release", () => act("POST", path`tanks/${id}/release`, `${tankName(id)} is released`)) : button("Hold", () => holdTank(id)),
-      button("Edit", () => editTank(row))),
+    mayAct() &&
+      h(
+        "div.row",
+        button("Order", () => placeOrder(id), { name: "order here" }),
+        !tank.tour && !tank.held && button("Add to tour", () => addToTour(tank)),
+        tank.held
+          ? button("Release", () => act("POST", path`tanks/${id}/release`, `${tankName(id)} is released`))
+          : button("Hold", () => holdTank(id)),
+        button("Edit", () => editTank(row)),
+      ),
     orders.length > 0 && h("section", h("h3.section-head", "Orders"), orderList(orders)),
     alerts.length > 0 && h("section", h("h3.section-head", "Alerts"), alertList(alerts)),
     deliveries(tank, journal),
     readings(tank, journal),
-    h("div", button("Retire tank", () => retire("tank", id, tankName(id)), { kind: "small" })));
+    h(
+      "div",
+      button("Retire tank", () => retire("tank", id, tankName(id)), { kind: "small" }),
+    ),
+  );
 }

@@ -26,12 +26,29 @@ export function tankPicker(label, tanks, pick) {
       event.preventDefault();
       if (search && found.length) choose(found[0]);
     };
-    return h("div.field.picker",
-      h("label", h("span", label), h("input", { placeholder: "Name or id", autocomplete: "off", value: search, oninput, onkeydown })),
-      h("div", found.map((tank) =>
-        h("button", { key: tank.tank, type: "button", onclick: () => choose(tank) },
-          h("i.mark", { class: tank.risk }), h("b", tank.name || tank.tank),
-          h("small", dotted(tank.name && tank.tank, tank.percent != null && `${number(tank.percent)}%`, nextDelivery(tank)))))),
-      !found.length && search && h("small", "No tank matches."));
+    return h(
+      "div.field.picker",
+      h(
+        "label",
+        h("span", label),
+        h("input", { placeholder: "Name or id", autocomplete: "off", value: search, oninput, onkeydown }),
+      ),
+      h(
+        "div",
+        found.map((tank) =>
+          h(
+            "button",
+            { key: tank.tank, type: "button", onclick: () => choose(tank) },
+            h("i.mark", { class: tank.risk }),
+            h("b", tank.name || tank.tank),
+            h(
+              "small",
+              dotted(tank.name && tank.tank, tank.percent != null && `${number(tank.percent)}%`, nextDelivery(tank)),
+            ),
+          ),
+        ),
+      ),
+      !found.length && search && h("small", "No tank matches."),
+    );
   };
 }

@@ -12,34 +12,71 @@ const dropsAhead = (tour) => tour.visits.filter((visit) => visit.kind === "drop"
 
 function stopRow(stops, stop, index, redraw) {
   const name = tankName(stop.tank);
-  const change = (label, sign, to, disabled) => h("button.small", {
-    type: "button", "aria-label": `${label} ${name}`, title: label, disabled,
-    onclick() {
-      stops.splice(index, 1);
-      if (to != null) stops.splice(to, 0, stop);
-      redraw();
-    },
-  }, sign);
-  return h("li", { key: stop.key },
-    h("span.number", index + 1), h("strong.grow", name),
+  const change = (label, sign, to, disabled) =>
+    h(
+      "button.small",
+      {
+        type: "button",
+        "aria-label": `${label} ${name}`,
+        title: label,
+        disabled,
+        onclick() {
+          stops.splice(index, 1);
+          if (to != null) stops.splice(to, 0, stop);
+          redraw();
+        },
+      },
+      sign,
+    );
+  return h(
+    "li",
+    { key: stop.key },
+    h("span.number", index + 1),
+    h("strong.grow", name),
     h("input", {
-      type: "number", min: 0, step: "any", placeholder: "Fill", "aria-label": `Quantity for ${name}`, value: stop.typed,
-      oninput: (event) => Object.assign(stop, { typed: event.target.value, quantity: event.target.value ? Number(event.target.value) : null }),
+      type: "number",
+      min: 0,
+      step: "any",
+      placeholder: "Fill",
+      "aria-label": `Quantity for ${name}`,
+      value: stop.typed,
+      oninput: (event) =>
+        Object.assign(stop, {
+          typed: event.target.value,
+          quantity: event.target.value ? Number(event.target.value) : null,
+        }),
     }),
     h("small", unit()),
-    change("Move up", "↑", index - 1, index === 0), change("Move down", "↓", index + 1, index === stops.length - 1), change("Remove", "×"));
+    change("Move up", "↑", index - 1, index === 0),
+    change("Move down", "↓", index + 1, index === stops.length - 1),
+    change("Remove", "×"),
+  );
 }
 
 /** With no tour, it makes one. `added` is a tank to put at the end. */
 export function editTour(tour, added, vehicle) {
-  const depot = tour?.depot ?? added?.depot, begun = tour?.status === "active";
-  const trucks = state.data.trucks.filter((truck) => truck.vehicle === tour?.vehicle || (truck.in_service && (!depot || truck.depot === depot)));
+  const depot = tour?.depot ?? added?.depot,
+    begun = tour?.status === "active";
+  const trucks = state.data.trucks.filter(
+    (truck) => truck.vehicle === tour?.vehicle || (truck.in_service && (!depot || truck.depot === depot)),
+  );
   if (!trucks.length) throw new Error("no truck is in service");
-  const first = trucks.find((one) => one.vehicle === (tour?.vehicle ?? vehicle)) ?? trucks.find((one) => one.product === (added?.product ?? "")) ?? trucks[0];
+  const first =
+    trucks.find((one) => one.vehicle === (tour?.vehicle ?? vehicle)) ??
+    trucks.find((one) => one.product === (added?.product ?? "")) ??
+    trucks[0];
   const start = tour ? local(tour.start, zoneOf(depot)) : "";
-  let truck = first, keys = 0;
-  const stops = (tour ? dropsAhead(tour) : []).map(({ site, quantity, always_fill, at_least }) =>
-    ({ key: keys++, tank: site, quantity, typed: rounded(quantity), always_fill, at_least, planned: true }));
+  let truck = first,
+    keys = 0;
+  const stops = (tour ? dropsAhead(tour) : []).map(({ site, quantity, always_fill, at_least }) => ({
+    key: keys++,
+    tank: site,
+    quantity,
+    typed: rounded(quantity),
+    always_fill,
+    at_least,
+    planned: true,
+  }));
   const add = (tank) => stops.push({ key: keys++, tank: tank.tank, typed: "" });
   const fits = (tank) => tank.depot === truck.depot && !stops.some((stop) => stop.tank === tank.tank);
   const picker = tankPicker("Add a stop", () => state.data.tanks.filter(fits), add);
@@ -51,17 +88,34 @@ export function editTour(tour, added, vehicle) {
     kind: "wide",
     buttons: ["Save tour"],
     body: (redraw) => [
-      !begun && h("div.fields",
-        field("Truck", "vehicle", {
-          value: first.vehicle, options: trucks.map((one) => [one.vehicle, truckName(one.vehicle)]),
-          onchange(event) {
-            truck = trucks.find((one) => one.vehicle === event.target.value);
-            redraw();
-          },
-        }),
-        drivers().length > 0 && field("Driver", "driver", { options: [["", tour ? "As planned" : "Whoever is free"], ...drivers().map((one) => [one.id, one.name || one.id])] }),
-        field("Start", "start", { type: "datetime-local", value: start, hint: !tour && "Empty: as soon as the truck is free." })),
-      h("ol.lines.editing", stops.map((stop, index) => stopRow(stops, stop, index, redraw))),
+      !begun &&
+        h(
+          "div.fields",
+          field("Truck", "vehicle", {
+            value: first.vehicle,
+            options: trucks.map((one) => [one.vehicle, truckName(one.vehicle)]),
+            onchange(event) {
+              truck = trucks.find((one) => one.vehicle === event.target.value);
+              redraw();
+            },
+          }),
+          drivers().length > 0 &&
+            field("Driver", "driver", {
+              options: [
+                ["", tour ? "As planned" : "Whoever is free"],
+                ...drivers().map((one) => [one.id, one.name || one.id]),
+              ],
+            }),
+          field("Start", "start", {
+            type: "datetime-local",
+            value: start,
+            hint: !tour && "Empty: as soon as the truck is free.",
+          }),
+        ),
+      h(
+        "ol.lines.editing",
+        stops.map((stop, index) => stopRow(stops, stop, index, redraw)),
+      ),
       picker(redraw),
       h("small", "Loads are put in where they are needed. Saving pins the tour."),
     ],
@@ -77,7 +131,12 @@ export function editTour(tour, added, vehicle) {
         start: values.start && values.start !== start ? `${values.start}:00` : null,
         revision: tour?.revision,
       };
-      const verdict = await act(tour ? "PUT" : "POST", tour ? path`tours/${tour.id}` : "tours", "The tour is saved and pinned", { body });
+      const verdict = await act(
+        tour ? "PUT" : "POST",
+        tour ? path`tours/${tour.id}` : "tours",
+        "The tour is saved and pinned",
+        { body },
+      );
       if (verdict.tour) go({ tour: verdict.tour });
     },
   });
@@ -87,7 +146,10 @@ export function addToTour(tank) {
   const carries = (tour) => state.data.truck.get(tour.vehicle)?.product === tank.product;
   const tours = state.data.tours.filter((tour) => isOpen(tour) && tour.depot === tank.depot && carries(tour));
   if (!tours.length) return editTour(null, tank);
-  const described = (tour) => [tour.id, `${truckName(tour.vehicle)}, ${when(tour.start, tour.depot)}, ${count(tour.stops.length, "stop")}`];
+  const described = (tour) => [
+    tour.id,
+    `${truckName(tour.vehicle)}, ${when(tour.start, tour.depot)}, ${count(tour.stops.length, "stop")}`,
+  ];
   ask({
     title: `Add ${tankName(tank.tank)} to a tour`,
     buttons: ["Next"],

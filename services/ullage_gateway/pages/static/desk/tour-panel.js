@@ -12,41 +12,79 @@ import { approveButton, totalOf } from "./tours.js";
 import { TOURS } from "./words.js";
 
 function stop(tour, visit, number) {
-  const drop = visit.kind === "drop", tank = drop && state.data.tank.get(visit.site);
+  const drop = visit.kind === "drop",
+    tank = drop && state.data.tank.get(visit.site);
   const unticketed = drop && visit.status === "done" && visit.delivered == null;
   const note = dotted(
-    { arrived: "On site", skipped: "Skipped" }[visit.status], unticketed && "No ticket yet",
-    visit.layover_before && "After a night's rest", visit.order && "Ordered", visit.dump && "What is left on board",
-    isAhead(visit) && tank?.percent != null && `${Math.round(tank.percent)}% now`);
-  return h("li", { class: visit.status },
+    { arrived: "On site", skipped: "Skipped" }[visit.status],
+    unticketed && "No ticket yet",
+    visit.layover_before && "After a night's rest",
+    visit.order && "Ordered",
+    visit.dump && "What is left on board",
+    isAhead(visit) && tank?.percent != null && `${Math.round(tank.percent)}% now`,
+  );
+  return h(
+    "li",
+    { class: visit.status },
     h("span.number", { class: visit.kind }, drop ? number : ""),
     h("span.dim.time", visit.status !== "skipped" && when(visit.eta, tour.depot)),
     h("div.grow", drop ? tankLink(visit.site) : `Load at ${siteName(visit.site)}`, h("p", h("small", note))),
-    drop && h("span.quantity", visit.delivered == null ? quantity(visit.quantity) : h("strong", `✓ ${quantity(visit.delivered)}`)),
+    drop &&
+      h(
+        "span.quantity",
+        visit.delivered == null ? quantity(visit.quantity) : h("strong", `✓ ${quantity(visit.delivered)}`),
+      ),
     (unticketed || (drop && tour.status === "active" && isAhead(visit))) &&
-      button("Ticket", () => enterTicket(tour, visit), { kind: "small", title: "Enter a ticket that the driver has called in" }));
+      button("Ticket", () => enterTicket(tour, visit), {
+        kind: "small",
+        title: "Enter a ticket that the driver has called in",
+      }),
+  );
 }
 
 export function tourPanel(id) {
-  const tour = state.data.tour.get(id) ?? state.extra.tour, label = `Tour ${id}`;
+  const tour = state.data.tour.get(id) ?? state.extra.tour,
+    label = `Tour ${id}`;
   if (tour?.id !== id) return panel(label, id, "", loading());
   if (tour.gone) return panel(label, id, "", nothing("There is no such tour"));
-  const total = totalOf(tour), [pin, pinned] = tour.pinned ? ["Unpin", "A new plan may now replace the tour"] : ["Pin", "New plans will leave the tour alone"];
+  const total = totalOf(tour),
+    [pin, pinned] = tour.pinned
+      ? ["Unpin", "A new plan may now replace the tour"]
+      : ["Pin", "New plans will leave the tour alone"];
   let number = 0;
-  return panel(label, `${truckName(tour.vehicle)}, ${when(tour.start, tour.depot)}`,
+  return panel(
+    label,
+    `${truckName(tour.vehicle)}, ${when(tour.start, tour.depot)}`,
     dotted(id, tour.driver !== tour.vehicle && driverName(tour.driver), depotLabel(tour.depot)),
-    h("div.row", tag(...TOURS[tour.status]), tour.pinned && isOpen(tour) && tag("Pinned", "plain"), tag(tour.policy, "plain")),
+    h(
+      "div.row",
+      tag(...TOURS[tour.status]),
+      tour.pinned && isOpen(tour) && tag("Pinned", "plain"),
+      tag(tour.policy, "plain"),
+    ),
     tour.reason && h("p.notice.info", tour.reason),
     facts(
-      ["Expected cost", money(tour.expected_cost), total > 0 && `${money(tour.expected_cost / total, precise)} per ${unit()}`],
+      [
+        "Expected cost",
+        money(tour.expected_cost),
+        total > 0 && `${money(tour.expected_cost / total, precise)} per ${unit()}`,
+      ],
       ["Quantity", quantity(total)],
       ["Distance", distance(tour.distance_km)],
-      ["Back", when(tour.end, tour.depot)]),
-    isOpen(tour) && h("div.row",
-      approveButton(tour, "primary"),
-      button("Edit", () => editTour(tour)),
-      button(pin, () => act("POST", path`tours/${id}/${pin.toLowerCase()}`, pinned)),
-      button("Cancel tour", () => cancelTour(tour)),
-      sheetsLink("Run sheet", { truck: tour.vehicle, tour: id })),
-    h("ol.lines.stops", tour.visits.map((visit) => stop(tour, visit, visit.kind === "drop" && ++number))));
+      ["Back", when(tour.end, tour.depot)],
+    ),
+    isOpen(tour) &&
+      h(
+        "div.row",
+        approveButton(tour, "primary"),
+        button("Edit", () => editTour(tour)),
+        button(pin, () => act("POST", path`tours/${id}/${pin.toLowerCase()}`, pinned)),
+        button("Cancel tour", () => cancelTour(tour)),
+        sheetsLink("Run sheet", { truck: tour.vehicle, tour: id }),
+      ),
+    h(
+      "ol.lines.stops",
+      tour.visits.map((visit) => stop(tour, visit, visit.kind === "drop" && ++number)),
+    ),
+  );
 }

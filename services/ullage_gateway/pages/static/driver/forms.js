@@ -6,26 +6,40 @@ import { h } from "../common/view.js";
 import { discard } from "./outbox.js";
 import { enter, now, state } from "./truck.js";
 
-const FULL = "Send: tank is full", PART = "Send: not full";
+const FULL = "Send: tank is full",
+  PART = "Send: not full";
 const REASONS = ["No access", "Site closed", "Customer refused", "Tank already full", "Not safe", "Truck empty"];
 /** A meter may read a little over what a tank is said to hold; more than this is a slip of the finger. */
 const SLACK = 1.1;
 
 const amountField = (label, value) =>
   field(`${label} (${unit()})`, "quantity", {
-    type: "number", inputmode: "decimal", min: 0, required: true, value, class: "amount", onfocus: (event) => event.target.select(),
+    type: "number",
+    inputmode: "decimal",
+    min: 0,
+    required: true,
+    value,
+    class: "amount",
+    onfocus: (event) => event.target.select(),
   });
 
 /** `about` is the visit's key with the place's name. `refused` is an entry that this one corrects. */
 export function enterTicket(about, expected, refused) {
-  const { vehicle, places } = state.work, most = Math.min(vehicle.capacity, places[about.site]?.capacity ?? Infinity);
+  const { vehicle, places } = state.work,
+    most = Math.min(vehicle.capacity, places[about.site]?.capacity ?? Infinity);
   ask({
     title: `Ticket for ${about.name}`,
     buttons: [FULL, PART],
-    body: () => [amountField("Pumped", refused ? expected : rounded(expected)), h("p.dim", "Check it against the meter.")],
+    body: () => [
+      amountField("Pumped", refused ? expected : rounded(expected)),
+      h("p.dim", "Check it against the meter."),
+    ],
     submit(values, button) {
       const pumped = Number(values.quantity);
-      if (pumped > SLACK * most) throw new Error(`that is more than the ${most === vehicle.capacity ? "truck" : "tank"} holds: ${quantity(most)}`);
+      if (pumped > SLACK * most)
+        throw new Error(
+          `that is more than the ${most === vehicle.capacity ? "truck" : "tank"} holds: ${quantity(most)}`,
+        );
       const asBefore = refused && Date.parse(refused.event.time) <= now() && { time: refused.event.time };
       enter({ type: "delivery", tank: about.site, quantity: pumped, filled: button === FULL, ...asBefore }, about);
       if (refused) discard(refused);
@@ -40,30 +54,44 @@ export function enterLoading(about) {
     buttons: ["Send loading"],
     body: () => amountField("Now on board", capacity),
     submit(values) {
-      if (Number(values.quantity) > SLACK * capacity) throw new Error(`that is more than the truck holds: ${quantity(capacity)}`);
+      if (Number(values.quantity) > SLACK * capacity)
+        throw new Error(`that is more than the truck holds: ${quantity(capacity)}`);
       enter({ type: "loading", on_board: Math.min(capacity, Number(values.quantity)) }, about);
     },
   });
 }
 
-export const enterSkip = (about) => ask({
-  title: `Could not deliver to ${about.name}`,
-  buttons: ["Send"],
-  body: () => [
-    h("div.reasons", REASONS.map((value) => h("label.tick", h("input", { type: "radio", name: "reason", value }), value))),
-    field("Note", "note", { maxlength: 400 }),
-  ],
-  submit: ({ reason, note }) =>
-    enter({ type: "skip_stop", tour: about.tour, tank: about.site, reason: [reason, note.trim()].filter(Boolean).join(": ") }, about),
-});
+export const enterSkip = (about) =>
+  ask({
+    title: `Could not deliver to ${about.name}`,
+    buttons: ["Send"],
+    body: () => [
+      h(
+        "div.reasons",
+        REASONS.map((value) => h("label.tick", h("input", { type: "radio", name: "reason", value }), value)),
+      ),
+      field("Note", "note", { maxlength: 400 }),
+    ],
+    submit: ({ reason, note }) =>
+      enter(
+        {
+          type: "skip_stop",
+          tour: about.tour,
+          tank: about.site,
+          reason: [reason, note.trim()].filter(Boolean).join(": "),
+        },
+        about,
+      ),
+  });
 
-export const dismiss = (entry, words, then) => ask({
-  title: "Remove this entry?",
-  kind: "danger",
-  buttons: ["Remove"],
-  body: () => h("p", `${words}. Ullage has not counted it. Tell the dispatcher before you remove it.`),
-  submit() {
-    discard(entry);
-    then();
-  },
-});
+export const dismiss = (entry, words, then) =>
+  ask({
+    title: "Remove this entry?",
+    kind: "danger",
+    buttons: ["Remove"],
+    body: () => h("p", `${words}. Ullage has not counted it. Tell the dispatcher before you remove it.`),
+    submit() {
+      discard(entry);
+      then();
+    },
+  });

@@ -19,13 +19,20 @@ function inWords({ event, name }) {
 }
 
 function refusal(entry) {
-  const { event, tour, site, kind, turn, name } = entry, about = { tour, site, kind, turn, name };
-  return h("div.notice.bad.refusal", { key: event.id, role: "alert" },
+  const { event, tour, site, kind, turn, name } = entry,
+    about = { tour, site, kind, turn, name };
+  return h(
+    "div.notice.bad.refusal",
+    { key: event.id, role: "alert" },
     h("p", h("strong", "Not accepted. "), inWords(entry)),
     h("p", sentence(entry.reason)),
-    h("div.row",
-      event.type === "delivery" && h("button", { onclick: () => enterTicket(about, event.quantity, entry) }, "Correct and resend"),
-      h("button", { onclick: () => dismiss(entry, inWords(entry), draw) }, "Remove")));
+    h(
+      "div.row",
+      event.type === "delivery" &&
+        h("button", { onclick: () => enterTicket(about, event.quantity, entry) }, "Correct and resend"),
+      h("button", { onclick: () => dismiss(entry, inWords(entry), draw) }, "Remove"),
+    ),
+  );
 }
 
 function stopList(tour, current) {
@@ -35,67 +42,113 @@ function stopList(tour, current) {
     scrollTo(0, 0);
   };
   const outcome = (visit) => {
-    if (visit.entry && visit.entry.state !== "sent") return visit.entry.state === "refused" ? h("span.tag.bad", "Not accepted") : h("span.tag.warn", "To send");
+    if (visit.entry && visit.entry.state !== "sent")
+      return visit.entry.state === "refused" ? h("span.tag.bad", "Not accepted") : h("span.tag.warn", "To send");
     if (isAhead(visit)) return visit.kind === "drop" && quantity(visit.quantity);
     if (wantsEntry(visit)) return h("span.tag.warn", "Ticket missing");
     return visit.status === "skipped" ? "Skipped" : `✓ ${visit.delivered == null ? "" : quantity(visit.delivered)}`;
   };
-  return h("section.card.stops", { key: tour.id },
+  return h(
+    "section.card.stops",
+    { key: tour.id },
     h("h2", `Tour ${when(tour.start)}–${when(tour.end)}`),
     tour.visits.map((visit) =>
-      h("button", { disabled: !wantsEntry(visit), "aria-current": visit === current ? "step" : null, onclick: pick(visit) },
+      h(
+        "button",
+        { disabled: !wantsEntry(visit), "aria-current": visit === current ? "step" : null, onclick: pick(visit) },
         h("span.dim", visit.status !== "skipped" && when(visit.eta)),
         h("span.grow", visit.kind === "load" && "Load at ", placeName(visit.site)),
-        h("span", outcome(visit)))));
+        h("span", outcome(visit)),
+      ),
+    ),
+  );
 }
 
 function nothingAhead(tours) {
   const { depot, in_service: inService } = state.work.vehicle;
-  const [title, words] = tours.length ? ["All stops made", `Drive back to ${placeName(depot)}.`]
-    : inService ? ["No tour", "It appears here when it is sent out."] : ["Out of service", "The dispatcher has taken this truck off the road."];
+  const [title, words] = tours.length
+    ? ["All stops made", `Drive back to ${placeName(depot)}.`]
+    : inService
+      ? ["No tour", "It appears here when it is sent out."]
+      : ["Out of service", "The dispatcher has taken this truck off the road."];
   return h("section.card.stop", { key: "none" }, h("h1", title), h("p", words), tours.length > 0 && navigateTo(depot));
 }
 
 function connection(waiting) {
-  const { trouble, fetched } = state, unsent = waiting > 0 && `${count(waiting, "entry", "entries")} kept on this phone`;
+  const { trouble, fetched } = state,
+    unsent = waiting > 0 && `${count(waiting, "entry", "entries")} kept on this phone`;
   if (!trouble) return unsent && h("p.strip", { role: "status" }, `Sending ${count(waiting, "entry", "entries")}…`);
-  return h("p.strip", { role: "status" },
+  return h(
+    "p.strip",
+    { role: "status" },
     h("strong", trouble.status ? `${sentence(trouble.message)}. ` : "No connection. "),
-    unsent ? `${unsent}, to be sent later.` : `Last updated ${duration(Date.now() - fetched)} ago. You can carry on.`);
+    unsent ? `${unsent}, to be sent later.` : `Last updated ${duration(Date.now() - fetched)} ago. You can carry on.`,
+  );
 }
 
 function page() {
   const { work, trouble, trucks, session } = state;
   const unsent = entries().filter((entry) => entry.state === "waiting");
   if (trouble?.status === 401) {
-    return [unsent.length > 0 && h("p.strip", `${count(unsent.length, "entry is", "entries are")} kept on this phone until you sign in.`), signInForm(sync)];
+    return [
+      unsent.length > 0 &&
+        h("p.strip", `${count(unsent.length, "entry is", "entries are")} kept on this phone until you sign in.`),
+      signInForm(sync),
+    ];
   }
   if (!work && trucks) {
-    return h("main", h("h1", "Which truck?"),
-      trucks.map((truck) => h("a.button", { href: `?${new URLSearchParams({ truck: truck.vehicle })}` }, truck.name || truck.vehicle)));
+    return h(
+      "main",
+      h("h1", "Which truck?"),
+      trucks.map((truck) =>
+        h("a.button", { href: `?${new URLSearchParams({ truck: truck.vehicle })}` }, truck.name || truck.vehicle),
+      ),
+    );
   }
   if (!work) return h("p.waiting", trouble ? `${sentence(trouble.message)}. Trying again…` : "Loading…");
 
-  const own = ownEntries(), sofar = progress(work, own);
+  const own = ownEntries(),
+    sofar = progress(work, own);
   const all = sofar.tours.flatMap((tour) => tour.visits.filter(wantsEntry).map((visit) => [tour, visit]));
-  const dropsAfter = ([tour, visit]) => tour.visits.slice(tour.visits.indexOf(visit)).some((one) => one.kind === "drop" && isAhead(one));
-  const next = all.find((pair) => nameOf(...pair) === picked) ?? all.find((pair) => isAhead(pair[1]) && dropsAfter(pair)) ?? all.find(([, visit]) => !isAhead(visit));
+  const dropsAfter = ([tour, visit]) =>
+    tour.visits.slice(tour.visits.indexOf(visit)).some((one) => one.kind === "drop" && isAhead(one));
+  const next =
+    all.find((pair) => nameOf(...pair) === picked) ??
+    all.find((pair) => isAhead(pair[1]) && dropsAfter(pair)) ??
+    all.find(([, visit]) => !isAhead(visit));
   if (!next || nameOf(...next) !== picked) picked = null;
   const missing = all.filter(([, visit]) => !isAhead(visit) && visit !== next?.[1]);
-  const waiting = own.filter((entry) => entry.state === "waiting").length, last = own.at(-1);
+  const waiting = own.filter((entry) => entry.state === "waiting").length,
+    last = own.at(-1);
   return [
-    h("header", h("strong.grow", work.vehicle.name || work.vehicle.vehicle), h("span", "On board ", h("strong", quantity(sofar.load)))),
+    h(
+      "header",
+      h("strong.grow", work.vehicle.name || work.vehicle.vehicle),
+      h("span", "On board ", h("strong", quantity(sofar.load))),
+    ),
     connection(waiting),
-    h("main",
+    h(
+      "main",
       own.filter((entry) => entry.state === "refused").map(refusal),
-      unsent.length > waiting && h("p.notice.warn", `This phone holds ${count(unsent.length - waiting, "unsent entry", "unsent entries")} of another truck. Sign in for that truck to send.`),
-      missing.length > 0 && h("p.notice.warn", `Ticket missing for ${missing.map(([, visit]) => placeName(visit.site)).join(", ")}. Tap the stop below.`),
+      unsent.length > waiting &&
+        h(
+          "p.notice.warn",
+          `This phone holds ${count(unsent.length - waiting, "unsent entry", "unsent entries")} of another truck. Sign in for that truck to send.`,
+        ),
+      missing.length > 0 &&
+        h(
+          "p.notice.warn",
+          `Ticket missing for ${missing.map(([, visit]) => placeName(visit.site)).join(", ")}. Tap the stop below.`,
+        ),
       next ? stopCard(sofar, ...next) : nothingAhead(sofar.tours),
       last?.state === "sent" && h("p.notice.ok", h("strong", "Sent. "), inWords(last)),
       sofar.tours.map((tour) => stopList(tour, next?.[1])),
-      h("div.row.extras",
+      h(
+        "div.row.extras",
         mayEnter() && h("button.minor", { onclick: () => enterLoading({}) }, "Unplanned loading"),
-        session.token_required && h("button.minor", { onclick: () => (forgetWork(), signOut()) }, "Sign out"))),
+        session.token_required && h("button.minor", { onclick: () => (forgetWork(), signOut()) }, "Sign out"),
+      ),
+    ),
   ];
 }
 

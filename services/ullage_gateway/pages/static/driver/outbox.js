@@ -16,22 +16,36 @@ export const discard = (entry) => localStorage.removeItem(PREFIX + entry.event.i
 
 /** Oldest first. An entry's `state` is "waiting", "sent" or "refused". */
 export const entries = () =>
-  Object.keys(localStorage).filter((key) => key.startsWith(PREFIX))
-    .map((key) => JSON.parse(localStorage.getItem(key))).sort((a, b) => a.number - b.number);
+  Object.keys(localStorage)
+    .filter((key) => key.startsWith(PREFIX))
+    .map((key) => JSON.parse(localStorage.getItem(key)))
+    .sort((a, b) => a.number - b.number);
 
 /** `about` says which visit it settles. Throws if the phone cannot keep it. */
 export function add(event, about) {
   const number = (entries().at(-1)?.number ?? 0) + 1;
   try {
-    store({ ...about, event: { ...event, id: `driver-${newId()}` }, number, state: "waiting", reason: null, entered: Date.now() });
+    store({
+      ...about,
+      event: { ...event, id: `driver-${newId()}` },
+      number,
+      state: "waiting",
+      reason: null,
+      entered: Date.now(),
+    });
   } catch {
     throw new Error("this phone has no room to keep the entry; write it down, and tell the dispatcher");
   }
 }
 
 function deliver({ event }) {
-  if (event.type !== "skip_stop") return call("POST", "events", { body: event, query: { wait: true, timeout: 2 }, seconds: 20 });
-  return call("POST", path`tours/${event.tour}/skip`, { body: { tank: event.tank, reason: event.reason }, key: event.id, seconds: 20 });
+  if (event.type !== "skip_stop")
+    return call("POST", "events", { body: event, query: { wait: true, timeout: 2 }, seconds: 20 });
+  return call("POST", path`tours/${event.tour}/skip`, {
+    body: { tank: event.tank, reason: event.reason },
+    key: event.id,
+    seconds: 20,
+  });
 }
 
 /** Sends a truck's waiting entries in order, and throws at the first that gets no final answer. */
@@ -53,6 +67,7 @@ export async function flush(vehicle, changed) {
 /** An entry can be accepted, and then be found unusable. */
 export function markSetAside(reasons) {
   for (const entry of entries()) {
-    if (entry.state === "sent" && Object.hasOwn(reasons, entry.event.id)) update(entry, { state: "refused", reason: reasons[entry.event.id] });
+    if (entry.state === "sent" && Object.hasOwn(reasons, entry.event.id))
+      update(entry, { state: "refused", reason: reasons[entry.event.id] });
   }
 }

@@ -2,19 +2,27 @@
 
 export const isAhead = (visit) => ["pending", "arrived"].includes(visit.status);
 /** GPS alone can mark a drop as done; it still wants its ticket. */
-export const wantsEntry = (visit) => isAhead(visit) || (visit.kind === "drop" && visit.status === "done" && visit.delivered == null);
+export const wantsEntry = (visit) =>
+  isAhead(visit) || (visit.kind === "drop" && visit.status === "done" && visit.delivered == null);
 
 const alike = (tour, { site, kind }) => tour.visits.filter((visit) => visit.site === site && visit.kind === kind);
 
 /** A tour may come to a place twice, and visits have no ids, so an entry names the how-manieth it settles. */
-export const visitKey = (tour, { site, kind }) =>
-  ({ tour: tour.id, site, kind, turn: alike(tour, { site, kind }).filter((visit) => !wantsEntry(visit)).length });
+export const visitKey = (tour, { site, kind }) => ({
+  tour: tour.id,
+  site,
+  kind,
+  turn: alike(tour, { site, kind }).filter((visit) => !wantsEntry(visit)).length,
+});
 
 export function progress(work, entries) {
-  const tours = structuredClone(work.tours.filter((tour) => tour.status !== "proposed")), { capacity } = work.vehicle;
-  let { load } = work.vehicle, carried = false;
+  const tours = structuredClone(work.tours.filter((tour) => tour.status !== "proposed")),
+    { capacity } = work.vehicle;
+  let { load } = work.vehicle,
+    carried = false;
   for (const entry of entries) {
-    const tour = tours.find((one) => one.id === entry.tour), { event } = entry;
+    const tour = tours.find((one) => one.id === entry.tour),
+      { event } = entry;
     const visit = tour && visitKey(tour, entry).turn <= entry.turn && alike(tour, entry).find(wantsEntry);
     if (!entry.tour && entry.state === "waiting") [load, carried] = [event.on_board, true];
     if (!visit) continue;
@@ -25,7 +33,11 @@ export function progress(work, entries) {
       if (isAhead(visit) && firstAhead.kind === "load") [firstAhead.status, load] = ["done", capacity];
       load = Math.min(capacity, Math.max(0, load + (isAhead(visit) ? 0 : visit.quantity) - event.quantity));
     }
-    Object.assign(visit, { status: event.type === "skip_stop" ? "skipped" : "done", delivered: event.quantity ?? null, entry });
+    Object.assign(visit, {
+      status: event.type === "skip_stop" ? "skipped" : "done",
+      delivered: event.quantity ?? null,
+      entry,
+    });
     carried = true;
   }
   return { tours, load, carried };
@@ -33,18 +45,38 @@ export function progress(work, entries) {
 
 /** What to pump. The gateway advises on one stop at a time; for others, the plan's later drops are kept on board. */
 export function advice(work, { load, carried }, tour, visit) {
-  const { instruction } = work, place = work.places[visit.site] ?? {};
+  const { instruction } = work,
+    place = work.places[visit.site] ?? {};
   if (!carried && instruction?.tour === tour.id && instruction.tank === visit.site) {
-    return { most: instruction.max_quantity, keep: instruction.keep, expected: instruction.expected_quantity, reason: instruction.reason };
+    return {
+      most: instruction.max_quantity,
+      keep: instruction.keep,
+      expected: instruction.expected_quantity,
+      reason: instruction.reason,
+    };
   }
-  const ahead = tour.visits.filter(isAhead), at = ahead.indexOf(visit);
+  const ahead = tour.visits.filter(isAhead),
+    at = ahead.indexOf(visit);
   const first = ahead.findLastIndex((other, index) => other.kind === "load" && index < at);
   const last = ahead.findIndex((other, index) => other.kind === "load" && index > at);
   const others = ahead.slice(first + 1, last < 0 ? undefined : last).filter((other) => other !== visit);
   const onBoard = first < 0 ? load : work.vehicle.capacity;
   const promised = visit.always_fill ? 0 : others.reduce((sum, other) => sum + other.quantity, 0);
   const keep = Math.max(0, Math.min(promised, onBoard - visit.quantity));
-  const most = Math.min(onBoard - keep, place.ordered ?? Infinity, (place.capacity * place.fill_limit) / 100 || Infinity);
-  const why = place.ordered ? "The customer ordered this much." : keep > 0 ? "What you keep is for the other stops." : "Nothing need be kept back.";
-  return { most, keep, expected: Math.min(most, visit.quantity), reason: `${first < 0 ? "" : "After loading. "}From the plan, not from a fresh reading. ${why}` };
+  const most = Math.min(
+    onBoard - keep,
+    place.ordered ?? Infinity,
+    (place.capacity * place.fill_limit) / 100 || Infinity,
+  );
+  const why = place.ordered
+    ? "The customer ordered this much."
+    : keep > 0
+      ? "What you keep is for the other stops."
+      : "Nothing need be kept back.";
+  return {
+    most,
+    keep,
+    expected: Math.min(most, visit.quantity),
+    reason: `${first < 0 ? "" : "After loading. "}From the plan, not from a fresh reading. ${why}`,
+  };
 }

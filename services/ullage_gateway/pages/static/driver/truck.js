@@ -5,7 +5,8 @@ import { setUnits } from "../common/format.js";
 import { signInFromLink } from "../common/session.js";
 import { add, entries, flush, markSetAside } from "./outbox.js";
 
-const KEPT = "ullage.work.1", PAUSE = 5000;
+const KEPT = "ullage.work.1",
+  PAUSE = 5000;
 const asked = new URLSearchParams(location.search).get("truck");
 const kept = JSON.parse(localStorage.getItem(KEPT));
 
@@ -14,7 +15,11 @@ export const state = { work: null, session: null, fetched: 0, trucks: null, trou
 if (kept && [null, kept.work.vehicle.vehicle].includes(asked)) Object.assign(state, kept);
 if (state.work) setUnits(state.work);
 
-let draw, timer, running = false, again = false, known = false;
+let draw,
+  timer,
+  running = false,
+  again = false,
+  known = false;
 
 /** The depot's clock. The phone's is trusted only for how much time has passed. */
 export function now() {
@@ -25,7 +30,8 @@ export function now() {
 export const ownEntries = () => entries().filter((entry) => entry.vehicle === state.work.vehicle.vehicle);
 
 export function enter(event, about) {
-  const { vehicle } = state.work.vehicle, last = Date.parse(ownEntries().at(-1)?.event.time);
+  const { vehicle } = state.work.vehicle,
+    last = Date.parse(ownEntries().at(-1)?.event.time);
   // A clock that stands still must not put a loading and a ticket in the wrong order.
   const time = new Date(now() <= last && last - now() < 60_000 ? last + 1000 : now()).toISOString();
   add({ vehicle, time, ...event }, { ...about, vehicle });
@@ -55,7 +61,10 @@ export async function sync() {
   clearTimeout(timer);
   while (again) {
     again = false;
-    state.trouble = await update().then(() => null, (error) => error);
+    state.trouble = await update().then(
+      () => null,
+      (error) => error,
+    );
     if ([401, 403].includes(state.trouble?.status)) known = false;
     draw();
   }

@@ -8,45 +8,96 @@ import { h, render } from "../common/view.js";
 const asked = Object.fromEntries(new URLSearchParams(location.search));
 
 function line(work, tour, visit) {
-  const place = work.places[visit.site] ?? {}, drop = visit.kind === "drop";
+  const place = work.places[visit.site] ?? {},
+    drop = visit.kind === "drop";
   const at = (time) => moment(time, work.time_zone, Date.parse(tour.start));
-  const details = [place.name && visit.site, place.lat != null && place.lon != null && `${place.lat.toFixed(5)}, ${place.lon.toFixed(5)}`];
-  const notes = [
-    place.hours && `Open ${place.hours}`, visit.layover_before && "Overnight rest first", visit.not_before && `Not before ${at(visit.not_before)}`,
-    visit.always_fill && "Always fill", place.ordered && `Ordered ${amount(place.ordered)}`,
+  const details = [
+    place.name && visit.site,
+    place.lat != null && place.lon != null && `${place.lat.toFixed(5)}, ${place.lon.toFixed(5)}`,
   ];
-  return h("tr",
+  const notes = [
+    place.hours && `Open ${place.hours}`,
+    visit.layover_before && "Overnight rest first",
+    visit.not_before && `Not before ${at(visit.not_before)}`,
+    visit.always_fill && "Always fill",
+    place.ordered && `Ordered ${amount(place.ordered)}`,
+  ];
+  return h(
+    "tr",
     h("td", drop && tour.visits.filter((one) => one.kind === "drop").indexOf(visit) + 1),
     h("td.figure", at(visit.eta)),
-    h("td", h("strong", !drop && "Load at ", place.name || visit.site), [details, notes].map((words) => h("small", words.filter(Boolean).join(" · ")))),
+    h(
+      "td",
+      h("strong", !drop && "Load at ", place.name || visit.site),
+      [details, notes].map((words) => h("small", words.filter(Boolean).join(" · "))),
+    ),
     h("td.figure", place.capacity && [amount(place.capacity), h("small", `fill to ${number(place.fill_limit)}%`)]),
     h("td.figure", h("strong", drop ? amount(visit.quantity) : `to ${amount(work.vehicle.capacity)}`)),
     h("td.figure.blank", visit.delivered != null && amount(visit.delivered)),
     h("td", drop && h("i.box")),
-    h("td.blank"));
+    h("td.blank"),
+  );
 }
 
 function sheet(work, tour) {
-  const { vehicle, time_zone: zone } = work, visits = tour.visits.filter((visit) => visit.status !== "skipped");
+  const { vehicle, time_zone: zone } = work,
+    visits = tour.visits.filter((visit) => visit.status !== "skipped");
   const total = visits.reduce((sum, visit) => sum + (visit.kind === "drop" ? visit.quantity : 0), 0);
   const columns = ["", "Time", "Stop", `Tank, ${unit()}`, `Planned, ${unit()}`, `Pumped, ${unit()}`, "Full", "Signed"];
-  return h("article",
-    h("header.row", h("h1.grow", `${vehicle.name || vehicle.vehicle}, ${date(tour.start, zone)}`), `Tour ${tour.id}, version ${tour.revision + 1}`),
+  return h(
+    "article",
+    h(
+      "header.row",
+      h("h1.grow", `${vehicle.name || vehicle.vehicle}, ${date(tour.start, zone)}`),
+      `Tour ${tour.id}, version ${tour.revision + 1}`,
+    ),
     tour.status === "proposed" && h("p.draft", "Not yet approved"),
-    h("p", [
-      tour.driver !== tour.vehicle && `Driver ${tour.driver}`, vehicle.product, `Start ${clock(tour.start, zone)}`,
-      `back ${moment(tour.end, zone, Date.parse(tour.start))}`, distance(tour.distance_km), `${amount(total)} ${unit()}`,
-    ].filter(Boolean).join(" · ")),
-    h("table", h("thead", h("tr", columns.map((name) => h("th", name)))), h("tbody", visits.map((visit) => line(work, { ...tour, visits }, visit)))),
-    h("footer", ["Odometer out", "Odometer in", "Left on board", "Driver's signature"].map((name) => h("span", name))));
+    h(
+      "p",
+      [
+        tour.driver !== tour.vehicle && `Driver ${tour.driver}`,
+        vehicle.product,
+        `Start ${clock(tour.start, zone)}`,
+        `back ${moment(tour.end, zone, Date.parse(tour.start))}`,
+        distance(tour.distance_km),
+        `${amount(total)} ${unit()}`,
+      ]
+        .filter(Boolean)
+        .join(" · "),
+    ),
+    h(
+      "table",
+      h(
+        "thead",
+        h(
+          "tr",
+          columns.map((name) => h("th", name)),
+        ),
+      ),
+      h(
+        "tbody",
+        visits.map((visit) => line(work, { ...tour, visits }, visit)),
+      ),
+    ),
+    h(
+      "footer",
+      ["Odometer out", "Odometer in", "Left on board", "Driver's signature"].map((name) => h("span", name)),
+    ),
+  );
 }
 
 async function content() {
-  const trucks = asked.truck ? [asked.truck] : (await list("tours", { depot: asked.depot, status: "open" })).map((tour) => tour.vehicle);
+  const trucks = asked.truck
+    ? [asked.truck]
+    : (await list("tours", { depot: asked.depot, status: "open" })).map((tour) => tour.vehicle);
   const works = await Promise.all([...new Set(trucks)].map((truck) => get(path`screen/work/${truck}`)));
   if (works.length) setUnits(works[0]);
-  const sheets = works.flatMap((work) => work.tours.filter((tour) => [undefined, tour.id].includes(asked.tour)).map((tour) => sheet(work, tour)));
-  return sheets.length ? [h("nav", h("button.primary", { onclick: () => print() }, "Print")), sheets] : h("p.waiting", "There is no open tour to print.");
+  const sheets = works.flatMap((work) =>
+    work.tours.filter((tour) => [undefined, tour.id].includes(asked.tour)).map((tour) => sheet(work, tour)),
+  );
+  return sheets.length
+    ? [h("nav", h("button.primary", { onclick: () => print() }, "Print")), sheets]
+    : h("p.waiting", "There is no open tour to print.");
 }
 
 async function show() {
