@@ -47,7 +47,7 @@ class JobProcess:
         if self._closed:
             raise EOFError
         child = self._child = self._child or subprocess.Popen(
-            # -P keeps the working folder off the module path; a process group of its own keeps Ctrl-C from reaching it first.
+            # -P keeps the working folder off the module path; a process group of its own keeps Ctrl-C from it.
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
