@@ -3,6 +3,7 @@
   compare    each variant against reorder-point, paired by seed
   split      how much of a saving comes from the planner, and how much from on-scene allocation
   frontier   cost against run-outs as the service level varies, with a plot
+  floor      a cost per unit that no policy can beat, beside reorder-point's
   tune       reorder-point's options for each scenario, on seeds from 101 up
 
 A variant is a policy, then any of allocation=RULE, dump=false, service_level=X and the policy's own options, joined by
@@ -27,6 +28,7 @@ import numpy as np  # noqa: E402
 from scipy.stats import t as student  # noqa: E402
 
 from ullage.errors import InputError  # noqa: E402
+from ullage.network.travel import Travel  # noqa: E402
 from ullage_cli import wiring  # noqa: E402
 from ullage_cli.simulating import read_variants  # noqa: E402
 from ullage_routing.policies import BASELINE  # noqa: E402
@@ -34,6 +36,7 @@ from ullage_simulator.runs import simulate  # noqa: E402
 from ullage_simulator.scenarios import SCENARIOS, build_scenario  # noqa: E402
 from ullage_simulator.scenarios.tuning import POLICY_OPTIONS  # noqa: E402
 from ullage_simulator.world.model import World  # noqa: E402
+from ullage_simulator.world.practice import observe  # noqa: E402
 
 CACHE_FORMAT = 1
 ROOT = Path(__file__).parent.parent
@@ -228,6 +231,35 @@ def frontier(runs, arguments):
         print(f"Wrote {path}", file=sys.stderr)
 
 
+def least_cost_per_unit(scenario, seed, tanks, days):
+    """Every truck goes out full, each unit rides only to its own tank, and every drop fills a dry tank.
+
+    A tour is at least as long as the return trip to its farthest stop, so no plan costs less.
+    """
+    network, spec = build_scenario(scenario, tanks, seed)
+    seen = observe(World(network, spec, seed), days)
+    travel, truck = Travel(network.settings, network.roads), max(network.vehicles.values(), key=lambda v: v.capacity)
+    per_second, costs = truck.cost_per_hour / 3600, []
+    for tank in (network.tanks[name] for name in seen.tanks):
+        depot = network.depots[tank.depot]
+        leg = travel.leg(depot, tank)
+        a_load = 2 * leg.km * truck.cost_per_km + (2 * leg.seconds + 60 * depot.load_minutes) * per_second
+        a_stop = 60 * tank.stop_minutes * per_second
+        costs.append(
+            a_load / truck.capacity + a_stop / min(tank.full, truck.capacity) + per_second / truck.pump_per_second
+        )
+    return np.average(costs, weights=seen.usage[:, -1] - seen.usage[:, 0])
+
+
+def floor(runs, arguments):
+    results, lines = runs.get(arguments.scenarios, [BASELINE]), []
+    for scenario in arguments.scenarios:
+        least = np.array([least_cost_per_unit(scenario, k, arguments.tanks, arguments.days) for k in arguments.seeds])
+        paid = column(results[scenario, BASELINE], "cost_per_unit")
+        lines.append([scenario, f"{paid.mean():.4g}", f"{least.mean():.4g}", interval(100 * (1 - least / paid))])
+    table(["Scenario", f"`{BASELINE}`", "Floor", "The floor's saving"], lines)
+
+
 def tune(runs, arguments):
     """One option at a time, step along its grid for as long as cost, with each run-out at its tank's price, falls."""
 
@@ -255,7 +287,7 @@ def tune(runs, arguments):
 
 
 def main():
-    modes = {mode.__name__: mode for mode in (compare, split, frontier, tune)}
+    modes = {mode.__name__: mode for mode in (compare, split, frontier, floor, tune)}
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ullage" / "policies.jsonl"
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("mode", nargs="?", choices=modes, default="compare")
