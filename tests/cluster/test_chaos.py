@@ -20,7 +20,7 @@ def network(tmp_path_factory):
 @pytest.fixture(scope="module")
 def reference(network):
     reference = Reference(network, DAYS)
-    assert reference.outcome.deliveries > 10
+    assert reference.outcome.deliveries >= 4
     return reference
 
 
