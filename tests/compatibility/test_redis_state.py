@@ -1,0 +1,82 @@
+"""Every release must open the Redis state of every earlier one. Never regenerate a file to make this pass."""
+
+import base64
+import gzip
+import json
+from datetime import timedelta
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from tests.cluster import servers
+
+from ullage import events as ev
+from ullage import views
+from ullage.network.depot import CLOCK, ONLY, TANKS
+from ullage.runtime.cluster.settings import ClusterSettings
+from ullage.runtime.cluster.store import Store
+from ullage.runtime.cluster.topics import partition_of
+from ullage.runtime.record import Record
+from ullage.runtime.service import STAGES
+from ullage.runtime.worker import Worker
+from ullage.state import STATE_FORMAT
+from ullage_cli.wiring import services
+from ullage_gateway.catalogue import Catalogue
+from ullage_gateway.reader import Reader, tracked
+from ullage_gateway.tanks import TankList
+
+FILES = sorted(Path(__file__).parent.glob("redis-state-*.json.gz"))
+
+
+def test_the_present_format_has_its_file():
+    assert f"redis-state-{STATE_FORMAT}.json.gz" in [path.name for path in FILES]
+
+
+@pytest.fixture(params=FILES, ids=lambda path: path.name)
+def kept(request):
+    document = json.loads(gzip.decompress(request.param.read_bytes()))
+    with servers.running(servers.Redis) as server:
+        for key, value in document.pop("keys").items():
+            if isinstance(value, list):
+                server.client.sadd(key, *value)
+            else:
+                server.client.hset(key, mapping={name: base64.b64decode(row) for name, row in value.items()})
+        store = Store(ClusterSettings(kafka="unused:1", redis=server.address, prefix="kept"))
+        assert store.mark_ready(store.status())
+        yield SimpleNamespace(store=store, depots=store.depots("tracking"), **document)
+        store.close()
+
+
+@pytest.mark.cluster
+def test_a_gateway_reads_what_it_read_then(kept):
+    store = kept.store
+    backend = SimpleNamespace(depots=lambda: kept.depots, row=store.row, rows=store.rows, revision=store.revision)
+    reader = Reader(backend)
+    network, tanks = Catalogue(backend, reader).network, TankList(backend, reader)
+    assert sorted(tour.id for tour in reader.every(views.OPEN_TOURS, kept.depots)) == kept.tours
+    told = {one.vehicle: [one.tank, one.max_quantity] for one in reader.every(views.INSTRUCTIONS, kept.depots)}
+    assert told == kept.instructions
+    for name, level in kept.levels.items():
+        tank = network.tanks[name]
+        status = tanks.one(network, tank, reader.row(tracked(CLOCK), tank.depot, ONLY).time)
+        assert status.level == pytest.approx(level, abs=tank.capacity / 50)
+    assert store.notes("kept") == {"note": b"as it was"}
+
+
+@pytest.mark.cluster
+def test_the_services_carry_on_from_it(kept):
+    for depot in kept.depots:
+        partition = partition_of(depot, kept.store.meta().partitions)
+        topics = {}
+        for name, stage in STAGES.items():
+            saved = kept.store.load(name, partition, kept.store.cursors(name)[partition], depot)
+            worker = Worker(stage, services(strict=True)[name], depot, lambda saved=saved: saved)
+            if not topics:
+                later = worker.state.table(CLOCK)[ONLY].time + timedelta(days=1)
+                readings = [ev.Reading(tank=tank, time=later, percent=20) for tank in worker.state.table(TANKS)]
+                topics["events"] = [Record(depot=depot, events=[*readings, ev.Tick(time=later)])]
+            for topic, record in worker.process(topics[stage.reads]):
+                assert not any(isinstance(event, ev.SetAside) for event in record.events)
+                topics.setdefault(topic, []).append(record)
+            assert worker.state.table(CLOCK)[ONLY].time == later
+        assert worker.job().run().tours
