@@ -54,12 +54,15 @@ class MqttFeed:
             raise InputError(f"mqtt.ca_file: {config.ca_file}: {error}") from None
         client.reconnect_delay_set(1, 30)
         client.on_connect, client.on_subscribe = self._connected, self._subscribed
-        client.on_disconnect = client.on_connect_fail = lambda *_: self._warn("cannot be reached")
+        client.on_disconnect, client.on_connect_fail = self._lost, self._lost
         client.on_message = lambda _client, _data, message: self._keep(message)
 
     def _warn(self, trouble: str | None) -> None:
         if not self._gateway.stopping.is_set():
             self._gateway.warn("mqtt", trouble and f"The MQTT broker {self._config.host} {trouble}.")
+
+    def _lost(self, *_: Any) -> None:
+        self._warn("cannot be reached")
 
     def _connected(self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:
         self._connection += 1
@@ -112,7 +115,7 @@ class MqttFeed:
         accepted = rejected = 0
         for message in messages:
             intake = gateway.sort(self._inbox.read(partial(self._events, message)), by="mqtt")
-            self._inbox.set_aside("mqtt", message.payload, intake.rejected)
+            self._inbox.set_aside("mqtt", bytes(message.payload), intake.rejected)
             accepted, rejected = accepted + intake.accepted, rejected + len(intake.rejected)
             for depot, events in intake.batches.items():
                 batches.setdefault(depot, []).extend(events)
@@ -121,19 +124,16 @@ class MqttFeed:
 
     def _events(self, message: MQTTMessage, devices: Devices) -> Sequence[ev.Event | InputError]:
         topic = next((topic for topic in self._config.topics if topic_matches_sub(topic.filter, message.topic)), None)
-        if len(message.payload) > _MOST_BYTES:
+        payload = bytes(message.payload)
+        if len(payload) > _MOST_BYTES:
             raise InputError(f"a message on {message.topic} is over {_MOST_BYTES // 2**20} MiB")
         # A retained value has no time, and may be weeks old.
         if topic is None or (topic.format == "device" and message.retain):
             return []
         if topic.format == "device":
-            value = bodies.parse(message.payload) if message.payload[:1] in b"{[" else message.payload.decode("latin-1")
+            value = bodies.parse(payload) if payload[:1] in b"{[" else payload.decode("latin-1")
             return devices.readings(_device_names(topic, message.topic), self._inbox.now(), value)
-        return (
-            parse_events(message.payload)
-            if topic.format == "events"
-            else _FORMATS[topic.format](message.payload, devices)
-        )
+        return parse_events(payload) if topic.format == "events" else _FORMATS[topic.format](payload, devices)
 
 
 def _device_names(topic: Topic, name: str) -> list[str]:

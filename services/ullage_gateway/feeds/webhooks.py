@@ -73,7 +73,9 @@ class WebhookFeed:
         return self._gateway.reader.row(views.COUNTS, depot, views.DECISIONS.name) or 0
 
     def _swap(self, depot: str, old: _Cursor | None, new: _Cursor) -> bool:
-        return self._gateway.backend.swap_note(_NOTES, f"{self._name}/{depot}", old and to_json(old), to_json(new))
+        return self._gateway.backend.swap_note(
+            _NOTES, f"{self._name}/{depot}", to_json(old) if old else None, to_json(new)
+        )
 
     def run(self) -> None:
         gateway, pause = self._gateway, _POLL_SECONDS
