@@ -1,19 +1,20 @@
 """Requests made up from the OpenAPI document, sound and unsound, against a real gateway."""
 
 import os
+import random
 
 import pytest
 import schemathesis
 from hypothesis import HealthCheck, Phase, given, settings
-from hypothesis import strategies as st
 from schemathesis.checks import not_a_server_error
 from tests.builders import at, network_of, tank, truck
 from tests.serving import gateway_on, items, reading, send, tick
 
 from ullage_gateway.app import openapi
 
-EXAMPLES = int(os.environ.get("ULLAGE_FUZZ_EXAMPLES", "3"))
-"""For each operation, of sound requests and again of unsound ones."""
+EXAMPLES = int(os.environ.get("ULLAGE_FUZZ_EXAMPLES", "4"))
+"""For each operation. Each is sent as it is, with known names, and spoilt."""
+ODD_VALUES = [None, "", "\0", -1, 1e308, 10**30, True, [], "0001-01-01T00:00:00Z", "9999-12-31T23:59:59-23:00"]
 NETWORK = network_of([tank("T1"), tank("T2", 52.2)], [truck()], policies={"reorder-point": {"iterations": 20}})
 TOKEN = "the-desk"
 SCHEMA = schemathesis.openapi.from_dict(
@@ -54,23 +55,35 @@ def with_known(part, known):
     }
 
 
+def spoilt(part, chance):
+    """With one value replaced. The rest stays sound, so that the request gets further."""
+    if not part or not isinstance(part, dict | list):
+        return chance.choice(ODD_VALUES)
+    copy, place = part.copy(), chance.choice(list(part) if isinstance(part, dict) else range(len(part)))
+    copy[place] = spoilt(copy[place], chance)
+    return copy
+
+
 @pytest.mark.parametrize("operation", OPERATIONS, ids=lambda operation: operation.label)
 def test_no_request_gets_a_server_error(http, known, operation):
-    modes = schemathesis.GenerationMode
-    cases = st.one_of(*(operation.as_strategy(generation_mode=mode) for mode in (modes.POSITIVE, modes.NEGATIVE)))
+    chance = random.Random(operation.label)
 
-    @settings(max_examples=2 * EXAMPLES, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
-    @given(cases)
+    def call(case):
+        headers = {"Authorization": f"Bearer {TOKEN}"}
+        case.call_and_validate(base_url=str(http.base_url), headers=headers, checks=[not_a_server_error], timeout=300)
+
+    @settings(max_examples=EXAMPLES, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
+    @given(operation.as_strategy())
     def attempt(case):
-        for _ in range(2):
-            case.call_and_validate(
-                base_url=str(http.base_url),
-                headers={"Authorization": f"Bearer {TOKEN}"},
-                checks=[not_a_server_error],
-                timeout=300,
-            )
-            for place in ("path_parameters", "query", "body"):
-                setattr(case, place, with_known(getattr(case, place), known))
+        call(case)
+        for place in ("path_parameters", "query", "body"):
+            setattr(case, place, with_known(getattr(case, place), known))
+        call(case)
+        for place in ("body", "query"):
+            if (sound := getattr(case, place)) and isinstance(sound, dict | list):
+                setattr(case, place, spoilt(sound, chance))
+                call(case)
+                setattr(case, place, sound)
 
     attempt()
     assert http.get("/readyz").status_code == 200
