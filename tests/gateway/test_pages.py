@@ -68,3 +68,8 @@ def test_a_driver_sees_no_other_truck_and_no_tour_that_awaits_approval(http):
         assert (work["tours"], list(work["places"])) == ([], ["D1"])
         for path in ("/v1/screen/work/V2", "/v1/screen/overview", "/v1/export/tanks.csv"):
             assert driver.get(path).status_code == 403
+
+
+def test_an_absurd_quantity_typed_into_a_tour_is_refused_before_it_can_hold_up_the_depot(http):
+    answer = http.post("/v1/tours", json={"vehicle": "=V1", "stops": [{"tank": "=0", "quantity": 7e11}]})
+    assert (answer.status_code, "far more than truck" in answer.text) == (422, True)

@@ -22,6 +22,9 @@ from ullage_gateway.routes.common import Acts, Body, Depots, Running, act_descri
 
 router = APIRouter(tags=["tours"])
 
+_MOST_LOADS = 10
+"""Tracking refuses a drop that is too large, but first times it, and one that pumps for years holds up the depot."""
+
 
 class StopChoice(msgspec.Struct, forbid_unknown_fields=True):
     tank: Id
@@ -103,6 +106,8 @@ def _edit(gateway: Gateway, edit: TourEdit, vehicle: str, tour: str | None) -> t
         if tank and quantity is None:
             level = gateway.tanks.one(directory.network, tank, gateway.now(tank.depot)).level
             quantity = min(truck.capacity, tank.room(tank.refill_level if level is None else level))
+        if (quantity or 0.0) > _MOST_LOADS * truck.capacity:
+            raise HTTPException(422, f"the quantity for {stop.tank} is far more than truck {truck.id} holds")
         visits.append(
             Visit(site=stop.tank, quantity=quantity or 0.0, always_fill=stop.always_fill, at_least=stop.at_least)
         )
