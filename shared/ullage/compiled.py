@@ -1,7 +1,6 @@
 """The one way that hot loops are compiled."""
 
 import hashlib
-import inspect
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -24,7 +23,8 @@ def compiled(function: _Function) -> _Function:
     numba checks only the function's own file, so after an upgrade it would keep running the old code of a callee in
     another. The cache is therefore named for every folder whose compiled functions this module can call.
     """
-    callees: list[Callable[..., Any]] = [value.py_func for value in function.__globals__.values() if is_jitted(value)]
-    folders = sorted({Path(inspect.getfile(each)).parent for each in [*callees, function]})
+    callees = [value.py_func for value in function.__globals__.values() if is_jitted(value)]
+    reached: list[Any] = [function, *callees]
+    folders = sorted({Path(each.__code__.co_filename).parent for each in reached})
     function.__qualname__ += "_" + hashlib.sha256(b"".join(map(_digest, folders))).hexdigest()[:12]
     return cast(_Function, numba.njit(cache=True, nogil=True)(function))

@@ -16,6 +16,8 @@ _ALWAYS = ("", "always", "24/7")
 _TIME = r"\d{1,2}(?:[:.]\d{2})?(?::00)? ?(?:[ap]m)?"
 _PART = re.compile(rf"(?P<days>[a-z][a-z ,/-]*?)?:? ?(?:(?P<opens>{_TIME})-(?:(?P<last>[a-z]+) )?(?P<closes>{_TIME}))?")
 _DAY_MINUTES = 1440
+_FARTHEST_SECONDS = 1000 * DAY
+"""A mistyped quantity can make a tour last for ages, and walking through those would stall its depot."""
 _NOON = 720
 
 
@@ -108,7 +110,7 @@ def windows(text: str, zone: tzinfo, start: float, end: float) -> list[Window]:
         return [(start - 7 * DAY, end + 7 * DAY)]
     longest_days = max(closes for _, _, closes in spans) // _DAY_MINUTES
     day = datetime.fromtimestamp(start, zone).date() - timedelta(days=longest_days)
-    last = datetime.fromtimestamp(end, zone).date() + timedelta(days=1)
+    last = datetime.fromtimestamp(min(end, start + _FARTHEST_SECONDS), zone).date() + timedelta(days=1)
     merged: list[Window] = []
     while day <= last:
         for opens, closes in _windows_of_day(text, zone, day):

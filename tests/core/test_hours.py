@@ -49,3 +49,7 @@ def test_work_that_does_not_fit_today_waits_for_the_next_opening():
 def test_nine_to_five_is_not_taken_for_twenty_hours(text):
     with pytest.raises(InputError, match="end them at 17:00 or 05:00"):
         parse_hours(text)
+
+
+def test_work_that_would_take_ages_never_fits():
+    assert next_opening("7-17", UTC, at(0).timestamp(), 1e13) is None
