@@ -1,9 +1,6 @@
 """The compiled loop: make a move, judge it, and keep or undo it."""
 
-import hashlib
 import math
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from ullage.compiled import compiled
@@ -140,28 +137,20 @@ def _rescore(s: Search) -> None:
             s.short_count += 1
 
 
-def _entry(sources: str) -> Callable[[Any, int], int]:
-    # Numba's cache watches only this file, but it does key on a closure: so an edit to any callee is noticed.
-    def anneal(memory: Any, moves: int) -> int:
-        """Try some moves at the set temperature, or the `given` shift. Returns how many were kept."""
-        _ = sources
-        s = memory[0]
-        if not s.given:
-            _rescore(s)
-        kept = 0
-        for _move in range(moves):
-            begin(s)
-            allowed = 1e300 if s.given else -s.temperature * math.log(1.0 - uniform(s))
-            move = s.odds[below(s, len(s.odds))]
-            change = _judge(s, allowed) if (_propose_given(s) if s.given else _propose(s, move)) else math.inf
-            if change <= allowed:
-                keep(s)
-                kept += 1
-            else:
-                undo(s)
-        return kept
-
-    return compiled(anneal)
-
-
-anneal = _entry(hashlib.sha256(b"".join(map(Path.read_bytes, (f for f in sorted(Path(__file__).parent.glob("*.py")) if f.stem not in ("search","packing","problem"))))).hexdigest())
+@compiled
+def anneal(memory: Any, moves: int) -> int:
+    """Try some moves at the set temperature, or the `given` shift. Returns how many were kept."""
+    s = memory[0]
+    if not s.given:
+        _rescore(s)
+    kept = 0
+    for _ in range(moves):
+        begin(s)
+        allowed = 1e300 if s.given else -s.temperature * math.log(1.0 - uniform(s))
+        proposed = _propose_given(s) if s.given else _propose(s, s.odds[below(s, len(s.odds))])
+        if proposed and _judge(s, allowed) <= allowed:
+            keep(s)
+            kept += 1
+        else:
+            undo(s)
+    return kept

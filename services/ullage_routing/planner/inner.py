@@ -14,7 +14,7 @@ _TYPES = {
     float: numba.types.float64,
     bool: numba.types.boolean,
     None: numba.types.void,
-    Search: numba.from_dtype(LAYOUT),  # type: ignore[no-untyped-call]
+    Search: numba.from_dtype(LAYOUT),
 }
 
 

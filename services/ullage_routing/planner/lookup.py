@@ -7,8 +7,8 @@ from ullage_routing.planner.memory import CRUMB, Search
 @inner
 def uniform(s: Search) -> float:
     """In [0, 1), from the high bits of a 64-bit linear congruential generator."""
-    state = s.random[0] * 6364136223846793005 + 1442695040888963407
-    s.random[0] = state
+    state = s.random * 6364136223846793005 + 1442695040888963407
+    s.random = state
     return float((state >> 32) & 0xFFFFFFFF) / 4294967296.0
 
 

@@ -26,8 +26,9 @@ CRUMB = 1e-7
 """A quantity too small to count."""
 
 
-def _record(ints: str = "", floats: str = "", **tables: tuple[Any, int]) -> np.dtype[np.void]:
-    fields: list[Any] = [(name, "f8") for name in floats.split()] + [(name, "i4") for name in ints.split()]
+def _record(ints: str = "", floats: str = "", counters: str = "", **tables: tuple[Any, int]) -> np.dtype[np.void]:
+    kinds = ((floats, "f8"), (counters, "i8"), (ints, "i4"))
+    fields: list[Any] = [(name, kind) for names, kind in kinds for name in names.split()]
     return np.dtype(fields + [(name, kind, (length,)) for name, (kind, length) in tables.items()], align=True)
 
 
@@ -42,12 +43,13 @@ TRUCK = _record(floats="capacity cost_per_km pump_minutes free_from free_until")
 DRIVER = _record("first_window end_window", "rest layover layover_cost")
 CREW = _record("driver truck")
 
-TANK = _record("stamp first due", "delivered score ideal")
+TANK = _record("first due", "delivered score ideal", "stamp")
 """`first` is its earliest drop and `due` its first step short. `ideal` is the score if trucks never ran empty."""
 
 STOP = _record(
-    "stamp site shift step promise load after earlier later listed",
+    "site shift step promise load after earlier later",
     "arrival pause quantity total low high capacity spare",
+    "stamp listed",
 )
 """A drop or a load. Stop number t is what truck t has on board at first.
 
@@ -57,8 +59,9 @@ tank's other drops; `total` is what the tank has had up to and with this one, wh
 """
 
 SHIFT = _record(
-    "stamp count driver truck linked pending layover_at truck_before truck_after driver_before driver_after",
+    "count driver truck linked pending layover_at truck_before truck_after driver_before driver_after",
     "start end cost added free_minutes free_driving",
+    "stamp",
     stops=("i2", SHIFT_STOPS),
 )
 """The first shifts are not real: one heads each truck's list, then one each driver's.
@@ -66,15 +69,16 @@ SHIFT = _record(
 `added` is the minutes that edits have added since it was timed; `free_minutes` and `free_driving` what it can take.
 """
 
-TRAIL = _record("mark via", "amount")
+TRAIL = _record("via", "amount", "mark")
 
 _SEARCH = _record(
     "points sources sites steps trucks drivers crew_count neighbours loading_shifts"
-    " stamp mark stop_top shift_top free_stop_count free_shift_count stops_taken shifts_taken"
+    " split_drops stop_top shift_top free_stop_count free_shift_count stops_taken shifts_taken"
     " saved_stop_count saved_shift_count saved_tank_count pending_count load_count short_count"
     " place_shift place_position layover_at given",
-    "step_minutes horizon commit_minutes stability_bonus later_markup delay_cost temperature start km paid driven",
-    random=("i8", 1),
+    "step_minutes horizon commit_minutes stability_bonus delay_cost temperature start km paid driven",
+    "random stamp mark trip",
+    last_trip=("i8", MOST_SITES),
     odds=("i1", 1024),
     arrivals=("f8", SHIFT_STOPS),
     waited=("f8", SHIFT_STOPS),
@@ -109,7 +113,10 @@ _SEARCH = _record(
 LAYOUT = np.dtype((np.record, _SEARCH))
 
 Search = Any
-"""One record of `LAYOUT`. Site 0 is the base, the next `sources` are places to load, and the rest are tanks."""
+"""One record of `LAYOUT`. Site 0 is the base, the next `sources` are places to load, and the rest are tanks.
+
+`stamp` counts moves, `mark` path searches and `trip` trips timed. A row that holds the present count has been seen.
+"""
 
 
 def allocate() -> Any:

@@ -129,7 +129,8 @@ def pack(problem: Problem) -> Any:
     s.sites, s.trucks, s.drivers = 1 + s.sources + len(problem.tanks), len(problem.trucks), len(problem.drivers)
     s.step_minutes, s.horizon = problem.step_minutes, problem.steps * problem.step_minutes
     s.commit_minutes, s.stability_bonus = problem.commit_minutes, problem.stability_bonus
-    s.later_markup, s.delay_cost, s.loading_shifts = problem.later_markup, problem.delay_cost, problem.loading_shifts
+    s.delay_cost = problem.delay_cost
+    s.loading_shifts, s.split_drops = problem.loading_shifts, problem.split_drops
     windows = _Windows()
     _pack_sites(s, problem, windows)
     _pack_fleet(s, problem, windows)

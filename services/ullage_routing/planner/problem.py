@@ -98,12 +98,12 @@ class Problem:
     """
     loading_shifts: bool = False
     """Whether a shift may do nothing but load."""
+    split_drops: bool = False
+    """Whether a trip may call at one tank twice."""
     commit_minutes: float = 0.0
     """Shifts that leave before this will be driven. They never send two trucks to one tank."""
     stability_bonus: float = 0.0
     """Earned by each of their drops that keeps its `last_truck` and `last_after`; half of it for the truck alone."""
-    later_markup: float = 0.0
-    """The share by which the other shifts are taken to cost more, as they rest on forecasts that will change."""
     delay_cost: float = 0.0
     """For each minute that a shift starts after its duty does, not counting whole days."""
 
@@ -133,8 +133,10 @@ class Solution:
     shifts: Sequence[Shift]
     """In order of start."""
     cost: float
-    """With the bonus, markup and delay cost. Pumping is left out, as it costs the same whenever it is done."""
+    """With the bonus and delay cost. Pumping is left out, as it costs the same whenever it is done."""
     delivered: float
+    objective: float
+    """What was minimised; infinite where there was nothing to search."""
     short: Mapping[int, float]
     """The tanks that fall under their safety level, and when each first does."""
     moves: int

@@ -1,7 +1,6 @@
 """Runs the annealing: the warm start, the cooling, the prices of a unit and of shortfall, and the best plan so far."""
 
 import math
-import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,14 +13,13 @@ from ullage_routing.planner.memory import CRUMB, NONE, SHIFT_STOPS, Search, allo
 from ullage_routing.planner.packing import fields, pack, unpack
 from ullage_routing.planner.problem import Problem, Shift, Solution
 
-
-def K(name, default):
-    return float(os.environ.get(name, default))
-
-
 _QUENCH_FROM = 0.97
 """From this share of the effort on, hardly any move for the worse is kept."""
+_LAST_HEAT = 0.015
 _LEAST_BATCH = 2000
+_FIRST_WEIGHT = 0.03
+"""The share of its cost that shortfall has at first. Cheap shortfall lets drops pass each other's deadlines."""
+_FULL_WEIGHT_FROM = 0.9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,13 +48,14 @@ class _Run:
         self._memory = pack(problem)
         self._s: Search = fields(self._memory)
         s = self._s
-        s.random[0] = np.random.default_rng(seed).integers(1 << 62)
-        odds = np.cumsum([K("O_" + k, v) for k, v in ODDS.items()])
+        s.random = np.random.default_rng(seed).integers(1 << 62)
+        odds = np.cumsum(list(ODDS.values()))
         s.odds[:] = np.searchsorted(odds / odds[-1], (np.arange(len(s.odds)) + 0.5) / len(s.odds))
         self._tanks, self._sites = s.tank[s.sources + 1 : s.sites], s.site[s.sources + 1 : s.sites]
         self._stated = self._sites.copy()
         self._weights = np.ones(len(problem.tanks))
         self._best: _Snapshot | None = None
+        self._ratio = math.inf
         anneal(self._memory, 0)
 
     def adopt(self, shift: Shift) -> None:
@@ -89,26 +88,42 @@ class _Run:
         shifts, short = s.shift[: s.shift_top], tanks["due"] != NONE
         cost, delivered = float(shifts["cost"].sum()), float(tanks["delivered"].sum())
         ratio = cost / delivered if delivered > CRUMB else math.inf
-        rank = (float(short.sum()), ratio) if self._problem.per_unit else (cost + float(tanks["score"].sum()),)
+        stock = self._sites["value"] * tanks["delivered"]
+        shortfall = (tanks["score"] + stock) / self._weights
+        rank = (float(short.sum()), ratio) if self._problem.per_unit else (cost + float((shortfall - stock).sum()),)
         if self._best is None or rank < self._best.rank:
             stops = s.stop[: s.stop_top]
             self._best = _Snapshot(rank, shifts.copy(), stops.copy(), tanks["due"].copy(), cost, delivered)
-        if self._problem.per_unit:
-            self._reprice(ratio if self._best.rank[0] else min(ratio, self._best.rank[1]), short)
+        self._ratio = ratio
 
-    def _reprice(self, ratio: float, short: Any) -> None:
-        """A ratio is least where cost - ratio × delivered is (Dinkelbach). A tank's shortfall dearens while it lasts."""
-        if ratio < math.inf:
+    def reprice(self, done: float) -> None:
+        """A tank's shortfall gets dearer while it lasts, and cheaper while there is none.
+
+        A soft limit ends at its stated cost, and a hard one rises until it holds. A ratio is least where
+        cost - ratio × delivered is (Dinkelbach's method), so the best ratio yet is the value of a unit.
+        """
+        short = self._tanks["due"] != NONE
+        if not self._problem.per_unit:
+            least = _FIRST_WEIGHT ** (1 - min(1.0, done / _FULL_WEIGHT_FROM) ** 2)
+            self._weigh(np.clip(self._weights * np.where(short, 1.25, 0.93) * (done > 0), least, 1.0))
+            return
+        self._weigh(np.clip(self._weights * np.where(short, 1.1, 0.99), 0.1, 1e4))
+        feasible = self._best.rank[1] if self._best and not self._best.rank[0] else math.inf
+        if (ratio := min(self._ratio, feasible)) < math.inf:
             self._sites["value"] = ratio
-        self._weights = np.clip(self._weights * np.where(short, K("UP", 1.1), K("DOWN", 0.99)), K("FLOOR", 0.1), 1e4)
+
+    def _weigh(self, weights: Any) -> None:
+        self._weights = weights
         for price in ("short_cost", "depth_cost"):
-            self._sites[price] = self._stated[price] * self._weights
+            self._sites[price] = self._stated[price] * weights
 
     def solution(self, moves: int) -> Solution:
         best, problem = self._best, self._problem
         assert best is not None
         short = {int(tank): float(best.due[tank] * problem.step_minutes) for tank in np.flatnonzero(best.due != NONE)}
-        return Solution(unpack(best.shifts, best.stops, problem), best.cost, best.delivered, short, moves)
+        return Solution(
+            unpack(best.shifts, best.stops, problem), best.cost, best.delivered, best.rank[-1], short, moves
+        )
 
 
 def compile_search() -> None:
@@ -128,7 +143,7 @@ def solve(
     if not problem.tanks or not any(driver.duties and driver.cost_per_minute for driver in problem.drivers):
         needs = {index: tank.need > CRUMB for index, tank in enumerate(problem.tanks)}
         short = {index: float(need.argmax() * problem.step_minutes) for index, need in needs.items() if need.any()}
-        return Solution([], 0.0, 0.0, short, 0)
+        return Solution([], 0.0, 0.0, math.inf, short, 0)
     compile_search()
     began = effort.clock()
     run = _Run(problem, seed)
@@ -137,9 +152,10 @@ def solve(
     run.advance(0, 0.0)
     batch = max(_LEAST_BATCH, 4 * len(problem.tanks))
     moves, done = 0, 0.0
-    heat, cold = K("T0", effort.heat), K("T1", 0.01)
     while done < 1:
-        run.advance(batch, heat * (cold / heat) ** done if done < _QUENCH_FROM else cold / 10)
+        run.reprice(done)
+        heat = effort.heat * (_LAST_HEAT / effort.heat) ** done if done < _QUENCH_FROM else _LAST_HEAT / 10
+        run.advance(batch, heat)
         moves += batch
         done = max(moves / effort.moves, (effort.clock() - began) / effort.seconds)
         if progress:

@@ -170,7 +170,7 @@ def swap_shifts(s: Search, shift: int) -> bool:
     other = NONE
     for _ in range(1 + below(s, 8)):
         drawn = any_shift(s)
-        if drawn == NONE or drawn == shift:
+        if drawn in (NONE, shift):
             continue
         if other == NONE or abs(s.shift[drawn].start - one.start) < abs(s.shift[other].start - one.start):
             other = drawn

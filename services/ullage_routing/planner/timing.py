@@ -96,6 +96,20 @@ def _drive(s: Search, shift: int, start: float, limit: float) -> float:
 
 
 @inner
+def _calls_twice(s: Search, shift: int) -> bool:
+    """Whether one trip of the shift has two drops at one tank."""
+    s.trip += 1
+    for position in range(s.shift[shift].count):
+        site = s.stop[s.shift[shift].stops[position]].site
+        if site <= s.sources:
+            s.trip += 1
+        elif s.last_trip[site] == s.trip:
+            return True
+        s.last_trip[site] = s.trip
+    return False
+
+
+@inner
 def _record(s: Search, shift: int, end: float) -> None:
     """Keep the times of the last `_drive`, and work out the cost."""
     own = s.shift[shift]
@@ -104,8 +118,6 @@ def _record(s: Search, shift: int, end: float) -> None:
     if own.layover_at != NONE:
         own.cost += s.driver[own.driver].layover_cost
     promise = own.truck if own.start < s.commit_minutes else NONE
-    if promise == NONE:
-        own.cost *= 1 + s.later_markup
     point = 0
     for position in range(own.count):
         stop = s.stop[own.stops[position]]
@@ -124,6 +136,8 @@ def _record(s: Search, shift: int, end: float) -> None:
 @inner
 def _schedule(s: Search, shift: int) -> bool:
     """Time a shift near its wished start. It gives way to the crew's next shifts if it can, and else pushes them."""
+    if not s.split_drops and _calls_twice(s, shift):
+        return False
     own = s.shift[shift]
     truck, driver = s.truck[own.truck], s.driver[own.driver]
     earliest = max(truck.free_from, s.shift[own.truck_before].end, s.shift[own.driver_before].end + driver.rest)

@@ -116,6 +116,7 @@ def to_problem(instance: Instance) -> planner.Problem:
         ],
         per_unit=True,
         loading_shifts=True,
+        split_drops=True,
     )
 
 

@@ -4,15 +4,17 @@ import time
 
 from ullage.network.model import PolicyOptions
 from ullage_routing.planner.search import Effort, compile_search, solve
+from ullage_routing.policies.look_ahead.filling import filled_early
 from ullage_routing.policies.look_ahead.model import build_model
 from ullage_routing.policies.look_ahead.options import Options
 from ullage_routing.policies.look_ahead.reasons import notes, why_not
-from ullage_routing.policies.look_ahead.recall import recall, remember, warm_start
+from ullage_routing.policies.look_ahead.recall import news_since, recall, remember, warm_start
 from ullage_routing.policies.look_ahead.tours import Commitments
 from ullage_routing.policy import Plan, Policy, read_options
 from ullage_routing.situation import Situation
 
 _COLD_START_EFFORT = 3
+_WARM_HEAT = 0.2
 _ENOUGH_MOVES_PER_TANK = 50_000
 """A live search of a few tanks has nothing more to find after this many, and answers early."""
 _SEARCH_SHARE = 0.9
@@ -28,10 +30,11 @@ class LookAhead:
         began, last = time.monotonic(), recall(situation.memory)
         model = build_model(situation, self._options, last.cost_level)
         start = warm_start(last, model)
-        effort = self._effort(situation, len(model.demands), time.monotonic() - began, warm=bool(start))
+        news = news_since(last, model) if start else _COLD_START_EFFORT
+        effort = self._effort(situation, len(model.demands), time.monotonic() - began, news)
         solution = solve(model.problem, effort, seed=situation.seed, start=start)
-        committed = Commitments(situation, model, solution, self._options.reorder)
-        for shift in solution.shifts:
+        committed = Commitments(situation, model, solution)
+        for shift in filled_early(model.problem, solution.shifts):
             committed.add(shift)
         return Plan(
             committed.tours,
@@ -40,12 +43,12 @@ class LookAhead:
             remember(last, model, solution),
         )
 
-    def _effort(self, situation: Situation, tanks: int, spent_seconds: float, *, warm: bool) -> Effort:
+    def _effort(self, situation: Situation, tanks: int, spent_seconds: float, news: float) -> Effort:
         enough = _ENOUGH_MOVES_PER_TANK * max(tanks, 1)
         if situation.seconds is not None:
             return Effort(moves=enough, seconds=max(0.01, _SEARCH_SHARE * situation.seconds - spent_seconds))
         moves = min(enough / 5, self._options.moves * max(1.0, tanks / 1000))
-        return Effort(moves=moves, heat=self._options.heat) if warm else Effort(moves=_COLD_START_EFFORT * moves)
+        return Effort(moves=moves * news, heat=_WARM_HEAT)
 
 
 def build(options: PolicyOptions) -> Policy:

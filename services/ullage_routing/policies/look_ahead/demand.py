@@ -1,10 +1,9 @@
 """From each tank's posterior and orders to what it needs and has room for at each step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ullage.clock import DAY
 from ullage.network.model import Order, Tank
 from ullage.tours.feasibility import may_serve
 from ullage_routing.planner.problem import Floats
@@ -12,10 +11,12 @@ from ullage_routing.policies.look_ahead.horizon import Horizon
 from ullage_routing.policies.look_ahead.options import Options
 from ullage_routing.situation import Situation
 
-_MOST_SAFETY = 0.65
+_MOST_SAFETY = 0.55
 """Of a full tank. More than this in reserve would have a truck call every day, however little is known."""
-_SMALLEST_DROP = 0.05
-"""Of a full tank, or of a load if that is less."""
+_SMALLEST_DROP = 0.25
+"""Of a full tank, or of half the smallest load if that is less."""
+_WORTH_A_STOP = 0.55
+"""Of its usual drop: the room that a tank which needs nothing must have by the horizon, to be considered."""
 _MOST_TANKS = 7000
 
 
@@ -51,24 +52,26 @@ def _levels(situation: Situation, tanks: list[Tank], horizon: Horizon, options: 
     chances = np.minimum([horizon.step(situation.next_chance(tank)[1]) + 1 for tank in tanks], len(edges) - 1)
     at_chance = doubt[np.arange(len(tanks)), chances][:, None]
     kept = np.clip(doubt[:, :1] / np.maximum(at_chance, 1e-9), 0.0, 1.0) ** 2
-    kept += options.doubt * (1 - kept)
     doubt = np.where(np.arange(len(edges)) <= chances[:, None], doubt, at_chance + kept * (doubt - at_chance))
+    # By the time that the level may reach zero a drop has come, and with it news.
+    last = np.maximum(np.where((mean <= doubt).any(axis=1), (mean <= doubt).argmax(axis=1), len(edges) - 1), chances)
+    doubt = np.minimum(doubt, doubt[np.arange(len(tanks)), last][:, None])
     capacity, full = np.array([(tank.capacity, tank.full) for tank in tanks]).T[:, :, None]
-    per_day = (mean[:, :1] - mean[:, -1:]) * DAY / (edges[-1] - edges[0])
-    reserve = options.reserve_days * per_day + options.reserve_percent / 100 * capacity
+    safety = np.minimum(doubt + options.reserve_percent / 100 * capacity, _MOST_SAFETY * full)
     # What went unmet before now is not made up for.
-    return mean - np.minimum(mean[:, :1], 0.0), np.minimum(doubt + reserve, _MOST_SAFETY * full)
+    return mean - np.minimum(mean[:, :1], 0.0), safety
 
 
-def _largest_load(situation: Situation, tank: Tank) -> float:
-    return max(truck.capacity for truck in situation.vehicles if may_serve(truck, tank))
+def _loads(situation: Situation, tank: Tank) -> list[float]:
+    return [truck.capacity for truck in situation.vehicles if may_serve(truck, tank)]
 
 
 def _watched(situation: Situation, tank: Tank, level: Floats, safety: Floats, horizon: Horizon) -> Demand:
-    load = _largest_load(situation, tank)
+    loads = _loads(situation, tank)
+    load = max(loads)
     # A drop may come at the very end of its step, so the step before must provide for that.
     need, room = (safety - level)[2:], np.maximum(0.0, tank.full - level[:-2])
-    least = max(tank.min_drop, _SMALLEST_DROP * min(tank.full, load))
+    least = max(tank.min_drop, _SMALLEST_DROP * min(tank.full, min(loads) / 2))
     if tank.always_fill:
         least = max(least, min(room[0], load))
     per_day = (level[0] - level[-1]) * horizon.steps_per_day / (horizon.steps + 1)
@@ -84,8 +87,7 @@ def _after_promises(situation: Situation, demand: Demand) -> Demand:
     ]
     promised = sum(visit.quantity for visit in visits)
     opens = max([situation.until, *(visit.leave.timestamp() for visit in visits if visit.leave)])
-    changes = {"need": demand.need - promised, "room": np.maximum(0.0, demand.room - promised), "opens": opens}
-    return Demand(**vars(demand) | changes)
+    return replace(demand, need=demand.need - promised, room=np.maximum(0.0, demand.room - promised), opens=opens)
 
 
 def _with_order(
@@ -98,14 +100,14 @@ def _with_order(
     if first >= horizon.steps or (watched and first and watched.need[first - 1] > 0):
         return watched
     room = float(known.room[first]) if known else max(tank.full - tank.refill_level, tank.full / 10)
-    quantity = min(order.quantity or room, room if watched else tank.full, _largest_load(situation, tank))
-    quantity = max(quantity, tank.min_drop, min(tank.full, _largest_load(situation, tank)) / 100)
+    quantity = min(order.quantity or room, room if watched else tank.full, max(_loads(situation, tank)))
+    quantity = max(quantity, tank.min_drop, min(tank.full, max(_loads(situation, tank))) / 100)
     due = horizon.step(order.latest.timestamp() if order.latest else opens) - 1
     need = np.where(np.arange(horizon.steps) >= due, quantity, 0.0)
     if watched is None:
         return Demand(tank, need, np.full(horizon.steps, quantity), quantity, quantity, quantity, opens, order)
-    changes = {"need": np.maximum(watched.need, need), "room": np.maximum(watched.room, quantity)}
-    return Demand(**vars(watched) | changes | {"min_drop": quantity, "opens": opens, "order": order})
+    need, rooms = np.maximum(watched.need, need), np.maximum(watched.room, quantity)
+    return replace(watched, need=need, room=rooms, min_drop=quantity, opens=opens, order=order)
 
 
 def demands(situation: Situation, horizon: Horizon, options: Options) -> list[Demand]:
@@ -130,9 +132,7 @@ def demands(situation: Situation, horizon: Horizon, options: Options) -> list[De
             demand = demand and _after_promises(situation, demand)
         elif tank.id in orders:
             demand = _with_order(situation, tank, orders[tank.id], demand, horizon)
-        if demand and (
-            demand.order or demand.need.max() > 0 or demand.room[-1] >= options.eligible * demand.usual_drop
-        ):
+        if demand and (demand.order or demand.need.max() > 0 or demand.room[-1] >= _WORTH_A_STOP * demand.usual_drop):
             found.append(demand)
     if len(found) > _MOST_TANKS:
         found.sort(key=lambda demand: (-np.count_nonzero(demand.need > 0), -demand.room[-1] / demand.usual_drop))

@@ -10,7 +10,9 @@ from ullage_routing.planner.problem import Floats
 from ullage_routing.policies.look_ahead.options import Options
 from ullage_routing.situation import Situation
 
-_SHORTEST_DAYS = 6.0
+_SHORTEST_DAYS, _LONGEST_DAYS = 5.0, 14.0
+_CYCLES = 0.85
+"""Of the usual time between refills. Further out, the search spreads its effort over days that will change anyway."""
 _STEPS = 168
 
 
@@ -54,7 +56,7 @@ def choose_horizon(situation: Situation, options: Options) -> Horizon:
         turnover = (usage / full)[usage > 0]
         # Tanks count by how often they are visited.
         cycle = 0.75 * turnover.sum() / (turnover @ turnover) if len(turnover) else math.inf
-        days = float(np.clip(options.cycles * cycle, _SHORTEST_DAYS, options.longest))
+        days = float(np.clip(_CYCLES * cycle, _SHORTEST_DAYS, _LONGEST_DAYS))
     seconds = situation.until - situation.now + max(0, round(days) - 1) * DAY
     step = HOUR * max(1, math.ceil(round(days) * 24 / _STEPS))
     return Horizon(situation.now, step, max(1, math.ceil(seconds / step)))

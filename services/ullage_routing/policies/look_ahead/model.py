@@ -20,6 +20,11 @@ from ullage_routing.policies.look_ahead.options import Options
 from ullage_routing.policies.look_ahead.worth import visit_costs
 from ullage_routing.situation import Situation
 
+_DEPTH_WEIGHT = 4.0
+"""A day just under the safety level costs one run-out; a day late for an order, or a cushion deeper, this many."""
+_DELAY_SHARE = 0.02
+"""Of a driver's pay: enough that, other things being equal, a shift starts early and has time in hand."""
+
 
 @dataclass(frozen=True)
 class Model:
@@ -54,7 +59,7 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
     points = {site.id: index for index, site in enumerate(sites)}
     km, minutes = network.travel.matrix(sites)
     minutes /= MINUTE
-    worth = visit_costs(situation, wanted, km, minutes, options.local)
+    worth = visit_costs(situation, wanted, km, minutes)
     unit_costs = worth.visit / np.array([demand.usual_drop for demand in wanted])
     last = _last_plan(situation, fleet, points)
 
@@ -78,8 +83,8 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
             min_drop=demand.min_drop,
             max_drop=tank.full,
             value=options.stock_value * cost_level * unit_costs[index],
-            short_cost=per_step * (options.depth if demand.order else options.short),
-            depth_cost=per_step * options.depth / demand.cushion,
+            short_cost=per_step * (_DEPTH_WEIGHT if demand.order else 1.0),
+            depth_cost=per_step * _DEPTH_WEIGHT / demand.cushion,
             last_truck=last_truck,
             last_after=last_after,
         )
@@ -103,7 +108,6 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
         drivers=fleet.drivers,
         commit_minutes=horizon.minutes(situation.until),
         stability_bonus=options.stability * cost_level * float(np.median(worth.visit)) if wanted else 0.0,
-        later_markup=options.markup,
-        delay_cost=options.delay * min(vehicle.cost_per_hour for vehicle in situation.vehicles) / 60,
+        delay_cost=_DELAY_SHARE * min(vehicle.cost_per_hour for vehicle in situation.vehicles) / 60,
     )
     return Model(problem, horizon, fleet, sources, wanted, unit_costs)

@@ -2,13 +2,15 @@
 
 import msgspec
 
+from ullage.clock import DAY
 from ullage_routing.planner.problem import Shift, Solution, Stop
 from ullage_routing.policies.look_ahead.model import Model
 
 _VERSION = 1
 _MOST_BYTES = 300_000
 _LEARNING = 0.25
-"""How far one plan moves the level of costs."""
+"""How far a day's plans move the level of costs."""
+_LEAST_NEWS = 0.15
 
 
 class _Trip(msgspec.Struct, array_like=True):
@@ -27,6 +29,7 @@ class Recall(msgspec.Struct):
     cost_level: float = 1.0
     """What deliveries have cost in plans, over what `visit_costs` says."""
     shifts: list[_Shift] = []
+    made: float = 0.0
 
 
 def recall(memory: str) -> Recall:
@@ -36,6 +39,11 @@ def recall(memory: str) -> Recall:
     except msgspec.DecodeError:
         return Recall()
     return found if found.version == _VERSION else Recall()
+
+
+def news_since(last: Recall, model: Model) -> float:
+    """How much can have changed since the last plan: from 1 after a day, down to `_LEAST_NEWS`."""
+    return min(1.0, max(_LEAST_NEWS, (model.horizon.start - last.made) / DAY))
 
 
 def trips_of(shift: Shift, model: Model) -> list[list[Stop]]:
@@ -81,7 +89,7 @@ def _cost_level(last: Recall, model: Model, solution: Solution) -> float:
     if usual <= 0:
         return last.cost_level
     found = min(2.0, max(0.5, solution.cost / usual))
-    return round(float(last.cost_level + _LEARNING * (found - last.cost_level)), 4)
+    return round(float(last.cost_level + _LEARNING * news_since(last, model) * (found - last.cost_level)), 4)
 
 
 def remember(last: Recall, model: Model, solution: Solution) -> str:
@@ -99,4 +107,6 @@ def remember(last: Recall, model: Model, solution: Solution) -> str:
         if size > _MOST_BYTES:
             break
         shifts.append(kept)
-    return msgspec.json.encode(Recall(_VERSION, _cost_level(last, model, solution), shifts)).decode()
+    return msgspec.json.encode(
+        Recall(_VERSION, _cost_level(last, model, solution), shifts, model.horizon.start)
+    ).decode()

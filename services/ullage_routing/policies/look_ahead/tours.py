@@ -19,14 +19,12 @@ from ullage_routing.situation import Situation
 
 _KEPT_START_SECONDS = 90 * MINUTE
 """A tour that a driver already has is not moved by less than this."""
-STATS = [0, 0, 0]
 
 
 class Commitments:
-    def __init__(self, situation: Situation, model: Model, solution: Solution, reorder) -> None:
+    def __init__(self, situation: Situation, model: Model, solution: Solution) -> None:
         self._situation, self._model, self._solution = situation, model, solution
         self.tours: list[Tour] = []
-        self._reorder = reorder
 
     def add(self, shift: Shift) -> None:
         """Shifts come in order of start. A change to the search's own timing stands only if all their trips fit."""
@@ -49,9 +47,7 @@ class Commitments:
             if tour:
                 self.tours.append(replace(tour, reason=tour_reason(situation, model, trip)))
                 start = tour.span[1]
-                STATS[0] += refine
             elif refine:
-                STATS[1] += 1
                 return False
         return True
 
@@ -61,8 +57,7 @@ class Commitments:
         situation, model = self._situation, self._model
         vehicle = model.fleet.vehicles[shift.truck]
         on_board = situation.load_at(vehicle, start, self.tours)
-        for stops in (*(better_orders(situation, model, shift, trip, on_board) if self._reorder else ()), trip):
-            STATS[2] += stops is not trip
+        for stops in (*better_orders(situation, model, shift, trip, on_board), trip):
             sites = [site_name(stop, model) for stop in stops]
             for old in situation.previous:
                 same = old.vehicle == vehicle.id and [visit.site for visit in old.visits] == sites
@@ -77,6 +72,16 @@ class Commitments:
             yield trip[:index] + trip[index + 1 :], start
         for end in range(len(trip) - 2, 0, -1):
             yield trip[:end], start
+
+    def _counted_on(self, stop: Stop) -> float:
+        """What the tank must get here to last until its next drop in the plan."""
+        drops = [
+            one for shift in self._solution.shifts for one in shift.stops if not one.loads and one.site == stop.site
+        ]
+        problem = self._model.problem
+        later = [int(one.arrival // problem.step_minutes) for one in drops if one.arrival > stop.arrival]
+        need = problem.tanks[stop.site].need[: min(later, default=problem.steps)].max(initial=0.0)
+        return max(0.0, float(need) - sum(one.quantity for one in drops if one.arrival < stop.arrival))
 
     def _visit(self, stop: Stop) -> Visit:
         model = self._model
@@ -93,6 +98,7 @@ class Commitments:
             quantity=stop.quantity,
             layover_before=stop.layover_before,
             not_before=waits_until or (order.earliest if order else None),
+            at_least=min(stop.quantity, self._counted_on(stop)),
             always_fill=demand.tank.always_fill,
             order=order.id if order else None,
         )

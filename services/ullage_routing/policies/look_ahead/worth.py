@@ -20,7 +20,7 @@ class Worth(NamedTuple):
     own_trip: Floats
 
 
-def visit_costs(situation: Situation, demands: Sequence[Demand], km: Floats, minutes: Floats, local: float) -> Worth:
+def visit_costs(situation: Situation, demands: Sequence[Demand], km: Floats, minutes: Floats) -> Worth:
     """visit = stop + share × (round trip + loading) + (1 - share) × hop, where share = usual drop / truck capacity.
 
     This is the continuous approximation of a delivery tour: line haul shared by quantity, and a hop between stops.
@@ -39,7 +39,7 @@ def visit_costs(situation: Situation, demands: Sequence[Demand], km: Floats, min
         hop = haul
         if count > _NEIGHBOUR:
             near_km, near_minutes = (np.partition(row[point, first:], _NEIGHBOUR)[_NEIGHBOUR] for row in (km, minutes))
-            hop = min(haul, local * (float(near_km) * per_km + float(near_minutes) * per_minute))
+            hop = min(haul, float(near_km) * per_km + float(near_minutes) * per_minute)
         share = demand.usual_drop / truck.capacity
         own_trip[index] = stop + haul + load_minutes * per_minute
         visit[index] = stop + share * (haul + load_minutes * per_minute) + (1 - share) * hop

@@ -1,0 +1,81 @@
+"""One cold plan for a large depot: the propane scenario with 5,000 tanks and 25 trucks, in 60 s and 2 GB.
+
+A live plan is bounded by the wall clock, so run this on a quiet machine. Levels are drawn over each tank's cycle.
+"""
+
+import argparse
+import resource
+import time
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import msgspec
+import numpy as np
+
+from ullage import events as ev
+from ullage.clock import DAY
+from ullage.network.changes import folder_changes
+from ullage.network.depot import DepotNetwork
+from ullage.outlook import Outlook
+from ullage.state import State
+from ullage_routing.planner.search import compile_search
+from ullage_routing.planning import propose
+from ullage_routing.situation import Situation
+from ullage_simulator.scenarios import build_scenario
+
+MONDAY_MORNING = datetime(2026, 1, 5, 10, tzinfo=UTC)
+WINTER = 3.0
+"""Usage as a multiple of the year's mean: enough to keep 25 trucks busy."""
+
+
+def large_depot(tanks, trucks):
+    network, _ = build_scenario("propane", tanks, 100)
+    model = next(iter(network.vehicles.values()))
+    network.vehicles = {f"V{n}": msgspec.structs.replace(model, id=f"V{n}") for n in range(trucks)}
+    network.settings = msgspec.structs.replace(network.settings, policy="look-ahead")
+    ((name, changes),) = folder_changes(network).items()
+    depot = DepotNetwork(name, State())
+    for change in changes:
+        depot.apply(change)
+    rng = np.random.default_rng(100)
+    estimates = [
+        ev.Estimate(
+            tank=tank.id,
+            as_of=MONDAY_MORNING,
+            level=float(rng.uniform(0.15 * tank.capacity, tank.full)),
+            level_sd=0.02 * tank.capacity,
+            usage_per_day=WINTER * tank.usage_per_day,
+            usage_sd=0.1 * WINTER * tank.usage_per_day,
+            volatility=0.3 * WINTER * tank.usage_per_day,
+        )
+        for tank in depot.tanks.values()
+    ]
+    now = MONDAY_MORNING.timestamp()
+    return Situation(depot, now, now + DAY, Outlook(list(depot.tanks), estimates), loads={})
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=55, help="the depot's plan_seconds")
+    parser.add_argument("--quick", action="store_true", help="500 tanks, 3 trucks and 2 s")
+    arguments = parser.parse_args()
+    tanks, trucks, seconds = (500, 3, 2) if arguments.quick else (5000, 25, arguments.seconds)
+    situation = replace(large_depot(tanks, trucks), seconds=seconds)
+    compile_search()
+    wall, cpu = time.monotonic(), time.process_time()
+    plan = propose("scale", situation, 0, strict=True)
+    wall, cpu = time.monotonic() - wall, time.process_time() - cpu
+    drops = [drop for tour in plan.tours for drop in tour.drops]
+    per_unit = sum(tour.expected_cost for tour in plan.tours) / sum(drop.quantity for drop in drops)
+    print(
+        "| Tanks | Trucks | Seconds | CPU-seconds | Peak memory | Tours today | Drops | Cost per unit | Urgent, unserved |"
+    )
+    print("|--:" * 9 + "|")
+    print(
+        f"| {tanks:,} | {trucks} | {wall:.0f} | {cpu:.0f} | {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB "
+        f"| {len(plan.tours)} | {len(drops)} | {per_unit:.4f} | {sum(out.urgent for out in plan.left_out)} |"
+    )
+
+
+if __name__ == "__main__":
+    main()
