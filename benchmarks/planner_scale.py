@@ -67,14 +67,19 @@ def main():
     wall, cpu = time.monotonic() - wall, time.process_time() - cpu
     drops = [drop for tour in plan.tours for drop in tour.drops]
     per_unit = sum(tour.expected_cost for tour in plan.tours) / sum(drop.quantity for drop in drops)
-    print(
-        "| Tanks | Trucks | Seconds | CPU-seconds | Peak memory | Tours today | Drops | Cost per unit | Urgent, unserved |"
-    )
-    print("|--:" * 9 + "|")
-    print(
-        f"| {tanks:,} | {trucks} | {wall:.0f} | {cpu:.0f} | {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB "
-        f"| {len(plan.tours)} | {len(drops)} | {per_unit:.4f} | {sum(out.urgent for out in plan.left_out)} |"
-    )
+    figures = {
+        "Tanks": f"{tanks:,}",
+        "Trucks": trucks,
+        "Seconds": f"{wall:.0f}",
+        "CPU-seconds": f"{cpu:.0f}",
+        "Peak memory": f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB",
+        "Tours today": len(plan.tours),
+        "Drops": len(drops),
+        "Cost per unit": f"{per_unit:.4f}",
+        "Urgent, unserved": sum(out.urgent for out in plan.left_out),
+    }
+    for row in (figures, ["--:"] * len(figures), figures.values()):
+        print("| " + " | ".join(map(str, row)) + " |")
 
 
 if __name__ == "__main__":

@@ -34,9 +34,8 @@ def main():
     if unknown := set(arguments.instances) - set(best_known):
         parser.error(f"unknown instance {min(unknown)}; choose from {', '.join(best_known)}")
     effort = Effort(seconds=1 if arguments.quick else arguments.seconds, clock=time.process_time)
-    print(
-        "| Instance | Customers | Days | Feasible | Cost per unit | Best known | Gap |\n|---|--:|--:|---|--:|--:|--:|"
-    )
+    print("| Instance | Customers | Days | Feasible | Cost per unit | Best known | Gap |")
+    print("|---|--:|--:|---|--:|--:|--:|")
     gaps = {}
     for name in arguments.instances or best_known:
         instance = read_instance(DATA / f"{name}.xml.gz")
@@ -45,7 +44,8 @@ def main():
         gaps.setdefault(name.partition(".")[0], []).append(gap)
         print(
             f"| {name} | {len(instance.customers)} | {instance.horizon * instance.unit / 1440:.0f} "
-            f"| {'no' if verdict.violations else 'yes'} | {verdict.ratio:.6f} | {best_known[name]:.6f} | {gap:+.1f} % |",
+            f"| {'no' if verdict.violations else 'yes'} | {verdict.ratio:.6f} | {best_known[name]:.6f} "
+            f"| {gap:+.1f} % |",
             flush=True,
         )
     for family, own in gaps.items():

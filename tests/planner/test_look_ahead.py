@@ -77,9 +77,9 @@ def test_a_tank_beyond_a_days_driving_is_served_with_a_layover():
 
 
 def test_when_the_load_may_not_cover_both_the_tank_in_doubt_comes_first():
-    tanks = [tank("T1", 52.5, 5.0, usage_per_day=20.0), tank("T2", 52.5, 5.01, usage_per_day=20.0, capacity=12000.0)]
+    tanks = [tank("T1", 52.5, 5.0, usage_per_day=80.0), tank("T2", 52.5, 5.01, usage_per_day=400.0, capacity=14000.0)]
     network = network_of(tanks, [truck(capacity=12000.0, shift="Mon 06:00-11:30")], service_level=0.9)
-    orders = {tuple(served(plan(situation(network, [3, 3], level_sd=[150, 10], seed=seed)))) for seed in range(6)}
+    orders = {tuple(served(plan(situation(network, [25, 15], level_sd=[150, 10], seed=seed)))) for seed in range(6)}
     assert orders == {("T1", "T2")}
 
 

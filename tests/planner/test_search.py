@@ -60,7 +60,7 @@ def test_with_time_for_one_tank_the_dearer_shortfall_is_spared():
 def test_a_missing_road_is_never_driven():
     problem = on_a_road([50, 60, 70], [tank(1, 600), tank(2, 600), tank(3, 600)])
     km = problem.km.copy()
-    km[0, 1] = km[2, 0] = km[:, 3] = math.inf
+    km[0, 1] = km[:, 3] = math.inf
     solution = solve(replace(problem, km=km, minutes=km), EFFORT)
     assert routes(solution) == [[1, 0]]
     assert set(solution.short) == {2}

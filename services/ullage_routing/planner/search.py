@@ -20,6 +20,8 @@ _LEAST_BATCH = 2000
 _FIRST_WEIGHT = 0.03
 """The share of its cost that shortfall has at first. Cheap shortfall lets drops pass each other's deadlines."""
 _FULL_WEIGHT_FROM = 0.9
+_PATIENCE = 50
+"""After this many batches with no feasible plan, no hard limit gets cheaper: among many tanks, one always would."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +58,7 @@ class _Run:
         self._weights = np.ones(len(problem.tanks))
         self._best: _Snapshot | None = None
         self._ratio = math.inf
+        self._batches_short = 0
         anneal(self._memory, 0)
 
     def adopt(self, shift: Shift) -> None:
@@ -107,7 +110,9 @@ class _Run:
             least = _FIRST_WEIGHT ** (1 - min(1.0, done / _FULL_WEIGHT_FROM) ** 2)
             self._weigh(np.clip(self._weights * np.where(short, 1.25, 0.93) * (done > 0), least, 1.0))
             return
-        self._weigh(np.clip(self._weights * np.where(short, 1.1, 0.99), 0.1, 1e4))
+        self._batches_short = self._batches_short + 1 if short.any() else 0
+        easing = 0.99 if self._batches_short < _PATIENCE and done < _QUENCH_FROM else 1.0
+        self._weigh(np.clip(self._weights * np.where(short, 1.1, easing), 0.1, 1e4))
         feasible = self._best.rank[1] if self._best and not self._best.rank[0] else math.inf
         if (ratio := min(self._ratio, feasible)) < math.inf:
             self._sites["value"] = ratio
