@@ -42,7 +42,7 @@ def large_depot(tanks, trucks):
         ev.Estimate(
             tank=tank.id,
             as_of=MONDAY_MORNING,
-            level=float(rng.uniform(0.15 * tank.capacity, tank.full)),
+            level=float(rng.uniform(0.08 * tank.capacity, tank.full)),
             level_sd=0.02 * tank.capacity,
             usage_per_day=WINTER * tank.usage_per_day,
             usage_sd=0.1 * WINTER * tank.usage_per_day,
@@ -76,10 +76,11 @@ def main():
         "Tours today": len(plan.tours),
         "Drops": len(drops),
         "Cost per unit": f"{per_unit:.4f}",
-        "Urgent, unserved": sum(out.urgent for out in plan.left_out),
+        "Urgent, with no drop in time": sum(out.urgent and "in time" not in out.reason for out in plan.left_out),
     }
     for row in (figures, ["--:"] * len(figures), figures.values()):
         print("| " + " | ".join(map(str, row)) + " |")
+    print("", *plan.notes, sep="\n")
 
 
 if __name__ == "__main__":
