@@ -63,7 +63,9 @@ class Routing:
     def _early_level(self, name: str, level: float) -> None:
         tank = self._network.tanks.get(name)
         if tank and level <= tank.refill_level:
-            self._agenda.wish(f"{name} has reported for the first time, and is low", NEXT_TICK)
+            # Under the wall clock someone is waiting; in a replay, the rest of the morning's readings come first.
+            live = self._network.tick is not None and self._network.tick.live
+            self._agenda.wish(f"{name} has reported for the first time, and is low", AT_ONCE if live else NEXT_TICK)
 
     def _follow(self, event: ev.Event) -> None:
         match event:
