@@ -31,6 +31,9 @@ class Backend(Protocol):
 
     def rows(self, service: str, depot: str, table: str) -> dict[str, bytes]: ...
 
+    def row_of_each(self, service: str, table: str, key: str) -> dict[str, bytes]:
+        """By depot, of those that have it."""
+
     def revision(self, service: str, depot: str) -> int:
         """A number that differs whenever that state has changed."""
 
@@ -64,14 +67,14 @@ def poll(ask: Callable[[], _Answer | None], timeout_seconds: float) -> _Answer |
 def settle(backend: Backend, depots: Collection[str], timeout_seconds: float) -> bool:
     """Wait until all that was appended to these depots has taken effect, plans included. False on timeout.
 
-    Both branches read one topic. So when a barrier finds neither waiting for a verdict, nothing is in flight.
+    Both branches read one topic. So when a barrier finds neither waiting for a verdict, nothing is in flight. The
+    services before them are asked too, as each passes a barrier on before it has stored what came with it.
     """
     deadline = time.monotonic() + timeout_seconds
-    ends = [stage.service for stage in STAGES.values() if stage.last]
     unsettled = sorted(depots)
 
     def clear(depot: str, barrier: str) -> bool:
-        asks = (partial(backend.row, service, depot, BARRIERS.name, barrier) for service in ends)
+        asks = (partial(backend.row, service, depot, BARRIERS.name, barrier) for service in STAGES)
         answers = [poll(ask, deadline - time.monotonic()) for ask in asks]
         return all(answer is not None and BARRIERS.decode(answer) for answer in answers)
 

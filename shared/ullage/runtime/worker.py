@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 MARKS = Schema("marks", int)
 """The highest number read from each service (`from/…`) and written to each topic (`to/…`)."""
 BARRIERS = Schema("barriers", bool)
-"""At the end of a branch: the latest barriers, and whether nothing was outstanding when each passed."""
+"""The latest barriers, and whether the service had nothing outstanding when each passed."""
 _BARRIERS_KEPT = 2000
 
 
@@ -107,12 +107,10 @@ class Worker:
         return outputs
 
     def _pass(self, barrier: ev.Barrier) -> list[ev.Event]:
-        if not self.stage.last:
-            return [barrier]
         barriers = self.state.table(BARRIERS)
         barriers[barrier.id] = not (isinstance(self.service, Proposer) and self.service.awaits_verdict())
         barriers.trim(_BARRIERS_KEPT)
-        return []
+        return [] if self.stage.last else [barrier]
 
     def _number(self, outputs: list[ev.Event]) -> list[tuple[str, Record]]:
         by_topic = {self.stage.writes: outputs}
