@@ -29,7 +29,7 @@ class Catalogue:
         self._backend = backend
         self._reader = reader
         self._lock = threading.Lock()
-        self._counts: dict[str, int | None] = {}
+        self._counts: dict[str, bytes] = {}
         self._checked = -_STALE_SECONDS
         self._depots: dict[str, Network] = {}
         self._directory = Directory(Network())
@@ -47,11 +47,11 @@ class Catalogue:
         return self.directory().network
 
     def _refresh(self) -> None:
-        counts = {name: self._reader.row(views.COUNTS, name, "network_changes") for name in self._backend.depots()}
+        counts = self._backend.row_of_each(views.COUNTS.service, views.COUNTS.name, "network_changes")
         if counts == self._counts:
             return
         self._depots = {
-            name: self._depots[name] if self._counts.get(name, -1) == count else self._read(name)
+            name: self._depots[name] if self._counts.get(name) == count else self._read(name)
             for name, count in sorted(counts.items())
         }
         whole = Network()

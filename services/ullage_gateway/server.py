@@ -14,6 +14,7 @@ import uvicorn
 
 from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
+from ullage.runtime.collection import collect_seldom
 from ullage_gateway.access.guard import is_loopback
 from ullage_gateway.app import create_app
 from ullage_gateway.feeds.start import prepare_feeds
@@ -89,6 +90,7 @@ def serving(gateway: Gateway) -> Iterator[str]:
 def serve_until_stopped(gateway: Gateway) -> None:
     """On SIGTERM or Ctrl-C, requests under way are finished first."""
     stop = threading.Event()
+    collect_seldom()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     with serving(gateway) as url:

@@ -1,9 +1,10 @@
 """The store needs Redis and no broker."""
 
 import secrets
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 import pytest
+from redis.client import Pipeline
 from tests.cluster import servers
 
 from ullage.runtime.backend import UnavailableError
@@ -15,7 +16,8 @@ pytestmark = pytest.mark.cluster
 
 def open_store(redis):
     store = Store(ClusterSettings(kafka="unused:1", redis=redis.address, prefix=f"test-{secrets.token_hex(4)}"))
-    assert store.begin(Meta(1, 1, "epoch", "log"), {"tracking": {0: 0}})
+    assert store.meta() is None
+    assert store.begin(Meta(1, 1, "epoch", "log"), {"tracking": {0: 0, 1: 0}})
     assert store.mark_ready("epoch")
     return store
 
@@ -32,8 +34,12 @@ def save(store, offset, changes):
     return cursor
 
 
+def many_rows(count):
+    return {f"tank {n}": bytes([n % 256]) for n in range(count)}
+
+
 def test_rows_are_stored_by_what_changed_whatever_their_names_and_number(store):
-    many = {f"tank {n}": bytes([n % 256]) for n in range(20_000)}
+    many = many_rows(20_000)
     save(store, 1, {"Zürich:1": {"tanks": many, "odd": {"": b"", "a:b": b"\x00\xff"}}})
     cursor = save(store, 2, {"Zürich:1": {"tanks": dict.fromkeys(list(many)[1:]) | {"new": b"n"}}})
     expected = {"tanks": {"tank 0": b"\x00", "new": b"n"}, "odd": {"": b"", "a:b": b"\x00\xff"}}
@@ -42,12 +48,13 @@ def test_rows_are_stored_by_what_changed_whatever_their_names_and_number(store):
     assert store.depots("tracking") == ["Zürich:1"]
 
 
-def test_a_worker_that_has_been_overtaken_can_neither_store_nor_load(store):
+@pytest.mark.parametrize("rows", [0, 1000])
+def test_a_worker_that_has_been_overtaken_can_neither_store_nor_load(store, rows):
     stale = save(store, 1, {"D": {"t": {"k": b"first"}}})
     revision = store.revision("tracking", "D")
     save(store, 1, {"D": {"t": {"k": b"second"}}})
     with pytest.raises(FencedError):
-        store.save("tracking", 0, stale, Cursor.at(2), {"D": {"t": {"k": b"zombie"}}})
+        store.save("tracking", 0, stale, Cursor.at(2), {"D": {"t": {"k": b"zombie"} | many_rows(rows)}})
     with pytest.raises(FencedError):
         store.load("tracking", 0, stale, "D")
     assert store.row("tracking", "D", "t", "k") == b"second"
@@ -85,3 +92,18 @@ def test_a_redis_that_evicts_is_found_out():
         assert store.evicts()
         redis.client.config_set("maxmemory-policy", "noeviction")
         assert not store.evicts()
+
+
+@pytest.mark.parametrize(("partition", "stored"), [(0, False), (1, True)])
+def test_a_large_save_gives_way_only_to_one_of_its_own_partition(store, monkeypatch, partition, stored):
+    multi, before = Pipeline.multi, store.cursors("tracking")
+
+    def another_comes_between(self):
+        store.save("tracking", partition, before[partition], Cursor.at(5), {"E": {"t": {"k": b"other"}}})
+        multi(self)
+
+    monkeypatch.setattr(Pipeline, "multi", another_comes_between)
+    with nullcontext() if stored else pytest.raises(FencedError):
+        store.save("tracking", 0, before[0], Cursor.at(2), {"D": {"t": many_rows(1000)}})
+    assert len(store.rows("tracking", "D", "t")) == 1000 * stored
+    assert store.row_of_each("tracking", "t", "k") == {"E": b"other"}

@@ -50,7 +50,7 @@ def kept(request):
 @pytest.mark.cluster
 def test_a_gateway_reads_what_it_read_then(kept):
     store = kept.store
-    backend = SimpleNamespace(depots=lambda: kept.depots, row=store.row, rows=store.rows, revision=store.revision)
+    backend = SimpleNamespace(row=store.row, rows=store.rows, row_of_each=store.row_of_each, revision=store.revision)
     reader = Reader(backend)
     network, tanks = Catalogue(backend, reader).network, TankList(backend, reader)
     assert sorted(tour.id for tour in reader.every(views.OPEN_TOURS, kept.depots)) == kept.tours

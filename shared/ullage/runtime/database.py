@@ -153,6 +153,9 @@ class Database:
         query = "SELECT key, value FROM state WHERE depot = ? AND service = ? AND name = ?"
         return dict(self._query(query, depot, service, table))
 
+    def row_of_each(self, service: str, table: str, key: str) -> dict[str, bytes]:
+        return {depot: row for depot in self.depots() if (row := self.row(service, depot, table, key)) is not None}
+
     def notes(self, table: str) -> dict[str, bytes]:
         return dict(self._query("SELECT key, value FROM notes WHERE name = ?", table))
 

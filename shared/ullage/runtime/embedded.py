@@ -56,6 +56,7 @@ class Embedded:
         for thread in self._threads:
             thread.start()
         self.depots, self.row, self.rows = self._database.depots, self._database.row, self._database.rows
+        self.row_of_each = self._database.row_of_each
         self.notes, self.swap_note = self._database.notes, self._database.swap_note
 
     def __enter__(self) -> Self:

@@ -28,7 +28,7 @@ class ClusterBackend:
     def __init__(self, settings: ClusterSettings) -> None:
         self.log, self._store = Log(settings), Store(settings)
         self.row, self.rows, self.revision = self._store.row, self._store.rows, self._store.revision
-        self.notes, self.swap_note = self._store.notes, self._store.swap_note
+        self.row_of_each, self.notes, self.swap_note = self._store.row_of_each, self._store.notes, self._store.swap_note
         self.fault: InputError | None = None
         self._meta: Meta | None = None
         self._behind: tuple[str, Frontier] | None = None

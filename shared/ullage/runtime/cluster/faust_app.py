@@ -17,11 +17,10 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
 from ullage.runtime.backend import UnavailableError
+from ullage.runtime.cluster.inbox import Inbox
 from ullage.runtime.cluster.settings import ClusterSettings
 from ullage.runtime.cluster.topics import ARRIVED, LARGEST_MESSAGE_BYTES, Message, Outgoing
 from ullage.runtime.service import Stage
-
-_INBOX_BYTES = 4 * 2**20
 
 
 class _Consumer(driver.Consumer):
@@ -37,7 +36,7 @@ class _Consumer(driver.Consumer):
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
         link = self.link
-        while link.inbox_bytes > _INBOX_BYTES:
+        while link.inbox.full:
             link.emptied.clear()
             await link.emptied.wait()
         seeks, link.seeks = link.seeks, {}
@@ -103,8 +102,7 @@ class Link:
         self.wake, self.emptied = asyncio.Event(), asyncio.Event()
         self.seeks: dict[int, int] = {}
         self.rebalanced = False
-        self.inbox_bytes = 0
-        self._inbox: dict[int, list[Message]] = {}
+        self.inbox = Inbox()
         self.app = build_app(settings, stage.service)
         source = self.app.topic(self.topic, key_serializer="raw", value_serializer="raw", allow_empty=True, acks=False)
         self.app.agent(source, name=stage.service)(self._receive)
@@ -118,25 +116,24 @@ class Link:
                 arrived = float(dict(found.headers or ())[ARRIVED])
             except (KeyError, TypeError, ValueError):
                 arrived = found.timestamp
-            message = Message(found.offset, found.key or b"", found.value or b"", arrived)
-            self._inbox.setdefault(found.partition, []).append(message)
-            self.inbox_bytes += len(message.value)
+            self.inbox.add(found.partition, Message(found.offset, found.key or b"", found.value or b"", arrived))
             self.wake.set()
 
     async def take(self, within_seconds: float) -> dict[int, list[Message]]:
-        """Per partition, all that has come. It waits for the first message, and for no other."""
+        """The next batch, by partition. It waits for a first message, and for no other."""
+        if self.inbox:
+            self.wake.set()
         with suppress(TimeoutError):
             async with asyncio.timeout(within_seconds):
                 await self.wake.wait()
         # The rest of a fetch is a few turns of the loop behind its first message.
-        while self.wake.is_set() and self.inbox_bytes < _INBOX_BYTES:
+        while self.wake.is_set() and not self.inbox.full:
             self.wake.clear()
             for _ in range(8):
                 await asyncio.sleep(0)
         self.wake.clear()
-        taken, self._inbox, self.inbox_bytes = self._inbox, {}, 0
         self.emptied.set()
-        return taken
+        return self.inbox.take()
 
     def assignment(self) -> set[int] | None:
         """None while the group is being shared out."""

@@ -11,7 +11,6 @@ stored state is the truth: the partition is loaded again and read from the store
 """
 
 import asyncio
-import gc
 import logging
 import signal
 import time
@@ -30,6 +29,7 @@ from ullage.runtime.cluster.settings import ClusterSettings
 from ullage.runtime.cluster.share import Share
 from ullage.runtime.cluster.store import FencedError, Meta, Store
 from ullage.runtime.cluster.topics import DEAD_LETTERS, Message
+from ullage.runtime.collection import collect_seldom
 from ullage.runtime.service import Factory, Stage
 
 logger = logging.getLogger(__name__)
@@ -46,8 +46,7 @@ def run_worker(stage: Stage, factory: Factory, settings: ClusterSettings, *, hos
     """
     health = Health(stage.service)
     health.serve(host, port)
-    # A batch allocates tens of thousands of objects that hold no cycles, beside a state that holds millions.
-    gc.set_threshold(100_000, 50, 50)
+    collect_seldom()
     loop = asyncio.new_event_loop()
     asyncio.set_event_loop(loop)
 

@@ -12,8 +12,8 @@
 """
 
 import secrets
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -29,6 +29,8 @@ from ullage.state import Changes, Saved
 
 _CHUNK = 2000
 """Lua can hand about 8,000 arguments to one command."""
+_MANY = 400
+"""Arguments in one save."""
 
 # ARGV: a field of the hash KEYS[1], what it must hold, what it is to hold; then per further key a command, the
 # number of its arguments, and those. An empty value stands for no field.
@@ -140,6 +142,20 @@ class Store:
         with self._reach():
             return bool(self._script([key, *(write[1] for write in writes)], arguments))
 
+    def _swap_many(self, key: str, field: str, old: str, new: str, writes: list[_Write]) -> bool:
+        """The same as a transaction. It takes three round trips, but Lua would triple the server's work on each row."""
+        with self._reach() as client, suppress(redis.WatchError), client.pipeline() as together:
+            together.watch(key)
+            if together.hget(key, field) != old.encode():
+                return False
+            together.multi()
+            for command, name, arguments in writes:
+                together.execute_command(command, name, *arguments)
+            together.hset(key, field, new).execute()
+            return True
+        # Another partition's cursor has moved meanwhile, or the connection broke.
+        return self._swap(key, field, old, new, writes)
+
     def _hash(self, *parts: str) -> dict[str, bytes]:
         with self._reach() as client:
             return _by_name(client.hgetall(self._key(*parts)))
@@ -215,17 +231,23 @@ class Store:
                     writes += _chunks("HDEL", key, [name for name, row in rows.items() if row is None])
                     rows = {name: row for name, row in rows.items() if row is not None}
                 writes += _set(key, rows)
-        if not self._swap(self._key("cursors", service), str(partition), str(old), str(new), writes):
+        swap = self._swap_many if sum(len(arguments) for _, _, arguments in writes) > _MANY else self._swap
+        if not swap(self._key("cursors", service), str(partition), str(old), str(new), writes):
             raise FencedError
 
-    def _view(self, command: str, *arguments: str) -> Any:
+    def _view(self, *command: str) -> Any:
+        return self._views([command])[0]
+
+    def _views(self, commands: Iterable[tuple[str, ...]]) -> list[Any]:
         """For readers outside the workers, to whom a half-built state would look like a fleet with tanks missing."""
         with self._reach() as client:
             together = client.pipeline().hget(self._key("meta"), "status")
-            status, answer = together.execute_command(command, *arguments).execute()
+            for command in commands:
+                together.execute_command(*command)
+            status, *answers = together.execute()
         if status != READY.encode():
             raise UnavailableError(CATCHING_UP)
-        return answer
+        return answers
 
     def ready_depots(self, service: str) -> list[str]:
         return sorted(name.decode() for name in self._view("HKEYS", self._key("revisions", service)))
@@ -236,6 +258,11 @@ class Store:
 
     def rows(self, service: str, depot: str, table: str) -> dict[str, bytes]:
         return _by_name(self._view("HGETALL", self._key("rows", service, table, depot)))
+
+    def row_of_each(self, service: str, table: str, key: str) -> dict[str, bytes]:
+        depots = self.ready_depots(service)
+        rows = self._views(("HGET", self._key("rows", service, table, depot), key) for depot in depots)
+        return {depot: row for depot, row in zip(depots, rows, strict=True) if row is not None}
 
     def revision(self, service: str, depot: str) -> int:
         return int(self._view("HGET", self._key("revisions", service), depot) or 0)
