@@ -135,8 +135,6 @@ class Solution:
     cost: float
     """With the bonus and delay cost. Pumping is left out, as it costs the same whenever it is done."""
     delivered: float
-    objective: float
-    """What was minimised; infinite where there was nothing to search."""
     short: Mapping[int, float]
     """The tanks that fall under their safety level, and when each first does."""
     moves: int

@@ -126,9 +126,7 @@ class _Run:
         best, problem = self._best, self._problem
         assert best is not None
         short = {int(tank): float(best.due[tank] * problem.step_minutes) for tank in np.flatnonzero(best.due != NONE)}
-        return Solution(
-            unpack(best.shifts, best.stops, problem), best.cost, best.delivered, best.rank[-1], short, moves
-        )
+        return Solution(unpack(best.shifts, best.stops, problem), best.cost, best.delivered, short, moves)
 
 
 def compile_search() -> None:
@@ -148,7 +146,7 @@ def solve(
     if not problem.tanks or not any(driver.duties and driver.cost_per_minute for driver in problem.drivers):
         needs = {index: tank.need > CRUMB for index, tank in enumerate(problem.tanks)}
         short = {index: float(need.argmax() * problem.step_minutes) for index, need in needs.items() if need.any()}
-        return Solution([], 0.0, 0.0, math.inf, short, 0)
+        return Solution([], 0.0, 0.0, short, 0)
     compile_search()
     began = effort.clock()
     run = _Run(problem, seed)

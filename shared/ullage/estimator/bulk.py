@@ -29,7 +29,6 @@ class TankHistory:
     """What became of each reading: an index into `ullage.tank_views.READING_STATUSES`."""
     track: Floats
     """The level believed just after each reading, from what was known then."""
-    track_sd: Floats
     sensor_step: float
     """0 for a sensor that never repeats a value."""
     row: TankRow
@@ -70,7 +69,7 @@ def estimate_history(
         entries = np.concatenate([np.array(sorted(rows), ENTRY), entries])
         entries = entries[np.argsort(entries["time"], kind="stable")]
 
-    state, profile, track = BLANK.copy(), profile_of(tank), np.empty((len(entries), 2))
+    state, profile, track = BLANK.copy(), profile_of(tank), np.empty(len(entries))
     filter_journal(state, profile, calendar.packed, entries, track)
     head = np.zeros(1, HEAD)
     head["filter"], head["profile"] = state, profile
@@ -83,8 +82,7 @@ def estimate_history(
         times=times,
         levels=levels,
         marks=entries["mark"][read],
-        track=np.clip(track[read, 0], 0.0, 1.0) * tank.capacity,
-        track_sd=track[read, 1] * tank.capacity,
+        track=np.clip(track[read], 0.0, 1.0) * tank.capacity,
         sensor_step=float(state["step"][0] * (state["longest_run"][0] > 0)) * tank.capacity,
         row=row,
     )

@@ -118,10 +118,9 @@ def take_entry(state: Record, profile: Record, calendar: Record, journal: Record
 
 @compiled
 def filter_journal(states: Records, profiles: Records, calendars: Records, journal: Records, track: Floats) -> None:
-    """Run a whole journal through `states[0]`. `track[entry]` gets the level believed then, and its deviation."""
+    """Run a whole journal through `states[0]`. `track[entry]` gets the level believed then."""
     state, calendar = states[0], calendars[0]
     for index in range(len(journal)):
         take_entry(state, profiles[0], calendar, journal, index)
         span = look_ahead(state.belief, calendar, journal[index].time)
-        track[index, 0] = state.belief.mean[LEVEL] - span.use if state.known else math.nan
-        track[index, 1] = math.sqrt(span.variance)
+        track[index] = state.belief.mean[LEVEL] - span.use if state.known else math.nan
