@@ -1,13 +1,17 @@
 """The entry point."""
 
 import importlib
-import pkgutil
 import sys
 
 import typer
 
 from ullage.errors import InputError
-from ullage_cli import commands
+
+_COMMANDS = (
+    *("demo", "init", "check", "forecast", "plan", "replay", "simulate"),
+    *("serve", "data", "run", "load", "allocate", "study", "schemas", "warm", "token"),
+)
+"""Modules of `ullage_cli.commands`, in the order in which a newcomer needs them."""
 
 
 def build_app() -> typer.Typer:
@@ -17,10 +21,11 @@ def build_app() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
+        context_settings={"max_content_width": 120},
     )
     app.callback()(lambda: None)
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    for name in _COMMANDS:
+        importlib.import_module(f"ullage_cli.commands.{name}").register(app)
     return app
 
 
