@@ -76,7 +76,7 @@ def main():
         "Tours today": len(plan.tours),
         "Drops": len(drops),
         "Cost per unit": f"{per_unit:.4f}",
-        "Urgent, with no drop in time": sum(out.urgent and "in time" not in out.reason for out in plan.left_out),
+        "Urgent, with no drop in time": sum(out.urgent for out in plan.left_out),
     }
     for row in (figures, ["--:"] * len(figures), figures.values()):
         print("| " + " | ".join(map(str, row)) + " |")

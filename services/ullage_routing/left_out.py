@@ -1,12 +1,13 @@
 """Every tank that is due and on no tour gets a reason, whatever the policy."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ullage.network.model import Tank
 from ullage.tours.model import LeftOut, Tour, Visit
 from ullage_routing.dispatch import Dispatch
+from ullage_routing.policy import Plan
 from ullage_routing.situation import Situation
 
 _RISKY_SPREADS = 1.645
@@ -16,9 +17,9 @@ _MOST_TRIED = 50
 _MOST_LISTED = 2000
 
 
-def left_out(situation: Situation, tours: Sequence[Tour], why_not: Mapping[str, str]) -> list[LeftOut]:
+def left_out(situation: Situation, plan: Plan) -> list[LeftOut]:
     """The most urgent first."""
-    served = situation.promised.union(*(tour.promised for tour in tours))
+    served = situation.promised.union(*(tour.promised for tour in plan.tours))
     tanks = [tank for tank in situation.network.tanks.values() if tank.id not in served]
     chances = np.full(len(situation.outlook.tanks), situation.until)
     rows = situation.rows(tanks)
@@ -42,14 +43,15 @@ def left_out(situation: Situation, tours: Sequence[Tour], why_not: Mapping[str, 
         elif level <= tank.refill_level or low <= 0:
             stranded = tank.id in situation.obstacles and tank.id not in situation.network.holds
             due.append((bool(low <= 0 or level <= tank.refill_level / 2 or stranded), low / tank.capacity, tank))
+    due = [(urgent and tank.id not in plan.in_time, share, tank) for urgent, share, tank in due]
     due.sort(key=lambda entry: (not entry[0], entry[1]))
     listed = [
         LeftOut(
             tank=tank.id,
             urgent=urgent,
             reason=situation.obstacles.get(tank.id)
-            or why_not.get(tank.id)
-            or _hindrance(situation, tours, tank, urgent=urgent, exact=rank < _MOST_TRIED),
+            or plan.why_not.get(tank.id)
+            or _hindrance(situation, plan.tours, tank, urgent=urgent, exact=rank < _MOST_TRIED),
         )
         for rank, (urgent, _, tank) in enumerate(due[:_MOST_LISTED])
     ]

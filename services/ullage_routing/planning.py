@@ -35,7 +35,7 @@ def propose(request: str, situation: Situation, tickets_seen: int, *, strict: bo
                 tours=tuple(replace(tour, policy=policy) for tour in plan.tours),
                 replaces=tuple(tour.id for tour in situation.previous),
                 tickets_seen=tickets_seen,
-                left_out=tuple(left_out(situation, plan.tours, plan.why_not)),
+                left_out=tuple(left_out(situation, plan)),
                 notes=tuple(plan.notes),
                 memory=plan.memory,
                 error=f"{errors[0]} The {policy} policy stood in." if errors else None,

@@ -1,6 +1,6 @@
 """What a routing policy is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
@@ -23,6 +23,8 @@ class Plan:
     notes: Sequence[str] = ()
     memory: str = ""
     """Comes back as `situation.memory`. It goes through the log, so keep it well under 500 kB."""
+    in_time: Collection[str] = ()
+    """Tanks whose drop is planned for after `situation.until`, and soon enough. Their waiting raises no alert."""
 
 
 class Policy(Protocol):

@@ -58,6 +58,9 @@ class Tracking:
                 self._progress.tick(ledger.now)
             case ev.Delivery():
                 self._delivery(event)
+            case ev.Refill():
+                self._forward(event)
+                self._alerts.withdraw("unserved", tank=event.tank)
             case ev.AlertOpened():
                 self._alerts.open(event)
             case ev.AlertClosed():

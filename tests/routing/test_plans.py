@@ -188,3 +188,19 @@ def test_plans_that_keep_coming_too_late_raise_an_alert_and_are_not_made_again_a
         system.send([ev.Tick(time=at(hour + 1))])
     assert (made, system.tours()) == (5, [])
     assert "unserved" in [alert.kind for alert in system.view(views.OPEN_ALERTS, "D1").values()]
+
+
+def test_a_low_tank_that_is_planned_for_tomorrow_in_time_raises_no_unserved_alert():
+    bench = Bench(network_of([tank("T1")], policy="look-ahead"))
+    bench.send([ev.Reading(tank="T1", time=at(hour - 240), percent=68.5 - hour * 5 / 24) for hour in range(244)])
+    assert served(bench.morning(T1=17.5)) == set()
+    assert "in time" in bench.left_out()["T1"].reason
+    assert bench.alerts("unserved") == []
+
+
+def test_a_refill_that_the_sensor_sees_closes_the_unserved_alert():
+    bench = Bench(network_of([tank("T1", hours="20:00-23:00")]))
+    bench.morning(T1=5)
+    assert [alert.tank for alert in bench.alerts("unserved")] == ["T1"]
+    bench.send([ev.Reading(tank="T1", time=at(hour), percent=90 - hour / 5) for hour in range(6, 12)])
+    assert bench.alerts("unserved") == []

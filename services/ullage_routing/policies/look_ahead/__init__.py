@@ -36,12 +36,9 @@ class LookAhead:
         committed = Commitments(situation, model, solution)
         for shift in filled_early(model.problem, solution.shifts):
             committed.add(shift)
-        return Plan(
-            committed.tours,
-            why_not(situation, model, solution, committed.tours),
-            notes(situation, model, solution),
-            remember(last, model, solution),
-        )
+        waiting = why_not(situation, model, solution, committed.tours)
+        memory = remember(last, model, solution)
+        return Plan(committed.tours, waiting, notes(situation, model, solution), memory, in_time=waiting.keys())
 
     def _effort(self, situation: Situation, tanks: int, spent_seconds: float, news: float) -> Effort:
         enough = _ENOUGH_MOVES_PER_TANK * max(tanks, 1)
