@@ -1,6 +1,7 @@
 """One cold plan for a large depot: the propane scenario with 5,000 tanks and 25 trucks, in 60 s and 2 GB.
 
-A live plan is bounded by the wall clock, so run this on a quiet machine. Levels are drawn over each tank's cycle.
+A depot of a tenth the size gets a tenth of the time. A live plan is bounded by the wall clock, so run this on a
+quiet machine. Levels are drawn over each tank's cycle.
 """
 
 import argparse
@@ -54,20 +55,14 @@ def large_depot(tanks, trucks):
     return Situation(depot, now, now + DAY, Outlook(list(depot.tanks), estimates), loads={})
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=55, help="the depot's plan_seconds")
-    parser.add_argument("--quick", action="store_true", help="500 tanks, 3 trucks and 2 s")
-    arguments = parser.parse_args()
-    tanks, trucks, seconds = (500, 3, 2) if arguments.quick else (5000, 25, arguments.seconds)
+def measure(tanks, trucks, seconds):
     situation = replace(large_depot(tanks, trucks), seconds=seconds)
-    compile_search()
     wall, cpu = time.monotonic(), time.process_time()
     plan = propose("scale", situation, 0, strict=True)
     wall, cpu = time.monotonic() - wall, time.process_time() - cpu
     drops = [drop for tour in plan.tours for drop in tour.drops]
     per_unit = sum(tour.expected_cost for tour in plan.tours) / sum(drop.quantity for drop in drops)
-    figures = {
+    return {
         "Tanks": f"{tanks:,}",
         "Trucks": trucks,
         "Seconds": f"{wall:.0f}",
@@ -78,9 +73,19 @@ def main():
         "Cost per unit": f"{per_unit:.4f}",
         "Urgent, with no drop in time": sum(out.urgent for out in plan.left_out),
     }
-    for row in (figures, ["--:"] * len(figures), figures.values()):
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=55, help="the large depot's plan_seconds")
+    parser.add_argument("--quick", action="store_true", help="the small depot alone")
+    arguments = parser.parse_args()
+    compile_search()
+    rows = [measure(500, 3, arguments.seconds / 10)]
+    if not arguments.quick:
+        rows.append(measure(5000, 25, arguments.seconds))
+    for row in (rows[0], ["--:"] * len(rows[0]), *(figures.values() for figures in rows)):
         print("| " + " | ".join(map(str, row)) + " |")
-    print("", *plan.notes, sep="\n")
 
 
 if __name__ == "__main__":
