@@ -55,6 +55,8 @@ class Database:
             self._writer.executescript(_SCHEMA)
         _check_format(self.path, self._writer)
         self._writer.executescript("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 67108864;")
+        # With the default 2 MB, a batch's rows spill to the write-ahead log and are read back before they commit.
+        self._writer.execute("PRAGMA cache_size = -65536")
 
     @contextmanager
     def _transaction(self, *, sync: bool) -> Iterator[sqlite3.Connection]:
@@ -108,7 +110,7 @@ class Database:
             (depot, service, name, key, value)
             for (service, depot), tables in changes.items()
             for name, table in tables.items()
-            for key, value in table.items()
+            for key, value in sorted(table.items())
         ]
         written = [row for row in rows if row[-1] is not None]
         with self._transaction(sync=False) as db:

@@ -4,6 +4,7 @@ import logging
 import queue
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Self
@@ -16,15 +17,17 @@ from ullage.runtime.backend import UnavailableError
 from ullage.runtime.chain import Chain
 from ullage.runtime.database import Database
 from ullage.runtime.jobs import JobProcess
-from ullage.runtime.record import Record, decode_record, encode_record
+from ullage.runtime.record import SMALL_BYTES, Record, decode_record, encode_record
 from ullage.runtime.service import EVENTS, STAGES, Job, Services
 from ullage.state import Changes
 
 log = logging.getLogger(__name__)
 
 RETENTION_DAYS = 30.0
-_BATCH_BYTES = 2_000_000
+_BATCH_BYTES = 16_000_000
+"""Only a backlog fills it. Writing a tank's row costs more than filtering a reading, and is done once a batch."""
 _MOST_BACKLOG_BYTES = 200_000_000
+_MOST_GATHERING_SECONDS = 0.5
 _RETRY_SECONDS = 1.0
 
 
@@ -51,7 +54,8 @@ class Embedded:
         self._planning = threading.Event()
         self._jobs: queue.SimpleQueue[tuple[str, Job] | None] = queue.SimpleQueue()
         self._planner = JobProcess()
-        self._wake, self._stopping = threading.Event(), threading.Event()
+        self._wake, self._hurry, self._stopping = threading.Event(), threading.Event(), threading.Event()
+        self._gather_until = 0.0
         self._threads = [threading.Thread(target=run, daemon=True) for run in (self._pump, self._plan)]
         for thread in self._threads:
             thread.start()
@@ -87,6 +91,8 @@ class Embedded:
         only_barriers = all(isinstance(event, ev.Barrier) for events in batches.values() for event in events)
         self._database.append(records, sync=not only_barriers)
         self._backlog_bytes += sum(len(data) for _, data in records)
+        if any(len(data) < SMALL_BYTES for _, data in records):
+            self._hurry.set()
         self._wake.set()
 
     def revision(self, service: str, depot: str) -> int:
@@ -105,6 +111,7 @@ class Embedded:
 
     def _pump(self) -> None:
         while not self._stopping.is_set():
+            self._gather()
             self._wake.clear()
             try:
                 worked = self._step()
@@ -118,6 +125,12 @@ class Embedded:
                 continue
             if not worked:
                 self._wake.wait()
+
+    def _gather(self) -> None:
+        """Senders wait while a batch is stored, so after a long write they get their turn, unless someone waits."""
+        if self._backlog_bytes < _BATCH_BYTES:
+            self._hurry.wait(self._gather_until - time.monotonic())
+        self._hurry.clear()
 
     def _step(self) -> bool:
         """One batch through every service and into one transaction. False when the log was read to its end."""
@@ -147,9 +160,12 @@ class Embedded:
                 (name, depot): rows for name, worker in workers.items() if (rows := worker.state.take_changes())
             }
             clocks += [tick.time.timestamp() for tick in workers["tracking"].state.table(CLOCK).values()]
+        began = time.monotonic()
         with self._committing:
             self._database.commit(position, changes, fed_back, min(clocks, default=None), self._keep_seconds)
             self._revisions |= dict.fromkeys(changes, position)
+        ended = time.monotonic()
+        self._gather_until = ended + min(2 * (ended - began), _MOST_GATHERING_SECONDS)
 
     def _start_job(self, chain: Chain) -> None:
         """Depots take turns. A snapshot is taken only when its turn comes, or it would go stale in the queue."""

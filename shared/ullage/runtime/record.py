@@ -9,6 +9,9 @@ from ullage.encoding import to_json
 from ullage.errors import InputError
 from ullage.events.codec import EVENT_FORMAT, AnyEvent
 
+SMALL_BYTES = 2000
+"""A record under this is a truck's report, a command or a barrier, which someone waits for, and no bulk upload."""
+
 
 class Record(msgspec.Struct, frozen=True, kw_only=True):
     depot: str

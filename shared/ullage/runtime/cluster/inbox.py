@@ -3,20 +3,17 @@
 from collections import deque
 
 from ullage.runtime.cluster.topics import Message
+from ullage.runtime.record import SMALL_BYTES
 
 _MOST_BYTES = 4 * 2**20
 _BEHIND_BYTES = 2 * 2**20
 _BATCH_BYTES = 80_000
 """About a thousand readings: what a driver may have to wait for when a batch has just begun."""
-_SMALL_BYTES = 2000
 _MOST_URGENT_IN_A_ROW = 8
 
 
 class Inbox:
-    """A truck's report is a small record, and its driver waits; a sensor network's upload is large, and nobody does.
-
-    So partitions that hold a small record go first, each in its own order, but not so often that the others starve.
-    """
+    """Partitions that hold a small record go first, each in its own order, but not so often that the others starve."""
 
     def __init__(self) -> None:
         self._waiting: dict[int, deque[Message]] = {}
@@ -60,4 +57,4 @@ class Inbox:
 
     def _count(self, partition: int, message: Message, sign: int) -> None:
         self._bytes += sign * len(message.value)
-        self._small[partition] = self._small.get(partition, 0) + sign * (len(message.value) < _SMALL_BYTES)
+        self._small[partition] = self._small.get(partition, 0) + sign * (len(message.value) < SMALL_BYTES)
