@@ -272,8 +272,11 @@ def main():
             bench.start_tours()
             rows = []
             for planning, (shape, (size, by_depot)) in itertools.product((False, True), SHAPES.items()):
-                if planning:
+                if planning and len(rows) == len(SHAPES):
+                    began = time.monotonic()
                     bench.tick(list(network.depots)[PROBED_DEPOTS:], live=True)
+                    bench.drain()
+                    print(f"The tick that starts the plans held the chain for {time.monotonic() - began:.1f} s.\n")
                 rate = runs[shape][0] / runs[shape][1] / 2
                 found = bench.latencies(seconds, rate, size, by_depot=by_depot)
                 assert bool(bench.workers["routing"].metric("ullage_worker_plans_waiting")) == planning
