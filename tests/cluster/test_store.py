@@ -75,7 +75,8 @@ def test_a_note_changes_only_from_what_the_writer_last_saw(store):
 
 
 def test_after_redis_restarts_views_are_withheld_until_they_are_known_to_be_current():
-    with servers.running(servers.Redis) as redis, closing(open_store(redis)) as store:
+    durable = ("--appendonly", "yes", "--appendfsync", "always")
+    with servers.running(servers.Redis, options=durable) as redis, closing(open_store(redis)) as store:
         save(store, 1, {"D": {"t": {"k": b"v"}}})
         redis.stop()
         redis.start()
