@@ -215,8 +215,8 @@ def frontier(runs, arguments):
                 rows = results[scenario, f"{policy},service_level={level}"]
                 points.append((column(rows, "run_outs").mean(), column(rows, "cost_per_unit").mean()))
                 lines.append([scenario, f"`{policy}`", level, f"{points[-1][1]:.4g}", f"{points[-1][0]:.1f}"])
-                beside = (5, 4) if policy == BASELINE else (5, -11)
-                axes.annotate(f"{100 * level:g} %", points[-1], beside, textcoords="offset points", fontsize=7)
+                style = {"textcoords": "offset points", "fontsize": 7, "color": f"C{policies.index(policy)}"}
+                axes.annotate(f"{100 * level:g} %", points[-1], (6, 5 if policy == BASELINE else 0), **style)
             axes.plot(*zip(*points, strict=True), marker=marker, label=policy)
         settings = build_scenario(scenario, 1).network.settings
         axes.set(title=scenario, xlabel=f"Run-outs in {arguments.days:g} days")
