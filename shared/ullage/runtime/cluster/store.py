@@ -247,7 +247,7 @@ class Store:
             status, *answers = together.execute()
         if status != READY.encode():
             raise UnavailableError(CATCHING_UP)
-        return answers
+        return list(answers)
 
     def ready_depots(self, service: str) -> list[str]:
         return sorted(name.decode() for name in self._view("HKEYS", self._key("revisions", service)))
