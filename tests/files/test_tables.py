@@ -29,7 +29,7 @@ def table_of(tmp_path, content, name="tanks.csv"):
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-le"),
         CLEAN.encode("cp1252"),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", ";"),
         CLEAN.replace(",", "\t"),
@@ -74,7 +74,7 @@ def test_a_workbook_gives_plain_text_from_the_sheet_that_holds_the_table(tmp_pat
     ("content", "cause"),
     [
         (b"", "empty"),
-        (gzip.compress(CLEAN.encode() * 50)[:-20], "cut short"),
+        (gzip.compress(CLEAN.encode() * 50, mtime=0)[:-20], "cut short"),
         (b"PK\x03\x04 not a workbook", "xlsx"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "save it as xlsx"),
         ("<html><table></table></html>", "HTML"),
