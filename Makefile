@@ -5,6 +5,8 @@ DEVELOPING := .venv/developing
 
 # Ullage's matrices are small, and idle threads of the linear algebra would take a core from the tests.
 export OPENBLAS_NUM_THREADS ?= 1
+# The tests start hundreds of processes, each of which would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-cluster lint bench
 
