@@ -241,6 +241,18 @@ def report_throughput(runs, plain):
     table(["CPU µs a reading", *next(iter(runs.values()))[2]], rows)
 
 
+def latency_rows(bench, runs, seconds, *, planning):
+    rows = []
+    for shape, (size, by_depot) in SHAPES.items():
+        rate = runs[shape][0] / runs[shape][1] / 2
+        found = bench.latencies(seconds, rate, size, by_depot=by_depot)
+        assert bool(bench.workers["routing"].metric("ullage_worker_plans_waiting")) == planning
+        ms = [f"{1000 * found[math.ceil(share * len(found)) - 1]:,.0f}" for share in (0.5, 0.99)]
+        name = shape + (", while planning" if planning else "")
+        rows.append([name, f"{rate:,.0f}", *ms, str(len(found)), f"{os.getloadavg()[0]:.1f}"])
+    return rows
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a fifth of the tanks, and shorter runs")
@@ -270,19 +282,12 @@ def main():
             report_throughput(runs, plain)
             table(["Memory and disk", "Bytes"], [[name, f"{size:,.0f}"] for name, size in bench.sizes().items()])
             bench.start_tours()
-            rows = []
-            for planning, (shape, (size, by_depot)) in itertools.product((False, True), SHAPES.items()):
-                if planning and len(rows) == len(SHAPES):
-                    began = time.monotonic()
-                    bench.tick(list(network.depots)[PROBED_DEPOTS:], live=True)
-                    bench.drain()
-                    print(f"The tick that starts the plans held the chain for {time.monotonic() - began:.1f} s.\n")
-                rate = runs[shape][0] / runs[shape][1] / 2
-                found = bench.latencies(seconds, rate, size, by_depot=by_depot)
-                assert bool(bench.workers["routing"].metric("ullage_worker_plans_waiting")) == planning
-                ms = [f"{1000 * found[math.ceil(share * len(found)) - 1]:,.0f}" for share in (0.5, 0.99)]
-                name = shape + (", while planning" if planning else "")
-                rows.append([name, f"{rate:,.0f}", *ms, str(len(found)), f"{os.getloadavg()[0]:.1f}"])
+            rows = latency_rows(bench, runs, seconds, planning=False)
+            began = time.monotonic()
+            bench.tick(list(network.depots)[PROBED_DEPOTS:], live=True)
+            bench.drain()
+            print(f"The tick that starts the plans held the chain for {time.monotonic() - began:.1f} s.\n")
+            rows += latency_rows(bench, runs, seconds, planning=True)
             table(
                 ["Arrival to instruction, at half of peak", "Readings a second", "p50 ms", "p99 ms", "Probes", "Load"],
                 rows,
