@@ -9,10 +9,10 @@ from datetime import UTC, datetime
 import numpy as np
 
 from ullage import events as ev
+from ullage.base.state import State
 from ullage.models.allocation import Dump, Normal, Problem, Stop, order_cost, solve
 from ullage.models.allocation.problem import rising_below
 from ullage.network.model import Depot, Tank, Vehicle
-from ullage.state import State
 from ullage.tours.model import Tour, VehicleState, Visit
 from ullage_allocation.service import Allocation
 

@@ -29,8 +29,8 @@ from tests.cluster.servers import cpu_seconds, wait_until
 
 from ullage import events as ev
 from ullage.events.codec import encode
-from ullage.network.export import write_network
 from ullage.network.model import Depot, Network, Settings, Tank, Vehicle
+from ullage.readers.network.export import write_network
 from ullage.runtime.backend import settle
 from ullage.runtime.cluster.backend import ClusterBackend
 from ullage.runtime.cluster.recovery import Frontier

@@ -8,10 +8,10 @@ import numpy as np
 from filterpy.kalman import KalmanFilter
 
 from ullage import events as ev
-from ullage import tank_views
+from ullage.base.state import State
+from ullage.estimator import tank_views
 from ullage.estimator.bulk import estimate_history
 from ullage.network.model import Tank
-from ullage.state import State
 from ullage_estimation.service import Estimation
 
 START = datetime(2026, 1, 5, tzinfo=UTC)

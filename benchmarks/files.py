@@ -13,7 +13,7 @@ import numpy as np
 SORT = """
 import sys
 from pathlib import Path
-from ullage.files.history.reader import read_history
+from ullage.readers.history.reader import read_history
 history, count, last = read_history([Path(sys.argv[1])]), 0, 0.0
 for time, _ in history.timeline():
     assert time >= last

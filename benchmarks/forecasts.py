@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from ullage import events as ev
-from ullage.backtest import METHODS, backtest
-from ullage.clock import DAY, HOUR
-from ullage.network.changes import folder_changes
+from ullage.base.clock import DAY, HOUR
+from ullage.base.state import State
+from ullage.depot.changes import folder_changes
 from ullage.network.model import Depot, Network, Settings, Tank
-from ullage.state import State
 from ullage_estimation.service import Estimation
+from ullage_simulator.replay.backtest import METHODS, backtest
 from ullage_simulator.scenarios import build_scenario
 from ullage_simulator.world.model import World
 from ullage_simulator.world.practice import observe

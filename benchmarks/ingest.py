@@ -15,8 +15,8 @@ from pathlib import Path
 import httpx
 import numpy as np
 
-from ullage.network.export import write_network
 from ullage.network.model import Depot, Network, Tank, Vehicle
+from ullage.readers.network.export import write_network
 
 BATCH = 1000
 START = datetime(2026, 1, 5, tzinfo=UTC)

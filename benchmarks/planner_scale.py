@@ -14,11 +14,11 @@ import msgspec
 import numpy as np
 
 from ullage import events as ev
-from ullage.clock import DAY
-from ullage.network.changes import folder_changes
-from ullage.network.depot import DepotNetwork
-from ullage.outlook import Outlook
-from ullage.state import State
+from ullage.base.clock import DAY
+from ullage.base.state import State
+from ullage.depot.changes import folder_changes
+from ullage.depot.network import DepotNetwork
+from ullage.estimator.outlook import Outlook
 from ullage_routing.planner.search import compile_search
 from ullage_routing.planning import propose
 from ullage_routing.situation import Situation

@@ -5,7 +5,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from ullage.files.history.reader import read_history
+from ullage.readers.history.reader import read_history
 from ullage_cli.wiring import services
 from ullage_simulator.replay.hindsight import look_back
 from ullage_simulator.replay.what_if import reconstruct, try_policy

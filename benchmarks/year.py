@@ -12,7 +12,7 @@ from ingest import running, usage
 from msgspec.structs import replace
 
 from ullage.client import HttpSystem
-from ullage.network.export import write_network
+from ullage.readers.network.export import write_network
 from ullage.runtime.database import FILE, copy_database
 from ullage_simulator.loop import Simulation
 from ullage_simulator.scenarios import build_scenario

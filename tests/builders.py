@@ -3,12 +3,12 @@
 from datetime import UTC, datetime, timedelta
 
 from ullage import events as ev
-from ullage import views
-from ullage.network.changes import folder_changes
-from ullage.network.depot import ONLY, DepotNetwork
+from ullage.base.state import State
+from ullage.depot import views
+from ullage.depot.changes import folder_changes
+from ullage.depot.network import ONLY, DepotNetwork
 from ullage.network.model import Depot, Network, Settings, Tank, Vehicle
 from ullage.runtime.memory import MemorySystem
-from ullage.state import State
 from ullage_cli.wiring import services
 
 MONDAY = datetime(2026, 1, 5, tzinfo=UTC)

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ullage.clock import HOUR, MINUTE
+from ullage.base.clock import HOUR, MINUTE
+from ullage.depot.network import DepotNetwork
 from ullage.models.allocation import distance_shares
-from ullage.network.depot import DepotNetwork
 from ullage.network.model import Site, Tank, Vehicle
+from ullage.rules.timing import hourly_cost
 from ullage.tours.model import Tour
-from ullage.tours.timing import hourly_cost
 
 _SMALLEST_USUAL_DROP = 0.1
 """Of a full tank, for one whose refill point is at or near its fill limit."""

@@ -9,15 +9,15 @@ import numpy as np
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage.clock import MINUTE
+from ullage.base.clock import MINUTE
+from ullage.depot.network import DepotNetwork
+from ullage.estimator.outlook import Estimates
 from ullage.models.allocation import Dump, Normal, Stop
 from ullage.models.allocation.solver import dump_costs
-from ullage.network.depot import DepotNetwork
 from ullage.network.model import Site, Tank, Vehicle
-from ullage.outlook import Estimates
-from ullage.tours.feasibility import may_serve, violations
+from ullage.rules.feasibility import may_serve, violations
+from ullage.rules.timing import Resume, timed, untimed
 from ullage.tours.model import Tour, Visit
-from ullage.tours.timing import Resume, timed, untimed
 from ullage_allocation.costs import Costs
 from ullage_allocation.trip import amount
 

@@ -7,11 +7,11 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage import views
-from ullage.clock import MINUTE
-from ullage.network.depot import DepotNetwork
-from ullage.outlook import Estimates
-from ullage.state import Schema, State
+from ullage.base.clock import MINUTE
+from ullage.base.state import Schema, State
+from ullage.depot import views
+from ullage.depot.network import DepotNetwork
+from ullage.estimator.outlook import Estimates
 from ullage.tours.model import Tour, VehicleState
 from ullage_allocation.dumping import choose_dump, visits_made
 from ullage_allocation.instruction import instruct

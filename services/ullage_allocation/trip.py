@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ullage.clock import DAY, HOUR, daily_times
-from ullage.hours import next_opening
-from ullage.network.depot import DepotNetwork
+from ullage.base.clock import DAY, HOUR, daily_times
+from ullage.base.units import symbol
+from ullage.depot.network import DepotNetwork
+from ullage.estimator.outlook import Estimates, Outlook
+from ullage.network.hours import next_opening
 from ullage.network.model import Order, Tank, Vehicle
-from ullage.outlook import Estimates, Outlook
 from ullage.tours.model import Tour, Visit
-from ullage.units import symbol
 from ullage_allocation.costs import Costs
 
 _REACH_SECONDS = 12 * HOUR

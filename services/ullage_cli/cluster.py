@@ -8,8 +8,8 @@ import time
 from contextlib import closing
 from typing import TYPE_CHECKING
 
+from ullage.base.logs import configure_logging
 from ullage.errors import InputError
-from ullage.logs import configure_logging
 from ullage.runtime.backend import UnavailableError
 from ullage.runtime.cluster.settings import read_settings
 from ullage.runtime.service import STAGES, Factory

@@ -15,8 +15,8 @@ import httpx
 from msgspec.structs import replace
 
 from ullage import events as ev
+from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.client import HttpSystem
-from ullage.clock import DAY, HOUR, MINUTE
 from ullage.errors import InputError
 from ullage.network.model import Network
 from ullage.runtime.embedded import Embedded

@@ -11,8 +11,8 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from ullage import events as ev
+from ullage.base.clock import DAY, HOUR, moment
 from ullage.client import HttpSystem
-from ullage.clock import DAY, HOUR, moment
 from ullage.errors import InputError
 from ullage.network.model import Network
 from ullage_cli.output import notice, print_line

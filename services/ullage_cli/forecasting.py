@@ -5,13 +5,13 @@ from pathlib import Path
 
 import msgspec
 
-from ullage import units
-from ullage.clock import moment
+from ullage.base import units
+from ullage.base.clock import moment
 from ullage.errors import InputError
-from ullage.files.history.sample import split_unit
-from ullage.files.history.scales import Sizes
 from ullage.files.numbers import NumberReader
 from ullage.network.model import Tank
+from ullage.readers.history.sample import split_unit
+from ullage.readers.history.scales import Sizes
 from ullage_cli.histories import HistoryOptions, open_history
 from ullage_cli.output import notice, print_json, progress
 from ullage_cli.pages import print_page, subject_of, write_report

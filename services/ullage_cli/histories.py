@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ullage.errors import InputError
-from ullage.files.history.options import HistoryOptions
+from ullage.readers.history.options import HistoryOptions
 
 if TYPE_CHECKING:
-    from ullage.files.history.history import History
-    from ullage.files.history.scales import Sizes
     from ullage.network.model import Network
+    from ullage.readers.history.history import History
+    from ullage.readers.history.scales import Sizes
 
 __all__ = ["HistoryFiles", "HistoryOptions", "Report", "open_history", "with_history_options"]
 
@@ -80,7 +80,7 @@ def open_history(
     files: Sequence[Path], network: "Network | None", options: HistoryOptions, sizes: "Sizes | None" = None
 ) -> Iterator["History"]:
     """Says what was guessed on the way in, and what was skipped on the way out."""
-    from ullage.files.history.reader import read_history
+    from ullage.readers.history.reader import read_history
     from ullage_cli import output
 
     with output.progress("Reading") as progress:

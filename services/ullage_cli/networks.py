@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from ullage.errors import InputError
-from ullage.network.folder import raise_errors, read_network
 from ullage.network.model import Network
-from ullage.network.problems import Problems
-from ullage.network.settings_file import FILE
+from ullage.readers.network.folder import raise_errors, read_network
+from ullage.readers.network.problems import Problems
+from ullage.readers.network.settings_file import FILE
 from ullage_cli.output import notice
 
 _MOST_WARNINGS = 5

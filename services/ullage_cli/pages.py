@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from ullage.files.history.history import History
+from ullage.readers.history.history import History
 from ullage_cli.output import notice, print_line, print_table
 from ullage_simulator.report.html import write_page
 from ullage_simulator.report.page import Notes, Page, Table

@@ -9,17 +9,17 @@ from zoneinfo import ZoneInfo
 from msgspec.structs import asdict, replace
 
 from ullage import events as ev
-from ullage import views
+from ullage.base.units import symbol
+from ullage.depot import views
+from ullage.depot.network import ONLY
 from ullage.errors import InputError
-from ullage.files.history.options import HistoryOptions
 from ullage.files.table import TABLE_SUFFIXES
 from ullage.files.values import time_reader
-from ullage.network.depot import ONLY
 from ullage.network.model import Network
+from ullage.readers.history.options import HistoryOptions
 from ullage.runtime.memory import MemorySystem
 from ullage.tours.document import tour_document
 from ullage.tours.model import Tour
-from ullage.units import symbol
 from ullage_cli import output
 from ullage_cli.histories import open_history
 from ullage_cli.networks import open_network

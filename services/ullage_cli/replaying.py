@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ullage.clock import DAY, HOUR, moment
+from ullage.base.clock import DAY, HOUR, moment
 from ullage.errors import InputError
-from ullage.files.history.event_lines import is_log
-from ullage.files.history.history import History
 from ullage.files.values import time_reader
 from ullage.network.model import Network
+from ullage.readers.history.event_lines import is_log
+from ullage.readers.history.history import History
 from ullage_cli import wiring
 from ullage_cli.histories import HistoryOptions, open_history
 from ullage_cli.networks import open_network

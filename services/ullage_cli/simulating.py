@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
+from ullage.base.units import symbol
 from ullage.errors import InputError
 from ullage.network.model import Network, PolicyOptions
-from ullage.units import symbol
 from ullage_allocation.rules import RULES
 from ullage_cli import wiring
 from ullage_cli.networks import open_network

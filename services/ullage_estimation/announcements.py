@@ -7,11 +7,11 @@ from typing import cast
 import numpy as np
 
 from ullage import events as ev
-from ullage.clock import HOUR, moment
+from ullage.base.clock import HOUR, moment
+from ullage.base.units import symbol
 from ullage.estimator.beliefs import estimates_of
 from ullage.estimator.layout import Record, Records
 from ullage.network.model import Settings, Tank
-from ullage.units import symbol
 from ullage_estimation.journals import AHEAD, NOT_FOUND, OUT_OF_RANGE
 from ullage_estimation.judgement import ALERTS
 

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ullage import events as ev
+from ullage.base.state import State
 from ullage.estimator.beliefs import ArchiveRow, TankRow, beliefs_of
 from ullage.estimator.filtering import BLANK, profile_of
 from ullage.estimator.layout import ENTRY, FILTER, FORMAT, HEAD, HEATING, Records, raw
+from ullage.estimator.tank_views import TANK_ARCHIVES, TANK_STATES
 from ullage.network.model import Tank
-from ullage.state import State
-from ullage.tank_views import TANK_ARCHIVES, TANK_STATES
 from ullage_estimation.journals import SHELF
 
 Rows = NDArray[np.int64]

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ullage.clock import DAY
-from ullage.compiled import compiled
+from ullage.base.clock import DAY
+from ullage.base.compiled import compiled
 from ullage.estimator.filtering import LONGEST_LEAP_SECONDS, take_entry
 from ullage.estimator.layout import FILTER, IMPOSSIBLE, TICKET, VOIDED, Record, Records, kernel_part
 from ullage_estimation.judgement import judge

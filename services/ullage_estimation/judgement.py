@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ullage.clock import DAY
+from ullage.base.clock import DAY
 from ullage.estimator.beliefs import (
     FLAGS,
     IS_STUCK,

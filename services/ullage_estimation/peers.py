@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ullage.clock import DAY
+from ullage.base.clock import DAY
 from ullage.estimator.calendar import Calendar
 from ullage.estimator.filtering import USUAL_DRIFT
 from ullage.estimator.layout import BASE, HEATING, Floats, Records

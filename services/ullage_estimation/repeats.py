@@ -3,8 +3,8 @@
 import hashlib
 
 from ullage import events as ev
+from ullage.base.state import Schema, State
 from ullage.events.codec import encode
-from ullage.state import Schema, State
 
 SEEN = Schema("seen", int)
 """The number of each event remembered, by its fingerprint."""

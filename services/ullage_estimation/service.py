@@ -9,16 +9,16 @@ import numpy as np
 from msgspec import Struct
 
 from ullage import events as ev
-from ullage.clock import DAY, HOUR
+from ullage.base.clock import DAY, HOUR
+from ullage.base.state import Schema, State
+from ullage.depot.network import ONLY, DepotNetwork
 from ullage.errors import InputError
 from ullage.estimator import layout
 from ullage.estimator.calendar import WEATHER, Calendar, note_weather
 from ullage.estimator.filtering import LONGEST_LEAP_SECONDS, profile_of
+from ullage.estimator.tank_views import current_estimate
 from ullage.events.codec import set_aside
-from ullage.network.depot import ONLY, DepotNetwork
 from ullage.network.shapes import level_from_depth
-from ullage.state import Schema, State
-from ullage.tank_views import current_estimate
 from ullage_estimation import peers
 from ullage_estimation.announcements import announce, reason_for
 from ullage_estimation.fleet import Fleet, Rows

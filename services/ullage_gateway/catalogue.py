@@ -8,11 +8,11 @@ from typing import Any
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage import views
+from ullage.depot import network as tables
+from ullage.depot import views
+from ullage.depot.changes import folder_changes
+from ullage.depot.directory import Directory
 from ullage.errors import InputError
-from ullage.network import depot as tables
-from ullage.network.changes import folder_changes
-from ullage.network.directory import Directory
 from ullage.network.model import Driver, Network, Tank, Vehicle
 from ullage.runtime.backend import Backend
 from ullage_gateway.reader import Reader, tracked

@@ -13,10 +13,10 @@ from typing import Literal
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage import views
+from ullage.depot import views
+from ullage.depot.network import CLOCK, ONLY
 from ullage.errors import InputError
 from ullage.events.codec import encode
-from ullage.network.depot import CLOCK, ONLY
 from ullage.network.model import Network
 from ullage.runtime.backend import Backend, UnavailableError, poll, settle
 from ullage_gateway.access.tokens import Tokens

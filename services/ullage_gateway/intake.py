@@ -12,12 +12,12 @@ import msgspec
 from msgspec.structs import replace
 
 from ullage import events as ev
+from ullage.depot.changes import fingerprint
+from ullage.depot.directory import Directory
 from ullage.errors import InputError
 from ullage.events.codec import Fact
 from ullage.files.values import is_missing
-from ullage.network.changes import fingerprint
-from ullage.network.directory import Directory
-from ullage.network.validation import errors_of
+from ullage.readers.network.validation import errors_of
 from ullage_gateway import bodies
 
 EARLIEST = datetime(1971, 1, 1, tzinfo=UTC)

@@ -10,8 +10,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from ullage import events as ev
-from ullage import views
-from ullage.network.depot import CLOCK, ONLY
+from ullage.depot import views
+from ullage.depot.network import CLOCK, ONLY
 from ullage.runtime.backend import Backend, UnavailableError
 from ullage_gateway.reader import Reader, tracked
 

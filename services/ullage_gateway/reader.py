@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from ullage.base.state import Row, Schema
+from ullage.depot.views import View
 from ullage.runtime.backend import Backend
-from ullage.state import Row, Schema
-from ullage.views import View
 
 
 class _Cached(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Generic, TypeVar
 import msgspec
 from fastapi import Depends, Query, Response
 
-from ullage.encoding import to_json
+from ullage.base.encoding import to_json
 from ullage.errors import InputError
 
 Item = TypeVar("Item")

@@ -5,11 +5,11 @@ from datetime import datetime
 from typing import NamedTuple
 
 from ullage import events as ev
-from ullage import tank_views
+from ullage.estimator import tank_views
 from ullage.estimator.calendar import Calendar
+from ullage.estimator.tank_views import TankStatus
 from ullage.network.model import Network, Tank
 from ullage.runtime.backend import Backend
-from ullage.tank_views import TankStatus
 from ullage_gateway.reader import Reader
 
 

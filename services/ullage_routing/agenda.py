@@ -3,10 +3,10 @@
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ullage.clock import MINUTE, daily_times
-from ullage.hours import windows
-from ullage.network.depot import ONLY, DepotNetwork
-from ullage.state import Schema, State
+from ullage.base.clock import MINUTE, daily_times
+from ullage.base.state import Schema, State
+from ullage.depot.network import ONLY, DepotNetwork
+from ullage.network.hours import windows
 
 
 class Request(Struct, frozen=True):

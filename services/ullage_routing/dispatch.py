@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from msgspec.structs import replace
 
-from ullage.clock import moment
+from ullage.base.clock import moment
 from ullage.network.model import Vehicle
-from ullage.tours.feasibility import may_drive, may_serve, violations
+from ullage.rules.feasibility import may_drive, may_serve, violations
+from ullage.rules.timing import load_visit, timed, work_seconds
 from ullage.tours.model import Tour, Visit
-from ullage.tours.timing import load_visit, timed, work_seconds
 from ullage_routing.situation import Situation, without
 
 

@@ -6,8 +6,8 @@ import time
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage.clock import moment
-from ullage.tours.feasibility import violations
+from ullage.base.clock import moment
+from ullage.rules.feasibility import violations
 from ullage.tours.model import Tour
 from ullage_routing.left_out import left_out
 from ullage_routing.policies import BASELINE, build_policy

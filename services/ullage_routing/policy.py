@@ -17,7 +17,7 @@ _Options = TypeVar("_Options", bound=msgspec.Struct)
 @dataclass(frozen=True)
 class Plan:
     tours: Sequence[Tour] = ()
-    """Timed by `ullage.tours.timing.timed`, each with its reason, and all leaving before `situation.until`."""
+    """Timed by `ullage.rules.timing.timed`, each with its reason, and all leaving before `situation.until`."""
     why_not: Mapping[str, str] = field(default_factory=dict)
     """The policy's own reason for leaving out a tank. The service gives one to every other tank that is due."""
     notes: Sequence[str] = ()

@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 
 from ullage import events as ev
-from ullage.clock import DAY, HOUR, MINUTE
-from ullage.network.depot import ONLY, DepotNetwork
-from ullage.outlook import Estimates
+from ullage.base.clock import DAY, HOUR, MINUTE
+from ullage.base.state import Schema, State
+from ullage.depot.network import ONLY, DepotNetwork
+from ullage.estimator.outlook import Estimates
 from ullage.runtime.service import MOST_JOB_SECONDS, Job
-from ullage.state import Schema, State
 from ullage.tours.model import Tour
 from ullage_routing.agenda import ASKED, AT_ONCE, NEXT_TICK, SOON, Agenda
 from ullage_routing.planning import no_plan, propose

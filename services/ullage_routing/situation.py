@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ullage.clock import DAY, HOUR, MINUTE
-from ullage.hours import Window, windows
-from ullage.network.depot import DepotNetwork
+from ullage.base.clock import DAY, HOUR, MINUTE
+from ullage.depot.network import DepotNetwork
+from ullage.estimator.outlook import Outlook
+from ullage.network.hours import Window, windows
 from ullage.network.model import Driver, Tank, Vehicle
 from ullage.network.travel import looks_swapped
-from ullage.outlook import Outlook
-from ullage.tours.feasibility import driven_without_rest, may_drive, may_serve
+from ullage.rules.feasibility import driven_without_rest, may_drive, may_serve
+from ullage.rules.timing import load_after
 from ullage.tours.model import Tour
-from ullage.tours.timing import load_after
 
 _SHORTEST_USEFUL_SECONDS = 20 * MINUTE
 

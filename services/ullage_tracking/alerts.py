@@ -6,8 +6,8 @@ from datetime import datetime
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage import views
-from ullage.state import State
+from ullage.base.state import State
+from ullage.depot import views
 from ullage_tracking.ledger import KEPT, Ledger
 
 

@@ -6,10 +6,10 @@ from datetime import datetime
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage.clock import moment
-from ullage.tours.feasibility import may_drive
+from ullage.base.clock import moment
+from ullage.rules.feasibility import may_drive
+from ullage.rules.timing import load_before, with_loads
 from ullage.tours.model import Tour, Visit
-from ullage.tours.timing import load_before, with_loads
 from ullage_tracking.fleet import Fleet
 from ullage_tracking.ledger import Ledger
 from ullage_tracking.proposals import STALE_SECONDS

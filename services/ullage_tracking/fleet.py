@@ -8,13 +8,13 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage import views
-from ullage.clock import DAY
-from ullage.network.depot import DepotNetwork
-from ullage.state import Schema, State
-from ullage.tours.feasibility import violations
+from ullage.base.clock import DAY
+from ullage.base.state import Schema, State
+from ullage.depot import views
+from ullage.depot.network import DepotNetwork
+from ullage.rules.feasibility import violations
+from ullage.rules.timing import Resume, load_before, timed, untimed
 from ullage.tours.model import Tour, VehicleState
-from ullage.tours.timing import Resume, load_before, timed, untimed
 from ullage_tracking.alerts import Alerts
 from ullage_tracking.ledger import KEPT, Ledger
 from ullage_tracking.loads import Loads

@@ -8,12 +8,12 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage.clock import DAY, HOUR, MINUTE, moment
+from ullage.base.clock import DAY, HOUR, MINUTE, moment
+from ullage.base.state import Schema, State
+from ullage.depot.network import DepotNetwork
 from ullage.errors import InputError
-from ullage.network.depot import DepotNetwork
 from ullage.network.model import Site
 from ullage.network.travel import position, straight_km
-from ullage.state import Schema, State
 
 _ROLLOVER_SECONDS = 1024 * 7 * DAY
 _BELIEVABLE_AHEAD_SECONDS = 30 * DAY

@@ -8,11 +8,11 @@ import msgspec
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage import views
-from ullage.clock import moment
+from ullage.base.clock import moment
+from ullage.base.state import Schema, State
+from ullage.depot import views
+from ullage.depot.network import DepotNetwork
 from ullage.events.codec import decode_event
-from ullage.network.depot import DepotNetwork
-from ullage.state import Schema, State
 
 KEPT = 2000
 """Rows in each list of past things."""

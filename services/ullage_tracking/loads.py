@@ -3,9 +3,9 @@
 from msgspec import Struct
 
 from ullage import events as ev
-from ullage.clock import HOUR
+from ullage.base.clock import HOUR
+from ullage.base.state import Schema, State
 from ullage.network.model import Vehicle
-from ullage.state import Schema, State
 
 _MOST_DROPS = 200
 _SAME_LOAD_SECONDS = 6 * HOUR

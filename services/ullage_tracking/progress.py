@@ -5,11 +5,11 @@ from datetime import datetime, timedelta
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage.clock import HOUR, MINUTE, moment
+from ullage.base.clock import HOUR, MINUTE, moment
 from ullage.network.model import Vehicle
 from ullage.network.travel import position, straight_km
+from ullage.rules.timing import Resume, load_visit
 from ullage.tours.model import Tour, Visit
-from ullage.tours.timing import Resume, load_visit
 from ullage_tracking.alerts import Alerts
 from ullage_tracking.fleet import Fleet
 

@@ -3,10 +3,10 @@
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage import views
-from ullage.clock import MINUTE
-from ullage.network.depot import ONLY
-from ullage.state import Schema, State
+from ullage.base.clock import MINUTE
+from ullage.base.state import Schema, State
+from ullage.depot import views
+from ullage.depot.network import ONLY
 from ullage.tours.model import Tour, Visit
 from ullage_tracking.alerts import Alerts
 from ullage_tracking.fleet import Fleet

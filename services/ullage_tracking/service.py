@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage import views
+from ullage.base.state import State
+from ullage.depot import views
+from ullage.depot.changes import fingerprint, part_of
+from ullage.depot.network import DepotNetwork
 from ullage.errors import InputError
 from ullage.events.codec import set_aside
-from ullage.network.changes import fingerprint, part_of
-from ullage.network.depot import DepotNetwork
-from ullage.state import State
 from ullage_tracking.alerts import Alerts
 from ullage_tracking.control import Control, TourAct
 from ullage_tracking.fleet import Fleet

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage.clock import DAY, HOUR
+from ullage.base.clock import DAY, HOUR
 from ullage.network.model import Vehicle
 from ullage.tours.model import Tour, Visit
 from ullage_tracking.fleet import Fleet

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ullage.clock import HOUR, MINUTE
+from ullage.base.clock import HOUR, MINUTE
 from ullage.network.model import Network, Tank, Vehicle
 from ullage.network.travel import Travel
-from ullage.tours.feasibility import may_serve
+from ullage.rules.feasibility import may_serve
 from ullage_simulator.chance import Floats
 from ullage_simulator.world.demand import usual_drop
 

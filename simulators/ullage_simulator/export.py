@@ -6,11 +6,11 @@ from pathlib import Path
 from ullage import events as ev
 from ullage.errors import InputError
 from ullage.files.writing import write_csv
-from ullage.network.export import write_network
 from ullage.network.model import Network
-from ullage.system import System
+from ullage.readers.network.export import write_network
 from ullage.tours.model import Tour
 from ullage_simulator.spec import WorldSpec, write_spec
+from ullage_simulator.system import System
 from ullage_simulator.world.model import World
 
 _FILES: dict[str, tuple[type[ev.Event], tuple[str, ...]]] = {

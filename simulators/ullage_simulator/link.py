@@ -7,14 +7,14 @@ from typing import ParamSpec, TypeVar
 import msgspec
 
 from ullage import events as ev
-from ullage.network.changes import folder_changes
-from ullage.network.depot import DepotNetwork
-from ullage.network.directory import Directory
+from ullage.base.state import State
+from ullage.depot.changes import folder_changes
+from ullage.depot.directory import Directory
+from ullage.depot.network import DepotNetwork
 from ullage.network.model import Network
-from ullage.state import State
-from ullage.system import System
-from ullage.tours.feasibility import violations
+from ullage.rules.feasibility import violations
 from ullage.tours.model import Tour
+from ullage_simulator.system import System
 
 _MOST_PER_SEND = 5000
 _Arguments = ParamSpec("_Arguments")

@@ -5,8 +5,8 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
-from ullage.clock import HOUR
-from ullage.units import symbol
+from ullage.base.clock import HOUR
+from ullage.base.units import symbol
 from ullage_simulator.loop import Simulation
 
 _STEP_SECONDS = 0.5

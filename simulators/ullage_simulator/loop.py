@@ -8,12 +8,12 @@ import simpy
 from msgspec import Struct
 
 from ullage import events as ev
-from ullage.clock import DAY, HOUR, MINUTE, daily_times, moment
-from ullage.hours import windows
+from ullage.base.clock import DAY, HOUR, MINUTE, daily_times, moment
+from ullage.network.hours import windows
 from ullage.network.model import Order
-from ullage.system import System
 from ullage_simulator.books import Books, corrected_cost, loading_cost, standard_costs
 from ullage_simulator.link import Link
+from ullage_simulator.system import System
 from ullage_simulator.trucks import Process, Truck, Yard
 from ullage_simulator.world.model import World
 from ullage_simulator.world.practice import past_events

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from ullage import views
+from ullage.depot import views
 from ullage.network.model import Network, PolicyOptions
 from ullage.runtime.memory import MemorySystem, Watcher
 from ullage.runtime.service import Services

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta, Struct, field
 
-from ullage.json_file import read_json
+from ullage.files.json_file import read_json
 
 FILE_NAME = "simulation.json"
 FORMAT = 1

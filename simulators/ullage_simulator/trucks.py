@@ -9,13 +9,13 @@ from typing import Any
 import simpy
 
 from ullage import events as ev
-from ullage.clock import HOUR, MINUTE, moment
-from ullage.hours import next_opening, windows
+from ullage.base.clock import HOUR, MINUTE, moment
+from ullage.network.hours import next_opening, windows
 from ullage.network.model import Depot, Driver, Site, Source, Tank, Vehicle
 from ullage.network.travel import position
-from ullage.tours.feasibility import may_serve
+from ullage.rules.feasibility import may_serve
+from ullage.rules.timing import hourly_cost, site_hours
 from ullage.tours.model import Tour, Visit
-from ullage.tours.timing import hourly_cost, site_hours
 from ullage_simulator.books import Books, Departure, Skip
 from ullage_simulator.chance import around_one, stream
 from ullage_simulator.link import Link

@@ -3,10 +3,10 @@
 from datetime import UTC, datetime, timedelta
 
 from ullage import events as ev
-from ullage import views
-from ullage.network.changes import folder_changes
+from ullage.base.state import State
+from ullage.depot import views
+from ullage.depot.changes import folder_changes
 from ullage.network.model import Depot, Network, Settings, Tank, Vehicle
-from ullage.state import State
 from ullage.tours.model import Visit
 from ullage_allocation.service import Allocation
 from ullage_tracking.service import Tracking

@@ -5,8 +5,8 @@ from msgspec.structs import replace
 from tests.allocation.depot import Yard, tank
 
 from ullage import events as ev
+from ullage.base.state import State
 from ullage.network.model import Order
-from ullage.state import State
 from ullage.tours.model import Visit
 from ullage_allocation.rules import RULES
 from ullage_allocation.service import Allocation

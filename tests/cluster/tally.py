@@ -13,8 +13,8 @@ from functools import partial
 from pathlib import Path
 
 from ullage import events as ev
+from ullage.base.state import Schema
 from ullage.runtime.service import STAGES, Job
-from ullage.state import Schema
 
 TALLY = Schema("tally", tuple[int, str])
 ASKED = Schema("asked", str)

@@ -13,7 +13,7 @@ from tests.cluster.servers import wait_until
 from tests.contract.suite import NETWORK, ContractSuite
 from tests.serving import items, reading, send
 
-from ullage.network.export import write_network
+from ullage.readers.network.export import write_network
 from ullage.runtime.cluster.schemas import json_schemas
 
 pytestmark = pytest.mark.cluster

@@ -9,7 +9,7 @@ from tests.contract.suite import NETWORK
 from tests.serving import gateway_on
 
 from ullage.errors import InputError
-from ullage.network.export import write_network
+from ullage.readers.network.export import write_network
 from ullage.runtime.backend import UnavailableError
 from ullage_simulator.load.runner import LoadTest
 from ullage_simulator.load.target import Gauges

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from ullage.base.logs import JsonFormatter
 from ullage.errors import InputError
-from ullage.logs import JsonFormatter
 from ullage.runtime.cluster.settings import ClusterSettings, read_settings
 from ullage.runtime.cluster.topics import partition_of
 

@@ -6,10 +6,10 @@ import pytest
 from tests.builders import at
 from tests.serving import client, gateway_on, items, reading, send, tick
 
-from ullage.network.folder import load_network
+from ullage.base.state import STATE_FORMAT
+from ullage.readers.network.folder import load_network
 from ullage.runtime.memory import MemorySystem
 from ullage.runtime.record import decode_record
-from ullage.state import STATE_FORMAT
 from ullage_cli.wiring import services
 
 every_format = pytest.mark.parametrize(

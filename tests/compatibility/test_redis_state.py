@@ -11,15 +11,15 @@ import pytest
 from tests.cluster import servers
 
 from ullage import events as ev
-from ullage import views
-from ullage.network.depot import CLOCK, ONLY, TANKS
+from ullage.base.state import STATE_FORMAT
+from ullage.depot import views
+from ullage.depot.network import CLOCK, ONLY, TANKS
 from ullage.runtime.cluster.settings import ClusterSettings
 from ullage.runtime.cluster.store import Store
 from ullage.runtime.cluster.topics import partition_of
 from ullage.runtime.record import Record
 from ullage.runtime.service import STAGES
 from ullage.runtime.worker import Worker
-from ullage.state import STATE_FORMAT
 from ullage_cli.wiring import services
 from ullage_gateway.catalogue import Catalogue
 from ullage_gateway.reader import Reader, tracked

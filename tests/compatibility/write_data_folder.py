@@ -11,9 +11,9 @@ from pathlib import Path
 from tests.builders import at, network_of, tank, truck
 from tests.serving import client, gateway_on, items, reading, send, tick
 
-from ullage.network.export import write_network
+from ullage.base.state import STATE_FORMAT
+from ullage.readers.network.export import write_network
 from ullage.runtime.database import FILE, copy_database
-from ullage.state import STATE_FORMAT
 
 LISTS = ("tanks", "tours", "vehicles", "alerts", "orders", "rejects", "days", "acts", "tokens")
 

@@ -14,9 +14,9 @@ from tests.cluster import servers
 from tests.cluster.chaos import Chaos, write_network
 from tests.cluster.processes import Cluster
 
+from ullage.base.state import STATE_FORMAT
 from ullage.client import HttpSystem
 from ullage.runtime.cluster.store import Store
-from ullage.state import STATE_FORMAT
 
 DAYS = 1.3
 

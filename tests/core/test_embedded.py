@@ -12,9 +12,9 @@ from tests.builders import at, network_of, tank
 from tests.serving import eventually, gateway_on, items, reading, send, served, tick
 
 from ullage import events as ev
+from ullage.depot.changes import folder_changes
 from ullage.errors import InputError
-from ullage.network.changes import folder_changes
-from ullage.network.export import write_network
+from ullage.readers.network.export import write_network
 from ullage.runtime.backend import settle
 from ullage.runtime.embedded import Embedded
 from ullage.runtime.jobs import JobProcess

@@ -4,9 +4,9 @@ from tests.builders import at, depot_of, network_of, tank, truck
 
 from ullage import events as ev
 from ullage.network.model import Depot, Driver, Roads
-from ullage.tours.feasibility import violations
+from ullage.rules.feasibility import violations
+from ullage.rules.timing import timed
 from ullage.tours.model import Tour, Visit
-from ullage.tours.timing import timed
 
 LOAD = Visit(site="D1", kind="load")
 DROP = Visit(site="T1", quantity=1500.0)

@@ -5,7 +5,7 @@ import pytest
 from tests.builders import at
 
 from ullage.errors import InputError
-from ullage.hours import next_opening, parse_hours, windows
+from ullage.network.hours import next_opening, parse_hours, windows
 
 
 @pytest.mark.parametrize(

@@ -5,13 +5,13 @@ from openpyxl import Workbook
 from tests.builders import at, network_of, tank, truck
 
 from ullage.errors import InputError
-from ullage.network.export import write_network
-from ullage.network.folder import load_network, read_network
 from ullage.network.model import Driver, Order, Roads, Source
-from ullage.network.roads_file import read_roads
-from ullage.network.settings_file import read_settings
 from ullage.network.shapes import level_from_depth
 from ullage.network.travel import Travel
+from ullage.readers.network.export import write_network
+from ullage.readers.network.folder import load_network, read_network
+from ullage.readers.network.roads_file import read_roads
+from ullage.readers.network.settings_file import read_settings
 
 SMALLEST = {
     "depots.csv": "id,lat,lon\nD1,52.00,5.00\n",

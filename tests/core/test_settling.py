@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from ullage.encoding import to_msgpack
+from ullage.base.encoding import to_msgpack
 from ullage.runtime.backend import settle
 from ullage.runtime.service import STAGES
 

@@ -7,11 +7,11 @@ from msgspec.structs import replace
 from tests.builders import at
 
 from ullage import events as ev
+from ullage.base.state import Schema
 from ullage.runtime.memory import MemorySystem
 from ullage.runtime.record import NewerFormatError, Record, decode_record, encode_record
 from ullage.runtime.service import STAGES
 from ullage.runtime.worker import Worker
-from ullage.state import Schema
 from ullage_cli.wiring import services
 from ullage_simulator.loop import Simulation
 from ullage_simulator.scenarios import build_scenario

@@ -3,11 +3,11 @@
 from datetime import UTC, datetime, timedelta
 
 from ullage import events as ev
-from ullage import tank_views
-from ullage.network.depot import DepotNetwork
+from ullage.base.state import State
+from ullage.depot.network import DepotNetwork
+from ullage.estimator import tank_views
+from ullage.estimator.outlook import Estimates
 from ullage.network.model import Depot, Settings, Tank
-from ullage.outlook import Estimates
-from ullage.state import State
 from ullage_estimation.service import Estimation
 
 START = datetime(2026, 1, 5, tzinfo=UTC)  # a Monday

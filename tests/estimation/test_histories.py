@@ -8,10 +8,10 @@ from pytest import approx
 from tests.estimation.rig import Rig, at, percents, ticket
 
 from ullage import events as ev
-from ullage.backtest import METHODS, backtest
 from ullage.estimator.bulk import estimate_history
 from ullage.network.model import Depot, Network, Tank
 from ullage_estimation.service import Estimation
+from ullage_simulator.replay.backtest import METHODS, backtest
 
 TANK = Tank(id="T", capacity=1000.0, depot="D")
 NETWORK = Network(depots={"D": Depot(id="D")}, tanks={"T": TANK})

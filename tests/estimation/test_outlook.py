@@ -7,9 +7,9 @@ from scipy import stats
 from tests.estimation.rig import Rig, at, percents, ticket
 
 from ullage import events as ev
-from ullage import tank_views
-from ullage.clock import DAY
-from ullage.outlook import Outlook
+from ullage.base.clock import DAY
+from ullage.estimator import tank_views
+from ullage.estimator.outlook import Outlook
 
 NOW = at(0).timestamp()
 

@@ -9,7 +9,7 @@ from pytest import approx
 from tests.estimation.rig import Rig, at, percents, tick, ticket, weather
 
 from ullage import events as ev
-from ullage import tank_views
+from ullage.estimator import tank_views
 from ullage.events.codec import decode_event, encode
 from ullage.network.model import Settings, Tank
 from ullage_estimation import repeats

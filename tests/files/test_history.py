@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 
 from ullage import events as ev
 from ullage.errors import InputError
-from ullage.files.history.options import HistoryOptions
-from ullage.files.history.reader import read_history
-from ullage.files.history.scales import Sizes
-from ullage.files.history.spool import ROW, Spool
 from ullage.network.model import Depot, Network, Settings, Tank, Vehicle
+from ullage.readers.history.options import HistoryOptions
+from ullage.readers.history.reader import read_history
+from ullage.readers.history.scales import Sizes
+from ullage.readers.history.spool import ROW, Spool
 
 DAYS = [f"2026-01-{day}T06:00:00Z" for day in range(13, 18)]
 

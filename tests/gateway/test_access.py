@@ -6,7 +6,7 @@ from tests.builders import at, network_of, tank, truck
 from tests.serving import client, gateway_on, items, reading, send, tick
 
 from ullage.errors import InputError
-from ullage.network.export import write_network
+from ullage.readers.network.export import write_network
 
 NETWORK = network_of([tank("T1"), tank("T2", 52.2)], [truck(), truck("V2", shift="Sun 6-18")])
 MASTER = "a-token-with-every-right"

@@ -10,13 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ullage import events as ev
+from ullage.base.state import State
+from ullage.depot.changes import folder_changes
+from ullage.depot.network import DepotNetwork
 from ullage.errors import InputError
+from ullage.estimator.outlook import Estimates
 from ullage.models.direct_delivery import Training
-from ullage.network.changes import folder_changes
-from ullage.network.depot import DepotNetwork
 from ullage.network.model import Depot, Driver, Network, Order, Settings, Source, Tank, Vehicle
-from ullage.outlook import Estimates
-from ullage.state import State
 from ullage_routing.planning import propose
 from ullage_routing.policies import build_policy
 from ullage_routing.policies.direct_delivery.depot import daily_demand

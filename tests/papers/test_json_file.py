@@ -1,9 +1,9 @@
 import msgspec
 import pytest
 
-from ullage import json_file
 from ullage.errors import InputError
-from ullage.json_file import read_json
+from ullage.files import json_file
+from ullage.files.json_file import read_json
 
 
 class Stop(msgspec.Struct, forbid_unknown_fields=True):

@@ -4,9 +4,9 @@ from tests.builders import Bench, at, depot_of, network_of, tank, truck
 
 from ullage import events as ev
 from ullage.errors import InputError
+from ullage.estimator.outlook import Outlook
 from ullage.network.model import Depot, Driver, Order, Source
-from ullage.outlook import Outlook
-from ullage.tours.feasibility import violations
+from ullage.rules.feasibility import violations
 from ullage_routing.policies.look_ahead import build
 from ullage_routing.situation import Situation
 

@@ -6,7 +6,7 @@ from tests.serving import gateway_on, items
 
 from ullage import events as ev
 from ullage.errors import InputError
-from ullage.network.folder import load_network
+from ullage.readers.network.folder import load_network
 from ullage.runtime.record import Record, export_lines
 
 START = datetime(2026, 1, 13, tzinfo=UTC)

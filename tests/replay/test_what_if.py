@@ -4,8 +4,8 @@ import pytest
 from tests.builders import at, network_of, tank, truck
 
 from ullage import events as ev
-from ullage.files.history.reader import read_history
 from ullage.network.travel import Travel
+from ullage.readers.history.reader import read_history
 from ullage_cli.wiring import services
 from ullage_simulator.replay.hindsight import PastDelivery, look_back
 from ullage_simulator.replay.past_tours import past_tours

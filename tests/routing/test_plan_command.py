@@ -2,7 +2,7 @@ import json
 
 from tests.builders import network_of, tank
 
-from ullage.network.export import write_network
+from ullage.readers.network.export import write_network
 
 
 def test_an_order_with_no_date_is_planned_whatever_tickets_the_history_holds(tmp_path, ullage):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage import views
+from ullage.depot import views
 from ullage.network.model import Depot, Driver, Network, Source, Tank, Vehicle
 from ullage.runtime.memory import MemorySystem
 from ullage_cli import wiring

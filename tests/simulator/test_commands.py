@@ -10,7 +10,7 @@ from tests.serving import gateway_on
 from typer.testing import CliRunner
 
 from ullage.errors import InputError
-from ullage.network.folder import load_network
+from ullage.readers.network.folder import load_network
 from ullage_cli.main import build_app
 
 QUICK = ("--policy", "reorder-point", "--set", "reorder-point.iterations=30")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage.clock import DAY, HOUR, moment
+from ullage.base.clock import DAY, HOUR, moment
 from ullage.network.model import Depot, Driver, Network, Roads, Source, Tank, Vehicle
 from ullage.tours.model import Tour, Visit
 from ullage_simulator.loop import Simulation

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ullage.errors import InputError
-from ullage.network.folder import load_network
 from ullage.network.travel import straight_km
+from ullage.readers.network.folder import load_network
 from ullage_simulator.export import write_folder
 from ullage_simulator.scenarios import SCENARIOS, build_scenario
 from ullage_simulator.spec import read_spec

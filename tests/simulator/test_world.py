@@ -5,7 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage.clock import DAY, HOUR
+from ullage.base.clock import DAY, HOUR
 from ullage.network.model import Tank
 from ullage_simulator.books import corrected_cost, standard_costs
 from ullage_simulator.scenarios import SCENARIOS, build_scenario

@@ -2,10 +2,10 @@ from msgspec.structs import replace
 from tests.builders import Bench, at, depot_of, network_of, tank, truck
 
 from ullage import events as ev
-from ullage import views
+from ullage.depot import views
 from ullage.network.model import Driver, Order
+from ullage.rules.timing import timed
 from ullage.tours.model import Tour, Visit
-from ullage.tours.timing import timed
 
 TANKS = [tank("T1"), tank("T2", 52.2)]
 

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from tests.builders import Bench, at, network_of, tank, truck
 
 from ullage import events as ev
-from ullage import views
+from ullage.depot import views
 from ullage.tours.model import Visit
 
 

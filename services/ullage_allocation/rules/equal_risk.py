@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ullage.clock import DAY
+from ullage.base.clock import DAY
 from ullage.models.change_revert import drops_within
 from ullage_allocation.rules.advice import Advice
 from ullage_allocation.trip import Trip

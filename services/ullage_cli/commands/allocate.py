@@ -22,7 +22,7 @@ def allocate(
     as_json: options.Json = False,
 ) -> None:
     """Work out how much to pump at each stop of one tour, and what the tour is expected to cost."""
-    from ullage.json_file import read_json
+    from ullage.files.json_file import read_json
     from ullage.models.allocation import RULES, play_out, solve
     from ullage.models.allocation.grid import exact_step
     from ullage.models.allocation.tour_file import TourFile, rule_named

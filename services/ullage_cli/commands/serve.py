@@ -24,7 +24,7 @@ def serve(
     ] = 30,
 ) -> None:
     """Run everything in one process: the API, the dashboard and the services."""
-    from ullage.logs import configure_logging
+    from ullage.base.logs import configure_logging
     from ullage.runtime.embedded import Embedded
     from ullage_cli.networks import open_network
     from ullage_cli.wiring import services

@@ -19,7 +19,7 @@ def study(
     as_json: options.Json = False,
 ) -> None:
     """Run a paper's model on your numbers; with no input, show the paper's tables beside ours."""
-    from ullage.json_file import read_json
+    from ullage.files.json_file import read_json
     from ullage_cli import output
 
     if name not in NAMES:

@@ -13,7 +13,7 @@ def warm(as_json: Json = False) -> None:
     """Compile the estimator and the planner now, so that their first use does not wait."""
     import time
 
-    from ullage import tank_views
+    from ullage.estimator import tank_views
     from ullage.runtime.memory import MemorySystem
     from ullage_cli import output
     from ullage_cli.wiring import services

@@ -7,7 +7,7 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPBearer
 
 from ullage import events as ev
-from ullage import views
+from ullage.depot import views
 from ullage.errors import InputError
 from ullage_gateway.access.tokens import Caller, Role
 from ullage_gateway.gateway import Gateway

@@ -8,7 +8,7 @@ import msgspec
 from msgspec import Meta
 
 from ullage.errors import InputError
-from ullage.network.settings_file import FEED_SECTIONS, FILE, read_toml
+from ullage.readers.network.settings_file import FEED_SECTIONS, FILE, read_toml
 from ullage_gateway.bodies import explain
 
 Url = Annotated[str, Meta(pattern=r"^https?://[^\s/]+\S*$")]

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from ullage import events as ev
-from ullage import units
+from ullage.base import units
 from ullage.errors import InputError
 from ullage.files.values import is_missing
 from ullage.network.model import Network, Tank, Vehicle

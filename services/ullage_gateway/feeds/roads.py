@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from ullage import events as ev
-from ullage.network.depot import ROADS
+from ullage.depot.network import ROADS
 from ullage.network.model import Network, Roads, Site
 from ullage.network.travel import looks_swapped, position
 from ullage.runtime.backend import UnavailableError

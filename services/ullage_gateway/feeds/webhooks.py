@@ -13,8 +13,8 @@ import httpx
 import msgspec
 
 from ullage import events as ev
-from ullage import views
-from ullage.encoding import to_json
+from ullage.base.encoding import to_json
+from ullage.depot import views
 from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
 from ullage_gateway.feeds.config import Webhook, secret

@@ -5,7 +5,7 @@ from typing import Literal
 from fastapi import APIRouter, Response
 
 from ullage import events as ev
-from ullage import views
+from ullage.depot import views
 from ullage_gateway.access.roles import Dispatcher, Viewer
 from ullage_gateway.responses import Page, Paging, answer, described
 from ullage_gateway.routes.common import Acts, Depots, Running, act_described, depot_in

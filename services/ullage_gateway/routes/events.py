@@ -7,7 +7,7 @@ from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import StreamingResponse
 
 from ullage import events as ev
-from ullage import views
+from ullage.depot import views
 from ullage.errors import InputError
 from ullage.events.codec import Fact
 from ullage.runtime.record import export_lines

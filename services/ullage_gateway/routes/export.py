@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Response
 
-from ullage import views
+from ullage.depot import views
 from ullage.files.writing import write_rows
 from ullage_gateway.access.roles import Viewer
 from ullage_gateway.gateway import Gateway

@@ -9,10 +9,10 @@ from fastapi import APIRouter, HTTPException, Response
 from msgspec.structs import replace
 
 from ullage import events as ev
+from ullage.depot.network import ORDERS, ROADS
 from ullage.errors import InputError
-from ullage.network.depot import ORDERS, ROADS
 from ullage.network.model import Depot, Driver, Id, Order, Positive, Settings, Source, Tank, Vehicle
-from ullage.network.validation import errors_of, with_depot
+from ullage.readers.network.validation import errors_of, with_depot
 from ullage_gateway import bodies
 from ullage_gateway.access.roles import Dispatcher, Viewer
 from ullage_gateway.gateway import Gateway

@@ -7,8 +7,8 @@ import msgspec
 from fastapi import APIRouter, Query, Response
 from msgspec.structs import asdict
 
-from ullage import views
-from ullage.units import symbol
+from ullage.base.units import symbol
+from ullage.depot import views
 from ullage_gateway.access.roles import Anyone, Viewer
 from ullage_gateway.responses import Page, Paging, answer, described
 from ullage_gateway.routes.common import Depots, Running

@@ -11,12 +11,12 @@ import segno
 from fastapi import APIRouter, Request, Response
 
 from ullage import events as ev
-from ullage import views
-from ullage.network.depot import HOLDS, ORDERS
+from ullage.base.units import symbol
+from ullage.depot import views
+from ullage.depot.network import HOLDS, ORDERS
+from ullage.estimator.tank_views import Risk
 from ullage.network.model import Tank
-from ullage.tank_views import Risk
 from ullage.tours.model import Tour
-from ullage.units import symbol
 from ullage_gateway.access.roles import Dispatcher, Viewer, ViewerOrDriver, own_vehicle
 from ullage_gateway.bodies import decode
 from ullage_gateway.feeds.config import Map

@@ -9,10 +9,11 @@ from fastapi import APIRouter, Query, Response
 from msgspec.structs import asdict
 
 from ullage import events as ev
-from ullage import tank_views, views
-from ullage.network.depot import HOLDS
+from ullage.depot import views
+from ullage.depot.network import HOLDS
+from ullage.estimator import tank_views
+from ullage.estimator.tank_views import TankStatus
 from ullage.network.model import Tank, Text
-from ullage.tank_views import TankStatus
 from ullage_gateway.access.roles import Dispatcher, Viewer
 from ullage_gateway.bodies import decode
 from ullage_gateway.gateway import Gateway

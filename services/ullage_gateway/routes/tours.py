@@ -9,7 +9,7 @@ from msgspec import Meta
 from msgspec.structs import asdict
 
 from ullage import events as ev
-from ullage import views
+from ullage.depot import views
 from ullage.network.model import Amount, Id, Text
 from ullage.tours.document import TourDocument, tour_document
 from ullage.tours.model import MOST_VISITS, Tour, TourStatus, Visit

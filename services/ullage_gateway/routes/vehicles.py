@@ -4,8 +4,8 @@ from fastapi import APIRouter, HTTPException, Response
 from msgspec.structs import asdict
 
 from ullage import events as ev
-from ullage import views
-from ullage.network.depot import OUT_OF_SERVICE
+from ullage.depot import views
+from ullage.depot.network import OUT_OF_SERVICE
 from ullage.network.model import Vehicle
 from ullage.tours.model import VehicleState
 from ullage_gateway.access.roles import Dispatcher, ViewerOrDriver, own_vehicle

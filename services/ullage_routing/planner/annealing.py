@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ullage.compiled import compiled
+from ullage.base.compiled import compiled
 from ullage_routing.planner import shift_moves, stop_moves
 from ullage_routing.planner.choices import any_shift, any_stop
 from ullage_routing.planner.edits import assign, begin, insert, keep, new_shift, new_stop, undo

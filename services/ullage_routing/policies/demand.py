@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ullage.clock import DAY
+from ullage.base.clock import DAY
+from ullage.estimator.outlook import Floats
 from ullage.network.model import Tank
-from ullage.outlook import Floats
 from ullage_routing.situation import Situation
 
 _LONGEST_DAYS = 3650

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from ullage.clock import DAY, HOUR
-from ullage.hours import windows
+from ullage.base.clock import DAY, HOUR
+from ullage.network.hours import windows
 from ullage.network.model import Order, Tank
 from ullage.tours.model import Visit
 from ullage_routing.policies.regions import usage_rates, usual_drop

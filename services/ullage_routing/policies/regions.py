@@ -9,11 +9,11 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from ullage.clock import DAY, HOUR, MINUTE
-from ullage.hours import windows
+from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.models.fixed_partition import Problem, improve
+from ullage.network.hours import windows
 from ullage.network.model import Tank, Vehicle
-from ullage.tours.feasibility import may_drive, may_serve
+from ullage.rules.feasibility import may_drive, may_serve
 from ullage_routing.situation import Situation
 
 _RATE_DAYS = 14  # whole weeks, so that weekends do not look like drift

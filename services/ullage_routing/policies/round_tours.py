@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from ullage.models.fixed_partition import improve
 from ullage.network.model import Vehicle
-from ullage.tours.feasibility import may_serve
+from ullage.rules.feasibility import may_serve
 from ullage.tours.model import Tour, Visit
 from ullage_routing.dispatch import Dispatch
 from ullage_routing.policies.needs import Need, share_load

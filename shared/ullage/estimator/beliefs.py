@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct
 
 from ullage import events as ev
-from ullage.clock import DAY
+from ullage.base.clock import DAY
 from ullage.estimator.filtering import BLANK
 from ullage.estimator.layout import BASE, BELIEF, FORMAT, HEATING, LEVEL, Floats, Record, Records, kernel_part, raw
 from ullage.estimator.learning import gauge_error

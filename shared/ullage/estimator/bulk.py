@@ -13,8 +13,8 @@ from ullage.estimator.beliefs import TankRow
 from ullage.estimator.calendar import Calendar
 from ullage.estimator.filtering import BLANK, LONGEST_LEAP_SECONDS, filter_journal, profile_of
 from ullage.estimator.layout import ENTRY, HEAD, Floats
+from ullage.estimator.tank_views import JournalRefill, TankStatus, refills_in, statuses
 from ullage.network.model import Tank
-from ullage.tank_views import JournalRefill, TankStatus, refills_in, statuses
 
 
 @dataclass(frozen=True)
@@ -26,13 +26,13 @@ class TankHistory:
     times: Floats
     levels: Floats
     marks: NDArray[np.uint8]
-    """What became of each reading: an index into `ullage.tank_views.READING_STATUSES`."""
+    """What became of each reading: an index into `ullage.estimator.tank_views.READING_STATUSES`."""
     track: Floats
     """The level believed just after each reading, from what was known then."""
     sensor_step: float
     """0 for a sensor that never repeats a value."""
     row: TankRow
-    """For `ullage.tank_views.forecast_band`."""
+    """For `ullage.estimator.tank_views.forecast_band`."""
 
     @property
     def rejected(self) -> NDArray[np.bool_]:

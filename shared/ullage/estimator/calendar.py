@@ -11,11 +11,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from ullage import events as ev
-from ullage.clock import DAY
+from ullage.base.clock import DAY
+from ullage.base.state import Table
+from ullage.depot.views import View
 from ullage.estimator.layout import Floats, Record, Records, kernel_part
 from ullage.network.model import Depot, Settings
-from ullage.state import Table
-from ullage.views import View
 
 WEATHER = View("weather", ev.Weather, "estimation")
 """By day."""

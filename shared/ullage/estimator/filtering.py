@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ullage.clock import DAY
-from ullage.compiled import compiled
+from ullage.base.clock import DAY
+from ullage.base.compiled import compiled
 from ullage.estimator.calendar import cold_until, utc_offset
 from ullage.estimator.layout import (
     BASE,

@@ -2,7 +2,7 @@
 
 import math
 
-from ullage.clock import DAY
+from ullage.base.clock import DAY
 from ullage.estimator.layout import BASE, FILL_VARIANCE, HEATING, LEVEL, SLOTS, SURGE, Record, kernel_part
 from ullage.estimator.usage import Span
 

@@ -2,8 +2,8 @@
 
 import math
 
-from ullage.clock import DAY
-from ullage.compiled import compiled
+from ullage.base.clock import DAY
+from ullage.base.compiled import compiled
 from ullage.estimator.layout import LEVEL, Floats, Record, Records, kernel_part
 from ullage.estimator.usage import Span, look_ahead
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ullage.clock import DAY, HOUR
+from ullage.base.clock import DAY, HOUR
 from ullage.estimator.layout import (
     BASE,
     CONFIRMS,

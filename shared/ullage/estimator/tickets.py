@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ullage.clock import DAY
+from ullage.base.clock import DAY
 from ullage.estimator.layout import FILL_VARIANCE, LEVEL, Record, kernel_part
 from ullage.estimator.learning import learn_volatility
 from ullage.estimator.readings import ONE_FILL_SECONDS, accept_jump

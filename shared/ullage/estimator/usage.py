@@ -12,7 +12,7 @@ base and heating drift together as a random walk.
 import math
 from typing import NamedTuple
 
-from ullage.clock import DAY
+from ullage.base.clock import DAY
 from ullage.estimator.calendar import cold_until, utc_offset
 from ullage.estimator.layout import BASE, HEATING, LEVEL, SLOTS, SURGE, Record, kernel_part
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from ullage import events as ev
-from ullage.encoding import to_json
+from ullage.base.encoding import to_json
 
 EVENT_FORMAT = 1
 """A new event or a new field with a default needs no new format; anything else does."""

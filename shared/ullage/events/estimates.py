@@ -6,7 +6,7 @@ from ullage.events.base import Event
 
 
 class Estimate(Event, frozen=True, kw_only=True, gc=False):
-    """A tank's posterior at `as_of`. Read it through `ullage.outlook`, which carries it to any later time."""
+    """A tank's posterior at `as_of`. Read it through `ullage.estimator.outlook`, which carries it to any later time."""
 
     tank: str
     as_of: datetime

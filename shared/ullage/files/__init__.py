@@ -1,1 +1,1 @@
-"""Reads tables and histories as people really save them."""
+"""Tables, numbers, times and JSON as people really save them."""

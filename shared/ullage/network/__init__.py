@@ -1,1 +1,1 @@
-"""Depots, tanks, trucks and roads: as a folder, as events, and as one depot's services see them."""
+"""What a network is made of: depots, tanks, trucks, roads and opening hours."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ullage.clock import HOUR, MINUTE
+from ullage.base.clock import HOUR, MINUTE
 from ullage.network.model import Roads, Settings, Site
 
 _EARTH_KM = 6371.0088

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from ullage.base.state import Saved
 from ullage.runtime.record import Record
 from ullage.runtime.service import EVENTS, STAGES, Services
 from ullage.runtime.worker import Worker
-from ullage.state import Saved
 
 
 class Chain:

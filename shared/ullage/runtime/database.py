@@ -7,9 +7,9 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from ullage.base.state import STATE_FORMAT, Changes, Saved
 from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
-from ullage.state import STATE_FORMAT, Changes, Saved
 
 FILE = "ullage.db"
 _APPLICATION_ID = 0x554C4C47

@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import Self
 
 from ullage import events as ev
-from ullage.clock import DAY
+from ullage.base.clock import DAY
+from ullage.base.state import Changes
+from ullage.depot.network import CLOCK
 from ullage.errors import InputError
-from ullage.network.depot import CLOCK
 from ullage.runtime.backend import UnavailableError
 from ullage.runtime.chain import Chain
 from ullage.runtime.database import Database
 from ullage.runtime.jobs import JobProcess
 from ullage.runtime.record import SMALL_BYTES, Record, decode_record, encode_record
 from ullage.runtime.service import EVENTS, STAGES, Job, Services
-from ullage.state import Changes
 
 log = logging.getLogger(__name__)
 

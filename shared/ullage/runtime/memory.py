@@ -3,14 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from ullage import events as ev
-from ullage import views
-from ullage.network.changes import folder_changes
-from ullage.network.directory import Directory
+from ullage.base.state import Row, State
+from ullage.depot import views
+from ullage.depot.changes import folder_changes
+from ullage.depot.directory import Directory
 from ullage.network.model import Network
 from ullage.runtime.chain import Chain
 from ullage.runtime.record import Record
 from ullage.runtime.service import EVENTS, Services
-from ullage.state import Row, State
 from ullage.tours.model import Tour
 
 Watcher = Callable[[str, Record], None]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import msgspec
 
 from ullage import events as ev
-from ullage.encoding import to_json
+from ullage.base.encoding import to_json
 from ullage.errors import InputError
 from ullage.events.codec import EVENT_FORMAT, AnyEvent
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 from ullage import events as ev
-from ullage.state import State
+from ullage.base.state import State
 
 MOST_JOB_SECONDS = 3600.0
 

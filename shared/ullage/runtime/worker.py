@@ -4,10 +4,10 @@ import logging
 from collections.abc import Callable, Iterable, Sequence
 
 from ullage import events as ev
+from ullage.base.state import Saved, Schema, State
 from ullage.events.codec import set_aside
 from ullage.runtime.record import Record
 from ullage.runtime.service import EVENTS, FED_BACK, Factory, Job, Planner, Proposer, Stage
-from ullage.state import Saved, Schema, State
 
 log = logging.getLogger(__name__)
 

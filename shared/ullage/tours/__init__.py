@@ -1,1 +1,1 @@
-"""Tours: what they are, how they are timed, and the one check that each must pass."""
+"""What a tour is, and how outside programs get it."""

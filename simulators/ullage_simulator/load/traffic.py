@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from ullage import events as ev
-from ullage.clock import DAY, HOUR, moment
+from ullage.base.clock import DAY, HOUR, moment
 from ullage.errors import InputError
 from ullage.network.model import Network
 

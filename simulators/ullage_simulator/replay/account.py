@@ -6,17 +6,17 @@ from datetime import datetime
 from pathlib import Path
 
 from ullage import events as ev
-from ullage import views
-from ullage.clock import DAY, moment
+from ullage.base.clock import DAY, moment
+from ullage.depot import views
+from ullage.depot.network import DepotNetwork
 from ullage.errors import InputError
-from ullage.files.history.event_lines import read_log
-from ullage.files.history.history import History
-from ullage.network.depot import DepotNetwork
+from ullage.estimator.tank_views import TANK_STATES, WEATHER, Calendar, TankStatus, statuses
 from ullage.network.model import Network
+from ullage.readers.history.event_lines import read_log
+from ullage.readers.history.history import History
 from ullage.runtime.memory import MemorySystem
 from ullage.runtime.record import Record
 from ullage.runtime.service import Services
-from ullage.tank_views import TANK_STATES, WEATHER, Calendar, TankStatus, statuses
 from ullage.tours.model import Tour, VehicleState
 from ullage_simulator.replay.playback import play, steps
 

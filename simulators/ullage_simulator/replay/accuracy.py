@@ -8,12 +8,12 @@ from datetime import datetime
 from msgspec import Struct
 
 from ullage import events as ev
-from ullage.backtest import Score, backtest
-from ullage.clock import DAY, HOUR, moment
-from ullage.files.history.history import History
+from ullage.base.clock import DAY, HOUR, moment
 from ullage.network.model import Network
+from ullage.readers.history.history import History
 from ullage.runtime.service import Factory
 from ullage.tours.model import Tour
+from ullage_simulator.replay.backtest import Score, backtest
 from ullage_simulator.replay.hindsight import TankPast
 from ullage_simulator.replay.playback import steps
 

@@ -9,9 +9,9 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
-from ullage.files.history.history import History
+from ullage.estimator.tank_views import Days, JournalRefill, TankStatus
 from ullage.network.model import Network
-from ullage.tank_views import Days, JournalRefill, TankStatus
+from ullage.readers.history.history import History
 from ullage_simulator.replay.hindsight import TankPast, look_back
 
 PLOTTED_TANKS = 12

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ullage import events as ev
-from ullage.clock import DAY, HOUR, moment
+from ullage.base.clock import DAY, HOUR, moment
 from ullage.estimator import layout
 from ullage.estimator.bulk import estimate_history
-from ullage.files.history.history import History, TankSeries
+from ullage.estimator.tank_views import Calendar
 from ullage.network.model import Network, Settings
-from ullage.tank_views import Calendar
+from ullage.readers.history.history import History, TankSeries
 from ullage_simulator.chance import Floats
 
 _TICKET_SLACK = 1.5 * DAY

@@ -12,10 +12,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ullage.clock import HOUR, MINUTE, moment
+from ullage.base.clock import HOUR, MINUTE, moment
 from ullage.network.model import Depot, Network, Site, Source, Tank, Vehicle
 from ullage.network.travel import Travel
-from ullage.tours.feasibility import may_serve
+from ullage.rules.feasibility import may_serve
 from ullage_simulator.replay.hindsight import PastDelivery
 
 _ITERATIONS_PER_STOP, _MOST_ITERATIONS = 30, 1000

@@ -6,9 +6,9 @@ from time import monotonic, sleep
 from zoneinfo import ZoneInfo
 
 from ullage import events as ev
-from ullage.clock import DAY, HOUR, daily_times, moment
+from ullage.base.clock import DAY, HOUR, daily_times, moment
 from ullage.network.model import Network
-from ullage.system import System
+from ullage_simulator.system import System
 
 _MOST_PER_SEND = 5000
 _LONGEST_SILENCE = 60 * DAY

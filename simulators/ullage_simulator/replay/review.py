@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ullage.backtest import Score
-from ullage.clock import moment
+from ullage.base.clock import moment
+from ullage.estimator.tank_views import TankStatus
 from ullage.network.model import Network
-from ullage.tank_views import TankStatus
 from ullage_simulator.replay.account import Account
 from ullage_simulator.replay.accuracy import Foresight, RunOut
+from ullage_simulator.replay.backtest import Score
 from ullage_simulator.replay.forecast import PLOTTED_TANKS, urgency
 from ullage_simulator.replay.hindsight import TankPast
 from ullage_simulator.replay.what_if import Past, Trial

@@ -11,11 +11,11 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage.clock import DAY, HOUR, moment
+from ullage.base.clock import DAY, HOUR, moment
 from ullage.errors import InputError
-from ullage.files.history.history import History
 from ullage.network.model import Network
 from ullage.network.travel import Travel
+from ullage.readers.history.history import History
 from ullage.runtime.service import Services
 from ullage_simulator.books import corrected_cost, standard_costs
 from ullage_simulator.loop import DayEnd, Outcome, Simulation

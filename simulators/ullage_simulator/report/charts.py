@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ullage.clock import DAY
+from ullage.base.clock import DAY
 from ullage_simulator.chance import Floats
 from ullage_simulator.report.page import number
 

@@ -8,8 +8,8 @@ from statistics import median
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
-from ullage.backtest import METHODS, Score
-from ullage.units import symbol
+from ullage.base.units import symbol
+from ullage_simulator.replay.backtest import METHODS, Score
 from ullage_simulator.replay.forecast import urgency
 from ullage_simulator.replay.review import Review
 from ullage_simulator.report import charts

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from zoneinfo import ZoneInfo
 
+from ullage.base.units import symbol
 from ullage.network.model import Network
-from ullage.units import symbol
 from ullage_simulator.loop import DayEnd, Outcome, Simulation
 from ullage_simulator.report import charts
 from ullage_simulator.report.page import Figure, Notes, Page, Plot, Table, counted, number, percent

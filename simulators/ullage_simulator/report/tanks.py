@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ullage.clock import DAY, moment
-from ullage.tank_views import TankStatus, forecast_band
+from ullage.base.clock import DAY, moment
+from ullage.estimator.tank_views import TankStatus, forecast_band
 from ullage_simulator.chance import Floats
 from ullage_simulator.replay.hindsight import TankPast
 from ullage_simulator.report import charts

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import tzinfo
 
-from ullage.units import symbol
+from ullage.base.units import symbol
 from ullage_simulator.loop import Outcome
 from ullage_simulator.replay.what_if import Actual, Past, Trial
 from ullage_simulator.report.page import Figure, Notes, Page, Table, counted, local, number, percent

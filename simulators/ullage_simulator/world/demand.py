@@ -6,7 +6,7 @@ from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 
-from ullage.clock import DAY, HOUR
+from ullage.base.clock import DAY, HOUR
 from ullage.network.model import Tank
 from ullage_simulator.chance import Floats, around_one, spells, stream
 from ullage_simulator.spec import WorldSpec

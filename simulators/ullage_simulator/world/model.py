@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ullage import events as ev
-from ullage.clock import DAY
+from ullage.base.clock import DAY
 from ullage.network.model import Network, Tank
 from ullage_simulator.chance import Floats, stream
 from ullage_simulator.spec import WorldSpec

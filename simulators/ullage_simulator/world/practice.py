@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ullage import events as ev
-from ullage.clock import DAY, HOUR, moment
-from ullage.hours import windows
+from ullage.base.clock import DAY, HOUR, moment
+from ullage.network.hours import windows
 from ullage.network.model import Tank, Vehicle
-from ullage.tours.feasibility import may_serve
+from ullage.rules.feasibility import may_serve
 from ullage_simulator.chance import Floats, stream
 from ullage_simulator.world.model import World
 from ullage_simulator.world.tanks import Drop

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ullage import events as ev
-from ullage.clock import HOUR, moment
+from ullage.base.clock import HOUR, moment
 from ullage.network.model import Tank
 from ullage_simulator.chance import Floats, spells, stream
 from ullage_simulator.spec import WorldSpec

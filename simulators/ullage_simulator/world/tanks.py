@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ullage.clock import DAY, HOUR
+from ullage.base.clock import DAY, HOUR
 from ullage.network.model import Tank
 from ullage_simulator.chance import Floats
 from ullage_simulator.world.demand import Demand

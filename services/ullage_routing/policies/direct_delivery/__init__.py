@@ -7,7 +7,7 @@ import numpy as np
 
 from ullage.models.direct_delivery.knapsack import share_trucks
 from ullage.network.model import PolicyOptions
-from ullage.tours.feasibility import may_serve
+from ullage.rules.feasibility import may_serve
 from ullage_routing.dispatch import Dispatch
 from ullage_routing.policies.direct_delivery.depot import DepotModel
 from ullage_routing.policies.direct_delivery.fitting import Fitted, Memory, fit, look_ahead

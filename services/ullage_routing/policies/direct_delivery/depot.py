@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import gammaincc
 
-from ullage.clock import DAY, HOUR, MINUTE
+from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.models.direct_delivery import Customer, Problem
 from ullage.models.direct_delivery.problem import Floats, Ints
 from ullage.network.model import Tank, Vehicle
-from ullage.tours.feasibility import may_drive, may_serve
+from ullage.rules.feasibility import may_drive, may_serve
+from ullage.rules.timing import load_visit, work_seconds
 from ullage.tours.model import Tour
-from ullage.tours.timing import load_visit, work_seconds
 from ullage_routing.policies.needs import Need
 from ullage_routing.policies.regions import middle_truck, usage_rates, usual_drop
 from ullage_routing.situation import Situation

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from ullage.clock import DAY
+from ullage.base.clock import DAY
+from ullage.base.units import symbol
 from ullage.models import heavy_traffic as model
 from ullage.models.heavy_traffic.placement import Floats
 from ullage.tours.model import Visit
-from ullage.units import symbol
 from ullage_routing.policies.demand import Demand
 from ullage_routing.policies.heavy_traffic.fitting import Fit, Options, fit
 from ullage_routing.policies.needs import Need, share_load

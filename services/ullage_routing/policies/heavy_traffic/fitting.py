@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 import msgspec
 import numpy as np
 
-from ullage.clock import DAY
-from ullage.hours import windows
+from ullage.base.clock import DAY
 from ullage.models import heavy_traffic as model
 from ullage.models.heavy_traffic.placement import Floats
 from ullage.models.heavy_traffic.switching import best_switching
+from ullage.network.hours import windows
 from ullage.network.model import Tank, Vehicle
-from ullage.tours.feasibility import may_drive
+from ullage.rules.feasibility import may_drive
 from ullage_routing.policies.demand import Demand
 from ullage_routing.policies.regions import Region, touring_problem, usual_drop
 from ullage_routing.situation import Situation

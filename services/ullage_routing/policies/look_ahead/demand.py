@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ullage.network.model import Order, Tank
-from ullage.tours.feasibility import may_serve
+from ullage.rules.feasibility import may_serve
 from ullage_routing.planner.problem import Floats
 from ullage_routing.policies.look_ahead.horizon import Horizon
 from ullage_routing.policies.look_ahead.options import Options

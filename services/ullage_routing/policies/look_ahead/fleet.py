@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from ullage.clock import DAY, HOUR, MINUTE
+from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.network.model import Driver, Vehicle
-from ullage.tours.feasibility import may_drive
-from ullage.tours.timing import hourly_cost
+from ullage.rules.feasibility import may_drive
+from ullage.rules.timing import hourly_cost
 from ullage_routing.planner import problem as planner
 from ullage_routing.policies.look_ahead.horizon import Horizon
 from ullage_routing.situation import Duty, Situation, without

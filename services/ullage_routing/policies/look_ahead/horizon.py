@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ullage.clock import DAY, HOUR, MINUTE
+from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage_routing.planner.problem import Floats
 from ullage_routing.policies.look_ahead.options import Options
 from ullage_routing.situation import Situation

@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ullage.clock import DAY, MINUTE
-from ullage.hours import windows
+from ullage.base.clock import DAY, MINUTE
+from ullage.network.hours import windows
 from ullage.network.model import Depot, Source
-from ullage.tours.feasibility import may_serve
-from ullage.tours.timing import site_hours
+from ullage.rules.feasibility import may_serve
+from ullage.rules.timing import site_hours
 from ullage_routing.planner import problem as planner
 from ullage_routing.policies.look_ahead.demand import Demand, demands
 from ullage_routing.policies.look_ahead.fleet import Fleet, fleet_of

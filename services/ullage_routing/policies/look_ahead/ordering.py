@@ -6,7 +6,7 @@ from itertools import pairwise, permutations
 
 import numpy as np
 
-from ullage.clock import MINUTE
+from ullage.base.clock import MINUTE
 from ullage.models.allocation import order_cost
 from ullage_routing.planner.problem import Shift, Stop
 from ullage_routing.policies.look_ahead.model import Model

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from ullage.clock import DAY
+from ullage.base.clock import DAY
 from ullage.tours.model import Tour
 from ullage_routing.planner.problem import Solution, Stop
 from ullage_routing.policies.look_ahead.model import Model

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from ullage.clock import DAY
+from ullage.base.clock import DAY
 from ullage_routing.planner.problem import Shift, Solution, Stop
 from ullage_routing.policies.look_ahead.model import Model
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from ullage.clock import MINUTE, moment
-from ullage.tours.feasibility import violations
+from ullage.base.clock import MINUTE, moment
+from ullage.rules.feasibility import violations
+from ullage.rules.timing import timed
 from ullage.tours.model import Tour, Visit
-from ullage.tours.timing import timed
 from ullage_routing.dispatch import leave_late
 from ullage_routing.planner.problem import Shift, Solution, Stop
 from ullage_routing.policies.look_ahead.model import Model

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ullage.tours.feasibility import may_serve
+from ullage.rules.feasibility import may_serve
 from ullage_routing.planner.problem import Floats
 from ullage_routing.policies.look_ahead.demand import Demand
 from ullage_routing.situation import Situation

@@ -8,10 +8,10 @@ import numpy as np
 from msgspec import Meta, Struct
 from scipy.special import ndtr, ndtri
 
-from ullage.clock import DAY, HOUR, MINUTE
-from ullage.hours import Window, windows
+from ullage.base.clock import DAY, HOUR, MINUTE
+from ullage.network.hours import Window, windows
 from ullage.network.model import Order, Tank, Vehicle
-from ullage.tours.feasibility import may_serve
+from ullage.rules.feasibility import may_serve
 from ullage_routing.situation import Shift, Situation
 
 _MOST_CALLS = 1500

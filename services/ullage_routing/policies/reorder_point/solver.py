@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from pyvrp.exceptions import PenaltyBoundWarning
 from pyvrp.stop import MaxIterations, MaxRuntime, MultipleCriteria, NoImprovement, StoppingCriterion
 
-from ullage.clock import HOUR, MINUTE
-from ullage.hours import Window, windows
+from ullage.base.clock import HOUR, MINUTE
+from ullage.network.hours import Window, windows
 from ullage.network.model import Depot, Site, Source, Vehicle
-from ullage.tours.feasibility import may_serve
-from ullage.tours.timing import hourly_cost, site_hours, work_seconds
+from ullage.rules.feasibility import may_serve
+from ullage.rules.timing import hourly_cost, site_hours, work_seconds
 from ullage_routing.policies.reorder_point.calls import Call, Options, cost_per_second
 from ullage_routing.situation import Shift, Situation
 

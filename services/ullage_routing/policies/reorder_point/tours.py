@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from ullage.clock import moment
+from ullage.base.clock import moment
 from ullage.network.model import Depot, Source
-from ullage.tours.feasibility import violations
+from ullage.rules.feasibility import violations
+from ullage.rules.timing import load_visit, timed
 from ullage.tours.model import Tour, Visit
-from ullage.tours.timing import load_visit, timed
 from ullage_routing.dispatch import leave_late
 from ullage_routing.policies.reorder_point.solver import Drop, Route
 from ullage_routing.situation import Situation

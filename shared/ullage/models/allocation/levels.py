@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ullage.compiled import compiled
+from ullage.base.compiled import compiled
 
 Floats = NDArray[np.float64]
 

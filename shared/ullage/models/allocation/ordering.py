@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ullage.compiled import compiled
+from ullage.base.compiled import compiled
 from ullage.models.allocation.levels import Floats, normal_room_chances
 from ullage.models.allocation.stages import by_reserve
 

@@ -7,7 +7,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ullage.compiled import compiled
+from ullage.base.compiled import compiled
 from ullage.models.allocation.levels import Floats
 
 Steps = NDArray[np.int32]

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ullage.compiled import compiled
+from ullage.base.compiled import compiled
 from ullage.models.change_revert import allocation, rule
 from ullage.models.change_revert.region import Floats, Ints, Region, Routes
 

@@ -7,7 +7,7 @@ delivery and the fewer trips.
 import numpy as np
 from numpy.typing import NDArray
 
-from ullage.compiled import compiled
+from ullage.base.compiled import compiled
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

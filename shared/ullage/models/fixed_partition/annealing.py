@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ullage.compiled import compiled
+from ullage.base.compiled import compiled
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]

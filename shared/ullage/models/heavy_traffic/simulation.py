@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ullage.compiled import compiled
+from ullage.base.compiled import compiled
 from ullage.models.heavy_traffic import dispatch, placement
 from ullage.models.heavy_traffic.placement import Cycle, Floats
 from ullage.models.heavy_traffic.region import Region, Thresholds, direct_mode, tour_mode

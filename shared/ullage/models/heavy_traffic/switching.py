@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel
 
-from ullage.compiled import compiled
+from ullage.base.compiled import compiled
 from ullage.models.heavy_traffic.placement import Floats, inventory_cost
 from ullage.models.heavy_traffic.region import Mode, Thresholds
 

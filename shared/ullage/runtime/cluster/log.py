@@ -9,7 +9,7 @@ from typing import Any
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition, errors
 from kafka.admin import OffsetSpec
 
-from ullage.clock import DAY
+from ullage.base.clock import DAY
 from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
 from ullage.runtime.cluster.settings import ClusterSettings

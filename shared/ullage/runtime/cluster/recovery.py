@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import msgspec
 
+from ullage.base.state import STATE_FORMAT
 from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
 from ullage.runtime.cluster.log import Log
@@ -14,7 +15,6 @@ from ullage.runtime.cluster.store import Meta, Store
 from ullage.runtime.cluster.topics import published_by
 from ullage.runtime.record import NewerFormatError
 from ullage.runtime.service import EVENTS, STAGES, Stage
-from ullage.state import STATE_FORMAT
 
 logger = logging.getLogger(__name__)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from ullage import events as ev
+from ullage.base.state import Saved
 from ullage.events.codec import encode
 from ullage.runtime.cluster.log import Log
 from ullage.runtime.cluster.recovery import check_offset, find_published
@@ -21,7 +22,6 @@ from ullage.runtime.cluster.topics import (
 from ullage.runtime.record import Record, decode_record, encode_record
 from ullage.runtime.service import EVENTS, Factory, Stage
 from ullage.runtime.worker import MARKS, Worker
-from ullage.state import Saved
 
 logger = logging.getLogger(__name__)
 

@@ -22,10 +22,10 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
+from ullage.base.state import Changes, Saved
 from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
 from ullage.runtime.cluster.settings import ClusterSettings
-from ullage.state import Changes, Saved
 
 _CHUNK = 2000
 """Lua can hand about 8,000 arguments to one command."""

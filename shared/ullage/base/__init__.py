@@ -1,0 +1,1 @@
+"""What every other part uses: time, units, encoding, saved state, logs and compilation."""

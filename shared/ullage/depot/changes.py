@@ -1,0 +1,105 @@
+"""The events that bring the log up to date with the network folder."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from typing import cast
+
+import msgspec
+
+from ullage import events as ev
+from ullage.depot.network import ONLY
+from ullage.network.model import Network, Part, Roads
+
+
+def part_of(command: ev.Command) -> tuple[str, Part | None] | None:
+    """The `kind/id` of the part of the network that a command sets or retires, and what it is set to."""
+    match command:
+        case ev.SetSettings():
+            return f"settings/{ONLY}", command.settings
+        case ev.SetDepot():
+            return f"depot/{command.depot.id}", command.depot
+        case ev.SetTank():
+            return f"tank/{command.tank.id}", command.tank
+        case ev.SetVehicle():
+            return f"vehicle/{command.vehicle.id}", command.vehicle
+        case ev.SetDriver():
+            return f"driver/{command.driver.id}", command.driver
+        case ev.SetSource():
+            return f"source/{command.source.id}", command.source
+        case ev.SetOrder():
+            return f"order/{command.order.id}", command.order
+        case ev.SetRoads():
+            return f"roads/{command.roads.id}", command.roads
+        case ev.Retire():
+            return f"{command.kind}/{command.name}", None
+    return None
+
+
+def fingerprint(part: Part) -> str:
+    """Of the fields that differ from their defaults, so that a release that adds a column changes no row."""
+    stated = {
+        field.name: getattr(part, field.name)
+        for field in _fields(type(part))
+        if getattr(part, field.name) != (field.default if field.default_factory is msgspec.NODEFAULT else {})
+    }
+    return hashlib.blake2b(msgspec.json.encode(stated, order="sorted"), digest_size=8).hexdigest()
+
+
+_FIELDS: dict[type[Part], tuple[msgspec.structs.FieldInfo, ...]] = {}
+
+
+def _fields(kind: type[Part]) -> tuple[msgspec.structs.FieldInfo, ...]:
+    return _FIELDS.get(kind) or _FIELDS.setdefault(kind, msgspec.structs.fields(kind))
+
+
+def _within(roads: Roads, sites: set[str]) -> Roads:
+    kept = [index for index, name in enumerate(roads.to) if name in sites]
+    return Roads(
+        id=roads.id,
+        to=tuple(roads.to[index] for index in kept),
+        minutes=tuple(roads.minutes[index] for index in kept),
+        km=tuple(roads.km[index] for index in kept),
+    )
+
+
+def _commands(network: Network) -> Iterator[tuple[str, ev.Command]]:
+    sites = {name: {name} for name in network.depots}
+    for name, depot in network.depots.items():
+        yield name, ev.SetSettings(settings=network.settings, by=ev.FOLDER)
+        yield name, ev.SetDepot(depot=depot, by=ev.FOLDER)
+    for source in network.sources.values():
+        for name in [source.depot] if source.depot else network.depots:
+            sites[name].add(source.id)
+            yield name, ev.SetSource(source=source, by=ev.FOLDER)
+    for tank in network.tanks.values():
+        sites[tank.depot].add(tank.id)
+        yield tank.depot, ev.SetTank(tank=tank, by=ev.FOLDER)
+    for vehicle in network.vehicles.values():
+        yield vehicle.depot, ev.SetVehicle(vehicle=vehicle, by=ev.FOLDER)
+    for driver in network.drivers.values():
+        yield driver.depot, ev.SetDriver(driver=driver, by=ev.FOLDER)
+    for order in network.orders.values():
+        yield network.tanks[order.tank].depot, ev.SetOrder(order=order, by=ev.FOLDER)
+    for name, own in sites.items():
+        for site in sorted(own & network.roads.keys()):
+            yield name, ev.SetRoads(roads=_within(network.roads[site], own), by=ev.FOLDER)
+
+
+def folder_changes(network: Network, known: Mapping[str, Mapping[str, str]] | None = None) -> dict[str, list[ev.Event]]:
+    """Per depot, a command for each row that the folder has gained, changed or lost.
+
+    `known` holds, per depot, the fingerprints of what the folder last said. A row that has not changed since is not
+    sent again, so an edit made through the API stands until someone edits that same row of the folder.
+    """
+    lost = {depot: dict(rows) for depot, rows in (known or {}).items()}
+    changes: dict[str, list[ev.Event]] = {}
+    for depot, command in _commands(network):
+        key, part = cast(tuple[str, Part], part_of(command))
+        last = lost.get(depot, {}).pop(key, None)
+        if last is None or last != fingerprint(part):
+            changes.setdefault(depot, []).append(command)
+    for depot, rows in lost.items():
+        for key in sorted(rows, reverse=True):
+            kind, _, name = key.partition("/")
+            changes.setdefault(depot, []).append(ev.Retire(kind=cast(ev.PartKind, kind), name=name, by=ev.FOLDER))
+    return changes

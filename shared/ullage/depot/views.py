@@ -1,0 +1,83 @@
+"""The tables that services keep for others to read. A view is part of its service's state, not a copy of it."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Generic
+
+from msgspec import Struct
+
+from ullage import events as ev
+from ullage.base.state import Row, Schema
+from ullage.events.codec import AnyEvent
+from ullage.tours.model import LeftOut, Tour, VehicleState
+
+
+@dataclass(frozen=True)
+class View(Schema[Row], Generic[Row]):
+    service: str
+
+
+class PlanSummary(Struct, frozen=True, kw_only=True):
+    id: str
+    time: datetime
+    policy: str
+    left_out: tuple[LeftOut, ...] = ()
+    notes: tuple[str, ...] = ()
+    refusals: tuple[str, ...] = ()
+    error: str | None = None
+    seconds: float = 0.0
+
+
+class Day(Struct, frozen=True, kw_only=True):
+    """A depot's local day in figures. Distance and cost are those of the tours as they were driven."""
+
+    day: date
+    deliveries: int = 0
+    delivered: float = 0.0
+    capacity_visited: float = 0.0
+    distance_km: float = 0.0
+    cost: float = 0.0
+    run_outs: int = 0
+
+
+class Reject(Struct, frozen=True, kw_only=True):
+    id: str
+    depot: str
+    event: str
+    reason: str
+    service: str
+    time: datetime | None = None
+
+
+class Entry(Struct, frozen=True, kw_only=True):
+    """A numbered event. Its key is `entry_key(number)`."""
+
+    number: int
+    event: AnyEvent
+
+
+def entry_key(number: int) -> str:
+    return f"{number:012d}"
+
+
+VEHICLE_STATES = View("vehicle_states", VehicleState, "tracking")
+OPEN_TOURS = View("open_tours", Tour, "tracking")
+PAST_TOURS = View("past_tours", Tour, "tracking")
+PLAN = View("plan", PlanSummary, "tracking")
+"""One row: the last plan."""
+OPEN_ALERTS = View("open_alerts", ev.Alert, "tracking")
+PAST_ALERTS = View("past_alerts", ev.Alert, "tracking")
+DAYS = View("days", Day, "tracking")
+REJECTS = View("rejects", Reject, "tracking")
+VERDICTS = View("verdicts", ev.Verdict, "tracking")
+"""By the id of the command or proposal."""
+DECISIONS = View("decisions", Entry, "tracking")
+"""The latest changes to alerts and tours, mere ETAs aside, for those who follow them without Kafka."""
+ACTS = View("acts", Entry, "tracking")
+"""The latest commands that people gave."""
+COUNTS = View("counts", int, "tracking")
+"""Running totals: `decisions`, `acts`, `rejects`, `alerts`, `tours`, `plans`, `tours_refused`, `network_changes`."""
+FOLDER_ROWS = View("folder_rows", str, "tracking")
+"""A fingerprint of what the network folder last said of each part, by `kind/id`."""
+INSTRUCTIONS = View("instructions", ev.Instruction, "allocation")
+"""By vehicle."""

@@ -1,0 +1,121 @@
+"""From the latest estimates to the level's distribution at any future time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
+
+from ullage import events as ev
+from ullage.base.state import Schema, State
+from ullage.depot.network import DepotNetwork
+from ullage.estimator.beliefs import beliefs_of
+from ullage.estimator.calendar import WEATHER, Calendar, note_weather
+from ullage.estimator.layout import Records
+from ullage.estimator.projection import first_passage, project
+
+ESTIMATES = Schema("estimates", ev.Estimate)
+
+Floats = NDArray[np.float64]
+
+
+class Outlook:
+    """The future of some tanks if nothing is delivered. Rows follow `tanks`; times are seconds since 1970.
+
+    It is a snapshot: later events leave it alone. Rows of tanks that are not `known` hold NaN.
+    """
+
+    def __init__(
+        self, tanks: Sequence[str], estimates: Sequence[ev.Estimate | None], calendar: Calendar | None = None
+    ) -> None:
+        self.tanks = list(tanks)
+        self.row = {tank: index for index, tank in enumerate(tanks)}
+        self.known: NDArray[np.bool_] = np.array([e is not None and e.level is not None for e in estimates], dtype=bool)
+        self._beliefs, self._units = beliefs_of([e for e in estimates if e is not None and e.level is not None])
+        self._calendar = calendar or Calendar.of()
+
+    @classmethod
+    def from_beliefs(cls, tanks: Sequence[str], beliefs: Records, capacities: Floats, calendar: Calendar) -> "Outlook":
+        outlook = cls(tanks, [], calendar)
+        outlook.known = np.ones(len(tanks), dtype=bool)
+        outlook._beliefs, outlook._units = np.ascontiguousarray(beliefs), capacities
+        return outlook
+
+    def level(self, times: ArrayLike) -> tuple[Floats, Floats]:
+        """Mean and standard deviation, [tank, time]. `times` is [time] or [tank, time].
+
+        The mean is not stopped at empty: below zero it is demand that would go unmet.
+        """
+        mean, variance, *_ = self._project(times)
+        return self._quantities(mean), self._quantities(np.sqrt(variance))
+
+    def level_quantile(self, times: ArrayLike, quantile: float) -> Floats:
+        """The level that each tank is under with that chance, [tank, time].
+
+        Where the rate is in doubt, as with no sensor, the low quantiles lie further out than a normal law's.
+        """
+        mean, variance, skew, *_ = self._project(times)
+        excess = np.expm1(-ndtri(quantile) * skew - skew**2 / 2) / np.sqrt(np.expm1(skew**2))
+        return self._quantities(mean - excess * np.sqrt(variance))
+
+    def usage(self, start: float, end: float) -> tuple[Floats, Floats]:
+        """Mean and standard deviation of what each tank uses between two times."""
+        # A span that begins before the estimate is moved up to it.
+        times = np.maximum(self._beliefs["time"], start)[:, None] + np.array([0.0, end - start])
+        mean, _, _, noise, rates = self._project_known(times)
+        variance = np.maximum(np.diff(noise), 0.0) + np.diff(np.sqrt(rates)) ** 2
+        return self._quantities(-np.diff(mean))[:, 0], self._quantities(np.sqrt(variance))[:, 0]
+
+    def days_until(self, levels: ArrayLike, now: ArrayLike, quantile: float) -> Floats:
+        """That quantile of the days from `now` until each tank first falls to its level; infinite for never."""
+        shares = np.broadcast_to(np.ravel(levels), self.known.shape)[self.known] / self._units
+        starts = np.broadcast_to(np.asarray(now, dtype=np.float64), self.known.shape)[self.known]
+        days, found = np.full(len(self.known), np.nan), np.empty(len(shares))
+        first_passage(self._beliefs, self._calendar.packed, shares, starts, float(quantile), found)
+        days[self.known] = found
+        return days
+
+    def _project(self, times: ArrayLike) -> Floats:
+        grid = np.array(times, dtype=np.float64, ndmin=2, order="C")
+        return self._project_known(grid if len(grid) == 1 else grid[self.known])
+
+    def _project_known(self, times: Floats) -> Floats:
+        out = np.empty((5, len(self._beliefs), times.shape[1]))
+        project(self._beliefs, self._calendar.packed, np.ascontiguousarray(times), out)
+        return out
+
+    def _quantities(self, shares: Floats) -> Floats:
+        quantities = np.full((len(self.known), shares.shape[1]), np.nan)
+        quantities[self.known] = shares * self._units[:, None]
+        return quantities
+
+
+class Estimates:
+    """The latest estimate of each of a depot's tanks, and its weather, kept up to date from events."""
+
+    def __init__(self, network: DepotNetwork, state: State) -> None:
+        self._network = network
+        self.latest = state.table(ESTIMATES)
+        self._weather = state.table(WEATHER)
+        self._calendar: Calendar | None = None
+
+    def apply(self, event: ev.Event) -> None:
+        match event:
+            case ev.Estimate():
+                self.latest[event.tank] = event
+            case ev.Retire(kind="tank"):
+                self.latest.pop(event.name, None)
+            case ev.Weather():
+                if note_weather(self._weather, event):
+                    self._calendar = None
+            case ev.SetSettings() | ev.SetDepot():
+                self._calendar = None
+
+    @property
+    def calendar(self) -> Calendar:
+        if self._calendar is None:
+            self._calendar = Calendar.of(self._weather.values(), self._network.settings, self._network.depot)
+        return self._calendar
+
+    def outlook(self, tanks: Sequence[str]) -> Outlook:
+        return Outlook(tanks, [self.latest.get(tank) for tank in tanks], self.calendar)

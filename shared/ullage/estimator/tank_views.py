@@ -1,0 +1,258 @@
+"""How the gateway, commands and reports read what estimation knows of tanks, without the service."""
+
+import math
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+from msgspec import Struct
+
+from ullage import events as ev
+from ullage.base.clock import DAY, HOUR, moment
+from ullage.base.compiled import compiled
+from ullage.depot.views import View
+from ullage.estimator import layout
+from ullage.estimator.beliefs import (
+    FLAG_NAMES,
+    IS_STUCK,
+    NO_SENSOR,
+    SILENT,
+    SUMMARY,
+    ArchiveRow,
+    TankRow,
+    estimates_of,
+    flags_of,
+    summarise,
+)
+from ullage.estimator.calendar import WEATHER, Calendar
+from ullage.estimator.layout import ENTRY, HEAD, Floats, Records
+from ullage.estimator.outlook import Outlook
+from ullage.network.model import Tank
+
+__all__ = [
+    "TANK_ARCHIVES",
+    "TANK_STATES",
+    "WEATHER",
+    "Band",
+    "Calendar",
+    "Journal",
+    "TankStatus",
+    "current_estimate",
+    "forecast_band",
+    "journal",
+    "statuses",
+]
+
+TANK_STATES = View("tank_states", TankRow, "estimation")
+"""By tank; one that has had no reading or ticket has no row."""
+TANK_ARCHIVES = View("tank_archives", ArchiveRow, "estimation")
+"""By tank; one with a short journal has no row."""
+
+Risk = Literal["empty", "at_risk", "low", "ok", "unknown"]
+ReadingStatus = Literal["used", "stray", "stuck", "before_ticket", "impossible", "voided", "unconfirmed"]
+READING_STATUSES: tuple[ReadingStatus, ...] = ("used", "stray", "stuck", "before_ticket", "impossible", "voided")
+"""By an entry's mark."""
+
+
+class Days(Struct, frozen=True):
+    """Quantiles of a time from `as_of`; None for never, or while the level is unknown."""
+
+    p05: float | None = None
+    p50: float | None = None
+    p95: float | None = None
+
+
+class TankStatus(Struct, frozen=True, kw_only=True):
+    tank: str
+    as_of: datetime | None
+    level: float | None = None
+    level_sd: float | None = None
+    percent: float | None = None
+    room: float | None = None
+    usage_per_day: float | None = None
+    usage_per_degree_day: float | None = None
+    """The inverse of the trade's K-factor; None with no weather."""
+    days_to_empty: Days = Days()
+    days_to_refill_point: Days = Days()
+    last_reading: datetime | None = None
+    stray_readings: int = 0
+    flags: tuple[str, ...] = ("unknown",)
+    risk: Risk = "unknown"
+
+
+class JournalReading(Struct, frozen=True):
+    time: datetime
+    level: float
+    status: ReadingStatus
+
+
+class JournalTicket(Struct, frozen=True):
+    time: datetime
+    quantity: float
+    filled: bool
+
+
+class JournalRefill(Struct, frozen=True):
+    time: datetime
+    quantity: float
+
+
+class Journal(Struct, frozen=True):
+    readings: list[JournalReading]
+    tickets: list[JournalTicket]
+    refills: list[JournalRefill]
+
+
+class Band(Struct, frozen=True):
+    times: list[datetime]
+    p05: list[float]
+    p50: list[float]
+    p95: list[float]
+
+
+@compiled
+def _summarise_all(heads: Records, calendars: Records, times: Floats, silence_seconds: float, out: Records) -> None:
+    for row in range(len(heads)):
+        state = heads[row].filter
+        summarise(state, calendars[0], flags_of(state, times[row], silence_seconds), out[row])
+
+
+class _Known:
+    """Those of some tanks whose level is known, at the depot's clock or each one's newest entry if that is later."""
+
+    def __init__(self, tanks: Sequence[Tank], rows: Mapping[str, TankRow], calendar: Calendar, now: datetime | None):
+        stored = [(tank, row) for tank in tanks if (row := rows.get(tank.id))]
+        heads = np.frombuffer(bytearray(b"".join(row.head for _, row in stored)), HEAD)
+        known = np.flatnonzero(heads["filter"]["known"])
+        self.tanks = [stored[index][0] for index in known.tolist()]
+        self.heads = heads if len(known) == len(heads) else heads[known]
+        self.capacities = np.array([row.capacity for _, row in stored])[known]
+        self.times = np.maximum(self.heads["newest"], now.timestamp() if now else -math.inf)
+        self.summaries = np.zeros(len(known), SUMMARY)
+        _summarise_all(self.heads, calendar.packed, self.times, calendar.settings.silence_hours * HOUR, self.summaries)
+        names = [tank.id for tank in self.tanks]
+        self.outlook = Outlook.from_beliefs(names, self.summaries["belief"], self.capacities, calendar)
+
+    def days_until(self, levels: Floats) -> Floats:
+        return np.column_stack([self.outlook.days_until(levels, self.times, chance) for chance in (0.05, 0.5, 0.95)])
+
+
+def statuses(
+    tanks: Sequence[Tank], rows: Mapping[str, TankRow], calendar: Calendar, now: datetime | None
+) -> list[TankStatus]:
+    """Each tank at the depot's clock, or at its own last reading or ticket if that is later."""
+    known = _Known(tanks, rows, calendar, now)
+    state, flags = known.heads["filter"], known.summaries["flags"]
+    full, refill_level = (np.array([getattr(tank, name) for tank in known.tanks]) for name in ("full", "refill_level"))
+    mean, sd = known.outlook.level(known.times[:, None] + np.array([0.0, 7 * DAY]))
+    usage = (mean[:, 0] - mean[:, 1]) / 7
+    level, level_sd = np.clip(mean[:, 0], 0.0, known.capacities), np.minimum(sd[:, 0], full / 2)
+    to_empty, to_refill = known.days_until(np.zeros(len(full))), known.days_until(refill_level)
+
+    # With no word from a tank that should have run dry, it may as well have been filled by someone else.
+    dry = level <= layout.DRY * known.capacities
+    presumed = dry & (flags & (SILENT | IS_STUCK | NO_SENSOR) > 0)
+    level_sd[presumed] = np.maximum(level_sd, full / math.sqrt(12))[presumed]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        to_empty[presumed, 2], to_refill[presumed, 2] = (
+            (full / usage)[presumed],
+            ((full - refill_level) / usage)[presumed],
+        )
+    risks = np.select(
+        [dry & ~presumed, to_empty[:, 0] <= calendar.settings.run_out_warning_days, level <= refill_level],
+        ["empty", "at_risk", "low"],
+        "ok",
+    )
+    heating = state["belief"]["mean"][:, layout.HEATING] * known.capacities
+    figures = [level, level_sd, 100 * level / known.capacities, np.maximum(full - level, 0.0), usage, heating]
+    found = {
+        tank.id: TankStatus(
+            tank=tank.id,
+            as_of=moment(time),
+            level=figure[0],
+            level_sd=figure[1],
+            percent=figure[2],
+            room=figure[3],
+            usage_per_day=figure[4],
+            usage_per_degree_day=figure[5] if calendar.has_weather else None,
+            days_to_empty=empty,
+            days_to_refill_point=refill,
+            last_reading=moment(heard) if heard > -math.inf else None,
+            stray_readings=strays,
+            flags=FLAG_NAMES[bits] + ("presumed_empty",) * unsure,
+            risk=risk,
+        )
+        for tank, time, figure, empty, refill, heard, strays, bits, unsure, risk in zip(
+            known.tanks,
+            known.times.tolist(),
+            np.round(figures, 3).T.tolist(),
+            _days(to_empty),
+            _days(to_refill),
+            state["heard_at"].tolist(),
+            state["strays"].tolist(),
+            flags.tolist(),
+            presumed.tolist(),
+            risks.tolist(),
+            strict=True,
+        )
+    }
+    return [
+        found.get(tank.id) or TankStatus(tank=tank.id, as_of=now, usage_per_day=tank.usage_per_day) for tank in tanks
+    ]
+
+
+def _days(quantiles: Floats) -> list[Days]:
+    return [Days(*(days if days < math.inf else None for days in row)) for row in np.round(quantiles, 3).tolist()]
+
+
+def current_estimate(tank: Tank, row: TankRow | None, calendar: Calendar) -> ev.Estimate | None:
+    """What to send along with a tank that moves to another depot."""
+    known = _Known([tank], {tank.id: row} if row else {}, calendar, None)
+    return estimates_of([tank.id], known.capacities, known.summaries, np.array([0]))[0] if known.tanks else None
+
+
+def forecast_band(tank: Tank, row: TankRow | None, calendar: Calendar, now: datetime | None, days: float) -> Band:
+    """The level over the days ahead if nothing is delivered, stopped at empty. It has no points while unknown."""
+    known = _Known([tank], {tank.id: row} if row else {}, calendar, now)
+    if not known.tanks:
+        return Band([], [], [], [])
+    times = known.times[0] + np.linspace(0.0, days * DAY, 97)
+    levels = (
+        np.clip(known.outlook.level_quantile(times, chance)[0], 0.0, tank.capacity) for chance in (0.05, 0.5, 0.95)
+    )
+    # A level never rises by itself, though the edge of a widening band would.
+    low, middle, high = (np.round(np.minimum.accumulate(edge), 3).tolist() for edge in levels)
+    return Band([moment(time) for time in times.tolist()], low, middle, high)
+
+
+def refills_in(entries: Records, capacity: float) -> list[JournalRefill]:
+    rises = entries[entries["refill"] > 0]
+    return [JournalRefill(moment(time), _quantity(size, capacity)) for time, _, size, _ in rises.tolist()]
+
+
+def journal(tank: Tank, row: TankRow | None, archive: ArchiveRow | None) -> Journal:
+    """What can still be corrected, oldest first."""
+    if row is None:
+        return Journal([], [], [])
+    entries = np.frombuffer((archive.entries if archive else b"") + row.entries, ENTRY)
+    # The two rows may have been read a moment apart.
+    entries = np.unique(entries)
+    state = np.frombuffer(row.head, HEAD)[0]["filter"]
+    waiting_since = state["jump_since"] if state["jump_readings"] else math.inf
+    found = Journal([], [], refills_in(entries, row.capacity))
+    for time, value, _, mark in entries.tolist():
+        quantity = _quantity(value, row.capacity)
+        if mark >= layout.TICKET:
+            found.tickets.append(JournalTicket(moment(time), quantity, mark == layout.FILLED_TICKET))
+        else:
+            waiting = mark == layout.STRAY and time >= waiting_since
+            found.readings.append(
+                JournalReading(moment(time), quantity, "unconfirmed" if waiting else READING_STATUSES[mark])
+            )
+    return found
+
+
+def _quantity(share: float, capacity: float) -> float:
+    """To the six digits that the journal keeps."""
+    return float(f"{share * capacity:.6g}")

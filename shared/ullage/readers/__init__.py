@@ -1,0 +1,1 @@
+"""Readers of users' files: histories and the network folder."""

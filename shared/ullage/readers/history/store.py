@@ -1,0 +1,83 @@
+"""What has been gathered from the files so far."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+
+from ullage.base.clock import DAY
+from ullage.readers.history.catalogue import Catalogue
+from ullage.readers.history.options import KINDS, HistoryOptions, Kind
+from ullage.readers.history.skipped import Skipped
+from ullage.readers.history.spool import Rows, Spool
+from ullage.readers.history.weather import WeatherDays
+
+MOST_STREAMS = 2_000_000
+_ID = re.compile(r"[^\x00-\x1f\x7f]{1,128}")
+
+
+@dataclass(slots=True)
+class Stream:
+    """One tank's or truck's facts of one kind, in one unit, from one column."""
+
+    kind: Kind
+    subject: str
+    source: str
+    label: str
+    unit: str | None
+    """None until it has been worked out from the values."""
+    declared: bool = False
+    """The unit is beyond doubt, whatever the values look like."""
+    used: bool = False
+    """A name in a row that was skipped, such as a total, is no tank."""
+
+
+class Store:
+    def __init__(self, catalogue: Catalogue, options: HistoryOptions, zone: tzinfo) -> None:
+        self.catalogue = catalogue
+        self.options = options
+        self.zone = zone
+        self.spool = Spool()
+        self.skipped = Skipped(options.skipped)
+        self.streams: list[Stream] = []
+        self.weather = WeatherDays(zone)
+        self.capacities: dict[str, tuple[float, str | None]] = {}
+        """With their units, as the files give them."""
+        self.vehicles: dict[str, int] = {}
+        """Those that tickets name, numbered."""
+        self.voided: set[tuple[str, float]] = set()
+        """The tank and time of each reading that a dispatcher struck out."""
+        self.notices: list[str] = []
+        self.days: dict[Kind, Counter[int]] = {kind: Counter() for kind in KINDS}
+        """How many rows fall on each day since 1970."""
+
+    def open_stream(self, stream: Stream) -> int:
+        self.streams.append(stream)
+        return len(self.streams) - 1
+
+    def resolve(self, kind: Kind, name: str) -> str | None:
+        """The id that a name in a file stands for."""
+        network = self.catalogue.network
+        if not network:
+            return name if _ID.fullmatch(name) and len(self.streams) < MOST_STREAMS else None
+        if kind == "weather":
+            return name if name in network.depots else None
+        return (self.catalogue.vehicles if kind == "positions" else self.catalogue.tanks).find(name)
+
+    def vehicle_number(self, name: str) -> int:
+        """-1 for a truck that is not in the network: its ticket still counts for the tank."""
+        found = self.resolve("positions", name) if name else None
+        return -1 if found is None else self.vehicles.setdefault(found, len(self.vehicles))
+
+    def add(self, kind: Kind, rows: Rows) -> None:
+        self.spool.add(rows)
+        for number in np.unique(rows["stream"]).tolist():
+            self.streams[number].used = True
+        days, counts = np.unique((rows["time"] // DAY).astype(np.int64), return_counts=True)
+        self.days[kind].update(dict(zip(days.tolist(), counts.tolist(), strict=True)))
+
+    def close(self) -> None:
+        self.spool.close()
+        self.skipped.close()
