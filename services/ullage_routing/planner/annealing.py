@@ -34,6 +34,7 @@ ODDS = {
     "change_pause": 1,
     "scatter": 2,
     "split_shift": 3,
+    "meet_deadline": 3,
 }
 """How often each move is tried, in the order of `_propose`."""
 _REMOVE_STOPS = list(ODDS).index("remove_stops")
@@ -49,6 +50,8 @@ def _propose(s: Search, move: int) -> bool:
         return shift_moves.open_shift(s)
     if move == 2:
         return shift_moves.add_trip(s)
+    if move == 19:
+        return shift_moves.meet_deadline(s)
     chosen = any_shift(s) if move < 7 else any_stop(s)
     if chosen == NONE:
         return False

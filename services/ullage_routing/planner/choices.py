@@ -108,7 +108,9 @@ def deadline(s: Search, site: int) -> float:
 def drop_deadline(s: Search, drop: int) -> float:
     """The time by which a drop must be made, given those before it."""
     own = s.stop[drop]
-    return float((first_step_short(s, own.site, 0, s.steps, own.total - own.quantity) + 1) * s.step_minutes - 1)
+    safe = (first_step_short(s, own.site, 0, s.steps, own.total - own.quantity) + 1) * s.step_minutes - 1
+    promised = s.site[own.site].deadline
+    return float(min(safe, promised) if own.earlier == NONE and own.arrival <= promised else safe)
 
 
 @inner
@@ -223,7 +225,9 @@ def find_crew(s: Search, shift: int, wish: float) -> bool:
             position += 1
         if position < own.count:
             continue
-        duty = min(window_closing_after(s, driver.first_window, driver.end_window, wish), driver.end_window - 1)
+        # An overdue tank wishes for a start at once, so look past the duties that end too soon for this truck.
+        until = max(wish, s.truck[crew.truck].free_from + length)
+        duty = min(window_closing_after(s, driver.first_window, driver.end_window, until), driver.end_window - 1)
         if duty > driver.first_window and s.window[duty].opens > wish and uniform(s) < 0.7:
             duty -= 1
         window = s.window[duty]

@@ -66,7 +66,7 @@ def new_stop(s: Search, site: int) -> int:
     own.site = site
     own.shift = own.step = own.load = own.after = NONE
     own.arrival = own.capacity = -1.0
-    own.quantity = s.site[site].min_drop
+    own.quantity, own.largest = s.site[site].min_drop, s.site[site].max_drop
     if site > s.sources:
         save_tank(s, site)
         own.later = s.tank[site].first

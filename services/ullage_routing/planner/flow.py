@@ -4,6 +4,8 @@ Product can be moved between two drops of one load, and between two drops of one
 augmenting path. Paths go first to tanks that would fall short, and then to any room that is left.
 """
 
+import math
+
 from ullage_routing.planner.edits import revisit_load, save_stop, save_tank
 from ullage_routing.planner.inner import inner
 from ullage_routing.planner.lookup import is_load
@@ -97,7 +99,7 @@ def _fit_load(s: Search, load: int) -> bool:
 @inner
 def _pump_slack(s: Search, drop: int, more: bool) -> float:
     own = s.stop[drop]
-    return float(s.site[own.site].max_drop - own.quantity if more else own.quantity - s.site[own.site].min_drop)
+    return float(own.largest - own.quantity if more else own.quantity - s.site[own.site].min_drop)
 
 
 @inner
@@ -218,4 +220,9 @@ def settle(s: Search) -> bool:
             if load.shift == NONE or not _augment(s, s.loads[index], load.spare, 0.0):
                 break
         index += 1
+    # Moving product to a later drop can let a tank run dry, and so leave less room than its smallest drops take.
+    for index in range(s.saved_tank_count):
+        site = s.saved_tank_ids[index]
+        if s.site[site].holds < math.inf and not add_up(s, site):
+            return False
     return True

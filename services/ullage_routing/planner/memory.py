@@ -36,19 +36,19 @@ LEG = np.dtype([("km", "f4"), ("minutes", "f4")])
 WINDOW = _record(floats="opens closes driving")
 LEVEL = _record(floats="need room need_so_far")
 SITE = _record(
-    "point first_window end_window allows_layover last_truck last_after",
-    "stop_minutes min_drop max_drop value short_cost depth_cost",
+    "point first_window end_window allows_layover last_truck last_after one_truck",
+    "stop_minutes min_drop max_drop value short_cost depth_cost holds deadline late_cost",
 )
 TRUCK = _record(floats="capacity cost_per_km pump_minutes free_from free_until")
 DRIVER = _record("first_window end_window", "rest layover layover_cost")
 CREW = _record("driver truck")
 
-TANK = _record("first due", "delivered score ideal", "stamp")
+TANK = _record("first due late", "delivered score ideal", "stamp")
 """`first` is its earliest drop and `due` its first step short. `ideal` is the score if trucks never ran empty."""
 
 STOP = _record(
     "site shift step promise load after earlier later",
-    "arrival pause quantity total low high capacity spare",
+    "arrival pause quantity total low high capacity spare largest",
     "stamp listed",
 )
 """A drop or a load. Stop number t is what truck t has on board at first.
@@ -74,7 +74,7 @@ TRAIL = _record("via", "amount", "mark")
 _SEARCH = _record(
     "points sources sites steps trucks drivers crew_count neighbours loading_shifts"
     " split_drops stop_top shift_top free_stop_count free_shift_count stops_taken shifts_taken"
-    " saved_stop_count saved_shift_count saved_tank_count pending_count load_count short_count"
+    " saved_stop_count saved_shift_count saved_tank_count pending_count load_count short_count deadline_count"
     " place_shift place_position layover_at given",
     "step_minutes horizon commit_minutes stability_bonus delay_cost temperature start km paid driven",
     "random stamp mark trip",
@@ -82,6 +82,8 @@ _SEARCH = _record(
     odds=("i1", 1024),
     arrivals=("f8", SHIFT_STOPS),
     waited=("f8", SHIFT_STOPS),
+    largest=("f8", SHIFT_STOPS),
+    with_deadline=("i4", MOST_SITES),
     held=("i4", 2 * SHIFT_STOPS),
     pending=("i4", 256),
     truck=(TRUCK, MOST_TRUCKS),

@@ -45,7 +45,7 @@ class _Windows:
 def _pack_sites(s: m.Search, problem: Problem, windows: _Windows) -> None:
     sites = [Site(point=0, trucks=()), *problem.sources, *problem.tanks]
     access = s.access[: s.sites * s.trucks].reshape(s.sites, s.trucks)
-    rows = []
+    rows: list[tuple[float, ...]] = []
     for index, site in enumerate(sites):
         access[index, list(site.trucks)] = 1
         # A site that never opens gets a window that no stop fits.
@@ -53,9 +53,17 @@ def _pack_sites(s: m.Search, problem: Problem, windows: _Windows) -> None:
         if isinstance(site, Tank):
             largest = max(site.min_drop, min(site.max_drop, site.room[-1]))
             amounts = (site.stop_minutes, site.min_drop, largest, site.value, site.short_cost, site.depth_cost)
-            rows.append((*amounts, *where, site.allows_layover, site.last_truck, site.last_after))
+            deadline = site.deadline if site.late_cost and site.deadline <= s.horizon else math.inf
+            if deadline < math.inf:
+                s.with_deadline[s.deadline_count] = index
+                s.deadline_count += 1
+            limits = (site.holds if site.room[-1] > site.holds else math.inf, deadline, site.late_cost)
+            last = (site.last_truck, site.last_after)
+            rows.append((*amounts, *limits, *where, site.allows_layover, *last, site.one_truck))
         else:
-            rows.append((site.stop_minutes, 0.0, 0.0, 0.0, 0.0, 0.0, *where, False, m.NONE, m.NONE))
+            rows.append(
+                (site.stop_minutes, 0.0, 0.0, 0.0, 0.0, 0.0, math.inf, math.inf, 0.0, *where, 0, m.NONE, m.NONE, 0)
+            )
     s.site[: s.sites] = rows
     level = s.level[: s.sites * s.steps].reshape(s.sites, s.steps)[s.sources + 1 :]
     need = np.maximum.accumulate(np.maximum([tank.need for tank in problem.tanks], 0.0), axis=1)

@@ -37,6 +37,15 @@ class Tank(Site):
     """By step, the most that can have been delivered since the start."""
     min_drop: float = 0.0
     max_drop: float = math.inf
+    """A drop is also no larger than can be pumped before its window closes."""
+    holds: float = math.inf
+    """The most that it holds. `room` beyond this is usage that a dry tank went without: it is lost, so later drops
+    neither have room for it nor need to make it up. Each lost unit pays `depth_cost` to the end of the horizon."""
+    deadline: float = math.inf
+    late_cost: float = 0.0
+    """Paid once if no drop starts by a `deadline` that lies within the horizon."""
+    one_truck: bool = True
+    """Whether all the committed shifts that serve it must be one truck's."""
     value: float = 0.0
     """What a unit delivered within the horizon saves after it."""
     short_cost: float = 1.0
@@ -101,7 +110,7 @@ class Problem:
     split_drops: bool = False
     """Whether a trip may call at one tank twice."""
     commit_minutes: float = 0.0
-    """Shifts that leave before this will be driven. They never send two trucks to one tank."""
+    """Shifts that leave before this will be driven. They never send two trucks to a `one_truck` tank."""
     stability_bonus: float = 0.0
     """Earned by each of their drops that keeps its `last_truck` and `last_after`; half of it for the truck alone."""
     delay_cost: float = 0.0

@@ -51,7 +51,7 @@ class _Run:
         self._s: Search = fields(self._memory)
         s = self._s
         s.random = np.random.default_rng(seed).integers(1 << 62)
-        odds = np.cumsum(list(ODDS.values()))
+        odds = np.cumsum(list((ODDS if s.deadline_count else ODDS | {"meet_deadline": 0}).values()))
         s.odds[:] = np.searchsorted(odds / odds[-1], (np.arange(len(s.odds)) + 0.5) / len(s.odds))
         self._tanks, self._sites = s.tank[s.sources + 1 : s.sites], s.site[s.sources + 1 : s.sites]
         self._stated = self._sites.copy()
@@ -86,9 +86,12 @@ class _Run:
         anneal(self._memory, moves)
         self._review()
 
+    def _failing(self) -> Any:
+        return (self._tanks["due"] != NONE) | (self._tanks["late"] != 0)
+
     def _review(self) -> None:
         s, tanks = self._s, self._tanks
-        shifts, short = s.shift[: s.shift_top], tanks["due"] != NONE
+        shifts, short = s.shift[: s.shift_top], self._failing()
         cost, delivered = float(shifts["cost"].sum()), float(tanks["delivered"].sum())
         ratio = cost / delivered if delivered > CRUMB else math.inf
         stock = self._sites["value"] * tanks["delivered"]
@@ -105,10 +108,12 @@ class _Run:
         A soft limit ends at its stated cost, and a hard one rises until it holds. A ratio is least where
         cost - ratio × delivered is (Dinkelbach's method), so the best ratio yet is the value of a unit.
         """
-        short = self._tanks["due"] != NONE
+        short = self._failing()
         if not self._problem.per_unit:
             least = _FIRST_WEIGHT ** (1 - min(1.0, done / _FULL_WEIGHT_FROM) ** 2)
-            self._weigh(np.clip(self._weights * np.where(short, 1.25, 0.93) * (done > 0), least, 1.0))
+            # A deadline has its full price from the start: it is hard to fit into a day that has filled up.
+            floor = np.where(self._stated["deadline"] < math.inf, 1.0, least)
+            self._weigh(np.clip(self._weights * np.where(short, 1.25, 0.93) * (done > 0), floor, 1.0))
             return
         self._batches_short = self._batches_short + 1 if short.any() else 0
         easing = 0.99 if self._batches_short < _PATIENCE and done < _QUENCH_FROM else 1.0
@@ -119,7 +124,7 @@ class _Run:
 
     def _weigh(self, weights: Any) -> None:
         self._weights = weights
-        for price in ("short_cost", "depth_cost"):
+        for price in ("short_cost", "depth_cost", "late_cost"):
             self._sites[price] = self._stated[price] * weights
 
     def solution(self, moves: int) -> Solution:

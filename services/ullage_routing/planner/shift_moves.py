@@ -88,6 +88,51 @@ def add_trip(s: Search) -> bool:
 
 
 @inner
+def _minutes_to_reach(s: Search, shift: int, position: int, site: int) -> float:
+    """About how long after its start a shift would reach a site that is put in at `position`."""
+    own = s.shift[shift]
+    before, after = site_at(s, shift, position - 1), site_at(s, shift, position)
+    arrival = s.stop[own.stops[position]].arrival if position < own.count else own.end
+    leaves = arrival - minutes_between(s, before, after) - own.start if position else 0.0
+    return float(leaves + minutes_between(s, before, site))
+
+
+@inner
+def meet_deadline(s: Search) -> bool:
+    """Serve a late tank early in a shift, new or not, and start that shift in time.
+
+    Lateness costs the same however small it is, so no chain of smaller moves would lead here.
+    """
+    site = s.with_deadline[below(s, s.deadline_count)]
+    for _ in range(8):
+        if not s.tank[site].late:
+            site = s.with_deadline[below(s, s.deadline_count)]
+    latest, drop, truck = s.site[site].deadline, s.tank[site].first, below(s, s.trucks)
+    if not s.tank[site].late or not may_enter(s, truck, site):
+        return False
+    if drop != NONE and uniform(s) < 0.8:
+        take(s, s.stop[drop].shift, position_of(s, drop))
+    else:
+        drop = new_stop(s, site)
+    shift = truck_shift_before(s, truck, latest)
+    if shift < s.trucks:
+        shift = s.shift[shift].truck_after
+    in_hand = 240 * uniform(s) ** 2
+    if shift == NONE or uniform(s) < 0.25:
+        shift = new_shift(s)
+        insert(s, shift, 0, drop)
+        return _staff(s, shift, math.floor(latest - minutes_between(s, 0, site) - in_hand))
+    own = s.shift[shift]
+    position = below(s, own.count + 1) if uniform(s) < 0.5 else min(own.count, below(s, 2))
+    start = min(own.start, math.floor(latest - _minutes_to_reach(s, shift, position, site) - in_hand))
+    insert(s, shift, position, drop)
+    if uniform(s) < 0.25:
+        insert_load(s, shift, position + below(s, 2), truck)
+    assign(s, shift, own.driver, truck, start)
+    return True
+
+
+@inner
 def split_shift(s: Search, stop: int) -> bool:
     """Give a drop, a trip or the end of a shift to a new shift."""
     shift, at = s.stop[stop].shift, position_of(s, stop)

@@ -2,7 +2,7 @@
 
 import math
 
-from ullage_routing.planner.edits import retime, save_stop, save_tank, unlink
+from ullage_routing.planner.edits import retime, revisit_load, save_stop, save_tank, unlink
 from ullage_routing.planner.inner import inner
 from ullage_routing.planner.lookup import may_enter, uniform, window_closing_after
 from ullage_routing.planner.memory import NO_ROAD, NONE, Search
@@ -42,10 +42,8 @@ def _drive(s: Search, shift: int, start: float, limit: float) -> float:
         leg = s.leg[point * s.points + site.point]
         reached = clock + leg.minutes
         driven += leg.minutes
-        pumped = min(site.max_drop, on_board)
         ready = reached + max(stop.pause, layover if driven > limit else 0.0)
-        longest = site.stop_minutes + min(site.max_drop, truck.capacity) * truck.pump_minutes
-        window = open_window(s, stop.site, ready, longest)
+        window = open_window(s, stop.site, ready, site.stop_minutes + site.min_drop * truck.pump_minutes)
         if window == NONE or ready >= NO_ROAD or not may_enter(s, own.truck, stop.site):
             return math.inf
         arrival = max(ready, s.window[window].opens)
@@ -58,8 +56,17 @@ def _drive(s: Search, shift: int, start: float, limit: float) -> float:
             waited += arrival - max(ready, reached + layover)
         else:
             waited += arrival - ready
-        if arrival > ready:
-            on_board, pumped = truck.capacity, min(site.max_drop, truck.capacity)
+        largest, left = site.max_drop, s.window[window].closes - arrival - site.stop_minutes
+        if truck.pump_minutes > 0:
+            if min(largest, truck.capacity) * truck.pump_minutes > left:
+                largest = max(site.min_drop, left / truck.pump_minutes)
+            early = 0.0 if stop.pause > 0 else arrival - s.window[window].opens
+            on_board = max(on_board, truck.capacity - early / truck.pump_minutes)
+        pumped = min(largest, on_board)
+        longest = site.stop_minutes + min(largest, truck.capacity) * truck.pump_minutes
+        s.largest[position] = largest
+        if arrival <= site.deadline:
+            leeway = min(leeway, waited + site.deadline - arrival)
         if driven > limit:
             return math.inf
         leeway = min(leeway, waited + s.window[window].closes - longest - arrival)
@@ -82,7 +89,7 @@ def _drive(s: Search, shift: int, start: float, limit: float) -> float:
         layover_at, driven, clock = own.count, driven - limit, clock + layover
     if driven > limit or clock >= NO_ROAD or (layover_at != NONE and not may_lay_over):
         return math.inf
-    delay = min(waited, leeway)
+    delay = max(0.0, min(waited, leeway))
     if start + delay >= s.horizon or not (drops or s.loading_shifts):
         return math.inf
     for position in range(own.count):
@@ -123,6 +130,13 @@ def _record(s: Search, shift: int, end: float) -> None:
         stop = s.stop[own.stops[position]]
         site = s.site[stop.site]
         step = int(s.arrivals[position] / s.step_minutes)
+        if stop.largest != s.largest[position]:
+            save_stop(s, own.stops[position])
+            save_tank(s, stop.site)
+            revisit_load(s, stop.load)
+            stop.largest, stop.quantity = s.largest[position], min(stop.quantity, s.largest[position])
+        if (stop.arrival <= site.deadline) != (s.arrivals[position] <= site.deadline):
+            save_tank(s, stop.site)
         if stop.arrival != s.arrivals[position] or stop.promise != promise or stop.step != step:
             save_stop(s, own.stops[position])
             if stop.site > s.sources and (stop.step != step or stop.promise != promise):
