@@ -24,7 +24,7 @@ EARLIEST = datetime(1971, 1, 1, tzinfo=UTC)
 LATEST = datetime(2200, 1, 1, tzinfo=UTC)
 _AHEAD_OF_WALL = timedelta(hours=1)
 _MEASURES = ("level", "percent", "depth_cm")
-_OPTIONAL = ("id", "vehicle", "filled", "forecast", "speed_kmh", "depot")
+_OPTIONAL = ("id", "vehicle", "filled", "forecast", "speed_kmh", "accuracy_metres", "depot")
 """Left empty, these take their defaults."""
 _BARE_READING = {"type", "tank", "time", "id"}
 _SHORT_TIME = re.compile(r"(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d))?(?=$|[Z+-])")

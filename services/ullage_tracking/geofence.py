@@ -1,7 +1,8 @@
-"""From fixes to arrivals and departures: a truck has arrived once it has stayed inside a site's fence for a while."""
+"""From fixes to arrivals and departures. Both need confirming, and both are dated by the fixes on site."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -14,6 +15,7 @@ from ullage.depot.network import DepotNetwork
 from ullage.errors import InputError
 from ullage.network.model import Site
 from ullage.network.travel import position, straight_km
+from ullage_tracking.leaving import Fix, Point, has_left
 
 _ROLLOVER_SECONDS = 1024 * 7 * DAY
 _BELIEVABLE_AHEAD_SECONDS = 30 * DAY
@@ -26,6 +28,8 @@ _MOST_FIXES = 160
 _STANDING_KMH = 3.0
 _LEAVING_FENCE = 1.5
 """A parked truck's fixes wander, so it takes more to leave a site than to reach it."""
+_ALWAYS_FINE_METRES = 50.0
+"""A fix this accurate can show an arrival however small the fence is."""
 _KM_PER_DEGREE = 111.2
 
 
@@ -37,10 +41,28 @@ class _Stay(Struct):
 
 
 class _Trail(Struct):
-    fixes: list[tuple[float, str]] = []
-    """(time, site) in time order; the site is empty on the road."""
+    fixes: list[Fix] = []
+    """In time order."""
     stays: list[_Stay] = []
     standing: bool = False
+    """The newest fix shows it standing, and is no stray, so the clock may complete the dwell."""
+
+    @property
+    def open_stays(self) -> list[_Stay]:
+        return [stay for stay in self.stays if not stay.departed]
+
+    def stay_at(self, site: str, first: float, last: float) -> _Stay | None:
+        return next((s for s in self.stays if s.site == site and s.arrived <= last and first <= s.last), None)
+
+
+class _Spell(NamedTuple):
+    """The fixes at one site, with any strays between them passed over."""
+
+    site: str
+    first: float
+    last: float
+    seconds_inside: float
+    left: bool
 
 
 _TRAILS = Schema("trails", _Trail)
@@ -50,7 +72,7 @@ class Geofence:
     def __init__(self, network: DepotNetwork, state: State) -> None:
         self._network = network
         self._trails = state.table(_TRAILS)
-        self._sites: tuple[list[str], np.ndarray] | None = None
+        self._sites: tuple[dict[str, Point], list[str], np.ndarray] | None = None
 
     def sites_changed(self) -> None:
         self._sites = None
@@ -59,14 +81,14 @@ class Geofence:
         self._trails.pop(vehicle, None)
 
     def site_of(self, vehicle: str) -> str | None:
-        return next((stay.site for stay in self._trails[vehicle].stays if not stay.departed), None)
+        return next((stay.site for stay in self._trails[vehicle].open_stays), None)
 
     def believable(self, fix: ev.Position) -> ev.Position:
         """The fix, with a GPS week rollover repaired. Raises `InputError` where it cannot be a real one."""
         if abs(fix.lat) < 1e-4 and abs(fix.lon) < 1e-4:
             raise InputError("0,0 is what a tracker sends when it has no fix")
         trail, now, time = self._trails.get(fix.vehicle), self._network.now, fix.time.timestamp()
-        known = [*([now.timestamp()] if now else []), *([trail.fixes[-1][0]] if trail else [])]
+        known = [*([now.timestamp()] if now else []), *([trail.fixes[-1].time] if trail else [])]
         if not known:
             return fix
         if abs(time + _ROLLOVER_SECONDS - max(known)) < _BELIEVABLE_AHEAD_SECONDS:
@@ -77,19 +99,25 @@ class Geofence:
             raise InputError("the fix is dated far ahead of the clock")
         return fix
 
-    def see(self, fix: ev.Position, expected: Sequence[str]) -> list[ev.Arrived | ev.Departed]:
+    def see(self, reported: ev.Position, expected: Sequence[str]) -> list[ev.Arrived | ev.Departed]:
         """Where fences overlap, the `expected` sites come first."""
-        trail, time = self._trails.get(fix.vehicle) or _Trail(), fix.time.timestamp()
-        newest = trail.fixes[-1][0] if trail.fixes else time
-        if time < newest - _REORDER_SECONDS or any(seen == time for seen, _ in trail.fixes):
+        trail, time = self._trails.get(reported.vehicle) or _Trail(), reported.time.timestamp()
+        newest = trail.fixes[-1].time if trail.fixes else time
+        if time < newest - _REORDER_SECONDS or any(seen.time == time for seen in trail.fixes):
             return []
-        staying = [stay.site for stay in trail.stays if not stay.departed]
-        trail.fixes = sorted([*trail.fixes, (time, self._site_at(fix, expected, staying))])
+        site = self._site_at(reported, expected, [stay.site for stay in trail.open_stays])
+        fix = Fix(time, site, (reported.lat, reported.lon), reported.accuracy_metres, reported.speed_kmh)
+        if self._too_coarse(fix, trail):
+            if time >= newest and fix.driving:
+                self._trails[reported.vehicle] = replace(trail, standing=False)
+            return []
+        trail.fixes = sorted([*trail.fixes, fix], key=lambda each: each.time)
+        moves = self._moves(reported.vehicle, trail, 0.0)
         if time >= newest:
-            trail.standing = fix.speed_kmh is not None and fix.speed_kmh < _STANDING_KMH
-        moves = self._moves(fix.vehicle, trail, 0.0)
+            stands = fix.speed_kmh is not None and fix.speed_kmh < _STANDING_KMH
+            trail.standing = stands and not self._may_be_stray(fix, trail, expected)
         self._thin(trail)
-        self._trails[fix.vehicle] = trail
+        self._trails[reported.vehicle] = trail
         return moves
 
     def tick(self, now: float) -> list[ev.Arrived | ev.Departed]:
@@ -101,43 +129,102 @@ class Geofence:
                 moves += found
         return moves
 
+    def _too_coarse(self, fix: Fix, trail: _Trail) -> bool:
+        """It lies on the road, but by its own accuracy the truck may still be at the site where it last was."""
+        if fix.site or not fix.accuracy_metres:
+            return False
+        before = [other.site for other in trail.fixes if other.time < fix.time][-1:]
+        sites = {*before, *(stay.site for stay in trail.open_stays)}
+        return any(self._may_be_at(fix, site) for site in sites)
+
+    def _may_be_stray(self, fix: Fix, trail: _Trail, expected: Sequence[str]) -> bool:
+        """It jumped away from a stop that is still to be finished, with no sign of driving."""
+        return any(
+            stay.site in expected
+            and stay.site in self._network.tanks
+            and not self._may_be_at(fix, stay.site)
+            and not any(other.driving for other in trail.fixes if other.time > stay.last)
+            for stay in trail.open_stays
+        )
+
+    def _may_be_at(self, fix: Fix, site: str) -> bool:
+        return fix.least_km(self._place(site)) <= self._network.settings.geofence_metres / 1000 * _LEAVING_FENCE
+
     def _moves(self, vehicle: str, trail: _Trail, standing_until: float) -> list[ev.Arrived | ev.Departed]:
         moves: list[ev.Arrived | ev.Departed] = []
-        for site, run in groupby(trail.fixes, key=lambda fix: fix[1]):
-            times = [time for time, _ in run]
-            first, last, current = times[0], times[-1], times[-1] == trail.fixes[-1][0]
-            stay = next((s for s in trail.stays if s.site == site and s.arrived <= last and first <= s.last), None)
-            dwell = (max(last, standing_until) if current else last) - first
-            if site and stay is None and dwell >= self._network.settings.dwell_minutes * MINUTE:
+
+        def depart(stay: _Stay) -> None:
+            stay.departed = True
+            moves.append(ev.Departed(vehicle=vehicle, site=stay.site, time=moment(stay.last)))
+
+        for site, first, last, seconds_inside, left in self._spells(trail):
+            stay = trail.stay_at(site, first, last)
+            silence = max(0.0, standing_until - last) if last == trail.fixes[-1].time else 0.0
+            if stay is None and seconds_inside + silence >= self._dwell_seconds:
+                for earlier in trail.open_stays:
+                    if earlier.last < first:
+                        depart(earlier)
                 stay = _Stay(site, first, last)
                 trail.stays.append(stay)
                 moves.append(ev.Arrived(vehicle=vehicle, site=site, time=moment(first)))
             if stay:
                 stay.last = max(stay.last, last)
-                if not stay.departed and not current and last >= stay.last:
-                    stay.departed = True
-                    moves.append(ev.Departed(vehicle=vehicle, site=site, time=moment(last)))
+                if left and not stay.departed and last >= stay.last:
+                    depart(stay)
         return moves
+
+    def _spells(self, trail: _Trail) -> Iterator[_Spell]:
+        runs = [list(run) for _, run in groupby(trail.fixes, key=lambda fix: fix.site)]
+        at = 0
+        while at < len(runs):
+            site, first, seconds_inside = runs[at][0].site, runs[at][0].time, 0.0
+            while site:
+                last = runs[at][-1].time
+                seconds_inside += last - runs[at][0].time
+                back = next((later for later in range(at + 1, len(runs)) if runs[later][0].site == site), len(runs))
+                left = self._left(trail, site, last, runs[at + 1 : back])
+                if left or back == len(runs):
+                    yield _Spell(site, first, last, seconds_inside, left)
+                    break
+                at = back
+            at += 1
+
+    def _left(self, trail: _Trail, site: str, last: float, runs_away: Sequence[list[Fix]]) -> bool:
+        if not runs_away:
+            return False
+        if (stay := trail.stay_at(site, last, last)) and stay.departed and stay.last == last:
+            return True
+        for run in runs_away:
+            other, since, until = run[0].site, run[0].time, run[-1].time
+            if other and (until - since >= self._dwell_seconds or trail.stay_at(other, since, until)):
+                return True
+        return has_left(self._place(site), last, [fix for run in runs_away for fix in run])
+
+    @property
+    def _dwell_seconds(self) -> float:
+        return self._network.settings.dwell_minutes * MINUTE
 
     @staticmethod
     def _thin(trail: _Trail) -> None:
-        fixes = trail.fixes
-        since = fixes[-1][0] - _REORDER_SECONDS
-        kept: list[tuple[float, str]] = []
-        for time, site in fixes:
-            if time < since:
+        # The last fix of an open stay is kept however old it is, as the departure is judged from it.
+        since = min([trail.fixes[-1].time - _REORDER_SECONDS, *(stay.last for stay in trail.open_stays)])
+        kept: list[Fix] = []
+        for fix in trail.fixes:
+            if fix.time < since:
                 continue
             # Of a run at one site only its ends matter.
-            inner = len(kept) > 1 and kept[-2][1] == kept[-1][1] == site
-            if inner and (site or time - kept[-2][0] <= _ROAD_STEP_SECONDS):
+            inner = len(kept) > 1 and kept[-2].site == kept[-1].site == fix.site
+            if inner and (fix.site or fix.time - kept[-2].time <= _ROAD_STEP_SECONDS):
                 kept.pop()
-            kept.append((time, site))
+            kept.append(fix)
         trail.fixes = kept[-_MOST_FIXES:]
         trail.stays = [stay for stay in trail.stays if not stay.departed or stay.last >= since]
 
     def _site_at(self, fix: ev.Position, expected: Sequence[str], staying: Sequence[str]) -> str:
         fence_km = self._network.settings.geofence_metres / 1000
-        names, points = self._all_sites()
+        if (fix.accuracy_metres or 0.0) > max(fence_km * 1000, _ALWAYS_FINE_METRES):
+            return ""
+        _, names, points = self._all_sites()
         near = np.flatnonzero(np.abs(points[:, 0] - fix.lat) * _KM_PER_DEGREE <= fence_km * _LEAVING_FENCE)
         inside = []
         for index in near:
@@ -147,10 +234,13 @@ class Geofence:
                 inside.append((name not in expected, name not in staying, round(km, 2), order, name))
         return min(inside)[-1] if inside else ""
 
-    def _all_sites(self) -> tuple[list[str], np.ndarray]:
+    def _place(self, site: str) -> Point | None:
+        return self._all_sites()[0].get(site)
+
+    def _all_sites(self) -> tuple[dict[str, Point], list[str], np.ndarray]:
         if self._sites is None:
             network = self._network
             sites: list[Site] = [network.depot, *network.sources.values(), *network.tanks.values()]
             placed = {site.id: point for site in sites if (point := position(site))}
-            self._sites = list(placed), np.array(list(placed.values())).reshape(-1, 2)
+            self._sites = placed, list(placed), np.array(list(placed.values())).reshape(-1, 2)
         return self._sites

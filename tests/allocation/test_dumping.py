@@ -62,8 +62,9 @@ def test_no_dump_takes_a_driver_past_the_shift():
 def test_a_dump_waits_for_the_ticket_that_says_what_is_left():
     yard = one_stop(tank("next door", 58))
     yard.arrive("last")
-    yard.wait(2)
-    yard.send(ev.Position(vehicle="V", time=yard.now, lat=52.52, lon=5.0))
+    for lat in (52.533, 52.526):
+        yard.wait(1)
+        yard.send(ev.Position(vehicle="V", time=yard.now, lat=lat, lon=5.0, speed_kmh=50.0))
     assert yard.tour.visits[-1].status == "done"
     assert yard.dumps == []
     yard.send(ev.Delivery(tank="last", vehicle="V", time=yard.now, quantity=4500))

@@ -206,6 +206,16 @@ def test_a_diary_gives_both_levels_and_deliveries(read):
     assert [type(event).__name__[0] for event in events] == list("RRDRR")
 
 
+@pytest.mark.parametrize(
+    ("header", "metres"),
+    [("accuracy_metres", 100), ("Horizontal Accuracy (ft)", 30.48), ("HDOP", 500), ("speed accuracy", None)],
+)
+def test_positions_keep_their_accuracy(read, header, metres):
+    history = read(lines(f"time,lat,lon,{header}", DAYS, [52.1] * 3, [5.1] * 3, [100, "", 0]), TWO_TANKS)
+    assert [fix.accuracy_metres for fix in history.events] == [metres, None, None]
+    assert {fix.speed_kmh for fix in history.events} == {None}
+
+
 def test_positions_lose_impossible_fixes_and_get_their_speed_in_kmh(read):
     history = read(lines("time,latitude,longitude,speed_mph", DAYS, [0, 52.1, 152], [0, 5.1, 5], [0, 10, 0]), TWO_TANKS)
     assert [(fix.vehicle, fix.lat, fix.speed_kmh) for fix in history.events] == [("V1", 52.1, 16.09)]

@@ -62,6 +62,22 @@ def test_osmand_is_read_as_a_query_a_form_and_json(http):
     assert [fix.get("speed_kmh") for fix in fixes] == [pytest.approx(18.52), 36, None, None]
 
 
+def test_a_fix_keeps_its_stated_accuracy_or_gets_one_from_its_hdop(http):
+    fix = {"fixTime": TIME, "latitude": 52.1, "longitude": 5.2}
+    for more in ({"accuracy": 1800}, {"accuracy": 0, "attributes": {"hdop": 1.2}}, {"accuracy": 0, "attributes": {}}):
+        http.post("/v1/ingest/traccar", json={"position": fix | more, "device": {"uniqueId": "V1"}})
+    for more in ({"accuracy": "35.5", "hdop": "1"}, {"hdop": "40"}, {"accuracy": ""}):
+        http.post("/v1/ingest/osmand", data={"id": "V1", "timestamp": 1767592800, "location": "52.1,5.1"} | more)
+    for metres in (65, -1):
+        location = {"timestamp": TIME, "coords": {"latitude": 52.1, "longitude": 5.1, "accuracy": metres}}
+        http.post("/v1/ingest/osmand", json={"device_id": "V1", "location": location})
+    for metres in (12, ""):
+        event = {"type": "position", "vehicle": "V1", "time": TIME, "lat": 52, "lon": 5, "accuracy_metres": metres}
+        http.post("/v1/events", json=event)
+    stated = [fix.get("accuracy_metres") for fix in logged(http, "position")]
+    assert stated == [1800, 6, None, 35.5, 200, None, 65, None, 12, None]
+
+
 def test_one_lorawan_device_watches_two_tanks_each_by_its_own_field_and_unit(http):
     uplink = ttn({"probes": [{"mm": 500}, {"fill": 0.4}]}, device_id="yard", dev_eui="0004A30B001C0530")
     assert http.post("/v1/ingest/ttn", json=uplink).json()["accepted"] == 2

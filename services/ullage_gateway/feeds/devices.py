@@ -92,10 +92,20 @@ class Devices:
         return convert({"tank": tank.id, "time": time, measure: number * scale}, ev.Reading)
 
     def position(
-        self, names: Sequence[str], time: datetime, lat: Any, lon: Any, speed: Any, speed_unit: str | None
+        self,
+        names: Sequence[str],
+        time: datetime,
+        lat: Any,
+        lon: Any,
+        speed: Any,
+        speed_unit: str | None,
+        *,
+        accuracy: Any = None,
+        hdop: Any = None,
     ) -> ev.Position:
         """With `speed_unit` None, the format leaves it open: it is the truck's `speed_unit`, else knots."""
         truck, number = self.truck(names), _number(speed)
         scale = units.to_kmh(speed_unit or truck.speed_unit or "knots")
         kmh = number * scale if number is not None and number >= 0 else None
-        return convert({"vehicle": truck.id, "time": time, "lat": lat, "lon": lon, "speed_kmh": kmh}, ev.Position)
+        fix = {"vehicle": truck.id, "time": time, "lat": lat, "lon": lon, "speed_kmh": kmh}
+        return convert(fix | {"accuracy_metres": units.accuracy_metres(_number(accuracy), _number(hdop))}, ev.Position)

@@ -21,12 +21,18 @@ _NEVER_FIXED = datetime(1980, 1, 7, tzinfo=UTC)
 _LAST_EPOCH_SECOND = 2**31 - 1
 
 
+class _TraccarAttributes(Struct):
+    hdop: float | None = None
+
+
 class _TraccarPosition(Struct, rename="camel"):
     fix_time: datetime
     latitude: float
     longitude: float
     valid: bool = True
     speed: float | None = None
+    accuracy: float | None = None
+    attributes: _TraccarAttributes | None = None
 
 
 class _TraccarDevice(Struct, rename="camel"):
@@ -45,13 +51,15 @@ def traccar(body: bytes, devices: Devices) -> Events:
     fix, names = message.position, _names(message.device.unique_id, message.device.name)
     if not fix.valid or fix.fix_time.replace(tzinfo=UTC) < _NEVER_FIXED:
         return []
-    return [devices.position(names, fix.fix_time, fix.latitude, fix.longitude, fix.speed, "knots")]
+    error = {"accuracy": fix.accuracy, "hdop": fix.attributes.hdop if fix.attributes else None}
+    return [devices.position(names, fix.fix_time, fix.latitude, fix.longitude, fix.speed, "knots", **error)]
 
 
 class _Coordinates(Struct):
     latitude: float
     longitude: float
     speed: float | None = None
+    accuracy: float | None = None
 
 
 class _Location(Struct):
@@ -66,8 +74,8 @@ class _OsmAndBody(Struct):
 
 def osmand_json(body: bytes, devices: Devices) -> Events:
     message = convert(parse(body), _OsmAndBody)
-    fix, names = message.location.coords, _names(message.device_id)
-    return [devices.position(names, message.location.timestamp, fix.latitude, fix.longitude, fix.speed, "m/s")]
+    fix, time, names = message.location.coords, message.location.timestamp, _names(message.device_id)
+    return [devices.position(names, time, fix.latitude, fix.longitude, fix.speed, "m/s", accuracy=fix.accuracy)]
 
 
 def osmand_query(fields: Mapping[str, str], devices: Devices, now: datetime) -> Events:
@@ -78,7 +86,8 @@ def osmand_query(fields: Mapping[str, str], devices: Devices, now: datetime) -> 
     if fields.get("valid", "true").lower() not in ("true", "1") or not (lat or lon):
         return []
     time = _osmand_time(fields["timestamp"]) if fields.get("timestamp") else now
-    return [devices.position(names, time, lat.strip(), lon.strip(), fields.get("speed"), None)]
+    error = {"accuracy": fields.get("accuracy"), "hdop": fields.get("hdop")}
+    return [devices.position(names, time, lat.strip(), lon.strip(), fields.get("speed"), None, **error)]
 
 
 def _osmand_time(text: str) -> datetime:

@@ -25,6 +25,9 @@ _SENSOR_UNITS = {
     "in": ("depth_cm", 2.54),
 }
 _KMH = {"km/h": 1.0, "kmh": 1.0, "knots": 1.852, "kn": 1.852, "m/s": 3.6, "mph": KM_PER_MILE}
+_METRES_PER_HDOP = 5.0
+_WORST_ACCURACY_METRES = 2e7
+"""Half way round the earth."""
 
 
 def _key(text: str) -> str:
@@ -72,3 +75,10 @@ def to_kmh(unit: str) -> float:
     if _key(unit) not in _KMH:
         raise InputError(f"unknown speed_unit {unit!r}; use one of {', '.join(_KMH)}")
     return _KMH[_key(unit)]
+
+
+def accuracy_metres(stated: float | None, hdop: float | None = None) -> float | None:
+    """A fix's radius of error: as stated, else from its dilution of precision. Trackers send 0 or -1 for unknown."""
+    if stated is not None and stated > 0:
+        return min(stated, _WORST_ACCURACY_METRES)
+    return min(hdop * _METRES_PER_HDOP, _WORST_ACCURACY_METRES) if hdop is not None and hdop > 0 else None

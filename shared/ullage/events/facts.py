@@ -28,6 +28,8 @@ class Position(Event, frozen=True, kw_only=True, gc=False):
     lat: Latitude
     lon: Longitude
     speed_kmh: Amount | None = None
+    accuracy_metres: Amount | None = None
+    """The radius of error that the tracker states."""
     id: Id | None = None
 
 

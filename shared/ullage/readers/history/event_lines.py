@@ -74,7 +74,9 @@ class EventLines:
         self._path = path
         self._store = store
         self._streams: dict[tuple[Kind, str, str | None], int] = {}
-        self._rows: dict[Kind, list[tuple[float, float, float, float, int, int, int]]] = {kind: [] for kind in KINDS}
+        self._rows: dict[Kind, list[tuple[float, float, float, float, float, int, int, int]]] = {
+            kind: [] for kind in KINDS
+        }
         self._now: datetime | None = None
         self._unzoned = False
         self.used = 0
@@ -119,7 +121,8 @@ class EventLines:
                 self._add(number, "tickets", event.tank, None, event.time, event.quantity, mark, event.filled, truck)
             case ev.Position():
                 speed = np.nan if event.speed_kmh is None else event.speed_kmh
-                self._add(number, "positions", event.vehicle, None, event.time, event.lat, event.lon, speed)
+                fix, accuracy = (event.lat, event.lon, speed), event.accuracy_metres or 0.0
+                self._add(number, "positions", event.vehicle, None, event.time, *fix, accuracy=accuracy)
             case ev.Weather() if event.depot and not store.resolve("weather", event.depot):
                 store.skipped.add(self._path.name, number, "of an unknown depot", repr(event.depot))
             case ev.Weather():
@@ -150,6 +153,7 @@ class EventLines:
         second: float = 0.0,
         third: float = 0.0,
         vehicle: int = -1,
+        accuracy: float = 0.0,
     ) -> None:
         store, source = self._store, self._path.name
         if not 1970 < time.year < 2200:
@@ -161,5 +165,6 @@ class EventLines:
                 store.skipped.add(source, number, f"of an unknown {what}", repr(name))
                 return
             self._streams[key] = store.open_stream(Stream(kind, subject, source, "level", unit, declared=True))
-        self._rows[kind].append((self._seconds(time), value, second, third, self._streams[key], vehicle, number))
+        row = (self._seconds(time), value, second, third, accuracy, self._streams[key], vehicle, number)
+        self._rows[kind].append(row)
         self.used += 1

@@ -9,6 +9,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
+from ullage.base.units import accuracy_metres
 from ullage.errors import InputError
 from ullage.files.sheets import Broken, Chunk
 from ullage.files.writing import unguard
@@ -23,6 +24,7 @@ from ullage.readers.history.weather import is_fahrenheit
 Mask = NDArray[np.bool_]
 
 _YES = frozenset({"true", "yes", "y", "1", "x", "full", "filled", "ja", "wahr", "waar", "oui", "vrai", "si"})
+_METRES_PER_FOOT = 0.3048
 _KM_PER_HOUR = {"mph": 1.609344, "knots": 1.852, "kn": 1.852, "kt": 1.852, "mps": 3.6, "ms": 3.6, "s": 3.6}
 _SUBJECTS = {"positions": "truck", "weather": "depot"}
 _UNKNOWN, _UNNAMED, _OTHER = -1, -2, -3
@@ -247,6 +249,14 @@ class Extraction:
             said = h.words(self._sample.columns[at])
             factor = next((factor for word, factor in _KM_PER_HOUR.items() if word in said), 1.0)
             rows["third"] = self._number_column(at)(batch.columns[at])[0] * factor
+        if feed.extras.keys() & {"accuracy", "hdop"}:
+            stated, hdop = (
+                np.zeros(len(rows)) if at is None else self._number_column(at)(batch.columns[at])[0]
+                for at in (feed.extras.get("accuracy"), feed.extras.get("hdop"))
+            )
+            if (at := feed.extras.get("accuracy")) is not None and h.words(self._sample.columns[at]) & {"ft", "feet"}:
+                stated = stated * _METRES_PER_FOOT
+            rows["accuracy"] = [accuracy_metres(*pair) or 0.0 for pair in zip(stated, hdop, strict=True)]
 
     def _take_weather(self, feed: Feed, batch: _Batch, rows: NDArray[np.void], keep: Mask) -> None:
         store, degrees = self._store, rows["value"]

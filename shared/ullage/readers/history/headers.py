@@ -45,6 +45,9 @@ VEHICLE = _set("vehicle truck lorry bobtail tanker plate registration fahrzeug v
 LABEL = _set("id name no nr number code ref key naam nom nombre nummer serial gas invoice type dev")
 LATITUDE = _set("lat latitude breite breitengrad latitud")
 LONGITUDE = _set("lon lng long longitude lange langengrad longitud")
+ACCURACY = _set("accuracy hacc genauigkeit nauwkeurigheid")
+NOT_OF_PLACE = _set("vertical altitude alt elevation speed heading bearing course")
+"""Beside a word of `ACCURACY`, these make it the accuracy of something else."""
 MOTION = _set("speed heading course bearing azimuth odometer ignition")
 TEMPERATURE = _set("temp temperature temperatur temperatuur temperatura celsius fahrenheit tavg tmean tmin tmax")
 CAPACITY = _set("capacity size kapazitat fassungsvermogen capaciteit capacite capacidad")

@@ -132,15 +132,19 @@ class History:
         tickets = [fact for fact in facts if isinstance(fact, ev.Delivery)]
         return TankSeries(gauge, readings["time"].copy(), levels, tickets)
 
-    def _fact(self, time: float, value: float, second: float, third: float, number: int, vehicle: int) -> Fact:
+    def _fact(
+        self, time: float, value: float, second: float, third: float, accuracy: float, number: int, vehicle: int
+    ) -> Fact:
         stream, when = self._store.streams[number], moment(time)
         if stream.kind == "tickets":
             name = f"{stream.subject[:64]}/{time:.0f}/{value:g}/{second:.0f}" if second else None
             truck = self._vehicles[vehicle]
             return ev.Delivery(tank=stream.subject, time=when, quantity=value, vehicle=truck, filled=third > 0, id=name)
         if stream.kind == "positions":
-            speed = round(third, 2) if third >= 0 else None
-            return ev.Position(vehicle=stream.subject, time=when, lat=value, lon=second, speed_kmh=speed)
+            speed, metres = round(third, 2) if third >= 0 else None, round(accuracy, 2) or None
+            return ev.Position(
+                vehicle=stream.subject, time=when, lat=value, lon=second, speed_kmh=speed, accuracy_metres=metres
+            )
         match self._scales.measures[number]:
             case "percent":
                 return ev.Reading(tank=stream.subject, time=when, percent=value)

@@ -231,9 +231,14 @@ class Layout:
         bare = [at for at, header in enumerate(sample.columns) if h.words(header) <= h.LABEL - {"type", "code"}]
         candidates = self._labels(h.VEHICLE) + self._labels(h.DEVICE) + [at for at in bare if sample.repeats(at)]
         vehicle = self._vehicle_column(candidates)
-        speed = self._first(lambda header: "speed" in h.words(header), numbers=True, other_than="limit")
+        speed = self._first(lambda header: h.words(header) & {"speed", "limit", *h.ACCURACY} == {"speed"}, numbers=True)
+        accuracy = self._first(
+            lambda header: bool(h.words(header) & h.ACCURACY) and not h.words(header) & h.NOT_OF_PLACE, numbers=True
+        )
+        hdop = self._first(lambda header: "hdop" in h.words(header), numbers=True)
+        extras = _present(lon=lon, speed=speed, accuracy=accuracy, hdop=hdop)
         feed = replace(self._base, kind="positions", value=lat, label=sample.columns[lat])
-        feed = replace(feed, subject=() if vehicle is None else (vehicle,), extras=_present(lon=lon, speed=speed))
+        feed = replace(feed, subject=() if vehicle is None else (vehicle,), extras=extras)
         if (
             kind := self._first(lambda header: normalise_header(header) in ("type", "event", "event_type"))
         ) is not None:

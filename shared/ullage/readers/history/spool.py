@@ -13,6 +13,7 @@ ROW = np.dtype(
         ("value", "f8"),  # the level, quantity or latitude
         ("second", "f8"),  # the longitude, or a hash of the ticket's number
         ("third", "f4"),  # the speed, or 1 where the ticket filled the tank
+        ("accuracy", "f4"),  # of a position, in metres; 0 for unknown
         ("stream", "i4"),
         ("vehicle", "i4"),  # of a ticket; -1 for none
         ("row", "u4"),
