@@ -20,12 +20,14 @@ _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]', re.DOTALL)
 def read_json(path: Path | str, type: type[_Shape]) -> _Shape:
     """The file's document as `type`. UTF-8, UTF-16 and UTF-32 are read, with or without a byte-order mark.
 
-    A `ValueError` from a struct's `__post_init__` also comes out as an `InputError` that names the file.
+    A `ValueError` from a struct's `__post_init__` also comes out as an `InputError` that names the file. If the
+    struct has a field `version` or `format`, its default is the latest that can be read.
     """
     text = _read_text(Path(path))
     _check_depth(path, text)
     try:
         document = json.loads(text, object_pairs_hook=_object, parse_float=_number, parse_constant=_number)
+        _check_version(document, type)
         return msgspec.convert(document, type)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
@@ -33,6 +35,16 @@ def read_json(path: Path | str, type: type[_Shape]) -> _Shape:
         cause, _, field = str(error).partition(" - at `$")
         place = f", field {field.strip('.`')}" if field else ""
         raise InputError(f"{path}{place}: {cause[:300]}") from None
+
+
+def _check_version(document: Any, shape: type[Any]) -> None:
+    """Comes first, or a later format would be refused for its new fields."""
+    if not (isinstance(document, dict) and hasattr(shape, "__struct_fields__")):
+        return
+    for field in msgspec.structs.fields(shape):
+        found = document.get(field.name)
+        if field.name in ("version", "format") and isinstance(found, int) and found > field.default:
+            raise ValueError(f"has {field.name} {found} and this release reads up to {field.default}: upgrade")
 
 
 def _read_text(path: Path) -> str:
