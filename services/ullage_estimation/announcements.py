@@ -10,7 +10,7 @@ from ullage import events as ev
 from ullage.base.clock import HOUR, moment
 from ullage.base.units import symbol
 from ullage.estimator.beliefs import estimates_of
-from ullage.estimator.layout import Record, Records
+from ullage.estimator.layout import Records
 from ullage.network.model import Settings, Tank
 from ullage_estimation.journals import AHEAD, NOT_FOUND, OUT_OF_RANGE
 from ullage_estimation.judgement import ALERTS
@@ -29,7 +29,7 @@ def announce(notices: Records, tanks: Sequence[Tank], settings: Settings) -> lis
     return events
 
 
-def _news(tank: Tank, notice: Record, settings: Settings) -> Iterator[ev.Event]:
+def _news(tank: Tank, notice: np.void, settings: Settings) -> Iterator[ev.Event]:
     time = moment(notice["time"])
     if size := float(notice["refill_size"]):
         yield ev.Refill(tank=tank.id, time=moment(notice["refill_time"]), quantity=round(size * tank.capacity, 3))
@@ -43,7 +43,7 @@ def _kinds(bits: int) -> list[ev.AlertKind]:
     return [cast(ev.AlertKind, kind) for bit, kind in enumerate(ALERTS) if bits >> bit & 1] if bits else []
 
 
-def _message(kind: ev.AlertKind, tank: Tank, notice: Record, settings: Settings) -> str:
+def _message(kind: ev.AlertKind, tank: Tank, notice: np.void, settings: Settings) -> str:
     name, percent = tank.name or tank.id, f"{max(notice['level'], 0.0):.0%}".replace("%", " %")
     fallback = "its level is estimated from its usage"
     match kind:

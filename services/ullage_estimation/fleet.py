@@ -9,10 +9,10 @@ from ullage import events as ev
 from ullage.base.state import State
 from ullage.estimator.beliefs import ArchiveRow, TankRow, beliefs_of
 from ullage.estimator.filtering import BLANK, profile_of
-from ullage.estimator.layout import ENTRY, FILTER, FORMAT, HEAD, HEATING, Records, raw
+from ullage.estimator.layout import FORMAT, HEATING, Entry, Filter, Head, Records, raw
 from ullage.estimator.tank_views import TANK_ARCHIVES, TANK_STATES
 from ullage.network.model import Tank
-from ullage_estimation.journals import SHELF
+from ullage_estimation.journals import Shelf
 
 Rows = NDArray[np.int64]
 
@@ -26,7 +26,7 @@ def _grown(array: Records, least: int) -> Records:
 
 
 def _blank() -> tuple[Records, Records]:
-    head, shelf = np.zeros(1, HEAD), np.zeros(1, SHELF)
+    head, shelf = np.zeros(1, Head.dtype), np.zeros(1, Shelf.dtype)
     head["filter"] = shelf["checkpoint"] = BLANK
     head["told_flags"] = -1
     head["refills_told_until"] = head["newest"] = shelf["dropped_until"] = -math.inf
@@ -43,7 +43,11 @@ class Fleet:
         self._states, self._archives = state.table(TANK_STATES), state.table(TANK_ARCHIVES)
         self.row: dict[str, int] = {}
         self.tanks: list[Tank] = []
-        self.heads, self.shelves, self.pool = np.zeros(0, HEAD), np.zeros(0, SHELF), np.zeros(0, ENTRY)
+        self.heads, self.shelves, self.pool = (
+            np.zeros(0, Head.dtype),
+            np.zeros(0, Shelf.dtype),
+            np.zeros(0, Entry.dtype),
+        )
         self._pool_used = 0
         self._free: list[int] = []
         self._in_order: Rows | None = None
@@ -119,7 +123,7 @@ class Fleet:
         old = raw(self.pool)
         if self._pool_used + rooms.sum() > len(self.pool):
             rows = np.flatnonzero(room)
-            self.pool, self._pool_used = np.zeros(room.sum() * 3 // 2, ENTRY), 0
+            self.pool, self._pool_used = np.zeros(room.sum() * 3 // 2, Entry.dtype), 0
         new = raw(self.pool)
         for row, at, length, size in zip(
             *(part.tolist() for part in (rows, start[rows], count[rows], room[rows])), strict=True
@@ -134,20 +138,23 @@ class Fleet:
                 f"tank {self.tanks[row].id} is stored in format {stored.format}; this release reads {FORMAT}"
             )
         raw(self.heads)[row] = stored.head
-        entries = np.frombuffer((archive.entries if archive else b"") + stored.entries, f"V{ENTRY.itemsize}")
+        entries = np.frombuffer((archive.entries if archive else b"") + stored.entries, f"V{Entry.dtype.itemsize}")
         self._move(np.array([row]), np.array([len(entries) + 24]))
         shelf = self.shelves[row]
         raw(self.pool)[shelf["start"] :][: len(entries)] = entries
         shelf["count"] = len(entries)
         if archive:
-            shelf["checkpoint"] = np.frombuffer(archive.checkpoint, FILTER)[0]
-            shelf["dropped_until"], shelf["archived"] = archive.dropped_until, len(archive.entries) // ENTRY.itemsize
+            shelf["checkpoint"] = np.frombuffer(archive.checkpoint, Filter.dtype)[0]
+            shelf["dropped_until"], shelf["archived"] = (
+                archive.dropped_until,
+                len(archive.entries) // Entry.dtype.itemsize,
+            )
 
     def _save(self) -> None:
         shelves, pool = self.shelves, self.pool.view(np.uint8).data
         rows = np.flatnonzero(shelves["head_changed"])
-        start = shelves["start"][rows] * ENTRY.itemsize
-        loose, end = (start + shelves[name][rows] * ENTRY.itemsize for name in ("archived", "count"))
+        start = shelves["start"][rows] * Entry.dtype.itemsize
+        loose, end = (start + shelves[name][rows] * Entry.dtype.itemsize for name in ("archived", "count"))
         columns = (rows, raw(self.heads)[rows], start, loose, end, shelves["archive_changed"][rows])
         for row, head, first, middle, last, archive_changed in zip(
             *(column.tolist() for column in columns), strict=True

@@ -9,28 +9,37 @@ import math
 import numpy as np
 
 from ullage.base.clock import DAY
-from ullage.base.compiled import compiled
+from ullage.base.compiled import compiled, inner
+from ullage.base.records import Array, Record
+from ullage.estimator.calendar import PackedCalendar
 from ullage.estimator.filtering import LONGEST_LEAP_SECONDS, take_entry
-from ullage.estimator.layout import FILTER, IMPOSSIBLE, TICKET, VOIDED, Record, Records, kernel_part
-from ullage_estimation.judgement import judge
+from ullage.estimator.layout import IMPOSSIBLE, TICKET, VOIDED, Entry, Filter, Head, Records
+from ullage_estimation.judgement import Context, Notice, judge
 
 REFILTER, JUDGE = 100, 101
 """Besides an entry's marks, a task can ask for these."""
-TASK = np.dtype([("event", "i8"), ("row", "i8"), ("time", "f8"), ("value", "f8"), ("mark", "i8")])
 
-SHELF = np.dtype(
-    [
-        ("checkpoint", FILTER),
-        ("dropped_until", "f8"),
-        ("start", "i8"),  # in the depot's pool of entries
-        ("room", "i8"),
-        ("count", "i8"),
-        ("archived", "i8"),  # how many of the entries are stored apart from the head
-        ("head_changed", "?"),
-        ("archive_changed", "?"),
-    ]
-)
-"""Where a tank's journal is."""
+
+class Task(Record, packed=True):
+    event: int
+    row: int
+    time: float
+    value: float
+    mark: int
+
+
+class Shelf(Record, packed=True):
+    """Where a tank's journal is."""
+
+    checkpoint: Filter
+    dropped_until: float
+    start: int  # in the depot's pool of entries
+    room: int
+    count: int
+    archived: int  # how many of the entries are stored apart from the head
+    head_changed: bool
+    archive_changed: bool
+
 
 OUT_OF_RANGE, TOO_LATE, AHEAD, NOT_FOUND, _REPEAT = range(1, 6)
 """Why a task was refused."""
@@ -42,8 +51,8 @@ _LOOSE_ENTRIES = 16
 """So many entries are stored with the head before they join the archive."""
 
 
-@kernel_part
-def _file(shelf: Record, journal: Records, task: Record) -> tuple[int, int]:
+@inner
+def _file(shelf: Shelf, journal: Array[Entry], task: Task) -> tuple[int, int]:
     """Write a task into the journal. Returns the place of its entry, or -1, and the reason for any refusal."""
     if task.time <= shelf.dropped_until:
         return -1, TOO_LATE
@@ -75,8 +84,8 @@ def _file(shelf: Record, journal: Records, task: Record) -> tuple[int, int]:
     return place, OUT_OF_RANGE if task.mark == IMPOSSIBLE else 0
 
 
-@kernel_part
-def _drop_misdated(shelf: Record, journal: Records, now: float) -> None:
+@inner
+def _drop_misdated(shelf: Shelf, journal: Array[Entry], now: float) -> None:
     """Before a depot has a clock, its very first reading may have the wrong year, which only later ones show."""
     last = shelf.count - 1
     if last >= 2 or (last >= 0 and now > -math.inf):
@@ -85,8 +94,8 @@ def _drop_misdated(shelf: Record, journal: Records, now: float) -> None:
             shelf.count = last
 
 
-@kernel_part
-def _archive(shelf: Record, head: Record, calendar: Record, journal: Records, seconds: float) -> None:
+@inner
+def _archive(shelf: Shelf, head: Head, calendar: PackedCalendar, journal: Array[Entry], seconds: float) -> None:
     """Move what is too old to correct out of the journal and into the checkpoint."""
     oldest = journal[shelf.count - 2].time - seconds
     dropped = int(np.int64(0))  # a plain 0 would have `take_entry` compiled twice
@@ -104,13 +113,13 @@ def _archive(shelf: Record, head: Record, calendar: Record, journal: Records, se
 
 @compiled
 def run_tasks(
-    tasks: Records,
-    heads: Records,
-    shelves: Records,
+    tasks: Array[Task],
+    heads: Array[Head],
+    shelves: Array[Shelf],
     pool: Records,
-    calendars: Records,
-    contexts: Records,
-    notices: Records,
+    calendars: Array[PackedCalendar],
+    contexts: Array[Context],
+    notices: Array[Notice],
 ) -> int:
     """Returns how many tasks were done: it stops before a new tank's first, if tanks are due to be compared."""
     calendar, context = calendars[0], contexts[0]
@@ -118,7 +127,7 @@ def run_tasks(
     for done in range(len(tasks)):
         task = tasks[done]
         head, shelf, notice = heads[task.row], shelves[task.row], notices[context.notices]
-        journal = pool[shelf.start : shelf.start + shelf.room]
+        journal: Array[Entry] = pool[shelf.start : shelf.start + shelf.room]
         place, refusal = -1, 0
         if task.mark < REFILTER:
             if not head.filter.known and context.unreviewed >= context.review_after:

@@ -2,21 +2,22 @@
 
 import math
 
-import numpy as np
-
 from ullage.base.clock import DAY
+from ullage.base.compiled import inner
+from ullage.base.records import Record
 from ullage.estimator.beliefs import (
     FLAGS,
     IS_STUCK,
     NOISY,
     SILENT,
     SUDDEN_DROP,
-    SUMMARY,
     UNCONFIRMED,
+    Summary,
     flags_of,
     summarise,
 )
-from ullage.estimator.layout import DRY, LEVEL, SMALLEST_REFILL, Record, kernel_part
+from ullage.estimator.calendar import PackedCalendar
+from ullage.estimator.layout import DRY, LEVEL, SMALLEST_REFILL, Belief, Head
 from ullage.estimator.projection import chance_reached
 from ullage.estimator.usage import look_ahead
 
@@ -24,40 +25,37 @@ ALERTS = (*FLAGS, "low", "run_out_risk", "empty")
 """By bit. A flag that is also an alert has the same bit in both."""
 LOW, RUN_OUT_RISK, EMPTY = (1 << bit for bit in range(len(FLAGS), len(ALERTS)))
 
-CONTEXT = np.dtype(
-    [
-        ("now", "f8"),  # the last tick
-        ("live", "?"),
-        ("newest", "f8"),  # the depot's newest reading or ticket
-        ("unreviewed", "i8"),  # readings and tickets since tanks were last compared
-        ("review_after", "i8"),
-        ("silence_seconds", "f8"),
-        ("warning_seconds", "f8"),
-        ("correction_seconds", "f8"),
-        ("notices", "i8"),  # how many have been written
-    ],
-    align=True,
-)
 
-NOTICE = np.dtype(
-    [
-        ("event", "i8"),  # its place in the batch
-        ("row", "i8"),
-        ("refusal", "i8"),
-        ("forward", "?"),
-        ("opened", "i8"),
-        ("closed", "i8"),
-        ("time", "f8"),
-        ("level", "f8"),
-        ("heard_at", "f8"),
-        ("sensor_value", "f8"),
-        ("drop_size", "f8"),
-        ("refill_time", "f8"),
-        ("refill_size", "f8"),
-        ("summary", SUMMARY),
-    ]
-)
-"""All that compiled code has to say after one event, for the service to turn into events."""
+class Context(Record):
+    now: float  # the last tick
+    live: bool
+    newest: float  # the depot's newest reading or ticket
+    unreviewed: int  # readings and tickets since tanks were last compared
+    review_after: int
+    silence_seconds: float
+    warning_seconds: float
+    correction_seconds: float
+    notices: int  # how many have been written
+
+
+class Notice(Record, packed=True):
+    """All that compiled code has to say after one event, for the service to turn into events."""
+
+    event: int  # its place in the batch
+    row: int
+    refusal: int
+    forward: bool
+    opened: int
+    closed: int
+    time: float
+    level: float
+    heard_at: float
+    sensor_value: float
+    drop_size: float
+    refill_time: float
+    refill_size: float
+    summary: Summary
+
 
 _TOLERANCE = 0.003
 """By what share of a tank the last estimate forwarded may be wrong, on top of a share of its standard deviation."""
@@ -67,8 +65,8 @@ _RECOVERY = 0.04
 """By how much a tank must be clear of an alert's threshold to close it."""
 
 
-@kernel_part
-def _differs(told: Record, belief: Record, calendar: Record) -> bool:
+@inner
+def _differs(told: Belief, belief: Belief, calendar: PackedCalendar) -> bool:
     """One or three days on, in level or in spread."""
     for days in range(1, 4, 2):
         time = belief.time + days * DAY
@@ -80,8 +78,10 @@ def _differs(told: Record, belief: Record, calendar: Record) -> bool:
     return False
 
 
-@kernel_part
-def _alerts(head: Record, belief: Record, calendar: Record, now: float, until: float, flags: int) -> tuple[int, float]:
+@inner
+def _alerts(
+    head: Head, belief: Belief, calendar: PackedCalendar, now: float, until: float, flags: int
+) -> tuple[int, float]:
     level = belief.mean[LEVEL] - look_ahead(belief, calendar, now).use
     alerts = flags & (SILENT | IS_STUCK | NOISY | SUDDEN_DROP)
     if level <= head.profile.refill_point + (_RECOVERY if head.alerts & LOW else 0.0):
@@ -101,8 +101,8 @@ def _alerts(head: Record, belief: Record, calendar: Record, now: float, until: f
     return alerts, level
 
 
-@kernel_part
-def judge(head: Record, calendar: Record, context: Record, changed: bool, notice: Record) -> bool:
+@inner
+def judge(head: Head, calendar: PackedCalendar, context: Context, changed: bool, notice: Notice) -> bool:
     """Fill in a notice, and say whether there is anything in it."""
     state = head.filter
     now = max(context.now, head.newest)

@@ -22,8 +22,8 @@ from ullage.network.shapes import level_from_depth
 from ullage_estimation import peers
 from ullage_estimation.announcements import announce, reason_for
 from ullage_estimation.fleet import Fleet, Rows
-from ullage_estimation.journals import JUDGE, REFILTER, TASK, TOO_LATE, run_tasks
-from ullage_estimation.judgement import CONTEXT, NOTICE
+from ullage_estimation.journals import JUDGE, REFILTER, TOO_LATE, Task, run_tasks
+from ullage_estimation.judgement import Context, Notice
 from ullage_estimation.repeats import Repeats
 
 _SERVICE = "estimation"
@@ -56,13 +56,13 @@ class Estimation:
         self._fleet = Fleet(state)
         for tank in self._network.tanks.values():
             self._fleet.add(tank)
-        self._context = np.zeros(1, CONTEXT)
+        self._context = np.zeros(1, Context.dtype)
         progress = self._progress.get(ONLY, Progress())
         self._context[["newest", "unreviewed"]] = progress.newest, progress.unreviewed
         self._backfilled = progress.backfilled
         self._now = self._network.now.timestamp() if self._network.now else -math.inf
         self._cached_calendar: Calendar | None = None
-        self._notices = np.zeros(0, NOTICE)
+        self._notices = np.zeros(0, Notice.dtype)
         self._events: Sequence[ev.Event] = ()
         self._tasks: list[tuple[int, int, float, float, int]] = []
         self._outputs: list[tuple[int, ev.Event]] = []
@@ -214,13 +214,13 @@ class Estimation:
         self._run_for(place, peers.compare(self._fleet, self._calendar, now), REFILTER)
 
     def _run_for(self, place: int, rows: Rows, mark: int) -> None:
-        tasks = np.zeros(len(rows), TASK)
+        tasks = np.zeros(len(rows), Task.dtype)
         tasks["event"], tasks["row"], tasks["mark"] = place, rows, mark
         self._run(tasks)
 
     def _run_queued(self) -> None:
         if self._tasks:
-            tasks = np.array(self._tasks, TASK)
+            tasks = np.array(self._tasks, Task.dtype)
             self._tasks.clear()
             self._run(tasks)
             self._save_progress()
@@ -241,7 +241,7 @@ class Estimation:
         while len(tasks):
             some = tasks[:_TASKS_AT_ONCE]
             if len(self._notices) < len(some):
-                self._notices = np.zeros(len(some), NOTICE)
+                self._notices = np.zeros(len(some), Notice.dtype)
             if some["mark"][0] < REFILTER:
                 fleet.make_room(some["row"])
             arrays = (fleet.heads, fleet.shelves, fleet.pool, self._calendar.packed, self._context, self._notices)

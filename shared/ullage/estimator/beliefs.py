@@ -4,14 +4,18 @@ import math
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from itertools import repeat
+from typing import Annotated
 
 import numpy as np
 from msgspec import Struct
 
 from ullage import events as ev
 from ullage.base.clock import DAY
+from ullage.base.compiled import inner
+from ullage.base.records import Array, Record
+from ullage.estimator.calendar import PackedCalendar
 from ullage.estimator.filtering import BLANK
-from ullage.estimator.layout import BASE, BELIEF, FORMAT, HEATING, LEVEL, Floats, Record, Records, kernel_part, raw
+from ullage.estimator.layout import BASE, FORMAT, HEATING, LEVEL, Belief, Filter, Floats, Records, raw
 from ullage.estimator.learning import gauge_error
 from ullage.estimator.usage import look_ahead
 
@@ -19,14 +23,21 @@ FLAGS = ("learning", "no_sensor", "unconfirmed", "silent", "stuck", "noisy", "su
 LEARNING, NO_SENSOR, UNCONFIRMED, SILENT, IS_STUCK, NOISY, SUDDEN_DROP = (1 << bit for bit in range(len(FLAGS)))
 FLAG_NAMES = [tuple(name for bit, name in enumerate(FLAGS) if bits >> bit & 1) for bits in range(1 << len(FLAGS))]
 
-SUMMARY = np.dtype([("belief", BELIEF), ("figures", "f8", (5,)), ("flags", "i8")])
-"""`figures` are an `Estimate`'s level, level_sd, usage_per_day, usage_sd and volatility."""
-_PACKED = np.dtype([("format", "u1"), ("capacity", "<f8"), ("belief", BELIEF)])
+
+class Summary(Record, packed=True):
+    """`figures` are an `Estimate`'s level, level_sd, usage_per_day, usage_sd and volatility."""
+
+    belief: Belief
+    figures: Annotated[Array[float], 5]
+    flags: int
+
+
+_PACKED = np.dtype([("format", "u1"), ("capacity", "<f8"), ("belief", Belief.dtype)])
 _DROP_SHOWN_SECONDS = 3 * DAY
 
 
 class TankRow(Struct, frozen=True, array_like=True, gc=False):
-    """What changes with every reading: a `HEAD` record, and the newest few entries of the journal."""
+    """What changes with every reading: a `Head` record, and the newest few entries of the journal."""
 
     format: int
     capacity: float
@@ -43,8 +54,8 @@ class ArchiveRow(Struct, frozen=True, array_like=True, gc=False):
     entries: bytes
 
 
-@kernel_part
-def flags_of(state: Record, now: float, silence_seconds: float) -> int:
+@inner
+def flags_of(state: Filter, now: float, silence_seconds: float) -> int:
     flags = 0
     if state.spells < 3 and state.intervals < 2:
         flags |= LEARNING
@@ -63,8 +74,8 @@ def flags_of(state: Record, now: float, silence_seconds: float) -> int:
     return flags
 
 
-@kernel_part
-def summarise(state: Record, calendar: Record, flags: int, summary: Record) -> None:
+@inner
+def summarise(state: Filter, calendar: PackedCalendar, flags: int, summary: Summary) -> None:
     """The belief as others are to see it, with its usage averaged over the week ahead.
 
     A new tank's filter allows for any rate, so as to learn fast. Forecasts from that would make every new tank urgent,

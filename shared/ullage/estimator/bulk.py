@@ -12,7 +12,7 @@ from ullage.estimator import layout
 from ullage.estimator.beliefs import TankRow
 from ullage.estimator.calendar import Calendar
 from ullage.estimator.filtering import BLANK, LONGEST_LEAP_SECONDS, filter_journal, profile_of
-from ullage.estimator.layout import ENTRY, HEAD, Floats
+from ullage.estimator.layout import Entry, Floats, Head
 from ullage.estimator.tank_views import JournalRefill, TankStatus, refills_in, statuses
 from ullage.network.model import Tank
 
@@ -58,7 +58,7 @@ def estimate_history(
     times, first = np.unique(times[stated], return_index=True)
     levels = levels[stated][first]
 
-    entries = np.zeros(len(times), ENTRY)
+    entries = np.zeros(len(times), Entry.dtype)
     entries["time"], entries["value"] = times, np.clip(levels / tank.capacity, -1e30, 1e30)
     possible = (levels >= 0) & (levels <= layout.OVERFULL * tank.capacity) & ~_misdated(times)
     entries["mark"] = np.where(possible, layout.USED, layout.IMPOSSIBLE)
@@ -66,12 +66,12 @@ def estimate_history(
         marks = (layout.TICKET, layout.FILLED_TICKET)
         rows = [(one.time.timestamp(), one.quantity / tank.capacity, 0.0, marks[one.filled]) for one in set(tickets)]
         # At one and the same time a ticket comes first, as in the service.
-        entries = np.concatenate([np.array(sorted(rows), ENTRY), entries])
+        entries = np.concatenate([np.array(sorted(rows), Entry.dtype), entries])
         entries = entries[np.argsort(entries["time"], kind="stable")]
 
     state, profile, track = BLANK.copy(), profile_of(tank), np.empty(len(entries))
     filter_journal(state, profile, calendar.packed, entries, track)
-    head = np.zeros(1, HEAD)
+    head = np.zeros(1, Head.dtype)
     head["filter"], head["profile"] = state, profile
     head["newest"] = entries["time"][entries["mark"] != layout.IMPOSSIBLE].max(initial=-np.inf)
     row = TankRow(layout.FORMAT, tank.capacity, head.tobytes(), b"")

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, tzinfo
 from functools import cache
+from typing import Annotated
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -12,9 +13,11 @@ from scipy.special import ndtr
 
 from ullage import events as ev
 from ullage.base.clock import DAY
+from ullage.base.compiled import inner
+from ullage.base.records import Array, Grid, Record, UInt8
 from ullage.base.state import Table
 from ullage.depot.views import View
-from ullage.estimator.layout import Floats, Record, Records, kernel_part
+from ullage.estimator.layout import Floats, Records
 from ullage.network.model import Depot, Settings
 
 WEATHER = View("weather", ev.Weather, "estimation")
@@ -28,17 +31,14 @@ _SPELL_DAYS = 4.0
 """How long a warm or cold spell lasts."""
 _EPOCH = date(1970, 1, 1).toordinal()
 
-_LAYOUT = np.dtype(
-    [
-        ("has_weather", "u1"),
-        ("first_day", "f8"),
-        ("yearly", "f8", (2,)),  # the year's mean per day, of degree-days and of their variance
-        ("sums", "f8", (_DAYS + 1, 2)),  # running totals of the same
-        ("changes", "f8", (_MOST_CHANGES,)),  # the times from which each of `offsets` holds
-        ("offsets", "f8", (_MOST_CHANGES,)),
-    ],
-    align=True,
-)
+
+class PackedCalendar(Record):
+    has_weather: UInt8
+    first_day: float
+    yearly: Annotated[Array[float], 2]  # the year's mean per day, of degree-days and of their variance
+    sums: Annotated[Grid[float], _DAYS + 1, 2]  # running totals of the same
+    changes: Annotated[Array[float], _MOST_CHANGES]  # the times from which each of `offsets` holds
+    offsets: Annotated[Array[float], _MOST_CHANGES]
 
 
 def note_weather(table: Table[ev.Weather], event: ev.Weather) -> bool:
@@ -64,7 +64,7 @@ class Calendar:
     ) -> "Calendar":
         """`weather` holds one event a day, as the `WEATHER` view does."""
         settings = settings or Settings()
-        packed = np.zeros(1, _LAYOUT)
+        packed = np.zeros(1, PackedCalendar.dtype)
         packed["changes"], packed["offsets"] = _offsets(ZoneInfo((depot and depot.time_zone) or settings.time_zone))
         if rows := sorted((event.day.toordinal() - _EPOCH, event.celsius, event.forecast) for event in weather):
             days, celsius, forecast = np.array(rows, dtype=np.float64).T
@@ -155,8 +155,8 @@ def _offsets(zone: tzinfo) -> tuple[Floats, Floats]:
     return np.array(changes + [math.inf] * spare), np.array(offsets + [0.0] * spare)
 
 
-@kernel_part
-def utc_offset(calendar: Record, time: float) -> float:
+@inner
+def utc_offset(calendar: PackedCalendar, time: float) -> float:
     low, stride = 0, _MOST_CHANGES // 2
     while stride:
         if calendar.changes[low + stride] <= time:
@@ -165,8 +165,8 @@ def utc_offset(calendar: Record, time: float) -> float:
     return float(calendar.offsets[low])
 
 
-@kernel_part
-def cold_until(calendar: Record, local_day: float) -> tuple[float, float]:
+@inner
+def cold_until(calendar: PackedCalendar, local_day: float) -> tuple[float, float]:
     """The running total of degree-days, and of their variance."""
     day = local_day - calendar.first_day
     inside = min(max(day, 0.0), _DAYS - 1e-6)

@@ -5,26 +5,26 @@ import math
 import numpy as np
 
 from ullage.base.clock import DAY
-from ullage.base.compiled import compiled
-from ullage.estimator.calendar import cold_until, utc_offset
+from ullage.base.compiled import compiled, inner
+from ullage.base.records import Array
+from ullage.estimator.calendar import PackedCalendar, cold_until, utc_offset
 from ullage.estimator.layout import (
     BASE,
     CONFIRMS,
     FILLED_TICKET,
-    FILTER,
     IMPOSSIBLE,
     LEVEL,
-    PROFILE,
     SMALLEST_REFILL,
     STRAY,
     STUCK,
     TICKET,
     USED,
     VOIDED,
+    Entry,
+    Filter,
     Floats,
-    Record,
+    Profile,
     Records,
-    kernel_part,
 )
 from ullage.estimator.learning import review_spell
 from ullage.estimator.readings import take_reading
@@ -39,7 +39,7 @@ LONGEST_LEAP_SECONDS = 300 * DAY
 
 
 def _blank() -> Records:
-    state = np.zeros(1, FILTER)
+    state = np.zeros(1, Filter.dtype)
     belief = state["belief"]
     belief["weekdays"] = belief["hours"] = 1.0
     belief["lasting"], belief["least_rate"] = 0.2, 0.0005
@@ -59,11 +59,11 @@ def profile_of(tank: Tank) -> Records:
     stated = None if tank.usage_per_day is None else min(tank.usage_per_day / tank.capacity, 100.0)
     rate, rate_sd = (0.02, 0.16) if stated is None else (stated, 0.4 * stated + 0.0005)
     limits = (tank.fill_limit / 100, tank.refill_point / 100)
-    return np.array([(*limits, rate, rate_sd, 0.3, 0.4, 0.0, 0.06, USUAL_DRIFT, (1.0,) * 7)], PROFILE)
+    return np.array([(*limits, rate, rate_sd, 0.3, 0.4, 0.0, 0.06, USUAL_DRIFT, (1.0,) * 7)], Profile.dtype)
 
 
-@kernel_part
-def _prepare(state: Record, profile: Record, calendar: Record, time: float) -> None:
+@inner
+def _prepare(state: Filter, profile: Profile, calendar: PackedCalendar, time: float) -> None:
     """Start from the profile at a tank's first entry, and bring in heating once there is weather."""
     belief = state.belief
     if not state.known:
@@ -80,7 +80,7 @@ def _prepare(state: Record, profile: Record, calendar: Record, time: float) -> N
 
 
 @compiled
-def take_entry(state: Record, profile: Record, calendar: Record, journal: Records, index: int) -> int:
+def take_entry(state: Filter, profile: Profile, calendar: PackedCalendar, journal: Array[Entry], index: int) -> int:
     """Take in `journal[index]`. It may correct earlier entries' marks and refills: returns the first place written."""
     entry = journal[index]
     entry.refill = 0.0
@@ -117,7 +117,13 @@ def take_entry(state: Record, profile: Record, calendar: Record, journal: Record
 
 
 @compiled
-def filter_journal(states: Records, profiles: Records, calendars: Records, journal: Records, track: Floats) -> None:
+def filter_journal(
+    states: Array[Filter],
+    profiles: Array[Profile],
+    calendars: Array[PackedCalendar],
+    journal: Array[Entry],
+    track: Floats,
+) -> None:
     """Run a whole journal through `states[0]`. `track[entry]` gets the level believed then."""
     state, calendar = states[0], calendars[0]
     for index in range(len(journal)):

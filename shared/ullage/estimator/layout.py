@@ -1,27 +1,16 @@
 """The records that the compiled filter works on. Their bytes are what is stored, so any change needs a new format."""
 
-from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Annotated, Any, TypeAlias
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from ullage.base.records import Array, Float32, Grid, Int32, Record, UInt8
+
 FORMAT = 1
 
-Record: TypeAlias = Any
-"""One element of a structured array. Compiled code reaches its fields as attributes."""
 Records: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def kernel_part(function: _Function) -> _Function:
-    """For what only compiled code calls. With no wrappers and no reference counts, it compiles faster."""
-    options: dict[str, Any] = dict.fromkeys(("no_cpython_wrapper", "no_cfunc_wrapper", "no_rewrites"), True)
-    options["_nrt"] = False
-    return cast(_Function, numba.njit(error_model="numpy", **options)(function))
 
 
 def raw(records: Records) -> Records:
@@ -34,117 +23,119 @@ LEVEL, BASE, HEATING, SURGE = range(4)
 SLOTS = 12
 """A day's pattern has one factor for every two hours."""
 
-BELIEF = np.dtype(
-    [
-        ("time", "<f8"),
-        ("mean", "<f8", (4,)),
-        ("cov", "<f4", (4, 4)),
-        ("weekdays", "<f4", (7,)),  # from Monday; their mean is 1
-        ("hours", "<f4", (SLOTS,)),  # likewise, from local midnight
-        ("utc_offset", "<f4"),
-        ("volatility", "<f4"),  # the variance of a day's usage, over the square of the rate
-        ("lasting", "<f4"),  # the share of that variance which carries over to the next days
-        ("drift", "<f4"),  # the variance that the rate gains in a day, over its square
-        ("least_rate", "<f4"),  # keeps an idle tank's future from being certain
-    ]
-)
 
-PROFILE = np.dtype(
-    [
-        ("full", "<f4"),
-        ("refill_point", "<f4"),
-        # What is assumed before the tank's own history says more.
-        ("rate", "<f4"),
-        ("rate_sd", "<f4"),
-        ("heating_share", "<f4"),
-        ("heating_share_sd", "<f4"),
-        ("degree_days", "<f4"),  # of the day that `rate` and `heating_share` speak of; 0 for the year's mean
-        ("volatility", "<f4"),
-        ("drift", "<f4"),  # over the volatility
-        ("weekdays", "<f4", (7,)),
-    ]
-)
+class Belief(Record, packed=True):
+    time: float
+    mean: Annotated[Array[float], 4]
+    cov: Annotated[Grid[Float32], 4, 4]
+    weekdays: Annotated[Array[Float32], 7]  # from Monday; their mean is 1
+    hours: Annotated[Array[Float32], SLOTS]  # likewise, from local midnight
+    utc_offset: Float32
+    volatility: Float32  # the variance of a day's usage, over the square of the rate
+    lasting: Float32  # the share of that variance which carries over to the next days
+    drift: Float32  # the variance that the rate gains in a day, over its square
+    least_rate: Float32  # keeps an idle tank's future from being certain
 
-FILTER = np.dtype(
-    [
-        ("belief", BELIEF),
-        ("known", "u1"),
-        ("heated", "u1"),  # the rate has been split into base and heating
-        ("stuck", "u1"),
-        ("noisy", "u1"),
-        ("readings", "<i4"),  # that were believed
-        ("strays", "<i4"),
-        ("intervals", "<i4"),  # between tickets, that told of the usage
-        ("ticket_surprise", "<f4"),  # the sum of squares over filled tickets, each of which would add 1 on average
-        ("ticket_forecasts", "<f4"),
-        # The sensor.
-        ("heard_at", "<f8"),
-        ("last_value", "<f4"),  # the last one believed; NaN once a delivery has come between
-        ("last_error", "<f4"),
-        ("sensor_variance", "<f4"),
-        ("step", "<f4"),  # the least change seen
-        ("offset", "<f4"),  # by how much it reads high, as filled tickets show
-        ("offset_fills", "<f4"),
-        ("stray_share", "<f4"),
-        ("echoes", "<f4"),  # jumps that were believed and then reversed, fading with time
-        # The run of equal values that the sensor is in.
-        ("run_value", "<f4"),
-        ("run_length", "<i4"),
-        ("longest_run", "<f4"),
-        ("run_since", "<f8"),
-        ("before_run", BELIEF),
-        # A jump that waits to be confirmed.
-        ("jump_since", "<f8"),
-        ("jump_at", "<f8"),
-        ("jump_value", "<f4"),
-        ("jump_size", "<f4"),
-        ("jump_readings", "<i4"),
-        # The last rise, the last sudden drop, and tickets that the sensor has yet to see.
-        ("rise_since", "<f8"),
-        ("rise_until", "<f8"),
-        ("rise_size", "<f4"),
-        ("rise_ticketed", "<f4"),
-        ("lowest", "<f4"),  # the level since then, from which a slow fill is measured
-        ("lowest_at", "<f8"),
-        ("drop_at", "<f8"),
-        ("drop_size", "<f4"),
-        ("ticket_at", "<f8"),
-        ("unseen", "<f4"),
-        ("filled_to", "<f4"),  # 0 unless the last ticket said that the tank was filled
-        # What `learning` keeps count of.
-        ("spell_days", "<f4"),
-        ("spell_use", "<f4"),
-        ("spell_error", "<f4"),
-        ("spell_variance", "<f4"),
-        ("last_surprise", "<f4"),
-        ("spells", "<f4"),
-        ("trend", "<f4"),
-        ("trend_error", "<f4"),
-        ("trend_days", "<f4"),
-        ("weekday_use", "<f4", (7,)),
-        ("weekday_days", "<f4", (7,)),
-        ("hour_use", "<f4", (SLOTS,)),
-        ("hour_days", "<f4", (SLOTS,)),
-    ]
-)
 
-ENTRY = np.dtype([("time", "<f8"), ("value", "<f4"), ("refill", "<f4"), ("mark", "u1")])
-"""A line of a tank's journal. `refill` is the size of the rise that began here."""
+class Profile(Record, packed=True):
+    full: Float32
+    refill_point: Float32
+    # What is assumed before the tank's own history says more.
+    rate: Float32
+    rate_sd: Float32
+    heating_share: Float32
+    heating_share_sd: Float32
+    degree_days: Float32  # of the day that `rate` and `heating_share` speak of; 0 for the year's mean
+    volatility: Float32
+    drift: Float32  # over the volatility
+    weekdays: Annotated[Array[Float32], 7]
+
+
+class Filter(Record, packed=True):
+    belief: Belief
+    known: UInt8
+    heated: UInt8  # the rate has been split into base and heating
+    stuck: UInt8
+    noisy: UInt8
+    readings: Int32  # that were believed
+    strays: Int32
+    intervals: Int32  # between tickets, that told of the usage
+    ticket_surprise: Float32  # the sum of squares over filled tickets, each of which would add 1 on average
+    ticket_forecasts: Float32
+    # The sensor.
+    heard_at: float
+    last_value: Float32  # the last one believed; NaN once a delivery has come between
+    last_error: Float32
+    sensor_variance: Float32
+    step: Float32  # the least change seen
+    offset: Float32  # by how much it reads high, as filled tickets show
+    offset_fills: Float32
+    stray_share: Float32
+    echoes: Float32  # jumps that were believed and then reversed, fading with time
+    # The run of equal values that the sensor is in.
+    run_value: Float32
+    run_length: Int32
+    longest_run: Float32
+    run_since: float
+    before_run: Belief
+    # A jump that waits to be confirmed.
+    jump_since: float
+    jump_at: float
+    jump_value: Float32
+    jump_size: Float32
+    jump_readings: Int32
+    # The last rise, the last sudden drop, and tickets that the sensor has yet to see.
+    rise_since: float
+    rise_until: float
+    rise_size: Float32
+    rise_ticketed: Float32
+    lowest: Float32  # the level since then, from which a slow fill is measured
+    lowest_at: float
+    drop_at: float
+    drop_size: Float32
+    ticket_at: float
+    unseen: Float32
+    filled_to: Float32  # 0 unless the last ticket said that the tank was filled
+    # What `learning` keeps count of.
+    spell_days: Float32
+    spell_use: Float32
+    spell_error: Float32
+    spell_variance: Float32
+    last_surprise: Float32
+    spells: Float32
+    trend: Float32
+    trend_error: Float32
+    trend_days: Float32
+    weekday_use: Annotated[Array[Float32], 7]
+    weekday_days: Annotated[Array[Float32], 7]
+    hour_use: Annotated[Array[Float32], SLOTS]
+    hour_days: Annotated[Array[Float32], SLOTS]
+
+
+class Entry(Record, packed=True):
+    """A line of a tank's journal. `refill` is the size of the rise that began here."""
+
+    time: float
+    value: Float32
+    refill: Float32
+    mark: UInt8
+
+
 USED, STRAY, STUCK, EARLY, IMPOSSIBLE, VOIDED, TICKET, FILLED_TICKET, CONFIRMS = range(9)
 """An entry's mark. An `EARLY` reading still shows the level before a ticket. `CONFIRMS` is stored as `USED`."""
 
-HEAD = np.dtype(
-    [
-        ("filter", FILTER),
-        ("profile", PROFILE),
-        ("told", BELIEF),  # as last forwarded
-        ("told_flags", "<i4"),
-        ("alerts", "<i4"),  # those open, a bit each
-        ("refills_told_until", "<f8"),
-        ("newest", "<f8"),
-    ]
-)
-"""All that the service keeps of a tank, but for its journal."""
+
+class Head(Record, packed=True):
+    """All that the service keeps of a tank, but for its journal."""
+
+    filter: Filter
+    profile: Profile
+    told: Belief  # as last forwarded
+    told_flags: Int32
+    alerts: Int32  # those open, a bit each
+    refills_told_until: float
+    newest: float
+
 
 SMALLEST_REFILL = 0.05
 FILL_VARIANCE = 0.01**2

@@ -3,7 +3,8 @@
 import math
 
 from ullage.base.clock import DAY
-from ullage.estimator.layout import BASE, FILL_VARIANCE, HEATING, LEVEL, SLOTS, SURGE, Record, kernel_part
+from ullage.base.compiled import inner
+from ullage.estimator.layout import BASE, FILL_VARIANCE, HEATING, LEVEL, SLOTS, SURGE, Belief, Filter
 from ullage.estimator.usage import Span
 
 _PATTERN_MEMORY_DAYS = 120.0
@@ -11,21 +12,21 @@ _SURPRISE_AIM = 0.8
 """The mean square of standardised errors to steer for. It is under 1 because the volatility is itself uncertain."""
 
 
-@kernel_part
-def sensor_noise(state: Record) -> float:
+@inner
+def sensor_noise(state: Filter) -> float:
     """A reading's variance: what was learned, and no less than rounding to the sensor's step gives."""
     rounding = state.step**2 / 12 if state.longest_run > 0 else 0.0
     return float(max(state.sensor_variance, rounding, 2e-4**2))
 
 
-@kernel_part
-def gauge_error(state: Record) -> float:
+@inner
+def gauge_error(state: Filter) -> float:
     """The variance that no number of readings averages away: a gauge is about as far off as it is noisy and coarse."""
     return float(sensor_noise(state) + (state.step**2 / 2 if state.longest_run > 0 else 0.0))
 
 
-@kernel_part
-def learn_offset(state: Record, span: Span, value: float, noise: float) -> None:
+@inner
+def learn_offset(state: Filter, span: Span, value: float, noise: float) -> None:
     """The first reading after a fill to the limit shows how far off the gauge is, unless the fill ended elsewhere."""
     error = value + span.use - state.filled_to - state.offset
     prior, doubt = gauge_error(state), FILL_VARIANCE + noise + span.fresh_variance
@@ -34,8 +35,8 @@ def learn_offset(state: Record, span: Span, value: float, noise: float) -> None:
         state.offset += error * prior / doubt / (1 + state.offset_fills)
 
 
-@kernel_part
-def _learn_sensor(state: Record, span: Span, used: float, noise: float) -> None:
+@inner
+def _learn_sensor(state: Filter, span: Span, used: float, noise: float) -> None:
     """A reading's error enters two successive differences with opposite signs, so minus their covariance is it."""
     error = used - span.use
     variance = 2 * noise + span.noise + span.rate_variance
@@ -46,8 +47,8 @@ def _learn_sensor(state: Record, span: Span, used: float, noise: float) -> None:
     state.last_error = error
 
 
-@kernel_part
-def _tally_patterns(state: Record, span: Span, used: float) -> None:
+@inner
+def _tally_patterns(state: Filter, span: Span, used: float) -> None:
     """Share what was used between two readings among the slots of the week that lay between them."""
     belief = state.belief
     extra = used - belief.mean[HEATING] * span.degree_days - belief.mean[BASE] * span.working_days
@@ -68,8 +69,8 @@ def _tally_patterns(state: Record, span: Span, used: float) -> None:
         at = whole + 1.0
 
 
-@kernel_part
-def _fit_weekdays(state: Record, doubt: float, fading: float) -> None:
+@inner
+def _fit_weekdays(state: Filter, doubt: float, fading: float) -> None:
     """Shrink each weekday towards its part of the week, and the weekend towards the rest, by how much is just noise.
 
     `doubt` is the variance of one day's usage. A contrast c with sampling variance v is kept in the share
@@ -108,8 +109,8 @@ def _fit_weekdays(state: Record, doubt: float, fading: float) -> None:
     belief.cov[BASE, BASE] += 0.2 * max(change - 0.01, 0.0) * belief.mean[BASE] ** 2
 
 
-@kernel_part
-def _fit_hours(state: Record, doubt: float, fading: float) -> None:
+@inner
+def _fit_hours(state: Filter, doubt: float, fading: float) -> None:
     """`doubt` is the variance of the daily rate that one day's slot gives."""
     hours, use, days = state.belief.hours, state.hour_use, state.hour_days
     usual = 0.0
@@ -133,16 +134,16 @@ def _fit_hours(state: Record, doubt: float, fading: float) -> None:
         hours[slot] *= SLOTS / total
 
 
-@kernel_part
-def learn_volatility(belief: Record, surprise: float, gain: float) -> None:
+@inner
+def learn_volatility(belief: Belief, surprise: float, gain: float) -> None:
     """`surprise` is a forecast's error in its own standard deviations."""
     volatility = min(max(belief.volatility * (1 + gain * (min(surprise**2, 16.0) - _SURPRISE_AIM)), 1e-5), 9.0)
     belief.drift *= volatility / belief.volatility
     belief.volatility = volatility
 
 
-@kernel_part
-def review_spell(state: Record) -> None:
+@inner
+def review_spell(state: Filter) -> None:
     """Over a spell, the corrections to the level add up to a forecast's error, whose variance the filter knows.
 
     Errors that are too large raise the volatility, and errors that repeat raise the share of it that lasts.
@@ -171,8 +172,8 @@ def review_spell(state: Record) -> None:
     state.spell_days = state.spell_use = state.spell_error = state.spell_variance = 0.0
 
 
-@kernel_part
-def _watch_for_shift(state: Record, span: Span, error: float, variance: float, correction: float) -> None:
+@inner
+def _watch_for_shift(state: Filter, span: Span, error: float, variance: float, correction: float) -> None:
     """Page's cumulative sum: surprises that keep one sign mean a new rate, so the filter is told to doubt the old."""
     trend = state.trend + min(max(error / math.sqrt(variance), -2.5), 2.5)
     trend = math.copysign(max(abs(trend) - 0.6, 0.0), trend)
@@ -190,8 +191,8 @@ def _watch_for_shift(state: Record, span: Span, error: float, variance: float, c
         state.trend = 0.0
 
 
-@kernel_part
-def learn(state: Record, span: Span, value: float, expected: float, noise: float) -> None:
+@inner
+def learn(state: Filter, span: Span, value: float, expected: float, noise: float) -> None:
     """From a reading that the belief has just taken in, at the end of `span`, where it had `expected` another level."""
     total = span.variance + noise
     correction = state.belief.mean[LEVEL] - expected

@@ -3,16 +3,18 @@
 import math
 
 from ullage.base.clock import DAY
-from ullage.base.compiled import compiled
-from ullage.estimator.layout import LEVEL, Floats, Record, Records, kernel_part
+from ullage.base.compiled import compiled, inner
+from ullage.base.records import Array
+from ullage.estimator.calendar import PackedCalendar
+from ullage.estimator.layout import LEVEL, Belief, Floats
 from ullage.estimator.usage import Span, look_ahead
 
 NEVER_DAYS = 4096.0
 """What takes longer than this is said never to happen."""
 
 
-@kernel_part
-def skew(belief: Record, span: Span) -> float:
+@inner
+def skew(belief: Belief, span: Span) -> float:
     """Usage is lopsided: a tank may use twice as much as thought, but not less than nothing.
 
     Usage is taken as log-normal, shifted and scaled to keep its mean and variance. This is that log's deviation.
@@ -23,8 +25,8 @@ def skew(belief: Record, span: Span) -> float:
     return float(max(min(1.2 * share * math.sqrt(variance) / (span.use + 1e-30), 0.5), 1e-4))
 
 
-@kernel_part
-def chance_reached(belief: Record, span: Span, level: float) -> float:
+@inner
+def chance_reached(belief: Belief, span: Span, level: float) -> float:
     """The chance that the level has been at or below `level` by the end of the span.
 
     For a Wiener process with a normally distributed drift, at a distance a, with expected use u, noise variance n and
@@ -48,7 +50,7 @@ def chance_reached(belief: Record, span: Span, level: float) -> float:
 
 
 @compiled
-def project(beliefs: Records, calendars: Records, times: Floats, out: Floats) -> None:
+def project(beliefs: Array[Belief], calendars: Array[PackedCalendar], times: Floats, out: Floats) -> None:
     """`out[:, tank, time]` gets the level's mean, variance and skew, and the variances from noise and from rates."""
     for row in range(len(beliefs)):
         belief = beliefs[row]
@@ -63,7 +65,7 @@ def project(beliefs: Records, calendars: Records, times: Floats, out: Floats) ->
 
 @compiled
 def first_passage(
-    beliefs: Records, calendars: Records, levels: Floats, now: Floats, chance: float, out: Floats
+    beliefs: Array[Belief], calendars: Array[PackedCalendar], levels: Floats, now: Floats, chance: float, out: Floats
 ) -> None:
     """`out[tank]` gets the days from `now[tank]` until it has reached its level with that chance."""
     for row in range(len(beliefs)):

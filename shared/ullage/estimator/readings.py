@@ -10,6 +10,8 @@ import math
 import numpy as np
 
 from ullage.base.clock import DAY, HOUR
+from ullage.base.compiled import inner
+from ullage.estimator.calendar import PackedCalendar
 from ullage.estimator.layout import (
     BASE,
     CONFIRMS,
@@ -20,8 +22,8 @@ from ullage.estimator.layout import (
     STRAY,
     STUCK,
     USED,
-    Record,
-    kernel_part,
+    Filter,
+    Profile,
 )
 from ullage.estimator.learning import learn, learn_offset, sensor_noise
 from ullage.estimator.usage import Span, advance, look_ahead, observe, set_level
@@ -36,14 +38,14 @@ _SLOW_FILL = 0.1
 _COARSEST_STEP = 0.055
 
 
-@kernel_part
-def _gate(state: Record, variance: float) -> float:
+@inner
+def _gate(state: Filter, variance: float) -> float:
     """How far from the expected level a reading may lie."""
     return float(max(4 * math.sqrt(variance), _LEAST_JUMP, 1.5 * state.step if state.longest_run > 0 else 0.0))
 
 
-@kernel_part
-def note_rise(state: Record, since: float, until: float, size: float, ticketed: float) -> None:
+@inner
+def note_rise(state: Filter, since: float, until: float, size: float, ticketed: float) -> None:
     if since - state.rise_until > ONE_FILL_SECONDS:
         state.rise_since, state.rise_size, state.rise_ticketed = since, 0.0, 0.0
     state.rise_until = until
@@ -51,8 +53,8 @@ def note_rise(state: Record, since: float, until: float, size: float, ticketed: 
     state.rise_ticketed += ticketed
 
 
-@kernel_part
-def accept_jump(state: Record, calendar: Record) -> None:
+@inner
+def accept_jump(state: Filter, calendar: PackedCalendar) -> None:
     """Move to the level that the jump's last reading gave, and settle what kind of change it was."""
     belief, noise = state.belief, sensor_noise(state)
     span = look_ahead(belief, calendar, state.jump_at)
@@ -87,8 +89,8 @@ def accept_jump(state: Record, calendar: Record) -> None:
     state.jump_readings, state.unseen = 0, 0.0
 
 
-@kernel_part
-def _is_stuck(state: Record, calendar: Record, time: float) -> bool:
+@inner
+def _is_stuck(state: Filter, calendar: PackedCalendar, time: float) -> bool:
     span = look_ahead(state.before_run, calendar, time)
     visible = 2 * max(state.step, 0.0075)
     if state.jump_readings > 0:
@@ -102,8 +104,8 @@ def _is_stuck(state: Record, calendar: Record, time: float) -> bool:
     return bool(span.use - 2.5 * math.sqrt(span.noise + span.rate_variance) > visible)
 
 
-@kernel_part
-def _follow_run(state: Record, calendar: Record, time: float, value: float) -> bool:
+@inner
+def _follow_run(state: Filter, calendar: PackedCalendar, time: float, value: float) -> bool:
     """Keep count of equal values, and say whether the sensor is stuck."""
     if value == state.run_value:
         state.run_length += 1
@@ -125,8 +127,8 @@ def _follow_run(state: Record, calendar: Record, time: float, value: float) -> b
     return False
 
 
-@kernel_part
-def _confirms(state: Record, profile: Record, span: Span, value: float, gate: float) -> bool:
+@inner
+def _confirms(state: Filter, profile: Profile, span: Span, value: float, gate: float) -> bool:
     """Whether one more reading on the same side bears the jump out. If it tells another story, the jump is dropped."""
     since_jump = span.use * min((span.time - state.jump_at) / DAY / max(span.days, 1e-9), 1.0)
     moved = value - state.jump_value
@@ -147,8 +149,8 @@ def _confirms(state: Record, profile: Record, span: Span, value: float, gate: fl
     return bool(state.run_length >= 3 and value > DRY and state.unseen == 0)
 
 
-@kernel_part
-def _hold(state: Record, time: float, value: float, error: float) -> None:
+@inner
+def _hold(state: Filter, time: float, value: float, error: float) -> None:
     if state.jump_readings == 0:
         state.jump_since, state.jump_size = time, error
     else:
@@ -158,8 +160,8 @@ def _hold(state: Record, time: float, value: float, error: float) -> None:
     state.strays += 1
 
 
-@kernel_part
-def _count_strays(state: Record, days: float, strays: int, error: float, noise: float) -> None:
+@inner
+def _count_strays(state: Filter, days: float, strays: int, error: float, noise: float) -> None:
     """Frequent strays are noise, and widen the gate."""
     state.stray_share += min(max(days / (1 + strays), 0.01), 0.06) * (min(strays, 2) - state.stray_share)
     if strays and state.stray_share > 0.15:
@@ -169,8 +171,8 @@ def _count_strays(state: Record, days: float, strays: int, error: float, noise: 
     state.noisy = state.stray_share > 0.25 * margin or noise > 0.04**2 * margin
 
 
-@kernel_part
-def take_reading(state: Record, profile: Record, calendar: Record, time: float, value: float) -> int:
+@inner
+def take_reading(state: Filter, profile: Profile, calendar: PackedCalendar, time: float, value: float) -> int:
     """Returns the reading's mark."""
     belief = state.belief
     just_jumped = state.jump_readings > 0 and state.heard_at == state.jump_at
@@ -227,8 +229,8 @@ def take_reading(state: Record, profile: Record, calendar: Record, time: float, 
     return mark
 
 
-@kernel_part
-def _believe(state: Record, calendar: Record, span: Span, value: float, noise: float) -> None:
+@inner
+def _believe(state: Filter, calendar: PackedCalendar, span: Span, value: float, noise: float) -> None:
     belief = state.belief
     _count_strays(state, span.days, state.jump_readings, np.float64(state.jump_size), noise)
     state.jump_readings = 0

@@ -11,6 +11,7 @@ from msgspec import Struct
 from ullage import events as ev
 from ullage.base.clock import DAY, HOUR, moment
 from ullage.base.compiled import compiled
+from ullage.base.records import Array
 from ullage.depot.views import View
 from ullage.estimator import layout
 from ullage.estimator.beliefs import (
@@ -18,15 +19,15 @@ from ullage.estimator.beliefs import (
     IS_STUCK,
     NO_SENSOR,
     SILENT,
-    SUMMARY,
     ArchiveRow,
+    Summary,
     TankRow,
     estimates_of,
     flags_of,
     summarise,
 )
-from ullage.estimator.calendar import WEATHER, Calendar
-from ullage.estimator.layout import ENTRY, HEAD, Floats, Records
+from ullage.estimator.calendar import WEATHER, Calendar, PackedCalendar
+from ullage.estimator.layout import Entry, Floats, Head, Records
 from ullage.estimator.outlook import Outlook
 from ullage.network.model import Tank
 
@@ -112,7 +113,9 @@ class Band(Struct, frozen=True):
 
 
 @compiled
-def _summarise_all(heads: Records, calendars: Records, times: Floats, silence_seconds: float, out: Records) -> None:
+def _summarise_all(
+    heads: Array[Head], calendars: Array[PackedCalendar], times: Floats, silence_seconds: float, out: Array[Summary]
+) -> None:
     for row in range(len(heads)):
         state = heads[row].filter
         summarise(state, calendars[0], flags_of(state, times[row], silence_seconds), out[row])
@@ -123,13 +126,13 @@ class _Known:
 
     def __init__(self, tanks: Sequence[Tank], rows: Mapping[str, TankRow], calendar: Calendar, now: datetime | None):
         stored = [(tank, row) for tank in tanks if (row := rows.get(tank.id))]
-        heads = np.frombuffer(bytearray(b"".join(row.head for _, row in stored)), HEAD)
+        heads = np.frombuffer(bytearray(b"".join(row.head for _, row in stored)), Head.dtype)
         known = np.flatnonzero(heads["filter"]["known"])
         self.tanks = [stored[index][0] for index in known.tolist()]
         self.heads = heads if len(known) == len(heads) else heads[known]
         self.capacities = np.array([row.capacity for _, row in stored])[known]
         self.times = np.maximum(self.heads["newest"], now.timestamp() if now else -math.inf)
-        self.summaries = np.zeros(len(known), SUMMARY)
+        self.summaries = np.zeros(len(known), Summary.dtype)
         _summarise_all(self.heads, calendar.packed, self.times, calendar.settings.silence_hours * HOUR, self.summaries)
         names = [tank.id for tank in self.tanks]
         self.outlook = Outlook.from_beliefs(names, self.summaries["belief"], self.capacities, calendar)
@@ -235,10 +238,10 @@ def journal(tank: Tank, row: TankRow | None, archive: ArchiveRow | None) -> Jour
     """What can still be corrected, oldest first."""
     if row is None:
         return Journal([], [], [])
-    entries = np.frombuffer((archive.entries if archive else b"") + row.entries, ENTRY)
+    entries = np.frombuffer((archive.entries if archive else b"") + row.entries, Entry.dtype)
     # The two rows may have been read a moment apart.
     entries = np.unique(entries)
-    state = np.frombuffer(row.head, HEAD)[0]["filter"]
+    state = np.frombuffer(row.head, Head.dtype)[0]["filter"]
     waiting_since = state["jump_since"] if state["jump_readings"] else math.inf
     found = Journal([], [], refills_in(entries, row.capacity))
     for time, value, _, mark in entries.tolist():

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from ullage.base.clock import DAY
-from ullage.estimator.layout import FILL_VARIANCE, LEVEL, Record, kernel_part
+from ullage.base.compiled import inner
+from ullage.estimator.calendar import PackedCalendar
+from ullage.estimator.layout import FILL_VARIANCE, LEVEL, Belief, Filter, Profile
 from ullage.estimator.learning import learn_volatility
 from ullage.estimator.readings import ONE_FILL_SECONDS, accept_jump
 from ullage.estimator.usage import advance, look_ahead, observe, set_level
@@ -15,8 +17,8 @@ _MATCH_SECONDS = 1.5 * DAY
 """How long after a rise its ticket may be dated."""
 
 
-@kernel_part
-def _confine(belief: Record, low: float, high: float) -> None:
+@inner
+def _confine(belief: Belief, low: float, high: float) -> None:
     """Take in that the level is between two bounds, by the measurement that gives a truncated normal's moments."""
     mean, variance = belief.mean[LEVEL], belief.cov[LEVEL, LEVEL] + 1e-8
     sd = math.sqrt(variance)
@@ -32,8 +34,10 @@ def _confine(belief: Record, low: float, high: float) -> None:
         observe(belief, mean + shift * sd / (1 - kept), variance * kept / (1 - kept))
 
 
-@kernel_part
-def take_ticket(state: Record, profile: Record, calendar: Record, time: float, quantity: float, filled: bool) -> bool:
+@inner
+def take_ticket(
+    state: Filter, profile: Profile, calendar: PackedCalendar, time: float, quantity: float, filled: bool
+) -> bool:
     """Returns whether the ticket bore out a rise that was waiting for it."""
     belief, full = state.belief, np.float64(profile.full)
     confirms = state.jump_readings > 0 and state.jump_size > 0 and time - state.jump_at < _MATCH_SECONDS

@@ -13,8 +13,9 @@ import math
 from typing import NamedTuple
 
 from ullage.base.clock import DAY
-from ullage.estimator.calendar import cold_until, utc_offset
-from ullage.estimator.layout import BASE, HEATING, LEVEL, SLOTS, SURGE, Record, kernel_part
+from ullage.base.compiled import inner
+from ullage.estimator.calendar import PackedCalendar, cold_until, utc_offset
+from ullage.estimator.layout import BASE, HEATING, LEVEL, SLOTS, SURGE, Belief, Profile
 
 SURGE_DAYS = 2.5
 """A surge's time constant, in working days."""
@@ -43,8 +44,8 @@ class Span(NamedTuple):
     """The part of `variance` that is not there at the start."""
 
 
-@kernel_part
-def _working_days_until(belief: Record, local_day: float) -> float:
+@inner
+def _working_days_until(belief: Belief, local_day: float) -> float:
     weeks = math.floor((local_day + 3) / 7)  # 1970 began on a Thursday
     in_week = local_day + 3 - 7 * weeks
     weekday = min(int(in_week), 6)
@@ -59,8 +60,8 @@ def _working_days_until(belief: Record, local_day: float) -> float:
     return float(total)
 
 
-@kernel_part
-def look_ahead(belief: Record, calendar: Record, time: float) -> Span:
+@inner
+def look_ahead(belief: Belief, calendar: PackedCalendar, time: float) -> Span:
     mean, cov = belief.mean, belief.cov
     days = max(time - belief.time, 0.0) / DAY
     start = (belief.time + belief.utc_offset) / DAY
@@ -95,8 +96,8 @@ def look_ahead(belief: Record, calendar: Record, time: float) -> Span:
     )
 
 
-@kernel_part
-def advance(belief: Record, calendar: Record, span: Span) -> None:
+@inner
+def advance(belief: Belief, calendar: PackedCalendar, span: Span) -> None:
     """The Kalman prediction, with the process noise integrated exactly, so that one step may span months."""
     mean, cov = belief.mean, belief.cov
     faded = span.surge_days / SURGE_DAYS
@@ -129,8 +130,8 @@ def advance(belief: Record, calendar: Record, span: Span) -> None:
     belief.utc_offset = utc_offset(calendar, belief.time)
 
 
-@kernel_part
-def observe(belief: Record, level: float, variance: float) -> None:
+@inner
+def observe(belief: Belief, level: float, variance: float) -> None:
     """The Kalman update for a measured level. A rate that it takes below zero is moved back along the covariance."""
     mean, cov = belief.mean, belief.cov
     total = cov[LEVEL, LEVEL] + variance
@@ -149,8 +150,8 @@ def observe(belief: Record, level: float, variance: float) -> None:
     mean[SURGE] = max(mean[SURGE], -1.2 * (mean[BASE] + _COLD_DAY * mean[HEATING]))
 
 
-@kernel_part
-def set_level(belief: Record, level: float, variance: float) -> None:
+@inner
+def set_level(belief: Belief, level: float, variance: float) -> None:
     """For a change that says nothing of the usage."""
     for other in range(4):
         belief.cov[LEVEL, other] = belief.cov[other, LEVEL] = 0.0
@@ -158,8 +159,8 @@ def set_level(belief: Record, level: float, variance: float) -> None:
     belief.cov[LEVEL, LEVEL] = variance
 
 
-@kernel_part
-def split_off_heating(belief: Record, profile: Record, usual: float, lately: float) -> None:
+@inner
+def split_off_heating(belief: Belief, profile: Profile, usual: float, lately: float) -> None:
     """Split a rate, learned on days of `lately` degree-days, by the share that heating takes on days of `usual`."""
     mean, cov = belief.mean, belief.cov
     share = float(profile.heating_share)
