@@ -1,87 +1,88 @@
 """The few ways in which a plan is changed. Each row is saved before it is first written, so a move can be undone."""
 
-from ullage_routing.planner.inner import inner
+from ullage.base.compiled import inner
 from ullage_routing.planner.lookup import minutes_between, site_at
 from ullage_routing.planner.memory import NONE, SHIFT_STOPS, Search
 
 
 @inner
 def save_stop(s: Search, stop: int) -> None:
-    own = s.stop[stop]
-    if own.stamp != s.stamp:
-        s.saved_stop_ids[s.saved_stop_count] = stop
-        s.saved_stops[s.saved_stop_count] = own
-        s.saved_stop_count += 1
-        own.stamp = s.stamp
+    stop_row = s.plan.stop[stop]
+    if stop_row.stamp != s.undo.stamp:
+        s.undo.stop_ids[s.undo.stop_count] = stop
+        s.undo.stops[s.undo.stop_count] = stop_row
+        s.undo.stop_count += 1
+        stop_row.stamp = s.undo.stamp
 
 
 @inner
 def save_shift(s: Search, shift: int) -> None:
-    own = s.shift[shift]
-    if own.stamp != s.stamp:
-        s.saved_shift_ids[s.saved_shift_count] = shift
-        s.saved_shifts[s.saved_shift_count] = own
-        s.saved_shift_count += 1
-        own.stamp = s.stamp
+    shift_row = s.plan.shift[shift]
+    if shift_row.stamp != s.undo.stamp:
+        s.undo.shift_ids[s.undo.shift_count] = shift
+        s.undo.shifts[s.undo.shift_count] = shift_row
+        s.undo.shift_count += 1
+        shift_row.stamp = s.undo.stamp
 
 
 @inner
 def save_tank(s: Search, site: int) -> None:
-    """A saved tank has its quantities settled and is scored again."""
-    own = s.tank[site]
-    if own.stamp != s.stamp:
-        s.saved_tank_ids[s.saved_tank_count] = site
-        s.saved_tanks[s.saved_tank_count] = own
-        s.saved_tank_count += 1
-        own.stamp = s.stamp
+    """Save a tank, which also marks it to have its quantities settled and be scored again."""
+    tank_row = s.plan.tank[site]
+    if tank_row.stamp != s.undo.stamp:
+        s.undo.tank_ids[s.undo.tank_count] = site
+        s.undo.tanks[s.undo.tank_count] = tank_row
+        s.undo.tank_count += 1
+        tank_row.stamp = s.undo.stamp
 
 
 @inner
 def revisit_load(s: Search, load: int) -> None:
-    """Have a load shared out again."""
-    if load != NONE and s.stop[load].listed != s.stamp:
+    """Mark a load to be shared out among its drops again."""
+    if load != NONE and s.plan.stop[load].listed != s.undo.stamp:
         save_stop(s, load)
-        s.stop[load].listed = s.stamp
-        s.loads[s.load_count] = load
-        s.load_count += 1
+        s.plan.stop[load].listed = s.undo.stamp
+        s.scratch.loads[s.scratch.load_count] = load
+        s.scratch.load_count += 1
 
 
 @inner
 def retime(s: Search, shift: int) -> None:
-    """Have a shift timed again."""
+    """Mark a shift to be timed again."""
     save_shift(s, shift)
-    if not s.shift[shift].pending:
-        s.shift[shift].pending = 1
-        s.pending[s.pending_count] = shift
-        s.pending_count += 1
+    if not s.plan.shift[shift].pending:
+        s.plan.shift[shift].pending = True
+        s.scratch.pending[s.scratch.pending_count] = shift
+        s.scratch.pending_count += 1
 
 
 @inner
 def new_stop(s: Search, site: int) -> int:
     """A stop that is in no shift yet."""
-    s.stops_taken += 1
-    stop = int(s.free_stops[s.free_stop_count - s.stops_taken])
+    plan = s.plan
+    s.undo.stops_taken += 1
+    stop = int(plan.free_stops[plan.free_stop_count - s.undo.stops_taken])
     save_stop(s, stop)
-    own = s.stop[stop]
-    own.site = site
-    own.shift = own.step = own.load = own.after = NONE
-    own.arrival = own.capacity = -1.0
-    own.quantity, own.largest = s.site[site].min_drop, s.site[site].max_drop
-    if site > s.sources:
+    stop_row = plan.stop[stop]
+    stop_row.site = site
+    stop_row.shift = stop_row.step = stop_row.load = stop_row.after = NONE
+    stop_row.arrival = stop_row.capacity = -1.0
+    stop_row.quantity, stop_row.largest = s.problem.site[site].min_drop, s.problem.site[site].max_drop
+    if site > s.problem.sources:
         save_tank(s, site)
-        own.later = s.tank[site].first
-        s.tank[site].first = stop
+        stop_row.later = plan.tank[site].first
+        plan.tank[site].first = stop
     return stop
 
 
 @inner
 def new_shift(s: Search) -> int:
     """A shift with no stops and no crew yet."""
-    s.shifts_taken += 1
-    shift = int(s.free_shifts[s.free_shift_count - s.shifts_taken])
+    s.undo.shifts_taken += 1
+    shift = int(s.plan.free_shifts[s.plan.free_shift_count - s.undo.shifts_taken])
     retime(s, shift)
-    own = s.shift[shift]
-    own.start = own.end = own.added = 0.0
+    shift_row = s.plan.shift[shift]
+    shift_row.start = shift_row.end = shift_row.added = 0.0
     return shift
 
 
@@ -93,138 +94,142 @@ def detour_minutes(s: Search, before: int, site: int, after: int) -> float:
 @inner
 def insert(s: Search, shift: int, position: int, stop: int) -> None:
     """A stop that a full shift cannot take is dropped."""
-    own = s.shift[shift]
-    if own.count == SHIFT_STOPS:
+    shift_row = s.plan.shift[shift]
+    if shift_row.count == SHIFT_STOPS:
         return
     retime(s, shift)
-    site = s.stop[stop].site
+    site = s.plan.stop[stop].site
     detour = detour_minutes(s, site_at(s, shift, position - 1), site, site_at(s, shift, position))
-    own.added += detour + s.site[site].stop_minutes
-    own.free_driving -= detour
+    shift_row.added += detour + s.problem.site[site].stop_minutes
+    shift_row.free_driving -= detour
     carried = stop
-    own.count += 1
-    for index in range(position, own.count):
-        carried, own.stops[index] = own.stops[index], carried
-    s.stop[stop].shift = shift
-    s.stop[stop].pause = 0.0
+    shift_row.count += 1
+    for index in range(position, shift_row.count):
+        carried, shift_row.stops[index] = shift_row.stops[index], carried
+    s.plan.stop[stop].shift = shift
+    s.plan.stop[stop].pause = 0.0
 
 
 @inner
 def take(s: Search, shift: int, position: int) -> int:
     """Take a stop out of its shift. Unless it is inserted again, it is gone."""
     retime(s, shift)
-    own = s.shift[shift]
-    stop = int(own.stops[position])
-    site = s.stop[stop].site
+    shift_row = s.plan.shift[shift]
+    stop = int(shift_row.stops[position])
+    site = s.plan.stop[stop].site
     detour = detour_minutes(s, site_at(s, shift, position - 1), site, site_at(s, shift, position + 1))
-    own.added -= detour + s.site[site].stop_minutes
-    own.free_driving += detour
+    shift_row.added -= detour + s.problem.site[site].stop_minutes
+    shift_row.free_driving += detour
     carried = 0
-    for index in range(own.count - 1, position - 1, -1):
-        carried, own.stops[index] = own.stops[index], carried
-    own.count -= 1
+    for index in range(shift_row.count - 1, position - 1, -1):
+        carried, shift_row.stops[index] = shift_row.stops[index], carried
+    shift_row.count -= 1
     save_stop(s, stop)
-    s.stop[stop].shift = NONE
-    if site > s.sources:
+    s.plan.stop[stop].shift = NONE
+    if site > s.problem.sources:
         save_tank(s, site)
-        revisit_load(s, s.stop[stop].load)
+        revisit_load(s, s.plan.stop[stop].load)
     return stop
 
 
 @inner
 def unlink(s: Search, shift: int) -> None:
     """Take a shift out of its truck's and its driver's lists."""
-    own = s.shift[shift]
-    if not own.linked:
+    plan = s.plan
+    shift_row = plan.shift[shift]
+    if not shift_row.linked:
         return
     save_shift(s, shift)
-    own.linked = 0
-    save_shift(s, own.truck_before)
-    s.shift[own.truck_before].truck_after = own.truck_after
-    if own.truck_after != NONE:
-        save_shift(s, own.truck_after)
-        s.shift[own.truck_after].truck_before = own.truck_before
-    save_shift(s, own.driver_before)
-    s.shift[own.driver_before].driver_after = own.driver_after
-    if own.driver_after != NONE:
-        save_shift(s, own.driver_after)
-        s.shift[own.driver_after].driver_before = own.driver_before
+    shift_row.linked = False
+    save_shift(s, shift_row.truck_before)
+    plan.shift[shift_row.truck_before].truck_after = shift_row.truck_after
+    if shift_row.truck_after != NONE:
+        save_shift(s, shift_row.truck_after)
+        plan.shift[shift_row.truck_after].truck_before = shift_row.truck_before
+    save_shift(s, shift_row.driver_before)
+    plan.shift[shift_row.driver_before].driver_after = shift_row.driver_after
+    if shift_row.driver_after != NONE:
+        save_shift(s, shift_row.driver_after)
+        plan.shift[shift_row.driver_after].driver_before = shift_row.driver_before
 
 
 @inner
 def truck_shift_before(s: Search, truck: int, time: float) -> int:
     """The truck's last shift that starts by `time`, else the head of its list."""
     shift = truck
-    while s.shift[shift].truck_after != NONE and s.shift[s.shift[shift].truck_after].start <= time:
-        shift = s.shift[shift].truck_after
+    while s.plan.shift[shift].truck_after != NONE and s.plan.shift[s.plan.shift[shift].truck_after].start <= time:
+        shift = s.plan.shift[shift].truck_after
     return shift
 
 
 @inner
 def driver_shift_before(s: Search, driver: int, time: float) -> int:
-    shift: int = s.trucks + driver
-    while s.shift[shift].driver_after != NONE and s.shift[s.shift[shift].driver_after].start <= time:
-        shift = s.shift[shift].driver_after
+    shift = s.problem.trucks + driver
+    while s.plan.shift[shift].driver_after != NONE and s.plan.shift[s.plan.shift[shift].driver_after].start <= time:
+        shift = s.plan.shift[shift].driver_after
     return shift
 
 
 @inner
 def assign(s: Search, shift: int, driver: int, truck: int, start: float) -> None:
     """Give a shift its crew and the time at which it would like to start."""
+    plan = s.plan
     unlink(s, shift)
     retime(s, shift)
-    own = s.shift[shift]
-    own.end += start - own.start + own.added
-    own.driver, own.truck, own.start, own.added, own.linked = driver, truck, start, 0.0, 1
+    shift_row = plan.shift[shift]
+    shift_row.end += start - shift_row.start + shift_row.added
+    shift_row.driver, shift_row.truck, shift_row.start = driver, truck, start
+    shift_row.added, shift_row.linked = 0.0, True
     before = truck_shift_before(s, truck, start)
     save_shift(s, before)
-    own.truck_before, own.truck_after = before, s.shift[before].truck_after
-    s.shift[before].truck_after = shift
-    if own.truck_after != NONE:
-        save_shift(s, own.truck_after)
-        s.shift[own.truck_after].truck_before = shift
+    shift_row.truck_before, shift_row.truck_after = before, plan.shift[before].truck_after
+    plan.shift[before].truck_after = shift
+    if shift_row.truck_after != NONE:
+        save_shift(s, shift_row.truck_after)
+        plan.shift[shift_row.truck_after].truck_before = shift
     before = driver_shift_before(s, driver, start)
     save_shift(s, before)
-    own.driver_before, own.driver_after = before, s.shift[before].driver_after
-    s.shift[before].driver_after = shift
-    if own.driver_after != NONE:
-        save_shift(s, own.driver_after)
-        s.shift[own.driver_after].driver_before = shift
+    shift_row.driver_before, shift_row.driver_after = before, plan.shift[before].driver_after
+    plan.shift[before].driver_after = shift
+    if shift_row.driver_after != NONE:
+        save_shift(s, shift_row.driver_after)
+        plan.shift[shift_row.driver_after].driver_before = shift
 
 
 @inner
 def begin(s: Search) -> None:
-    s.stamp += 1
-    s.saved_stop_count = s.saved_shift_count = s.saved_tank_count = 0
-    s.pending_count = s.load_count = s.stops_taken = s.shifts_taken = 0
+    s.undo.stamp += 1
+    s.undo.stop_count = s.undo.shift_count = s.undo.tank_count = 0
+    s.scratch.pending_count = s.scratch.load_count = s.undo.stops_taken = s.undo.shifts_taken = 0
 
 
 @inner
 def undo(s: Search) -> None:
-    for index in range(s.saved_stop_count):
-        s.stop[s.saved_stop_ids[index]] = s.saved_stops[index]
-    for index in range(s.saved_shift_count):
-        s.shift[s.saved_shift_ids[index]] = s.saved_shifts[index]
-    for index in range(s.saved_tank_count):
-        s.tank[s.saved_tank_ids[index]] = s.saved_tanks[index]
+    for index in range(s.undo.stop_count):
+        s.plan.stop[s.undo.stop_ids[index]] = s.undo.stops[index]
+    for index in range(s.undo.shift_count):
+        s.plan.shift[s.undo.shift_ids[index]] = s.undo.shifts[index]
+    for index in range(s.undo.tank_count):
+        s.plan.tank[s.undo.tank_ids[index]] = s.undo.tanks[index]
 
 
 @inner
 def keep(s: Search) -> None:
     """Make the move final: the rows that it left unused become free."""
-    s.free_stop_count -= s.stops_taken
-    s.free_shift_count -= s.shifts_taken
-    for index in range(s.saved_stop_count):
-        stop = s.saved_stop_ids[index]
-        if s.stop[stop].shift == NONE:
-            s.free_stops[s.free_stop_count] = stop
-            s.free_stop_count += 1
-        elif stop >= s.stop_top:
-            s.stop_top = stop + 1
-    for index in range(s.saved_shift_count):
-        shift = s.saved_shift_ids[index]
-        if not s.shift[shift].linked:
-            s.free_shifts[s.free_shift_count] = shift
-            s.free_shift_count += 1
-        elif shift >= s.shift_top:
-            s.shift_top = shift + 1
+    plan = s.plan
+    plan.free_stop_count -= s.undo.stops_taken
+    plan.free_shift_count -= s.undo.shifts_taken
+    for index in range(s.undo.stop_count):
+        stop = s.undo.stop_ids[index]
+        if plan.stop[stop].shift == NONE:
+            plan.free_stops[plan.free_stop_count] = stop
+            plan.free_stop_count += 1
+        elif stop >= plan.stop_top:
+            plan.stop_top = stop + 1
+    for index in range(s.undo.shift_count):
+        shift = s.undo.shift_ids[index]
+        if not plan.shift[shift].linked:
+            plan.free_shifts[plan.free_shift_count] = shift
+            plan.free_shift_count += 1
+        elif shift >= plan.shift_top:
+            plan.shift_top = shift + 1

@@ -1,15 +1,16 @@
 """Small questions about the problem, and random numbers."""
 
-from ullage_routing.planner.inner import inner
+from ullage.base.compiled import inner
 from ullage_routing.planner.memory import CRUMB, Search
 
 
 @inner
 def uniform(s: Search) -> float:
     """In [0, 1), from the high bits of a 64-bit linear congruential generator."""
-    state = s.random * 6364136223846793005 + 1442695040888963407
-    s.random = state
-    return float((state >> 32) & 0xFFFFFFFF) / 4294967296.0
+    control = s.control
+    state = (control.random_high << 32 | control.random_low) * 6364136223846793005 + 1442695040888963407
+    control.random_high, control.random_low = (state >> 32) & 0xFFFFFFFF, state & 0xFFFFFFFF
+    return control.random_high / 4294967296.0
 
 
 @inner
@@ -19,29 +20,29 @@ def below(s: Search, count: int) -> int:
 
 @inner
 def minutes_between(s: Search, origin: int, destination: int) -> float:
-    return float(s.leg[s.site[origin].point * s.points + s.site[destination].point].minutes)
+    return s.problem.leg[s.problem.site[origin].point * s.problem.points + s.problem.site[destination].point].minutes
 
 
 @inner
 def km_between(s: Search, origin: int, destination: int) -> float:
-    return float(s.leg[s.site[origin].point * s.points + s.site[destination].point].km)
+    return s.problem.leg[s.problem.site[origin].point * s.problem.points + s.problem.site[destination].point].km
 
 
 @inner
 def may_enter(s: Search, truck: int, site: int) -> bool:
-    return bool(s.access[site * s.trucks + truck])
+    return s.problem.access[site * s.problem.trucks + truck] != 0
 
 
 @inner
 def site_at(s: Search, shift: int, position: int) -> int:
     """The base, before the first stop and after the last."""
-    own = s.shift[shift]
-    return int(s.stop[own.stops[position]].site) if 0 <= position < own.count else 0
+    shift_row = s.plan.shift[shift]
+    return int(s.plan.stop[shift_row.stops[position]].site) if 0 <= position < shift_row.count else 0
 
 
 @inner
 def is_load(s: Search, stop: int) -> bool:
-    return bool(s.stop[stop].site <= s.sources)
+    return s.plan.stop[stop].site <= s.problem.sources
 
 
 @inner
@@ -49,7 +50,7 @@ def window_closing_after(s: Search, first: int, end: int, time: float) -> int:
     """The first of some windows that closes at `time` or later; `end` if none does."""
     while first < end:
         middle = (first + end) >> 1
-        if s.window[middle].closes < time:
+        if s.problem.window[middle].closes < time:
             first = middle + 1
         else:
             end = middle
@@ -61,7 +62,7 @@ def first_step_short(s: Search, site: int, first: int, end: int, delivered: floa
     """The first step from `first` at which a tank needs more than `delivered`; `end` if none before it."""
     while first < end:
         middle = (first + end) >> 1
-        if s.level[site * s.steps + middle].need <= delivered + CRUMB:
+        if s.problem.level[site * s.problem.steps + middle].need <= delivered + CRUMB:
             first = middle + 1
         else:
             end = middle

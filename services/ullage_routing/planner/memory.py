@@ -1,13 +1,17 @@
-"""The search's whole state, as one record of fixed layout.
+"""The search's state: the problem, the plan, the undo log and the scratch space, in one block of fixed layout.
 
 Compiled functions then pass one pointer, where a tuple of arrays would cost more to pass than most of them cost to
-run. The record is mapped lazily: only the pages that a problem fills take up memory.
+run. The block is mapped lazily: only the pages that a problem fills take up memory. Sites, stops and shifts are passed
+as their row numbers, and `NONE` stands for no row.
 """
 
 import mmap
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+from ullage.base.records import Array, Float32, Int16, Int32, Record, UInt8
 
 MOST_SITES = 8192
 MOST_TRUCKS = 512
@@ -26,101 +30,331 @@ CRUMB = 1e-7
 """A quantity too small to count."""
 
 
-def _record(ints: str = "", floats: str = "", counters: str = "", **tables: tuple[Any, int]) -> np.dtype[np.void]:
-    kinds = ((floats, "f8"), (counters, "i8"), (ints, "i4"))
-    fields: list[Any] = [(name, kind) for names, kind in kinds for name in names.split()]
-    return np.dtype(fields + [(name, kind, (length,)) for name, (kind, length) in tables.items()], align=True)
+class LegRow(Record):
+    km: Float32
+    minutes: Float32
 
 
-LEG = np.dtype([("km", "f4"), ("minutes", "f4")])
-WINDOW = _record(floats="opens closes driving")
-LEVEL = _record(floats="need room need_so_far")
-SITE = _record(
-    "point first_window end_window allows_layover last_truck last_after one_truck",
-    "stop_minutes min_drop max_drop value short_cost depth_cost holds deadline late_cost",
-)
-TRUCK = _record(floats="capacity cost_per_km pump_minutes free_from free_until")
-DRIVER = _record("first_window end_window", "rest layover layover_cost")
-CREW = _record("driver truck")
+class WindowRow(Record):
+    """A site's opening hours, or a driver's duty."""
 
-TANK = _record("first due late", "delivered score ideal", "stamp")
-"""`first` is its earliest drop and `due` its first step short. `ideal` is the score if trucks never ran empty."""
-
-STOP = _record(
-    "site shift step promise load after earlier later",
-    "arrival pause quantity total low high capacity spare largest",
-    "stamp listed",
-)
-"""A drop or a load. Stop number t is what truck t has on board at first.
-
-`after` is the truck's next stop, across shifts, and `load` the one that a drop draws on. `earlier` and `later` are the
-tank's other drops; `total` is what the tank has had up to and with this one, which should lie from `low` to `high`.
-`capacity` and `spare` are a load's. `pause` is a wait by choice before the stop.
-"""
-
-SHIFT = _record(
-    "count driver truck linked pending layover_at truck_before truck_after driver_before driver_after",
-    "start end cost added free_minutes free_driving",
-    "stamp",
-    stops=("i2", SHIFT_STOPS),
-)
-"""The first shifts are not real: one heads each truck's list, then one each driver's.
-
-`added` is the minutes that edits have added since it was timed; `free_minutes` and `free_driving` what it can take.
-"""
-
-TRAIL = _record("via", "amount", "mark")
-
-_SEARCH = _record(
-    "points sources sites steps trucks drivers crew_count neighbours loading_shifts"
-    " split_drops stop_top shift_top free_stop_count free_shift_count stops_taken shifts_taken"
-    " saved_stop_count saved_shift_count saved_tank_count pending_count load_count short_count deadline_count"
-    " place_shift place_position layover_at given",
-    "step_minutes horizon commit_minutes stability_bonus delay_cost temperature start km paid driven",
-    "random stamp mark trip",
-    last_trip=("i8", MOST_SITES),
-    odds=("i1", 1024),
-    arrivals=("f8", SHIFT_STOPS),
-    waited=("f8", SHIFT_STOPS),
-    largest=("f8", SHIFT_STOPS),
-    with_deadline=("i4", MOST_SITES),
-    held=("i4", 2 * SHIFT_STOPS),
-    pending=("i4", 256),
-    truck=(TRUCK, MOST_TRUCKS),
-    driver=(DRIVER, MOST_DRIVERS),
-    site=(SITE, MOST_SITES),
-    tank=(TANK, MOST_SITES),
-    short=("i4", MOST_SITES),
-    stop=(STOP, MOST_STOPS),
-    shift=(SHIFT, MOST_SHIFTS),
-    free_stops=("i4", MOST_STOPS),
-    free_shifts=("i4", MOST_SHIFTS),
-    saved_stop_ids=("i4", MOST_STOPS),
-    saved_shift_ids=("i4", MOST_SHIFTS),
-    saved_tank_ids=("i4", MOST_SITES),
-    saved_stops=(STOP, MOST_STOPS),
-    saved_shifts=(SHIFT, MOST_SHIFTS),
-    saved_tanks=(TANK, MOST_SITES),
-    loads=("i4", MOST_STOPS),
-    queue=("i4", MOST_STOPS),
-    trail=(TRAIL, MOST_STOPS),
-    crew=(CREW, MOST_CREWS),
-    pay=("f8", MOST_DRIVERS * MOST_TRUCKS),
-    access=("i1", MOST_SITES * MOST_TRUCKS),
-    near=("i2", MOST_SITES * NEIGHBOURS),
-    window=(WINDOW, MOST_WINDOWS),
-    level=(LEVEL, MOST_TANK_STEPS),
-    leg=(LEG, MOST_SITES * MOST_SITES),
-)
-LAYOUT = np.dtype((np.record, _SEARCH))
-
-Search = Any
-"""One record of `LAYOUT`. Site 0 is the base, the next `sources` are places to load, and the rest are tanks.
-
-`stamp` counts moves, `mark` path searches and `trip` trips timed. A row that holds the present count has been seen.
-"""
+    opens: float
+    closes: float
+    driving: float
+    """A duty's limit on driving between two rests."""
 
 
-def allocate() -> Any:
-    """An array of one zeroed record."""
-    return np.frombuffer(mmap.mmap(-1, LAYOUT.itemsize, access=mmap.ACCESS_COPY), dtype=LAYOUT)
+class LevelRow(Record):
+    """One tank at one time step. See `problem.Tank`."""
+
+    need: float
+    room: float
+    need_so_far: float
+    """The sum of `need` over the steps up to and including this one."""
+
+
+class SiteRow(Record):
+    """See `problem.Site` and `problem.Tank`. Its windows are the rows from `first_window` up to `end_window`."""
+
+    stop_minutes: float
+    min_drop: float
+    max_drop: float
+    value: float
+    short_cost: float
+    depth_cost: float
+    holds: float
+    deadline: float
+    late_cost: float
+    point: Int32
+    first_window: Int32
+    end_window: Int32
+    last_truck: Int32
+    last_after: Int32
+    allows_layover: bool
+    one_truck: bool
+
+
+class TruckRow(Record):
+    capacity: float
+    cost_per_km: float
+    pump_minutes: float
+    """For each unit."""
+    free_from: float
+    free_until: float
+
+
+class DriverRow(Record):
+    """See `problem.Driver`. The duties are the windows from `first_window` up to `end_window`."""
+
+    rest: float
+    layover: float
+    layover_cost: float
+    first_window: Int32
+    end_window: Int32
+
+
+class CrewRow(Record):
+    """A driver, and a truck that the driver may take."""
+
+    driver: Int32
+    truck: Int32
+
+
+class PackedProblem(Record):
+    """What is asked. Compiled code only reads it; `search` changes the sites' prices between batches of moves.
+
+    Site 0 is the base, the next `sources` are places to load, and the rest are tanks.
+    """
+
+    points: Int32
+    sources: Int32
+    sites: Int32
+    steps: Int32
+    trucks: Int32
+    drivers: Int32
+    crew_count: Int32
+    neighbours: Int32
+    deadline_count: Int32
+    loading_shifts: bool
+    split_drops: bool
+    step_minutes: float
+    horizon: float
+    commit_minutes: float
+    stability_bonus: float
+    delay_cost: float
+    truck: Annotated[Array[TruckRow], MOST_TRUCKS]
+    driver: Annotated[Array[DriverRow], MOST_DRIVERS]
+    site: Annotated[Array[SiteRow], MOST_SITES]
+    with_deadline: Annotated[Array[Int32], MOST_SITES]
+    """The tanks that have one."""
+    crew: Annotated[Array[CrewRow], MOST_CREWS]
+    pay: Annotated[Array[float], MOST_DRIVERS * MOST_TRUCKS]
+    """Cost per minute, at `driver * trucks + truck`."""
+    access: Annotated[Array[UInt8], MOST_SITES * MOST_TRUCKS]
+    """At `site * trucks + truck`."""
+    near: Annotated[Array[Int16], MOST_SITES * NEIGHBOURS]
+    """Each site's nearest tanks in order, from `site * NEIGHBOURS`."""
+    window: Annotated[Array[WindowRow], MOST_WINDOWS]
+    level: Annotated[Array[LevelRow], MOST_TANK_STEPS]
+    """At `site * steps + step`."""
+    leg: Annotated[Array[LegRow], MOST_SITES * MOST_SITES]
+    """At `origin * points + destination`."""
+
+
+class TankRow(Record):
+    """How the plan serves a tank."""
+
+    delivered: float
+    score: float
+    ideal: float
+    """The score if trucks never ran empty."""
+    stamp: int
+    first: Int32
+    """Its earliest drop."""
+    due: Int32
+    """The first step at which it is under its safety level."""
+    late: bool
+
+
+class StopRow(Record):
+    """A drop or a load. Stop number t is what truck t has on board at first."""
+
+    arrival: float
+    pause: float
+    """A wait by choice before the stop."""
+    quantity: float
+    largest: float
+    """The most that a drop can be, within its window."""
+    total: float
+    """What the tank has had up to and including this drop. It should lie from `low` to `high`."""
+    low: float
+    high: float
+    capacity: float
+    """What is on board after a load."""
+    spare: float
+    """The part of a load that no drop takes."""
+    stamp: int
+    listed: int
+    """The last move that listed this load in `Scratch.loads`."""
+    site: Int32
+    shift: Int32
+    step: Int32
+    promise: Int32
+    """The truck, if the shift is committed."""
+    load: Int32
+    """The load that a drop draws on."""
+    after: Int32
+    """The truck's next stop, across shifts."""
+    earlier: Int32
+    """The tank's drop before this one."""
+    later: Int32
+
+
+class ShiftRow(Record):
+    """A shift is in two linked lists, its truck's and its driver's, each in order of time."""
+
+    start: float
+    end: float
+    cost: float
+    added: float
+    """The minutes that edits have added since it was timed."""
+    free_minutes: float
+    """How much longer it could be within its duty."""
+    free_driving: float
+    stamp: int
+    count: Int32
+    driver: Int32
+    truck: Int32
+    layover_at: Int32
+    """The position of the stop that follows its layover; `count` for one on the way home."""
+    truck_before: Int32
+    truck_after: Int32
+    driver_before: Int32
+    driver_after: Int32
+    linked: bool
+    pending: bool
+    """Whether it waits to be timed."""
+    stops: Annotated[Array[Int16], SHIFT_STOPS]
+
+
+class Plan(Record):
+    """The current plan. Its first shifts are not real: one heads each truck's list, then one each driver's."""
+
+    stop_top: Int32
+    """No stop from this row on has been used."""
+    shift_top: Int32
+    free_stop_count: Int32
+    free_shift_count: Int32
+    tank: Annotated[Array[TankRow], MOST_SITES]
+    """By site."""
+    stop: Annotated[Array[StopRow], MOST_STOPS]
+    shift: Annotated[Array[ShiftRow], MOST_SHIFTS]
+    free_stops: Annotated[Array[Int32], MOST_STOPS]
+    free_shifts: Annotated[Array[Int32], MOST_SHIFTS]
+
+
+class UndoLog(Record):
+    """The plan's rows as they were before this move changed them."""
+
+    stamp: int
+    """Counts moves. A row of the plan with this stamp has been saved."""
+    stops_taken: Int32
+    """From the free list, by this move."""
+    shifts_taken: Int32
+    stop_count: Int32
+    shift_count: Int32
+    tank_count: Int32
+    stop_ids: Annotated[Array[Int32], MOST_STOPS]
+    shift_ids: Annotated[Array[Int32], MOST_SHIFTS]
+    tank_ids: Annotated[Array[Int32], MOST_SITES]
+    stops: Annotated[Array[StopRow], MOST_STOPS]
+    shifts: Annotated[Array[ShiftRow], MOST_SHIFTS]
+    tanks: Annotated[Array[TankRow], MOST_SITES]
+
+
+class TimedStop(Record):
+    arrival: float
+    """When the work starts, after any wait."""
+    minutes: float
+    """How long the work may take."""
+    waited: float
+    """`Drive.waited` up to here."""
+    largest: float
+
+
+class Drive(Record):
+    """The running totals while one shift is timed. Afterwards, its result."""
+
+    start: float
+    clock: float
+    km: float
+    driven: float
+    """Minutes at the wheel since the last rest."""
+    driving_limit: float
+    layover_minutes: float
+    on_board: float
+    pumping: float
+    """Minutes."""
+    waited: float
+    """The minutes of waiting that a later start would save."""
+    leeway: float
+    """How much later the shift could start with every stop still in time."""
+    truck: Int32
+    point: Int32
+    layover_at: Int32
+    may_lay_over: bool
+    has_drop: bool
+    stop: Annotated[Array[TimedStop], SHIFT_STOPS]
+    """By position in the shift."""
+
+
+class TrailRow(Record):
+    """How a search for an augmenting path reached a stop."""
+
+    amount: float
+    """The most that can pass along the path up to here."""
+    mark: int
+    via: Int32
+
+
+class Scratch(Record):
+    """Work lists. Nothing here needs to be undone."""
+
+    mark: int
+    """Counts path searches. A `trail` row with this mark has been reached."""
+    trip: int
+    """Counts the trips checked for repeated calls."""
+    pending_count: Int32
+    load_count: Int32
+    short_count: Int32
+    place_shift: Int32
+    """With `place_position`, the cheapest place found for a drop."""
+    place_position: Int32
+    drive: Drive
+    held: Annotated[Array[Int32], 2 * SHIFT_STOPS]
+    """Stops on their way from one place to another."""
+    pending: Annotated[Array[Int32], 256]
+    """The shifts to time."""
+    loads: Annotated[Array[Int32], MOST_STOPS]
+    """The loads to share out again."""
+    short: Annotated[Array[Int32], MOST_SITES]
+    """The tanks that fell short when this batch of moves began."""
+    last_trip: Annotated[Array[int], MOST_SITES]
+    """By site, the last `trip` that called there."""
+    queue: Annotated[Array[Int32], MOST_STOPS]
+    trail: Annotated[Array[TrailRow], MOST_STOPS]
+
+
+class GivenShift(Record):
+    """A shift of an earlier plan. While it has sites, it is tried in place of a random move."""
+
+    start: float
+    driver: Int32
+    truck: Int32
+    count: Int32
+    sites: Annotated[Array[Int32], SHIFT_STOPS]
+
+
+class Control(Record):
+    """What steers the annealing."""
+
+    temperature: float
+    random_high: int
+    """With `random_low`, the generator's 64 bits. In halves, so that plain Python can store them too."""
+    random_low: int
+    odds: Annotated[Array[UInt8], 1024]
+    """Each `Move`, as many times as it is likely."""
+    given: GivenShift
+
+
+class Search(Record):
+    control: Control
+    scratch: Scratch
+    undo: UndoLog
+    plan: Plan
+    problem: PackedProblem
+
+
+def allocate() -> NDArray[Any]:
+    """An array of one zeroed `Search`."""
+    return np.frombuffer(mmap.mmap(-1, Search.dtype.itemsize, access=mmap.ACCESS_COPY), dtype=Search.dtype)

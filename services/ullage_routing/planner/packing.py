@@ -5,7 +5,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ullage.base.checked import as_numpy, view
 from ullage.errors import InputError
 from ullage_routing.planner import memory as m
 from ullage_routing.planner.problem import Problem, Shift, Site, Stop, Tank
@@ -41,132 +43,129 @@ class _Windows:
                 self.rows.append((max(opens, 0.0), min(closes, m.NO_ROAD), min([*driving, m.NO_ROAD / 2])))
         return first, len(self.rows)
 
+    def write(self, packed: m.PackedProblem) -> None:
+        table = as_numpy(packed.window)[: len(self.rows)]
+        table["opens"], table["closes"], table["driving"] = np.transpose(self.rows)
 
-def _pack_sites(s: m.Search, problem: Problem, windows: _Windows) -> None:
-    sites = [Site(point=0, trucks=()), *problem.sources, *problem.tanks]
-    access = s.access[: s.sites * s.trucks].reshape(s.sites, s.trucks)
-    rows: list[tuple[float, ...]] = []
-    for index, site in enumerate(sites):
-        access[index, list(site.trucks)] = 1
+
+def _pack_tank(row: m.SiteRow, tank: Tank, horizon: float) -> None:
+    row.min_drop, row.max_drop = tank.min_drop, max(tank.min_drop, min(tank.max_drop, tank.room[-1]))
+    row.value, row.short_cost, row.depth_cost = tank.value, tank.short_cost, tank.depth_cost
+    row.late_cost, row.allows_layover, row.one_truck = tank.late_cost, tank.allows_layover, tank.one_truck
+    row.last_truck, row.last_after = tank.last_truck, tank.last_after
+    # A limit that cannot bind stays infinite, and the search skips the work for it.
+    if tank.room[-1] > tank.holds:
+        row.holds = tank.holds
+    if tank.late_cost and tank.deadline <= horizon:
+        row.deadline = tank.deadline
+
+
+def _pack_sites(packed: m.PackedProblem, problem: Problem, windows: _Windows) -> None:
+    access = as_numpy(packed.access)[: packed.sites * packed.trucks].reshape(packed.sites, packed.trucks)
+    for index, site in enumerate([Site(point=0, trucks=()), *problem.sources, *problem.tanks]):
+        access[index, list(site.trucks)] = True
+        row = packed.site[index]
+        row.point, row.stop_minutes = site.point, site.stop_minutes
         # A site that never opens gets a window that no stop fits.
-        where = (site.point, *windows.add(site.windows or [(0.0, -1.0)]))
+        row.first_window, row.end_window = windows.add(site.windows or [(0.0, -1.0)])
+        row.holds = row.deadline = math.inf
+        row.last_truck = row.last_after = m.NONE
         if isinstance(site, Tank):
-            largest = max(site.min_drop, min(site.max_drop, site.room[-1]))
-            amounts = (site.stop_minutes, site.min_drop, largest, site.value, site.short_cost, site.depth_cost)
-            deadline = site.deadline if site.late_cost and site.deadline <= s.horizon else math.inf
-            if deadline < math.inf:
-                s.with_deadline[s.deadline_count] = index
-                s.deadline_count += 1
-            limits = (site.holds if site.room[-1] > site.holds else math.inf, deadline, site.late_cost)
-            last = (site.last_truck, site.last_after)
-            rows.append((*amounts, *limits, *where, site.allows_layover, *last, site.one_truck))
-        else:
-            rows.append(
-                (site.stop_minutes, 0.0, 0.0, 0.0, 0.0, 0.0, math.inf, math.inf, 0.0, *where, 0, m.NONE, m.NONE, 0)
-            )
-    s.site[: s.sites] = rows
-    level = s.level[: s.sites * s.steps].reshape(s.sites, s.steps)[s.sources + 1 :]
+            _pack_tank(row, site, packed.horizon)
+        if row.deadline < math.inf:
+            packed.with_deadline[packed.deadline_count] = index
+            packed.deadline_count += 1
+
+
+def _pack_levels(packed: m.PackedProblem, problem: Problem) -> None:
+    by_site = as_numpy(packed.level)[: packed.sites * packed.steps].reshape(packed.sites, packed.steps)
+    level = by_site[packed.sources + 1 :]
     need = np.maximum.accumulate(np.maximum([tank.need for tank in problem.tanks], 0.0), axis=1)
     level["need"], level["need_so_far"] = need, need.cumsum(axis=1)
     level["room"] = np.minimum.accumulate([tank.room[::-1] for tank in problem.tanks], axis=1)[:, ::-1]
-    s.tank["first"][: s.sites] = s.tank["due"][: s.sites] = m.NONE
 
 
-def _pack_roads(s: m.Search, problem: Problem) -> None:
-    leg = s.leg[: s.points**2].reshape(s.points, s.points)
-    for first in range(0, s.points, _ROWS_AT_ONCE):
+def _pack_roads(packed: m.PackedProblem, problem: Problem) -> None:
+    leg = as_numpy(packed.leg)[: packed.points**2].reshape(packed.points, packed.points)
+    for first in range(0, packed.points, _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)
         road = np.isfinite(problem.km[rows] + problem.minutes[rows])
         leg["km"][rows] = np.where(road, problem.km[rows], m.NO_ROAD)
         leg["minutes"][rows] = np.where(road, problem.minutes[rows], m.NO_ROAD)
-    points = s.site["point"][: s.sites]
-    s.neighbours = max(1, min(m.NEIGHBOURS, len(problem.tanks) - 1))
-    near = s.near[: s.sites * m.NEIGHBOURS].reshape(s.sites, m.NEIGHBOURS)
-    for first in range(0, s.sites, _ROWS_AT_ONCE):
-        sites = np.arange(first, min(s.sites, first + _ROWS_AT_ONCE))
+    points = as_numpy(packed.site)["point"][: packed.sites]
+    first_tank = packed.sources + 1
+    packed.neighbours = max(1, min(m.NEIGHBOURS, len(problem.tanks) - 1))
+    near = as_numpy(packed.near)[: packed.sites * m.NEIGHBOURS].reshape(packed.sites, m.NEIGHBOURS)
+    for first in range(0, packed.sites, _ROWS_AT_ONCE):
+        sites = np.arange(first, min(packed.sites, first + _ROWS_AT_ONCE))
         minutes = leg["minutes"][points[sites]][:, points]
         minutes[np.arange(len(sites)), sites] = 2 * m.NO_ROAD
         # Whole numbers that end in the site's index have no ties, so every machine sorts them alike.
-        keys = (minutes[:, s.sources + 1 :] * 64).astype(np.int64) * s.sites + np.arange(s.sources + 1, s.sites)
-        keys.partition(s.neighbours - 1, axis=1)
-        near[sites, : s.neighbours] = np.sort(keys[:, : s.neighbours], axis=1) % s.sites
+        keys = (minutes[:, first_tank:] * 64).astype(np.int64) * packed.sites + np.arange(first_tank, packed.sites)
+        keys.partition(packed.neighbours - 1, axis=1)
+        near[sites, : packed.neighbours] = np.sort(keys[:, : packed.neighbours], axis=1) % packed.sites
 
 
-def _pack_fleet(s: m.Search, problem: Problem, windows: _Windows) -> None:
-    s.truck[: s.trucks] = [
-        (truck.capacity, truck.cost_per_km, truck.pump_minutes_per_unit, max(0.0, truck.free[0]), truck.free[1])
-        for truck in problem.trucks
-    ]
+def _pack_fleet(packed: m.PackedProblem, problem: Problem, windows: _Windows) -> None:
+    for index, truck in enumerate(problem.trucks):
+        truck_row = packed.truck[index]
+        truck_row.capacity, truck_row.cost_per_km = truck.capacity, truck.cost_per_km
+        truck_row.pump_minutes = truck.pump_minutes_per_unit
+        truck_row.free_from, truck_row.free_until = max(0.0, truck.free[0]), truck.free[1]
     for index, driver in enumerate(problem.drivers):
-        s.driver[index] = (
-            driver.rest_minutes,
-            driver.layover_minutes,
-            driver.layover_cost,
-            *windows.add(driver.duties),
-        )
-        for truck, pay in driver.cost_per_minute.items() if driver.duties else ():
-            s.pay[index * s.trucks + truck] = pay
-            s.crew[s.crew_count] = (index, truck)
-            s.crew_count += 1
+        row = packed.driver[index]
+        row.rest, row.layover, row.layover_cost = driver.rest_minutes, driver.layover_minutes, driver.layover_cost
+        row.first_window, row.end_window = windows.add(driver.duties)
+        for truck_index, pay in driver.cost_per_minute.items() if driver.duties else ():
+            packed.pay[index * packed.trucks + truck_index] = pay
+            crew = packed.crew[packed.crew_count]
+            crew.driver, crew.truck = index, truck_index
+            packed.crew_count += 1
 
 
-def _pack_empty_plan(s: m.Search, problem: Problem) -> None:
-    heads, trucks = s.trucks + s.drivers, np.arange(s.trucks)
-    stops, shifts = s.stop, s.shift[:heads]
-    stops["shift"] = m.NONE
-    stops["shift"][trucks] = trucks
-    stops["after"][trucks] = m.NONE
-    stops["capacity"][trucks] = stops["spare"][trucks] = [truck.load for truck in problem.trucks]
-    for link in ("truck_before", "truck_after", "driver_before", "driver_after"):
-        shifts[link] = m.NONE
-    shifts["linked"], shifts["start"], shifts["end"] = 1, -math.inf, -math.inf
-    shifts["count"][trucks] = 1
-    shifts["truck"][trucks] = shifts["stops"][trucks, 0] = trucks
-    s.stop_top, s.free_stop_count = s.trucks, m.MOST_STOPS - s.trucks
-    s.shift_top, s.free_shift_count = heads, m.MOST_SHIFTS - heads
-    s.free_stops[: s.free_stop_count] = np.arange(m.MOST_STOPS - 1, s.trucks - 1, -1)
-    s.free_shifts[: s.free_shift_count] = np.arange(m.MOST_SHIFTS - 1, heads - 1, -1)
+def _pack_empty_plan(plan: m.Plan, problem: Problem, sites: int) -> None:
+    trucks, heads = len(problem.trucks), len(problem.trucks) + len(problem.drivers)
+    tanks = as_numpy(plan.tank)[:sites]
+    tanks["first"] = tanks["due"] = as_numpy(plan.stop)["shift"] = m.NONE
+    for index in range(heads):
+        head = plan.shift[index]
+        head.truck_before = head.truck_after = head.driver_before = head.driver_after = m.NONE
+        head.linked, head.start, head.end = True, -math.inf, -math.inf
+    for index, truck in enumerate(problem.trucks):
+        head, on_board = plan.shift[index], plan.stop[index]
+        head.count, head.truck, head.stops[0] = 1, index, index
+        on_board.shift, on_board.after = index, m.NONE
+        on_board.capacity = on_board.spare = truck.load
+    plan.stop_top, plan.free_stop_count = trucks, m.MOST_STOPS - trucks
+    plan.shift_top, plan.free_shift_count = heads, m.MOST_SHIFTS - heads
+    as_numpy(plan.free_stops)[: plan.free_stop_count] = np.arange(m.MOST_STOPS - 1, trucks - 1, -1)
+    as_numpy(plan.free_shifts)[: plan.free_shift_count] = np.arange(m.MOST_SHIFTS - 1, heads - 1, -1)
 
 
-def pack(problem: Problem) -> Any:
+def pack(problem: Problem) -> NDArray[Any]:
     """The memory of a search that has no shifts yet. The problem has at least one tank and one truck."""
     _check_size(problem)
     memory = m.allocate()
-    s = fields(memory)
-    s.points, s.sources, s.steps = len(problem.km), len(problem.sources), problem.steps
-    s.sites, s.trucks, s.drivers = 1 + s.sources + len(problem.tanks), len(problem.trucks), len(problem.drivers)
-    s.step_minutes, s.horizon = problem.step_minutes, problem.steps * problem.step_minutes
-    s.commit_minutes, s.stability_bonus = problem.commit_minutes, problem.stability_bonus
-    s.delay_cost = problem.delay_cost
-    s.loading_shifts, s.split_drops = problem.loading_shifts, problem.split_drops
+    s = view(m.Search, memory)
+    packed = s.problem
+    packed.points, packed.sources, packed.steps = len(problem.km), len(problem.sources), problem.steps
+    packed.sites = 1 + len(problem.sources) + len(problem.tanks)
+    packed.trucks, packed.drivers = len(problem.trucks), len(problem.drivers)
+    packed.step_minutes, packed.horizon = problem.step_minutes, problem.steps * problem.step_minutes
+    packed.commit_minutes, packed.stability_bonus = problem.commit_minutes, problem.stability_bonus
+    packed.delay_cost = problem.delay_cost
+    packed.loading_shifts, packed.split_drops = problem.loading_shifts, problem.split_drops
     windows = _Windows()
-    _pack_sites(s, problem, windows)
-    _pack_fleet(s, problem, windows)
-    s.window[: len(windows.rows)] = windows.rows
-    _pack_roads(s, problem)
-    _pack_empty_plan(s, problem)
+    _pack_sites(packed, problem, windows)
+    _pack_fleet(packed, problem, windows)
+    windows.write(packed)
+    _pack_levels(packed, problem)
+    _pack_roads(packed, problem)
+    _pack_empty_plan(s.plan, problem, packed.sites)
     return memory
 
 
-class _Fields:
-    """The record's fields as attributes, as compiled code sees them."""
-
-    def __init__(self, memory: Any) -> None:
-        vars(self)["_views"] = {name: memory[name] for name in memory.dtype.names}
-
-    def __getattr__(self, name: str) -> Any:
-        view = self._views[name]
-        return view[0] if view.ndim > 1 else view.item()
-
-    def __setattr__(self, name: str, value: float) -> None:
-        self._views[name][0] = value
-
-
-def fields(memory: Any) -> m.Search:
-    return _Fields(memory)
-
-
-def unpack(shifts: Any, stops: Any, problem: Problem) -> list[Shift]:
+def unpack(shifts: NDArray[Any], stops: NDArray[Any], problem: Problem) -> list[Shift]:
     """The real shifts among these rows, in order of start."""
     sources = len(problem.sources)
     real = shifts[len(problem.trucks) + len(problem.drivers) :]
@@ -176,8 +175,8 @@ def unpack(shifts: Any, stops: Any, problem: Problem) -> list[Shift]:
     for row in real[np.argsort(real["start"], kind="stable")]:
         truck, layover_at = int(row["truck"]), int(row["layover_at"])
         made = []
-        own = stops[row["stops"][: row["count"]]][["site", "arrival", "quantity", "pause"]]
-        for position, (site, arrival, quantity, pause) in enumerate(own.tolist()):
+        columns = stops[row["stops"][: row["count"]]][["site", "arrival", "quantity", "pause"]]
+        for position, (site, arrival, quantity, pause) in enumerate(columns.tolist()):
             loads = site <= sources
             quantity = max(0.0, problem.trucks[truck].capacity - on_board[truck] if loads else quantity)
             on_board[truck] += quantity if loads else -quantity

@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ullage_routing.planner.annealing import ODDS, anneal
+from ullage.base.checked import as_numpy, view
+from ullage_routing.planner.annealing import anneal
 from ullage_routing.planner.memory import CRUMB, NONE, SHIFT_STOPS, Search, allocate
-from ullage_routing.planner.packing import fields, pack, unpack
+from ullage_routing.planner.moves import ODDS, Move
+from ullage_routing.planner.packing import pack, unpack
 from ullage_routing.planner.problem import Problem, Shift, Solution
 
 _QUENCH_FROM = 0.97
@@ -37,25 +40,32 @@ class Effort:
 
 class _Snapshot(NamedTuple):
     rank: tuple[float, ...]
-    shifts: Any
-    stops: Any
-    due: Any
+    shifts: NDArray[Any]
+    stops: NDArray[Any]
+    due: NDArray[Any]
     cost: float
     delivered: float
+
+
+def _set_odds(s: Search) -> None:
+    """Fill the table that moves are drawn from."""
+    odds = ODDS if s.problem.deadline_count else ODDS | {Move.MEET_DEADLINE: 0}
+    table, running = as_numpy(s.control.odds), np.cumsum(list(odds.values()))
+    table[:] = np.array(list(odds))[np.searchsorted(running / running[-1], (np.arange(len(table)) + 0.5) / len(table))]
 
 
 class _Run:
     def __init__(self, problem: Problem, seed: int) -> None:
         self._problem = problem
         self._memory = pack(problem)
-        self._s: Search = fields(self._memory)
-        s = self._s
-        s.random = np.random.default_rng(seed).integers(1 << 62)
-        odds = np.cumsum(list((ODDS if s.deadline_count else ODDS | {"meet_deadline": 0}).values()))
-        s.odds[:] = np.searchsorted(odds / odds[-1], (np.arange(len(s.odds)) + 0.5) / len(s.odds))
-        self._tanks, self._sites = s.tank[s.sources + 1 : s.sites], s.site[s.sources + 1 : s.sites]
+        self._s = s = view(Search, self._memory)
+        state = int(np.random.default_rng(seed).integers(1 << 62))
+        s.control.random_high, s.control.random_low = divmod(state, 1 << 32)
+        _set_odds(s)
+        tanks = slice(s.problem.sources + 1, s.problem.sites)
+        self._tanks, self._sites = as_numpy(s.plan.tank)[tanks], as_numpy(s.problem.site)[tanks]
         self._stated = self._sites.copy()
-        self._weights = np.ones(len(problem.tanks))
+        self._weights: NDArray[Any] = np.ones(len(problem.tanks))
         self._best: _Snapshot | None = None
         self._ratio = math.inf
         self._batches_short = 0
@@ -63,42 +73,43 @@ class _Run:
 
     def adopt(self, shift: Shift) -> None:
         """Take over a shift of an earlier plan, less the stops that no longer fit."""
-        s = self._s
+        s, given = self._s, self._s.control.given
         if shift.truck not in self._problem.drivers[shift.driver].cost_per_minute:
             return
-        sites = [stop.site + 1 + (0 if stop.loads else s.sources) for stop in shift.stops[:SHIFT_STOPS]]
-        sites = [site for site in sites if s.access[site * s.trucks + shift.truck]]
+        sites = [stop.site + 1 + (0 if stop.loads else s.problem.sources) for stop in shift.stops[:SHIFT_STOPS]]
+        sites = [site for site in sites if s.problem.access[site * s.problem.trucks + shift.truck]]
         without_one = [sites[:index] + sites[index + 1 :] for index in reversed(range(len(sites)))]
         for draft in (sites, *without_one, *(sites[:end] for end in range(len(sites) - 2, 0, -1))):
-            if draft and s.free_stop_count > SHIFT_STOPS and s.free_shift_count:
-                s.held[: 2 + len(draft)] = [shift.driver, shift.truck, *draft]
-                s.given, s.start = len(draft), shift.start
+            if draft and s.plan.free_stop_count > SHIFT_STOPS and s.plan.free_shift_count:
+                given.driver, given.truck, given.start, given.count = shift.driver, shift.truck, shift.start, len(draft)
+                as_numpy(given.sites)[: len(draft)] = draft
                 if anneal(self._memory, 1):
                     break
-        s.given = 0
+        given.count = 0
 
     def advance(self, moves: int, heat: float) -> None:
         s = self._s
-        shifts = s.shift[s.trucks + s.drivers : s.shift_top]
-        stops = s.stop[s.trucks : s.stop_top]
-        drops = np.count_nonzero((stops["shift"] != NONE) & (stops["site"] > s.sources))
-        s.temperature = heat * abs(shifts["cost"].sum()) / max(drops, 1)
+        shifts = as_numpy(s.plan.shift)[s.problem.trucks + s.problem.drivers : s.plan.shift_top]
+        stops = as_numpy(s.plan.stop)[s.problem.trucks : s.plan.stop_top]
+        drops = np.count_nonzero((stops["shift"] != NONE) & (stops["site"] > s.problem.sources))
+        s.control.temperature = heat * abs(shifts["cost"].sum()) / max(drops, 1)
         anneal(self._memory, moves)
         self._review()
 
-    def _failing(self) -> Any:
-        return (self._tanks["due"] != NONE) | (self._tanks["late"] != 0)
+    def _failing(self) -> NDArray[Any]:
+        """By tank, whether it falls short or is late."""
+        return np.asarray((self._tanks["due"] != NONE) | self._tanks["late"])
 
     def _review(self) -> None:
         s, tanks = self._s, self._tanks
-        shifts, short = s.shift[: s.shift_top], self._failing()
+        shifts, short = as_numpy(s.plan.shift)[: s.plan.shift_top], self._failing()
         cost, delivered = float(shifts["cost"].sum()), float(tanks["delivered"].sum())
         ratio = cost / delivered if delivered > CRUMB else math.inf
         stock = self._sites["value"] * tanks["delivered"]
         shortfall = (tanks["score"] + stock) / self._weights
         rank = (float(short.sum()), ratio) if self._problem.per_unit else (cost + float((shortfall - stock).sum()),)
         if self._best is None or rank < self._best.rank:
-            stops = s.stop[: s.stop_top]
+            stops = as_numpy(s.plan.stop)[: s.plan.stop_top]
             self._best = _Snapshot(rank, shifts.copy(), stops.copy(), tanks["due"].copy(), cost, delivered)
         self._ratio = ratio
 
@@ -122,7 +133,7 @@ class _Run:
         if (ratio := min(self._ratio, feasible)) < math.inf:
             self._sites["value"] = ratio
 
-    def _weigh(self, weights: Any) -> None:
+    def _weigh(self, weights: NDArray[Any]) -> None:
         self._weights = weights
         for price in ("short_cost", "depth_cost", "late_cost"):
             self._sites[price] = self._stated[price] * weights
@@ -147,7 +158,7 @@ def solve(
     start: Sequence[Shift] = (),
     progress: Callable[[float], None] | None = None,
 ) -> Solution:
-    """The best plan found, which is no worse than what fits of `start`. Only safety levels may be broken in it."""
+    """The best plan found, no worse than what fits of `start`. It may break only safety levels and deadlines."""
     if not problem.tanks or not any(driver.duties and driver.cost_per_minute for driver in problem.drivers):
         needs = {index: tank.need > CRUMB for index, tank in enumerate(problem.tanks)}
         short = {index: float(need.argmax() * problem.step_minutes) for index, need in needs.items() if need.any()}

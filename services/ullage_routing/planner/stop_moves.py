@@ -2,6 +2,7 @@
 
 import math
 
+from ullage.base.compiled import inner
 from ullage_routing.planner.choices import (
     any_shift,
     any_stop,
@@ -18,7 +19,6 @@ from ullage_routing.planner.choices import (
     tank_to_serve,
 )
 from ullage_routing.planner.edits import insert, new_stop, retime, save_stop, take
-from ullage_routing.planner.inner import inner
 from ullage_routing.planner.lookup import below, is_load, may_enter, site_at, uniform
 from ullage_routing.planner.memory import NONE, Search
 
@@ -31,31 +31,32 @@ def add_drop(s: Search) -> bool:
     if not place(s, drop, deadline(s, site), 1 + below(s, 4), NONE):
         return False
     if uniform(s) < 0.25:
-        insert_load(s, s.place_shift, s.place_position + below(s, 2), s.shift[s.place_shift].truck)
+        shift = s.scratch.place_shift
+        insert_load(s, shift, s.scratch.place_position + below(s, 2), s.plan.shift[shift].truck)
     return True
 
 
 @inner
 def add_neighbour(s: Search, stop: int) -> bool:
     """Serve a tank that the shift passes, perhaps in place of that tank's closest drop in time."""
-    shift = s.stop[stop].shift
-    site = near_tank(s, s.stop[stop].site)
-    drop = drop_closest_to(s, site, s.stop[stop].arrival)
+    shift = s.plan.stop[stop].shift
+    site = near_tank(s, s.plan.stop[stop].site)
+    drop = drop_closest_to(s, site, s.plan.stop[stop].arrival)
     if drop != NONE and uniform(s) < 0.6:
-        take(s, s.stop[drop].shift, position_of(s, drop))
+        take(s, s.plan.stop[drop].shift, position_of(s, drop))
     else:
         drop = new_stop(s, site)
     if cheapest_position(s, shift, site, math.inf, math.inf) == math.inf:
         return False
-    insert(s, shift, s.place_position, drop)
+    insert(s, shift, s.scratch.place_position, drop)
     return True
 
 
 @inner
 def remove_stops(s: Search, stop: int) -> bool:
-    shift, position = s.stop[stop].shift, position_of(s, stop)
+    shift, position = s.plan.stop[stop].shift, position_of(s, stop)
     take(s, shift, position)
-    while position < s.shift[shift].count and uniform(s) < 0.3:
+    while position < s.plan.shift[shift].count and uniform(s) < 0.3:
         take(s, shift, position)
     return True
 
@@ -63,16 +64,17 @@ def remove_stops(s: Search, stop: int) -> bool:
 @inner
 def replace_drop(s: Search, stop: int) -> bool:
     """Serve another tank in this one's place; this one may go to another shift."""
+    plan = s.plan
     if is_load(s, stop):
         return False
-    shift, position = s.stop[stop].shift, position_of(s, stop)
-    site = near_tank(s, s.stop[stop].site) if uniform(s) < 0.6 else tank_to_serve(s)
-    if not may_enter(s, s.shift[shift].truck, site):
+    shift, position = plan.stop[stop].shift, position_of(s, stop)
+    site = near_tank(s, plan.stop[stop].site) if uniform(s) < 0.6 else tank_to_serve(s)
+    if not may_enter(s, plan.shift[shift].truck, site):
         return False
     take(s, shift, position)
-    other = drop_closest_to(s, site, s.stop[stop].arrival)
-    if other != NONE and s.stop[other].shift != shift and uniform(s) < 0.4:
-        take(s, s.stop[other].shift, position_of(s, other))
+    other = drop_closest_to(s, site, plan.stop[stop].arrival)
+    if other != NONE and plan.stop[other].shift != shift and uniform(s) < 0.4:
+        take(s, plan.stop[other].shift, position_of(s, other))
     else:
         other = new_stop(s, site)
     if uniform(s) < 0.5:
@@ -80,7 +82,7 @@ def replace_drop(s: Search, stop: int) -> bool:
     else:
         place_in(s, shift, other)
     latest = drop_deadline(s, stop)
-    if latest < s.horizon and uniform(s) < 0.7:
+    if latest < s.problem.horizon and uniform(s) < 0.7:
         place(s, stop, latest, 4, shift)
     return True
 
@@ -90,22 +92,22 @@ def move_drop(s: Search, stop: int) -> bool:
     """To another shift that comes in time."""
     if is_load(s, stop):
         return False
-    shift = s.stop[stop].shift
+    shift = s.plan.stop[stop].shift
     take(s, shift, position_of(s, stop))
-    return place(s, stop, drop_deadline(s, stop) if uniform(s) < 0.85 else s.horizon, 1 + below(s, 4), shift)
+    return place(s, stop, drop_deadline(s, stop) if uniform(s) < 0.85 else s.problem.horizon, 1 + below(s, 4), shift)
 
 
 @inner
 def _lift(s: Search, shift: int, position: int, count: int, slot: int) -> None:
     """Take a run of stops out, and hold them from `slot` on."""
     for index in range(count):
-        s.held[slot + index] = take(s, shift, position)
+        s.scratch.held[slot + index] = take(s, shift, position)
 
 
 @inner
 def _lay(s: Search, shift: int, position: int, count: int, slot: int, backwards: bool) -> None:
     for index in range(count):
-        insert(s, shift, position if backwards else position + index, s.held[slot + index])
+        insert(s, shift, position if backwards else position + index, s.scratch.held[slot + index])
 
 
 @inner
@@ -121,14 +123,15 @@ def trade(s: Search, one: int, at: int, count: int, other: int, other_at: int, o
 @inner
 def reorder(s: Search, stop: int) -> bool:
     """Within a shift: reverse a run of stops, or move one."""
-    shift, first = s.stop[stop].shift, position_of(s, stop)
-    count = s.shift[shift].count
+    plan = s.plan
+    shift, first = plan.stop[stop].shift, position_of(s, stop)
+    count = plan.shift[shift].count
     if count < 2:
         return False
     second = below(s, count)
     if count > 8:
-        other = drop_near(s, s.stop[stop].site, s.stop[stop].arrival)
-        if other != NONE and s.stop[other].shift == shift:
+        other = drop_near(s, plan.stop[stop].site, plan.stop[stop].arrival)
+        if other != NONE and plan.stop[other].shift == shift:
             second = position_of(s, other)
     if first == second:
         return False
@@ -150,18 +153,20 @@ def reorder(s: Search, stop: int) -> bool:
 @inner
 def _partner(s: Search, stop: int) -> int:
     """A stop of another shift, near in place or in time."""
-    own = s.stop[stop]
+    stop_row = s.plan.stop[stop]
     other = NONE
     if uniform(s) < 0.7:
-        other = drop_near(s, own.site, own.arrival + (uniform(s) - 0.5) * 4000)
+        other = drop_near(s, stop_row.site, stop_row.arrival + (uniform(s) - 0.5) * 4000)
     else:
         for _ in range(3):
             drawn = any_stop(s)
             if drawn != NONE and (
-                other == NONE or abs(s.stop[drawn].arrival - own.arrival) < abs(s.stop[other].arrival - own.arrival)
+                other == NONE
+                or abs(s.plan.stop[drawn].arrival - stop_row.arrival)
+                < abs(s.plan.stop[other].arrival - stop_row.arrival)
             ):
                 other = drawn
-    return NONE if other == NONE or s.stop[other].shift == own.shift else other
+    return NONE if other == NONE or s.plan.stop[other].shift == stop_row.shift else other
 
 
 @inner
@@ -170,8 +175,8 @@ def swap_drops(s: Search, stop: int) -> bool:
     other = _partner(s, stop)
     if other == NONE or is_load(s, stop) or is_load(s, other):
         return False
-    shift, other_shift = s.stop[stop].shift, s.stop[other].shift
-    if s.shift[other_shift].start > drop_deadline(s, stop) or s.shift[shift].start > drop_deadline(s, other):
+    shift, other_shift = s.plan.stop[stop].shift, s.plan.stop[other].shift
+    if s.plan.shift[other_shift].start > drop_deadline(s, stop) or s.plan.shift[shift].start > drop_deadline(s, other):
         return False
     take(s, shift, position_of(s, stop))
     take(s, other_shift, position_of(s, other))
@@ -186,9 +191,9 @@ def swap_runs(s: Search, stop: int) -> bool:
     other = _partner(s, stop)
     if other == NONE:
         return False
-    shift, at = s.stop[stop].shift, position_of(s, stop)
-    other_shift, other_at = s.stop[other].shift, position_of(s, other) + below(s, 2)
-    count, other_count = s.shift[shift].count - at, s.shift[other_shift].count - other_at
+    shift, at = s.plan.stop[stop].shift, position_of(s, stop)
+    other_shift, other_at = s.plan.stop[other].shift, position_of(s, other) + below(s, 2)
+    count, other_count = s.plan.shift[shift].count - at, s.plan.shift[other_shift].count - other_at
     kind = uniform(s)
     if kind < 0.15:
         return trade(s, shift, at, count, other_shift, other_at, other_count, False)
@@ -201,7 +206,7 @@ def swap_runs(s: Search, stop: int) -> bool:
 @inner
 def trip_start(s: Search, shift: int, position: int) -> int:
     """A trip is a load and the drops up to the next."""
-    while position > 0 and site_at(s, shift, position) > s.sources:
+    while position > 0 and site_at(s, shift, position) > s.problem.sources:
         position -= 1
     return position
 
@@ -209,7 +214,7 @@ def trip_start(s: Search, shift: int, position: int) -> int:
 @inner
 def trip_length(s: Search, shift: int, start: int) -> int:
     end = start + 1
-    while site_at(s, shift, end) > s.sources:
+    while site_at(s, shift, end) > s.problem.sources:
         end += 1
     return end - start
 
@@ -217,25 +222,26 @@ def trip_length(s: Search, shift: int, start: int) -> int:
 @inner
 def swap_trips(s: Search, stop: int) -> bool:
     """Move a whole trip, within its shift or to another, or exchange two."""
+    plan = s.plan
     other = _partner(s, stop)
-    shift = s.stop[stop].shift
+    shift = plan.stop[stop].shift
     at = trip_start(s, shift, position_of(s, stop))
     count = trip_length(s, shift, at)
     if other == NONE:
-        if count == s.shift[shift].count:
+        if count == plan.shift[shift].count:
             return False
         _lift(s, shift, at, count, 0)
-        left = s.shift[shift].count
+        left = plan.shift[shift].count
         _lay(s, shift, left if at == 0 else trip_start(s, shift, below(s, left)), count, 0, False)
         return True
-    other_shift = s.stop[other].shift
+    other_shift = plan.stop[other].shift
     other_at = trip_start(s, other_shift, position_of(s, other))
     other_count = trip_length(s, other_shift, other_at)
     if uniform(s) < 0.4:
         return trade(s, shift, at, count, other_shift, other_at + other_count * below(s, 2), 0, False)
-    if is_load(s, s.shift[shift].stops[at]):
+    if is_load(s, plan.shift[shift].stops[at]):
         at, count = at + 1, count - 1
-    if is_load(s, s.shift[other_shift].stops[other_at]):
+    if is_load(s, plan.shift[other_shift].stops[other_at]):
         other_at, other_count = other_at + 1, other_count - 1
     return trade(s, shift, at, count, other_shift, other_at, other_count, True)
 
@@ -243,58 +249,62 @@ def swap_trips(s: Search, stop: int) -> bool:
 @inner
 def move_load(s: Search, stop: int) -> bool:
     """Load once more, or move the load that a drop draws on."""
-    shift, position = s.stop[stop].shift, position_of(s, stop)
-    load = stop if is_load(s, stop) else s.stop[stop].load
-    truck = s.shift[shift].truck
-    if load >= s.trucks and uniform(s) < 0.6:
-        shift = s.stop[load].shift
+    plan = s.plan
+    shift, position = plan.stop[stop].shift, position_of(s, stop)
+    load = stop if is_load(s, stop) else plan.stop[stop].load
+    truck = plan.shift[shift].truck
+    if load >= s.problem.trucks and uniform(s) < 0.6:
+        shift = plan.stop[load].shift
         take(s, shift, position_of(s, load))
         kind = uniform(s)
-        other = s.shift[shift].truck_before if kind < 0.25 else s.shift[shift].truck_after if kind < 0.5 else shift
-        if other >= s.trucks:
+        shift_row = plan.shift[shift]
+        other = shift_row.truck_before if kind < 0.25 else shift_row.truck_after if kind < 0.5 else shift
+        if other >= s.problem.trucks:
             shift = other
-        count = s.shift[shift].count
+        count = plan.shift[shift].count
         position = count if kind < 0.15 else 0 if kind > 0.35 and kind < 0.6 else below(s, count + 1)
     else:
         position += below(s, 2)
     insert_load(s, shift, position, truck)
-    return bool(s.pending_count > 0)
+    return s.scratch.pending_count > 0
 
 
 @inner
 def change_pause(s: Search, stop: int) -> bool:
     """Wait before a stop so that more fits, or take the layover there, or stop doing so."""
-    own = s.stop[stop]
-    layover = s.driver[s.shift[own.shift].driver].layover
+    stop_row = s.plan.stop[stop]
+    layover = s.problem.driver[s.plan.shift[stop_row.shift].driver].layover
     save_stop(s, stop)
-    retime(s, own.shift)
-    if own.pause > 0 and uniform(s) < 0.7:
-        own.pause = 0.0
+    retime(s, stop_row.shift)
+    if stop_row.pause > 0 and uniform(s) < 0.7:
+        stop_row.pause = 0.0
     elif layover < math.inf and uniform(s) < 0.5:
-        own.pause = layover
+        stop_row.pause = layover
     else:
-        own.pause += math.ceil(s.step_minutes * (own.step + 1 + int(4 * uniform(s) ** 3)) - own.arrival)
+        step = stop_row.step + 1 + int(4 * uniform(s) ** 3)
+        stop_row.pause += math.ceil(s.problem.step_minutes * step - stop_row.arrival)
     return True
 
 
 @inner
 def scatter(s: Search, stop: int) -> bool:
     """Ruin and recreate: take out a trip or a whole shift, and find other places for the drops that are needed."""
-    shift = s.stop[stop].shift
-    at, count = 0, s.shift[shift].count
+    plan = s.plan
+    shift = plan.stop[stop].shift
+    at, count = 0, plan.shift[shift].count
     if uniform(s) < 0.5:
         at = trip_start(s, shift, position_of(s, stop))
         count = trip_length(s, shift, at)
     elif count > 12:
         shift = any_shift(s)
-        if shift == NONE or s.shift[shift].count > 12:
+        if shift == NONE or plan.shift[shift].count > 12:
             return False
-        count = s.shift[shift].count
+        count = plan.shift[shift].count
     _lift(s, shift, at, count, 0)
     for index in range(count):
-        drop = s.held[index]
+        drop = s.scratch.held[index]
         if not is_load(s, drop):
-            last = s.stop[drop]
+            last = plan.stop[drop]
             needed = last.total - last.quantity < last.low
             if needed or uniform(s) < 0.3:
                 placed = place(s, drop, drop_deadline(s, drop), 6, NONE)
