@@ -225,6 +225,7 @@ def busy_problem(seed):
     hours = [(1440 * day + 60, 1440 * day + 400) for day in range(4)]
     kinds = [{}, {"windows": hours}, {"deadline": 120, "late_cost": 500}, {"holds": 1000, "max_drop": 1000}]
     tanks = [tank(n + 1, rng.uniform(0, 600), rng.uniform(5, 25), trucks=[0, 1], **kinds[n % 4]) for n in range(10)]
+    tanks[0] = replace(tanks[0], deadline=1, late_cost=500)  # always late
     resting = replace(driver(truck=1), layover_minutes=200)
     resting = replace(resting, duties=[duty._replace(driving_minutes=150) for duty in resting.duties])
     trucks = [Truck(capacity=2000, pump_minutes_per_unit=0.02), Truck(capacity=1500, load=700)]
