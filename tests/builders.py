@@ -2,14 +2,18 @@
 
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
+
 from ullage import events as ev
 from ullage.base.state import State
 from ullage.depot import views
 from ullage.depot.changes import folder_changes
 from ullage.depot.network import ONLY, DepotNetwork
+from ullage.estimator.outlook import Outlook
 from ullage.network.model import Depot, Network, Settings, Tank, Vehicle
 from ullage.runtime.memory import MemorySystem
 from ullage_cli.wiring import services
+from ullage_routing.situation import Situation
 
 MONDAY = datetime(2026, 1, 5, tzinfo=UTC)
 
@@ -49,6 +53,24 @@ def depot_of(network):
     for event in folder_changes(network)["D1"]:
         depot.apply(event)
     return depot
+
+
+def situation(network, levels, *, level_sd=10.0, **fields):
+    """Monday at five. `levels` are in percent, in the order of the tanks."""
+    estimates = [
+        ev.Estimate(
+            tank=one.id,
+            as_of=at(5),
+            level=one.capacity * percent / 100,
+            level_sd=float(sd),
+            usage_per_day=one.usage_per_day,
+            usage_sd=one.usage_per_day / 20,
+            volatility=one.usage_per_day / 10,
+        )
+        for one, percent, sd in zip(network.tanks.values(), levels, np.broadcast_to(level_sd, len(levels)), strict=True)
+    ]
+    usual = {"now": at(5).timestamp(), "until": at(5, day=1).timestamp(), "loads": {}}
+    return Situation(depot_of(network), outlook=Outlook(list(network.tanks), estimates), **usual | fields)
 
 
 class Bench(MemorySystem):

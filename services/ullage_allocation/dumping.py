@@ -15,11 +15,13 @@ from ullage.estimator.outlook import Estimates
 from ullage.models.allocation import Dump, Normal, Stop
 from ullage.models.allocation.solver import dump_costs
 from ullage.network.model import Site, Tank, Vehicle
-from ullage.rules.feasibility import may_serve, violations
-from ullage.rules.timing import Resume, timed, untimed
+from ullage.pumping.trip import amount
+from ullage.rules.feasibility import refusals
+from ullage.rules.quantities import usual_drop
+from ullage.rules.timeline import Resume, timed, untimed
+from ullage.rules.work import may_serve
+from ullage.rules.worth import Worth
 from ullage.tours.model import Tour, Visit
-from ullage_allocation.costs import Costs
-from ullage_allocation.trip import amount
 
 _NEAREST = 100
 _TRIED = 5
@@ -56,14 +58,15 @@ def choose_dump(
     origin, onward = network.tanks.get(last.site), network.site(ahead[0].site) if ahead else network.depot
     if not (origin and onward) or now > left + _GONE_SECONDS or not _is_spare(tour, others):
         return None
-    costs = Costs(network, tour, vehicle, made - 1)
+    worth = Worth(network)
     taken = {visit.site for visit in tour.visits}.union(*(other.promised for other in others), network.holds)
-    detours = _detours(network, vehicle, costs, origin, onward, taken)
-    offers = _offers(estimates, costs, detours, load, max(now, left))
+    detours = _detours(network, vehicle, worth, origin, onward, taken)
+    offers = _offers(estimates, worth, vehicle, detours, load, max(now, left))
     for offer in heapq.nlargest(_TRIED, offers, key=lambda offer: offer.saving - offer.detour_cost):
         visits = (*tour.visits[:made], Visit(site=offer.tank.id, quantity=offer.quantity), *tour.visits[made:])
         longer = timed(replace(tour, visits=untimed(visits)), network, load, Resume(max(now, left)))
-        if not violations(longer, network, load, others) and _can_wait(network, estimates, longer.visits[made + 1 :]):
+        in_time = not longer.late and _can_wait(network, estimates, longer.visits[made + 1 :])
+        if in_time and not refusals(longer, network, load, others):
             unit = network.settings.unit
             return ev.DumpProposed(
                 id=f"{tour.id}-dump-{made}",
@@ -90,37 +93,36 @@ def _is_spare(tour: Tour, others: Sequence[Tour]) -> bool:
 
 
 def _detours(
-    network: DepotNetwork, vehicle: Vehicle, costs: Costs, origin: Site, onward: Site, taken: set[str]
+    network: DepotNetwork, vehicle: Vehicle, worth: Worth, origin: Site, onward: Site, taken: set[str]
 ) -> list[tuple[float, Tank]]:
     """The nearest tanks that may be dumped at, each with what the extra driving and the stop cost."""
-    direct = costs.driving(origin, onward)
-    detours = [
-        (max(0.0, extra - direct) + costs.stopping(tank), tank)
+    detours = (
+        (cost, tank)
         for tank in network.tanks.values()
-        if tank.id not in taken and not tank.call_in and may_serve(vehicle, tank)
-        if math.isfinite(extra := costs.driving(origin, tank) + costs.driving(tank, onward))
-    ]
-    ordered = {order.tank for order in network.orders.values()}
-    return heapq.nsmallest(_NEAREST, (pair for pair in detours if pair[1].id not in ordered), key=lambda pair: pair[0])
+        if tank.id not in taken and not tank.call_in and may_serve(vehicle, tank) and not network.orders.of(tank.id)
+        if math.isfinite(cost := worth.detour(vehicle, origin, tank, onward))
+    )
+    return heapq.nsmallest(_NEAREST, detours, key=lambda pair: pair[0])
 
 
 def _offers(
-    estimates: Estimates, costs: Costs, detours: list[tuple[float, Tank]], load: float, now: float
+    estimates: Estimates, worth: Worth, vehicle: Vehicle, detours: list[tuple[float, Tank]], load: float, now: float
 ) -> Iterator[_Offer]:
     outlook = estimates.outlook([tank.id for _, tank in detours])
     means, sds = outlook.level([now])
     for row, (detour_cost, tank) in enumerate(detours):
         if not outlook.known[row]:
             continue
-        level, usual = Normal(float(means[row, 0]), float(sds[row, 0])), costs.usual_drop(tank)
+        level, usual = Normal(float(means[row, 0]), float(sds[row, 0])), usual_drop(tank, vehicle.capacity)
         likely = min(load, tank.room(level.mean))
-        if likely < tank.min_drop or costs.own_trip(tank) * likely / usual <= _MARGIN * detour_cost:
+        visit_cost = worth.visit(vehicle, tank, usual)
+        if likely < tank.min_drop or visit_cost * likely / usual <= _MARGIN * detour_cost:
             continue
         stop = Stop(
             tank=tank.id,
             capacity=tank.full,
             refill_level=tank.full - usual,
-            visit_cost=costs.visits([tank])[tank.id],
+            visit_cost=visit_cost,
             level=level,
             always_fill=tank.always_fill,
         )
@@ -130,15 +132,10 @@ def _offers(
 
 
 def _can_wait(network: DepotNetwork, estimates: Estimates, visits: Sequence[Visit]) -> bool:
-    """Whether the drops after the reload, at their later times, still keep their orders and find no tank dry."""
+    """Whether the drops after the reload, at their later times, find no tank dry."""
     drops = [(visit.site, visit.eta) for visit in visits if visit.open and visit.kind == "drop" and visit.eta]
     if not drops:
         return True
-    etas = dict(drops)
-    if any(
-        order.latest and order.tank in etas and etas[order.tank] > order.latest for order in network.orders.values()
-    ):
-        return False
     outlook = estimates.outlook([tank for tank, _ in drops])
     low = outlook.level_quantile([[eta.timestamp()] for _, eta in drops], 1 - network.settings.service_level)
     return not (low < 0).any()

@@ -12,10 +12,10 @@ from ullage.base.state import Schema, State
 from ullage.depot import views
 from ullage.depot.network import DepotNetwork
 from ullage.estimator.outlook import Estimates
+from ullage.pumping.instruction import instruct
+from ullage.pumping.trip import Belief, next_trip
 from ullage.tours.model import Tour, VehicleState
 from ullage_allocation.dumping import choose_dump, visits_made
-from ullage_allocation.instruction import instruct
-from ullage_allocation.trip import Belief, next_trip
 
 _NEWS_SHARE = 0.02
 """Of a tank's capacity: a smaller change in its expected level leaves the driver's instruction alone."""
@@ -165,7 +165,7 @@ class Allocation:
         found = None
         if here and old and basis and not gauged and (old.tank, basis.arrived) == (here.site, here.eta):
             found = basis.tanks[here.site].level
-        trip = next_trip(self._network, self._estimates, tours, self._on_board(vehicle), found)
+        trip = next_trip(self._network, self._estimates.outlook, tours, self._on_board(vehicle), found=found)
         if trip is None:
             self._withdraw(vehicle)
             return

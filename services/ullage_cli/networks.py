@@ -14,7 +14,7 @@ _LONGEST_FRESH_PLAN_SECONDS = 600
 
 
 def inspect_network(folder: Path) -> tuple[Network, Problems]:
-    from ullage_allocation.rules import RULES
+    from ullage.pumping.sharing import RULES
     from ullage_gateway.feeds.config import read_feeds
     from ullage_routing.policies import build_policy, check_name
 

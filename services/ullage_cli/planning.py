@@ -58,13 +58,15 @@ def plan_network(
         system.send([ev.Tick(time=now, live=seconds is not None)])
     tours = sorted(system.tours(), key=lambda tour: (tour.start, tour.id))
     plans = {depot: system.view(views.PLAN, depot)[ONLY] for depot in system.depots}
-    for depot, plan in plans.items():
-        for note in (*filter(None, [plan.error]), *plan.notes):
-            output.notice(f"{depot}: {note}")
+    notes = [f"{depot}: {note}" for depot, plan in plans.items() for note in filter(None, (plan.error, *plan.notes))]
+    for note in notes:
+        output.notice(note)
     left_out = [asdict(out) | {"depot": depot} for depot, plan in plans.items() for out in plan.left_out]
     if as_json:
         documents = [tour_document(tour, network) for tour in tours]
-        output.print_json({"time": now, "unit": network.settings.unit, "tours": documents, "left_out": left_out})
+        output.print_json(
+            {"time": now, "unit": network.settings.unit, "tours": documents, "left_out": left_out, "notes": notes}
+        )
         return
     count = f"{len(tours) or 'No'} tour{'s' * (len(tours) != 1)}"
     output.print_line(
@@ -126,4 +128,5 @@ def _print_tour(tour: Tour, network: Network) -> None:
     ]
     cost = f"{tour.expected_cost:,.0f} {settings.currency}".strip()
     title = f"{tour.vehicle}, {local(tour.start)} to {local(tour.end)}: {tour.distance_km:,.0f} km, cost {cost}"
-    output.print_table(f"{title}\n{tour.reason}", ("Time", "What", "Where", "Name", symbol(settings.unit)), rows)
+    late = "".join(f" Order {entry.order} is {entry.minutes:,} min late." for entry in tour.late)
+    output.print_table(f"{title}\n{tour.reason}{late}", ("Time", "What", "Where", "Name", symbol(settings.unit)), rows)

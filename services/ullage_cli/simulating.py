@@ -7,7 +7,7 @@ from pathlib import Path
 from ullage.base.units import symbol
 from ullage.errors import InputError
 from ullage.network.model import Network, PolicyOptions
-from ullage_allocation.rules import RULES
+from ullage.pumping.sharing import RULES
 from ullage_cli import wiring
 from ullage_cli.networks import open_network
 from ullage_cli.output import notice, print_json, print_line, print_table, progress

@@ -18,6 +18,7 @@ from ullage_gateway.reader import Reader, tracked
 _TOTALS = {
     "rejects": ("ullage_set_aside", "Accepted events that a service then set aside"),
     "plans": ("ullage_plans", "Plans made"),
+    "plans_failed": ("ullage_plans_failed", "Plans whose policy raised an error or broke a rule"),
     "tours_refused": ("ullage_tours_refused", "Proposed tours that tracking refused"),
 }
 

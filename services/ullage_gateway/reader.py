@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from ullage.base.state import Row, Schema
+from ullage.base.state import Row, Schema, State
+from ullage.depot.orders import ORDERED_AT, ORDERS, OrderBook
 from ullage.depot.views import View
 from ullage.runtime.backend import Backend
 
@@ -43,6 +44,10 @@ class Reader:
         }
         self._cache[place] = _Cached(revision, raw, rows)
         return rows
+
+    def orders(self, depot: str) -> OrderBook:
+        tables = (ORDERS.name, ORDERED_AT.name)
+        return OrderBook(State({name: self._backend.rows("tracking", depot, name) for name in tables}))
 
     def every(self, view: View[Row], depots: Iterable[str]) -> Iterator[Row]:
         for depot in depots:

@@ -1,47 +1,25 @@
 """Fits trips into the fleet's free time, for policies that say what to deliver but not who goes when."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from msgspec.structs import replace
 
 from ullage.base.clock import moment
 from ullage.network.model import Vehicle
-from ullage.rules.feasibility import may_drive, may_serve, violations
-from ullage.rules.timing import load_visit, timed, work_seconds
+from ullage.rules.loading import load_visit
+from ullage.rules.work import may_drive, may_serve
 from ullage.tours.model import Tour, Visit
+from ullage_routing.scheduling import capped_by_hours, schedule
 from ullage_routing.situation import Situation, without
-
-
-def leave_late(tour: Tour, situation: Situation, on_board: float) -> Tour:
-    """A timed tour, moved later by the time that it would stand waiting for its first drop to open."""
-    network = situation.network
-    place, clock = network.site(network.id), tour.span[0]
-    for index, visit in enumerate(tour.visits):
-        site = network.site(visit.site)
-        if not (place and site and visit.eta):
-            break
-        clock += network.travel.leg(place, site).seconds
-        if visit.kind == "drop":
-            start = math.floor(min(tour.span[0] + visit.eta.timestamp() - clock, situation.until - 1))
-            if start > tour.span[0] + 1 and not any(ahead.layover_before for ahead in tour.visits[: index + 1]):
-                visits = (
-                    *(replace(ahead, eta=None, not_before=None) for ahead in tour.visits[:index]),
-                    *tour.visits[index:],
-                )
-                later = timed(replace(tour, start=moment(start), visits=visits), network, on_board)
-                return later if later.span[1] <= tour.span[1] + 1 else tour
-            break
-        place, clock = site, clock + work_seconds(site, network.vehicles[tour.vehicle], visit.quantity)
-    return tour
 
 
 class Dispatch:
     """Each trip becomes a tour of its own: load, drop, and return. Every one passes the feasibility check."""
 
-    def __init__(self, situation: Situation) -> None:
+    def __init__(self, situation: Situation, planned: Iterable[Tour] = ()) -> None:
         self._situation = situation
-        self.tours: list[Tour] = []
+        self.tours = list(planned)
         self.refusal = ""
         """Why the last trip did not fit."""
 
@@ -58,30 +36,36 @@ class Dispatch:
     ) -> Tour | None:
         """Give the trip to whichever of `vehicles` can finish it first. None if it fits nowhere before the next plan.
 
-        Without `top_up`, a truck that has enough on board does not load.
+        Without `top_up`, a truck that has enough on board does not load. If the trip fits in no other way, its drops
+        are made as small as their sites' hours require.
         """
-        situation, network = self._situation, self._situation.network
+        situation = self._situation
         self.refusal = "no truck is free before the next plan"
-        best: Tour | None = None
-        for draft in self._drafts(drops, situation.vehicles if vehicles is None else vehicles, not_before):
-            if best and draft.span[0] >= best.span[1]:
-                continue
-            truck = network.vehicles[draft.vehicle]
-            on_board = situation.load_at(truck, draft.span[0], self.tours)
-            enough = truck.capacity * 0.99 if top_up else 0.0
-            if on_board < max(enough, sum(drop.quantity for drop in drops)):
-                load = load_visit(network, truck, network.depot, network.tanks[drops[0].site])
-                draft = replace(draft, visits=(*load, *drops))
-            tour = leave_late(timed(draft, network, on_board), situation, on_board)
-            if problems := violations(
-                tour, network, situation.loads.get(truck.id, 0.0), [*situation.fixed, *self.tours]
-            ):
-                self.refusal = problems[0]
-            elif best is None or tour.span[1] < best.span[1]:
-                best = tour
+        drafts = list(self._drafts(drops, situation.vehicles if vehicles is None else vehicles, not_before))
+        best = self._first_back(drafts, top_up=top_up, cap=False)
+        if best is None and any(situation.network.tanks[drop.site].hours for drop in drops):
+            best = self._first_back(drafts, top_up=top_up, cap=True)
         if best:
             best = replace(best, reason=reason, allocation=allocation, allocation_terms=dict(terms or {}))
             self.tours.append(best)
+        return best
+
+    def _first_back(self, drafts: Sequence[Tour], *, top_up: bool, cap: bool) -> Tour | None:
+        situation, network = self._situation, self._situation.network
+        best: Tour | None = None
+        for draft in drafts:
+            if best and draft.span[0] >= best.span[1]:
+                continue
+            truck = network.vehicles[draft.vehicle]
+            enough = max(truck.capacity * 0.99 if top_up else 0.0, sum(drop.quantity for drop in draft.visits))
+            if situation.load_at(truck, draft.span[0], self.tours) < enough:
+                load = load_visit(network, truck, network.depot, network.tanks[draft.visits[0].site])
+                draft = replace(draft, visits=(*load, *draft.visits))
+            tour, problems = schedule(situation, capped_by_hours(situation, draft) if cap else draft, self.tours)
+            if problems:
+                self.refusal = problems[0]
+            elif best is None or tour.span[1] < best.span[1]:
+                best = tour
         return best
 
     def _drafts(self, drops: Sequence[Visit], vehicles: Sequence[Vehicle], not_before: float) -> Iterator[Tour]:

@@ -1,12 +1,14 @@
 """Every tank that is due and on no tour gets a reason, whatever the policy."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ullage.base.clock import DAY
 from ullage.network.model import Tank
 from ullage.tours.model import LeftOut, Tour, Visit
 from ullage_routing.dispatch import Dispatch
+from ullage_routing.orders import shortfall
 from ullage_routing.policy import Plan
 from ullage_routing.situation import Situation
 
@@ -15,6 +17,7 @@ _RISKY_SPREADS = 1.645
 _MOST_TRIED = 50
 """Finding a tank's exact hindrance means timing trial tours, so only the most urgent get one."""
 _MOST_LISTED = 2000
+_MOST_NAMED = 3
 
 
 def left_out(situation: Situation, plan: Plan) -> list[LeftOut]:
@@ -25,17 +28,12 @@ def left_out(situation: Situation, plan: Plan) -> list[LeftOut]:
     rows = situation.rows(tanks)
     chances[rows] = [situation.next_chance(tank)[1] for tank in tanks]
     mean, sd = (values[rows, 0] for values in situation.outlook.level(chances[:, None]))
-    ordered = {
-        order.tank: order
-        for order in situation.network.orders.values()
-        if order.earliest is None or order.earliest.timestamp() < situation.until
-    }
     due: list[tuple[bool, float, Tank]] = []
     unknown: list[LeftOut] = []
-    for tank, level, spread, chance in zip(tanks, mean, sd, chances[rows], strict=True):
+    for tank, level, spread in zip(tanks, mean, sd, strict=True):
         low = level - _RISKY_SPREADS * spread
-        if order := ordered.get(tank.id):
-            due.append((order.latest is None or order.latest.timestamp() < chance, -np.inf, tank))
+        if order := situation.network.orders.next_order(tank.id, situation.until):
+            due.append((situation.is_pressing(tank, order), -np.inf, tank))
         elif tank.call_in:
             continue
         elif np.isnan(level):
@@ -55,7 +53,36 @@ def left_out(situation: Situation, plan: Plan) -> list[LeftOut]:
         )
         for rank, (urgent, _, tank) in enumerate(due[:_MOST_LISTED])
     ]
-    return [*listed, *unknown][:_MOST_LISTED]
+    return [*_short_orders(situation, plan.tours, served), *listed, *unknown][:_MOST_LISTED]
+
+
+def dry_before_served(situation: Situation, tours: Sequence[Tour]) -> list[str]:
+    """A note on the tanks that are expected to be empty by the time that their tour comes."""
+    first: dict[str, float] = {}
+    for eta, name in sorted((drop.eta.timestamp(), drop.site) for tour in tours for drop in tour.drops if drop.eta):
+        first.setdefault(name, eta)
+    if not first:
+        return []
+    outlook = situation.outlook.of(list(first))
+    dry_at = situation.now + DAY * outlook.days_until(np.zeros(len(first)), situation.now, 0.5)
+    dry = sorted((float(time), name) for name, time in zip(first, dry_at, strict=True) if time < first[name])
+    local = situation.local
+    notes = [
+        f"{name} is expected to be dry from {local(time)} until it is served on {local(first[name])}."
+        for time, name in dry[:_MOST_NAMED]
+    ]
+    more = len(dry) - _MOST_NAMED
+    return [*notes, f"So are {more:,} more tanks on the tours."] if more > 0 else notes
+
+
+def _short_orders(situation: Situation, tours: Sequence[Tour], served: set[str]) -> Iterator[LeftOut]:
+    """For tanks that are on a tour: what the tours leave open of their orders."""
+    network = situation.network
+    for name in sorted(served - situation.obstacles.keys()):
+        tank, order = network.tanks.get(name), network.orders.next_order(name, situation.until)
+        if tank and order and (short := shortfall(situation, tours, tank, order)):
+            reason = f"the tours before the next plan leave {short:,.0f} of order {order.id} still to come"
+            yield LeftOut(tank=name, reason=reason, urgent=situation.is_pressing(tank, order), short=short)
 
 
 def _hindrance(situation: Situation, tours: Sequence[Tour], tank: Tank, *, urgent: bool, exact: bool) -> str:
@@ -64,7 +91,11 @@ def _hindrance(situation: Situation, tours: Sequence[Tour], tank: Tank, *, urgen
     if not urgent:
         return "it should last until a later plan"
     if exact:
-        alone = Dispatch(situation)
-        if not alone.add([Visit(site=tank.id, quantity=max(tank.min_drop, tank.full / 100))], reason="", top_up=False):
+        drop = [Visit(site=tank.id, quantity=max(tank.min_drop, tank.full / 100))]
+        alone, beside = Dispatch(situation), Dispatch(situation, tours)
+        if not alone.add(drop, reason="", top_up=False):
             return f"even a tour of its own does not fit: {alone.refusal}"
+        if beside.add(drop, reason="", top_up=False):
+            return "the policy sent no tour to it, though a truck has time for one"
+        return f"the trucks' time went to other tanks, and one more tour does not fit: {beside.refusal}"
     return "the trucks' time went to other tanks" if tours else "the policy sent no tour to it"

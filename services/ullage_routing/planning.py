@@ -1,5 +1,6 @@
 """From a situation to a proposal."""
 
+import dataclasses
 import logging
 import time
 
@@ -7,18 +8,15 @@ from msgspec.structs import replace
 
 from ullage import events as ev
 from ullage.base.clock import moment
-from ullage.rules.feasibility import violations
-from ullage.tours.model import Tour
-from ullage_routing.left_out import left_out
+from ullage_routing.left_out import dry_before_served, left_out
+from ullage_routing.orders import keeping_orders
 from ullage_routing.policies import BASELINE, build_policy
-from ullage_routing.policy import Plan
+from ullage_routing.policy import InfeasibleTourError, Plan
+from ullage_routing.scheduling import problems_of
+from ullage_routing.settling import settled
 from ullage_routing.situation import Situation
 
 log = logging.getLogger(__name__)
-
-
-class InfeasibleTourError(Exception):
-    """A policy's own mistake."""
 
 
 def propose(request: str, situation: Situation, tickets_seen: int, *, strict: bool) -> ev.PlanProposed:
@@ -57,11 +55,9 @@ def no_plan(request: str, situation: Situation, why: str) -> ev.PlanProposed:
 def _plan(policy: str, situation: Situation) -> Plan:
     if not situation.tanks or not situation.vehicles or not situation.duties(situation.until):
         return Plan(memory=situation.memory)
-    plan = build_policy(policy, situation.network.settings).plan(situation)
-    checked: list[Tour] = []
-    for tour in sorted(plan.tours, key=lambda tour: tour.start):
-        on_board = situation.loads.get(tour.vehicle, 0.0)
-        if problems := violations(tour, situation.network, on_board, [*situation.fixed, *checked]):
+    plan = keeping_orders(situation, build_policy(policy, situation.network.settings).plan)
+    tours = settled(situation, plan.tours)
+    for index, tour in enumerate(tours):
+        if problems := problems_of(situation, tour, tours[:index]):
             raise InfeasibleTourError(f"{policy}'s tour for truck {tour.vehicle} is infeasible: {problems[0]}")
-        checked.append(tour)
-    return plan
+    return dataclasses.replace(plan, tours=tours, notes=[*plan.notes, *dry_before_served(situation, tours)])

@@ -14,10 +14,14 @@ from ullage_routing.situation import Situation
 _Options = TypeVar("_Options", bound=msgspec.Struct)
 
 
+class InfeasibleTourError(Exception):
+    """A policy has made a tour that breaks a rule. That is a fault in the policy: it is counted and raises an alert."""
+
+
 @dataclass(frozen=True)
 class Plan:
     tours: Sequence[Tour] = ()
-    """Timed by `ullage.rules.timing.timed`, each with its reason, and all leaving before `situation.until`."""
+    """Timed by `scheduling.schedule`, each with its reason, and all leaving before `situation.until`."""
     why_not: Mapping[str, str] = field(default_factory=dict)
     """The policy's own reason for leaving out a tank. The service gives one to every other tank that is due."""
     notes: Sequence[str] = ()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,11 +14,12 @@ from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.depot.network import DepotNetwork
 from ullage.estimator.outlook import Outlook
 from ullage.network.hours import Window, windows
-from ullage.network.model import Driver, Tank, Vehicle
+from ullage.network.model import Driver, Order, Tank, Vehicle
 from ullage.network.travel import looks_swapped
-from ullage.rules.feasibility import driven_without_rest, may_drive, may_serve
-from ullage.rules.timing import load_after
-from ullage.tours.model import Tour
+from ullage.rules.cargo import load_at
+from ullage.rules.work import driven_without_rest, largest_drop, may_drive, may_serve, work_seconds
+from ullage.rules.worth import Worth
+from ullage.tours.model import Tour, Visit
 
 _SHORTEST_USEFUL_SECONDS = 20 * MINUTE
 
@@ -92,14 +94,17 @@ class Situation:
 
         A tank with an order may have no known level, and then has NaN in the outlook.
         """
-        ordered = {order.tank for order in self.network.orders.values()}
+        ordered = self.network.orders.of
         return [
             tank
             for tank in self.network.tanks.values()
             if tank.id not in self.obstacles
             and tank.id not in self.promised
-            and (tank.id in ordered or (not tank.call_in and self.outlook.known[self.outlook.row[tank.id]]))
+            and (ordered(tank.id) or (not tank.call_in and self.outlook.known[self.outlook.row[tank.id]]))
         ]
+
+    def local(self, time: float) -> str:
+        return datetime.fromtimestamp(time, self.network.zone).strftime("%a %d %b %H:%M")
 
     def rows(self, tanks: Iterable[Tank]) -> NDArray[np.int64]:
         return np.array([self.outlook.row[tank.id] for tank in tanks], dtype=np.int64)
@@ -109,11 +114,48 @@ class Situation:
 
     def load_at(self, vehicle: Vehicle, time: float, planned: Iterable[Tour] = ()) -> float:
         """What a truck will have at `time`, after the fixed and the `planned` tours that start before."""
-        load = self.loads.get(vehicle.id, 0.0)
-        for tour in sorted([*self.fixed, *planned], key=lambda tour: tour.start):
-            if tour.open and tour.vehicle == vehicle.id and tour.span[0] < time:
-                load = load_after(tour, vehicle, load)
-        return load
+        return load_at(vehicle, self.loads.get(vehicle.id, 0.0), [*self.fixed, *planned], time)
+
+    def trucks_for(self, tank: Tank) -> list[Vehicle]:
+        return [truck for truck in self.vehicles if may_serve(truck, tank)]
+
+    def largest_truck(self, tank: Tank) -> Vehicle:
+        return max(self.trucks_for(tank), key=lambda truck: truck.capacity)
+
+    @cached_property
+    def worth(self) -> Worth:
+        return Worth(self.network)
+
+    def unit_value(self, tank: Tank, refill_level: float | None = None) -> float:
+        """The later cost that a unit delivered to this tank saves, if the policy refills it at that level."""
+        return self.worth.unit(self.largest_truck(tank), tank, refill_level)
+
+    def largest_drop(self, tank: Tank) -> float:
+        """The most that one visit can bring in the coming week: a truckload, or what the tank's hours have time for."""
+        trucks, network = self.trucks_for(tank), self.network
+        if not tank.hours:
+            return max(truck.capacity for truck in trucks)
+        lead = work_seconds(network.depot, trucks[0], 0.0) + network.travel.leg(network.depot, tank).seconds
+        back, week = network.travel.leg(tank, network.depot).seconds, (network.zone, self.now, self.now + 8 * DAY)
+        seconds = max(
+            (
+                min(closes, end - back) - max(opens, start + lead)
+                for shift in self._shift_hours(trucks)
+                for start, end in windows(shift, *week)
+                for opens, closes in windows(tank.hours, *week)
+            ),
+            default=0.0,
+        )
+        return max(min(truck.capacity, largest_drop(tank, truck, seconds)) for truck in trucks)
+
+    def is_pressing(self, tank: Tank, order: Order) -> bool:
+        """Whether an order may be late if it waits for the next plan. One with no deadline is due at once."""
+        return order.latest is None or order.latest.timestamp() < self.next_chance(tank)[1]
+
+    @staticmethod
+    def drop(tank: Tank, quantity: float, order: Order | None) -> Visit:
+        opens, name = (order.earliest, order.id) if order else (None, None)
+        return Visit(site=tank.id, quantity=quantity, not_before=opens, order=name)
 
     def duties(self, until: float, planned: Iterable[Tour] = ()) -> list[Duty]:
         """The drivers' free time that starts before `until`, around the fixed and `planned` tours and their rests."""
@@ -167,9 +209,9 @@ class Situation:
     def _lowest(self) -> list[tuple[Tank, float]]:
         """Of the tanks that the same trucks serve, the lowest at the next plan, with its share of capacity."""
         levels = self.outlook.level(self.until)[0][self.rows(self.tanks), 0]
-        ordered = {order.tank for order in self.network.orders.values()}
+        ordered = self.network.orders.of
         shares = [
-            (t, 0.0 if t.id in ordered else level / t.capacity) for t, level in zip(self.tanks, levels, strict=True)
+            (t, 0.0 if ordered(t.id) else level / t.capacity) for t, level in zip(self.tanks, levels, strict=True)
         ]
         return list({(t.product, t.vehicles): (t, s) for t, s in sorted(shares, key=lambda pair: -pair[1])}.values())
 
@@ -184,12 +226,10 @@ class Situation:
     def _chance(self, tank: Tank) -> Window | None:
         key = (tank.hours, tank.product, tank.vehicles)
         if key not in self._chances:
-            trucks = [truck for truck in self.vehicles if may_serve(truck, tank)]
-            shifts = {driver.shift for driver in self.network.crew() if any(may_drive(driver, t) for t in trucks)}
             week = (self.network.zone, self.until, self.until + 8 * DAY)
             overlaps = [
                 (max(opens, start, self.until), min(closes, end))
-                for shift in shifts
+                for shift in self._shift_hours(self.trucks_for(tank))
                 for start, end in windows(shift, *week)
                 for opens, closes in windows(tank.hours, *week)
             ]
@@ -197,11 +237,14 @@ class Situation:
             self._chances[key] = min(usable, default=None)
         return self._chances[key]
 
+    def _shift_hours(self, trucks: Sequence[Vehicle]) -> set[str]:
+        return {driver.shift for driver in self.network.crew() if any(may_drive(driver, truck) for truck in trucks)}
+
     def _obstacle(self, tank: Tank) -> str | None:
         network = self.network
         if hold := network.holds.get(tank.id):
             return f"it is on hold{': ' + hold.reason if hold.reason else ''}"
-        if not any(may_serve(truck, tank) for truck in self.vehicles):
+        if not self.trucks_for(tank):
             if any(may_serve(truck, tank) for truck in network.vehicles.values()):
                 return "every truck that could serve it is out of service"
             if any(truck.product == tank.product for truck in network.vehicles.values()):
@@ -214,4 +257,9 @@ class Situation:
             return "there is no road to it"
         if self._chance(tank) is None:
             return f"it is open only outside the shifts ({tank.hours})" if tank.hours else "no driver can serve it"
+        order = network.orders.next_order(tank.id)
+        if order and order.quantity and order.delivered:
+            level = self.outlook.of([tank.id]).level([self.now])[0][0, 0]
+            if level > tank.refill_level and tank.room(level) < order.quantity / 2:
+                return f"it has no room yet for the last {order.quantity:,.0f} of order {order.id}"
         return None

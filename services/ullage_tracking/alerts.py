@@ -1,6 +1,6 @@
 """Every service's alerts in one list: each opens once, can be acknowledged, and closes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from msgspec.structs import replace
@@ -49,9 +49,16 @@ class Alerts:
     def at_risk(self, tank: str) -> bool:
         return ("run_out_risk", tank, None) in self._ids or ("empty", tank, None) in self._ids
 
-    def unserved(self, tank: str, why: str, time: datetime) -> None:
-        message = f"{tank} is at risk and on no tour: {why}"
+    def unserved(self, tank: str, why: str, time: datetime, *, in_part: bool = False) -> None:
+        message = f"{tank} {'is served only in part' if in_part else 'is at risk and on no tour'}: {why}"
         self.open(ev.AlertOpened(kind="unserved", time=time, message=message, tank=tank))
+
+    def replace_all(self, kind: ev.AlertKind, messages: Mapping[str, str]) -> None:
+        """Leave an alert of this kind open for just these tanks."""
+        for tank in sorted(tank for of, tank, _ in self._ids if of == kind and tank and tank not in messages):
+            self.withdraw(kind, tank=tank)
+        for tank, message in messages.items():
+            self.open(ev.AlertOpened(kind=kind, time=self._ledger.now, message=message, tank=tank))
 
     def current(self) -> list[ev.Alert]:
         return list(self._open.values())

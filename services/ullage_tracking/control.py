@@ -1,20 +1,50 @@
 """A dispatcher's acts on tours, and what changes to the network mean for them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
+from itertools import takewhile
 
 from msgspec.structs import replace
 
 from ullage import events as ev
 from ullage.base.clock import moment
-from ullage.rules.feasibility import may_drive
-from ullage.rules.timing import load_before, with_loads
+from ullage.rules.cargo import Cargo, load_at
+from ullage.rules.loading import with_loads
+from ullage.rules.timeline import timed
+from ullage.rules.work import may_drive
 from ullage.tours.model import Tour, Visit
 from ullage_tracking.fleet import Fleet
 from ullage_tracking.ledger import Ledger
 from ullage_tracking.proposals import STALE_SECONDS
 
 TourAct = ev.ApproveTour | ev.PinTour | ev.CancelTour | ev.EditTour | ev.SkipStop
+
+
+def _with_part_loads(visits: Sequence[Visit], tour: Tour, cargo: Cargo) -> Iterator[Visit]:
+    """A load with a quantity is a part load, unless it fills the truck or is the tour's own, sent back unchanged.
+
+    One that is larger than the truck counts as a part load too, so that the check refuses it.
+    """
+    full_loads = {(old.site, old.quantity) for old in tour.visits if old.kind == "load" and not old.part_load}
+    for visit in visits:
+        if visit.kind == "load":
+            fills = cargo.capacity - cargo.quantity <= visit.quantity <= cargo.capacity
+            unchanged = not visit.part_load and (visit.site, visit.quantity) in full_loads
+            visit = replace(visit, part_load=visit.quantity > 0 and not fills and not unchanged)
+        cargo = cargo.after(visit)
+        yield visit
+
+
+def _keeping_part_loads(visits: Sequence[Visit], tour: Tour, cargo: Cargo) -> Iterator[Visit]:
+    """Loads that were put in for an edit take the place of the tour's own. A part load grows only as the drops need."""
+    before = (old for old in tour.visits if old.open and old.kind == "load")
+    for index, visit in enumerate(visits):
+        if visit.kind == "load" and (old := next(before, None)) and old.part_load:
+            needed = sum(drop.quantity for drop in takewhile(lambda one: one.kind == "drop", visits[index + 1 :]))
+            quantity = max(old.quantity, needed - cargo.quantity)
+            visit = replace(visit, quantity=quantity, part_load=cargo.quantity + quantity < cargo.capacity)
+        cargo = cargo.after(visit)
+        yield visit
 
 
 class Control:
@@ -120,9 +150,13 @@ class Control:
         made = [visit for visit in tour.visits if not visit.open]
         draft = replace(tour, vehicle=truck.id, start=start, pinned=True, revision=tour.revision + 1)
         ahead = [self._as_open(visit, tour, start) for visit in edit.visits if visit.open]
-        if not any(visit.kind == "load" for visit in ahead):
-            others = [other for other in fleet.tours.values() if other.id != tour.id]
-            ahead = with_loads(ahead, self._network, truck, load_before(draft, truck, fleet.on_board(truck.id), others))
+        others = [other for other in fleet.tours.values() if other.id != tour.id]
+        on_board = load_at(truck, fleet.on_board(truck.id), others, start.timestamp())
+        if any(visit.kind == "load" for visit in ahead):
+            ahead = list(_with_part_loads(ahead, tour, Cargo.of(truck, on_board)))
+        else:
+            loaded = with_loads(ahead, self._network, truck, on_board)
+            ahead = list(_keeping_part_loads(loaded, tour, Cargo.of(truck, on_board)))
         able = [driver.id for driver in self._network.crew() if may_drive(driver, truck)]
         drivers = [edit.driver] if edit.driver else [tour.driver] if truck.id == tour.vehicle else able
         drafts = [replace(draft, driver=driver, visits=(*made, *ahead)) for driver in drivers]
@@ -136,12 +170,20 @@ class Control:
         before = [old for old in tour.visits if old.open and old.site == visit.site]
         arrived = next((old for old in before if old.status == "arrived"), None)
         status, eta = ("arrived", arrived.eta) if arrived else ("pending", None)
-        named = {visit.order, *(old.order for old in before)}
-        own = [order for order in self._network.orders.values() if order.tank == visit.site]
-        due = [order for order in own if order.id in named] or [o for o in own if (o.earliest or start) <= start]
-        order, opens = (due[0].id, due[0].earliest) if due else (None, None)
-        not_before = visit.not_before or (opens if opens and opens > start else None)
-        return replace(visit, status=status, eta=eta, delivered=None, order=order, not_before=not_before)
+        named = visit.order or next((old.order for old in before if old.order), None)
+        order = self._network.orders.served_by(replace(visit, order=named, eta=start))
+        opens = order.earliest if order and order.earliest and order.earliest > start else None
+        value = next((old.unit_value for old in (visit, *before) if old.unit_value is not None), None)
+        return replace(
+            visit,
+            status=status,
+            eta=eta,
+            delivered=None,
+            order=order.id if order else None,
+            not_before=visit.not_before or opens,
+            unit_value=value,
+            usage_between=max((old.usage_between for old in before if old.usage_between is not None), default=None),
+        )
 
     def network_changed(self, command: ev.Command) -> None:
         fleet = self._fleet
@@ -158,8 +200,17 @@ class Control:
                     fleet.close(tour, cancel=f"truck {tour.vehicle} has left the depot")
                 case ev.SetTank() if command.tank.id in sites:
                     self._recheck(tour)
+                case ev.SetOrder() if command.order.tank in sites:
+                    self._renew_late(tour)
+                case ev.Retire(kind="order") if tour.late:
+                    self._renew_late(tour)
                 case ev.SetVehicle() | ev.SetDriver() | ev.SetSource() | ev.SetDepot() | ev.SetSettings() | ev.Retire():
                     self._recheck(tour)
+
+    def _renew_late(self, tour: Tour) -> None:
+        fleet = self._fleet
+        if (late := timed(tour, self._network, fleet.on_board(tour.vehicle), fleet.resume(tour)).late) != tour.late:
+            fleet.store(replace(tour, late=late), "eta")
 
     def _recheck(self, tour: Tour) -> None:
         fleet = self._fleet

@@ -12,8 +12,9 @@ from ullage.base.clock import DAY
 from ullage.base.state import Schema, State
 from ullage.depot import views
 from ullage.depot.network import DepotNetwork
-from ullage.rules.feasibility import violations
-from ullage.rules.timing import Resume, load_before, timed, untimed
+from ullage.rules.cargo import load_at
+from ullage.rules.feasibility import refusals
+from ullage.rules.timeline import Resume, timed, untimed
 from ullage.tours.model import Tour, VehicleState
 from ullage_tracking.alerts import Alerts
 from ullage_tracking.ledger import KEPT, Ledger
@@ -60,14 +61,14 @@ class Fleet:
         return [*self.tours.values(), *(tour for tour in self._past.values() if tour.span[1] >= since)]
 
     def problems(self, tour: Tour, others: list[Tour] | None = None) -> list[str]:
-        return violations(tour, self.network, self.on_board(tour.vehicle), self.recent() if others is None else others)
+        return refusals(tour, self.network, self.on_board(tour.vehicle), self.recent() if others is None else others)
 
     def retimed(self, tour: Tour, resume: Resume | None = None) -> Tour:
         truck = self.network.vehicles.get(tour.vehicle)
         if truck is None:
             return tour
         others = [other for other in self.tours.values() if other.id != tour.id]
-        on_board = load_before(tour, truck, self.on_board(truck.id), others)
+        on_board = load_at(truck, self.on_board(truck.id), others, tour.span[0])
         return timed(replace(tour, visits=untimed(tour.visits)), self.network, on_board, resume)
 
     def new_id(self, start: datetime) -> str:
@@ -84,11 +85,28 @@ class Fleet:
             for tank in sorted(tour.promised):
                 self._alerts.withdraw("unserved", tank=tank)
         self.update_vehicle(self.vehicle(tour.vehicle))
+        self.review_late_orders()
         change = ev.TourChanged(tour=tour, time=self._ledger.now, cause=cause)
         if cause == "eta":
             self._ledger.outputs.append(change)
         else:
             self._ledger.decide(change)
+
+    def review_late_orders(self) -> None:
+        """An alert is open for each order that a tour will reach late, or whose `latest` has passed."""
+        orders, now = self.network.orders, self._ledger.now
+        late = {
+            order.tank: f"Order {order.id} for {order.tank} is past its latest time"
+            for order in orders.values()
+            if order.latest and order.latest < now
+        }
+        for tour in self.tours.values():
+            for entry in tour.late:
+                if (order := orders.get(entry.order)) and order.tank in tour.promised:
+                    late[order.tank] = (
+                        f"Tour {tour.id} reaches {order.tank} {entry.minutes:,} min late for order {order.id}"
+                    )
+        self._alerts.replace_all("order_late", late)
 
     def amend_past(self, tour: Tour, *, announce: bool) -> None:
         """Routing must hear of whatever changes a driver's hours, or its plans would be refused."""
@@ -113,7 +131,7 @@ class Fleet:
         """End a tour, skipping what is left of it. `cancel` is the reason for calling it off."""
         closed = replace(tour, visits=tuple(replace(v, status="skipped") if v.open else v for v in tour.visits))
         if tour.driven:
-            closed = self.retimed(closed, Resume.at_home(at.timestamp()) if at else None)
+            closed = self.retimed(closed, Resume.on_site(at.timestamp()) if at else None)
             self._add_to_day(closed)
         reason = f"Cancelled: {cancel}. {tour.reason}".strip() if cancel else tour.reason
         closed = replace(closed, status="cancelled" if cancel else "done", reason=reason)
@@ -124,6 +142,7 @@ class Fleet:
         if tour.status == "active":
             self._alerts.withdraw("tour_late", vehicle=tour.vehicle)
         self.update_vehicle(self.vehicle(tour.vehicle))
+        self.review_late_orders()
         self._ledger.decide(ev.TourChanged(tour=closed, time=self._ledger.now, cause="closed"))
 
     def skip(self, tour: Tour, sites: Collection[str], why: str) -> None:

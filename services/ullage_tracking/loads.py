@@ -6,6 +6,8 @@ from ullage import events as ev
 from ullage.base.clock import HOUR
 from ullage.base.state import Schema, State
 from ullage.network.model import Vehicle
+from ullage.rules.cargo import Cargo
+from ullage.tours.model import Visit
 
 _MOST_DROPS = 200
 _SAME_LOAD_SECONDS = 6 * HOUR
@@ -49,12 +51,12 @@ class Loads:
     def on_board(self, vehicle: Vehicle) -> float:
         return min(vehicle.capacity, self._account(vehicle).at(float("inf")))
 
-    def assume_full(self, vehicle: Vehicle, time: float) -> None:
-        """The tour shows that the truck has loaded, and no loading says how much."""
+    def assume_loaded(self, vehicle: Vehicle, load: Visit, time: float) -> None:
+        """The tour shows that the truck has made this load, and no loading says how much."""
         account = self._account(vehicle)
         if time >= account.since:
             account.before_assumed = account.loaded, account.since
-            account.loaded, account.since = vehicle.capacity, time
+            account.loaded, account.since = Cargo.of(vehicle, account.at(time)).after(load).quantity, time
             self._accounts[vehicle.id] = account
 
     def loaded(self, vehicle: Vehicle, loading: ev.Loading) -> None:

@@ -8,7 +8,8 @@ from ullage import events as ev
 from ullage.base.clock import HOUR, MINUTE, moment
 from ullage.network.model import Vehicle
 from ullage.network.travel import position, straight_km
-from ullage.rules.timing import Resume, load_visit
+from ullage.rules.loading import load_visit
+from ullage.rules.timeline import Resume
 from ullage.tours.model import Tour, Visit
 from ullage_tracking.alerts import Alerts
 from ullage_tracking.fleet import Fleet
@@ -70,7 +71,7 @@ class Progress:
             return tour
         at, load = loads[0]
         since = min(time, moment(max(tour.span[0], self._fleet.paces[tour.id].last_progress + 1)))
-        self._fleet.loads.assume_full(truck, since.timestamp())
+        self._fleet.loads.assume_loaded(truck, load, since.timestamp())
         return _made_next(tour, at, replace(load, status="done", leave=min(load.leave or time, time)))
 
     def _already_ticketed(self, event: ev.Arrived) -> bool:
@@ -111,7 +112,7 @@ class Progress:
         visit = tour.visits[index]
         if visit.kind == "load":
             left = max(event.time, min(tour.start, seen))
-            fleet.loads.assume_full(truck, event.time.timestamp())
+            fleet.loads.assume_loaded(truck, visit, event.time.timestamp())
         elif visit.status == "arrived":
             left = event.time
             assumed = min(visit.quantity, fleet.on_board(truck.id))

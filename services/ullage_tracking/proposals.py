@@ -88,13 +88,14 @@ class Proposals:
 
     def _raise_alerts(self, plan: ev.PlanProposed) -> None:
         alerts, tanks = self._alerts, self._fleet.network.tanks
-        urgent = {out.tank: out.reason for out in plan.left_out if out.urgent and out.tank in tanks}
+        urgent = {out.tank: out for out in plan.left_out if out.urgent and out.tank in tanks}
         for alert in alerts.current():
             if alert.kind == "unserved" and alert.tank not in urgent:
                 alerts.withdraw("unserved", tank=alert.tank)
-        for tank, reason in urgent.items():
-            alerts.unserved(tank, reason, plan.time)
+        for tank, out in urgent.items():
+            alerts.unserved(tank, out.reason, plan.time, in_part=out.short > 0)
         if plan.error:
+            self._ledger.count("plans_failed")
             alerts.open(ev.AlertOpened(kind="plan_failed", time=plan.time, message=plan.error))
         else:
             alerts.withdraw("plan_failed")

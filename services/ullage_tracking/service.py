@@ -56,6 +56,7 @@ class Tracking:
                 self._forward(event)
                 self._moves(self._geofence.tick(event.time.timestamp()))
                 self._progress.tick(ledger.now)
+                self._fleet.review_late_orders()
             case ev.Delivery():
                 self._delivery(event)
             case ev.Refill():
@@ -108,6 +109,7 @@ class Tracking:
         self._forward(ticket)
         self._proposals.note_ticket(ticket)
         self._tickets.book(ticket)
+        self._fleet.review_late_orders()
         tank = self._network.tanks.get(ticket.tank)
         if tank and ticket.quantity > 0:
             self._alerts.withdraw("unserved", tank=tank.id)
@@ -128,6 +130,8 @@ class Tracking:
             self._forward(command)
             self._part_changed(command)
             self._control.network_changed(command)
+            if command.by != ev.FOLDER and isinstance(command, ev.SetOrder | ev.Retire):
+                self._fleet.review_late_orders()
         if command.by != ev.FOLDER and not problems and not isinstance(command, ev.SetRoads):
             self._ledger.record_act(command)
         if command.id:

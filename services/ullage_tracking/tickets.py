@@ -79,7 +79,7 @@ class Tickets:
         load = max((at for at in range(index) if visits[at].kind == "load"), default=None)
         if load is not None and visits[load].status == "skipped":
             time = min(ticket.time, visits[load].eta or tour.start) if load else tour.start
-            fleet.loads.assume_full(truck, time.timestamp())
+            fleet.loads.assume_loaded(truck, visits[load], time.timestamp())
             visits[load] = replace(visits[load], status="done", eta=time, leave=time)
         fleet.loads.dropped(truck, ticket.time.timestamp(), ticket.quantity)
         visits[index] = replace(
@@ -88,9 +88,14 @@ class Tickets:
         fleet.amend_past(fleet.retimed(replace(tour, visits=tuple(visits), status="done")), announce=True)
 
     def _take_off_tours(self, ticket: ev.Delivery) -> None:
-        """Another hand has served the tank."""
+        """Remove a tank's open stops after an unplanned delivery, unless they are for an order that is still open."""
         for tour in self._fleet.tours.values():
             stop = next((visit for visit in tour.drops if visit.open and visit.site == ticket.tank), None)
             recent = ticket.time.timestamp() >= tour.span[0] - DAY
-            if stop and recent and (ticket.filled or ticket.quantity >= stop.quantity / 2):
+            if (
+                stop
+                and recent
+                and stop.order not in self._fleet.network.orders
+                and (ticket.filled or ticket.quantity >= stop.quantity / 2)
+            ):
                 self._fleet.skip(tour, [ticket.tank], f"{ticket.tank} has been served")

@@ -9,7 +9,7 @@ import numpy as np
 from ullage.base.clock import HOUR, MINUTE
 from ullage.network.model import Network, Tank, Vehicle
 from ullage.network.travel import Travel
-from ullage.rules.feasibility import may_serve
+from ullage.rules.work import may_serve
 from ullage_simulator.chance import Floats
 from ullage_simulator.world.demand import usual_drop
 

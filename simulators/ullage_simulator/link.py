@@ -12,7 +12,7 @@ from ullage.depot.changes import folder_changes
 from ullage.depot.directory import Directory
 from ullage.depot.network import DepotNetwork
 from ullage.network.model import Network
-from ullage.rules.feasibility import violations
+from ullage.rules.feasibility import refusals
 from ullage.tours.model import Tour
 from ullage_simulator.system import System
 
@@ -98,7 +98,7 @@ class Link:
         self._decided(tour.id, tour.vehicle, tour.driver, round(tour.span[0]), visits)
         if tour.id not in self._seen and tour.depot in self.depots:
             others = [other for other in tours if other.depot == tour.depot]
-            if problems := violations(tour, self.depots[tour.depot], self.loads.get(tour.vehicle, 0.0), others):
+            if problems := refusals(tour, self.depots[tour.depot], self.loads.get(tour.vehicle, 0.0), others):
                 self.infeasible[tour.id] = problems[0]
 
     def _decided(self, *parts: object) -> None:

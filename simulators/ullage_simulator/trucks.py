@@ -13,8 +13,7 @@ from ullage.base.clock import HOUR, MINUTE, moment
 from ullage.network.hours import next_opening, windows
 from ullage.network.model import Depot, Driver, Site, Source, Tank, Vehicle
 from ullage.network.travel import position
-from ullage.rules.feasibility import may_serve
-from ullage.rules.timing import hourly_cost, site_hours
+from ullage.rules.work import hourly_cost, may_serve, site_hours
 from ullage.tours.model import Tour, Visit
 from ullage_simulator.books import Books, Departure, Skip
 from ullage_simulator.chance import around_one, stream
@@ -163,9 +162,12 @@ class Truck:
         self._fix(position(site))
         yield self._paid(until - self._env.now)
         if isinstance(site, Depot | Source):
-            self._books.loaded += self.vehicle.capacity - self.on_board
-            self.on_board = self.vehicle.capacity
-            self._link.post(ev.Loading(vehicle=self.vehicle.id, time=moment(self._env.now), id=self._number()))
+            room = self.vehicle.capacity - self.on_board
+            part = min(room, ahead[0].quantity) if ahead[0].part_load else None
+            self._books.loaded += room if part is None else part
+            self.on_board = self.vehicle.capacity if part is None else self.on_board + part
+            time = moment(self._env.now)
+            self._link.post(ev.Loading(vehicle=self.vehicle.id, time=time, quantity=part, id=self._number()))
         else:
             most, tanks = self._allowed(tour, ahead), self._yard.world.tanks
             tanks.advance(self._env.now)

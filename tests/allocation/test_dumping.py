@@ -23,7 +23,7 @@ def test_what_is_left_goes_to_the_tank_where_it_saves_most():
 
 
 def test_product_goes_home_when_no_detour_pays():
-    yard = one_stop(tank("beyond", 140), tank("nearly full", 59), levels={"beyond": 3000, "nearly full": 9800})
+    yard = one_stop(tank("beyond", 140), tank("nearly full", 59), levels={"beyond": 6000, "nearly full": 9800})
     yard.ticket("last", 4000)
     assert (yard.dumps, yard.instruction) == ([], None)
 

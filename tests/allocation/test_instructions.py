@@ -7,8 +7,8 @@ from tests.allocation.depot import Yard, tank
 from ullage import events as ev
 from ullage.base.state import State
 from ullage.network.model import Order
+from ullage.pumping.sharing import RULES
 from ullage.tours.model import Visit
-from ullage_allocation.rules import RULES
 from ullage_allocation.service import Allocation
 
 

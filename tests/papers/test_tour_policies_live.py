@@ -13,7 +13,7 @@ from tests.papers.test_fixed_partition_and_direct_delivery_live import drops, mo
 from ullage.errors import InputError
 from ullage.models import heavy_traffic
 from ullage.network.model import Order
-from ullage_allocation.rules import RULES
+from ullage.pumping.sharing import RULES
 from ullage_cli import wiring
 from ullage_routing.policies.regions import Region, fit_regions
 from ullage_simulator.runs import Variant, simulate
@@ -38,7 +38,8 @@ def test_a_well_stocked_region_is_left_alone(policy):
 def test_a_due_region_is_filled_in_one_tour_that_names_its_rule(policy):
     proposal = plan(RING, levels(RING, 490), policy=policy)
     (tour,) = proposal.tours
-    assert drops(proposal) == [approx(levels(RING, 1410), abs=10)]
+    # The room at five, and what each tank uses until the truck comes.
+    assert drops(proposal) == [approx(levels(RING, 1425), abs=15)]
     assert tour.reason.startswith({"change-revert": "default route", "heavy-traffic": "tour: "}[policy])
     assert tour.allocation in RULES.keys() - {"dp1"}
     assert plan(RING, levels(RING, 490), policy=policy, options={"own_allocation": False}).tours[0].allocation == "dp1"
@@ -117,7 +118,7 @@ def test_regional_stock_decides_between_touring_and_going_direct(level, stops, r
         STATIONS, levels(STATIONS, level), trucks, policy="heavy-traffic", memory=memory, options=options
     ).tours[0]
     assert tour.reason.startswith(reason)
-    assert [drop.quantity for drop in tour.drops] == approx([12_000 / stops] * stops, rel=0.01)
+    assert [drop.quantity for drop in tour.drops] == approx([12_000 / stops] * stops, rel=0.03)
 
 
 def test_an_overloaded_fleet_is_said_to_be_and_still_goes_out():

@@ -1,39 +1,19 @@
 import numpy as np
 import pytest
-from tests.builders import Bench, at, depot_of, network_of, tank, truck
+from tests.builders import Bench, at, network_of, situation, tank, truck
 
 from ullage import events as ev
 from ullage.errors import InputError
-from ullage.estimator.outlook import Outlook
 from ullage.network.model import Depot, Driver, Order, Source
-from ullage.rules.feasibility import violations
+from ullage.rules.feasibility import refusals
 from ullage_routing.policies.look_ahead import build
-from ullage_routing.situation import Situation
-
-
-def situation(network, levels, *, level_sd=10.0, **fields):
-    """Monday at five. `levels` are in percent, in the order of the tanks."""
-    estimates = [
-        ev.Estimate(
-            tank=one.id,
-            as_of=at(5),
-            level=one.capacity * percent / 100,
-            level_sd=float(sd),
-            usage_per_day=one.usage_per_day,
-            usage_sd=one.usage_per_day / 20,
-            volatility=one.usage_per_day / 10,
-        )
-        for one, percent, sd in zip(network.tanks.values(), levels, np.broadcast_to(level_sd, len(levels)), strict=True)
-    ]
-    usual = {"now": at(5).timestamp(), "until": at(5, day=1).timestamp(), "loads": {}}
-    return Situation(depot_of(network), outlook=Outlook(list(network.tanks), estimates), **usual | fields)
 
 
 def plan(situation, **options):
     made = build({"moves": 15_000} | options).plan(situation)
     for index, tour in enumerate(made.tours):
         others = [*situation.fixed, *made.tours[:index]]
-        assert violations(tour, situation.network, situation.loads.get(tour.vehicle, 0.0), others) == []
+        assert refusals(tour, situation.network, situation.loads.get(tour.vehicle, 0.0), others) == []
         assert situation.now <= tour.span[0] < situation.until
     return made
 

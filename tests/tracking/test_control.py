@@ -4,7 +4,7 @@ from tests.builders import Bench, at, depot_of, network_of, tank, truck
 from ullage import events as ev
 from ullage.depot import views
 from ullage.network.model import Driver, Order
-from ullage.rules.timing import timed
+from ullage.rules.timeline import timed
 from ullage.tours.model import Tour, Visit
 
 TANKS = [tank("T1"), tank("T2", 52.2)]
@@ -129,3 +129,52 @@ def test_hours_driven_before_a_breakdown_still_count():
     bench.act(ev.TakeOutOfService, vehicle=tour.vehicle)
     assert bench.tours() == []
     assert bench.view(views.COUNTS, "D1")["tours_refused"] == 0
+
+
+def by_hand(bench, *visits, **fields):
+    return bench.act(ev.EditTour, visits=visits, **{"vehicle": "V1", "start": at(6)} | fields)
+
+
+def test_a_part_load_stays_one_through_later_edits_and_on_the_road():
+    bench = Bench(network_of(TANKS))
+    bench.morning(T1=50, T2=50)
+    name = by_hand(bench, Visit(site="D1", kind="load", quantity=700.0), Visit(site="T1", quantity=600.0)).tour
+
+    def load():
+        visit = bench.tour(name).visits[0]
+        return visit.quantity, visit.part_load
+
+    assert load() == (700, True)
+    assert by_hand(bench, Visit(site="T1", quantity=500.0), tour=name).accepted
+    assert load() == (700, True)
+    assert by_hand(bench, Visit(site="T1", quantity=500.0), Visit(site="T2", quantity=400.0), tour=name).accepted
+    assert load() == (900, True)
+    bench.send([ev.Tick(time=at(7)), ev.Delivery(tank="T1", vehicle="V1", time=at(7), quantity=500.0)])
+    assert bench.vehicle().load == 400
+
+
+def test_a_part_load_that_does_not_cover_the_drops_is_refused():
+    bench = Bench(network_of(TANKS))
+    bench.morning(T1=50, T2=50)
+    verdict = by_hand(bench, Visit(site="D1", kind="load", quantity=300.0), Visit(site="T1", quantity=600.0))
+    assert verdict.reasons == ("the truck has 300 left for a drop of 600 at T1",)
+
+
+def test_drops_made_by_hand_may_not_add_up_to_more_than_the_tank_holds():
+    bench = Bench(network_of(TANKS))
+    bench.morning(T1=50, T2=50)
+    verdict = by_hand(bench, *[Visit(site="T1", quantity=1900.0)] * 3)
+    assert "add up to 3,800, more than it holds" in verdict.reasons[0]
+    assert by_hand(bench, Visit(site="T1", quantity=1000.0)).accepted
+    assert "add up to 2,900" in by_hand(bench, Visit(site="T1", quantity=1900.0), start=at(10)).reasons[0]
+
+
+def test_a_tour_made_by_hand_that_misses_a_deadline_is_saved_and_says_so():
+    order = Order(id="O1", tank="T2", quantity=500.0, latest=at(10))
+    bench = Bench(network_of(TANKS, orders=[order]))
+    (tour,) = bench.morning(T1=50, T2=50)
+    assert by_hand(bench, *tour.drops, tour=tour.id, start=at(11)).accepted
+    assert [late.order for late in bench.tour(tour.id).late] == ["O1"]
+    assert [alert.tank for alert in bench.alerts("order_late")] == ["T2"]
+    assert by_hand(bench, *tour.drops, tour=tour.id, start=at(7)).accepted
+    assert (bench.tour(tour.id).late, bench.alerts("order_late")) == ((), [])

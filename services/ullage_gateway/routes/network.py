@@ -9,7 +9,8 @@ from fastapi import APIRouter, HTTPException, Response
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage.depot.network import ORDERS, ROADS
+from ullage.depot.network import ROADS
+from ullage.depot.orders import ORDERS
 from ullage.errors import InputError
 from ullage.network.model import Depot, Driver, Id, Order, Positive, Settings, Source, Tank, Vehicle
 from ullage.readers.network.validation import errors_of, with_depot
@@ -105,7 +106,7 @@ def retire_vehicle(vehicle: str, caller: Dispatcher, acts: Acts) -> Response:
 
 @router.get("/v1/orders", **described(Page[Order]))
 def list_orders(_: Viewer, gateway: Running, depots: Depots, paging: Paging) -> Response:
-    """Those not yet delivered."""
+    """Those that are open. An order for a quantity stays open until 90 % of it has come, or the tank is filled."""
     return answer(paging.page(gateway.reader.every(_ORDERS, depots), lambda order: order.id))
 
 

@@ -13,7 +13,7 @@ from fastapi import APIRouter, Request, Response
 from ullage import events as ev
 from ullage.base.units import symbol
 from ullage.depot import views
-from ullage.depot.network import HOLDS, ORDERS
+from ullage.depot.network import HOLDS
 from ullage.estimator.tank_views import Risk
 from ullage.network.model import Tank
 from ullage.tours.model import Tour
@@ -117,7 +117,10 @@ def get_overview(request: Request, _: Viewer, gateway: Running, depots: Depots) 
 
 def _places(gateway: Gateway, tours: list[Tour], depot: str) -> Iterator[tuple[str, Place]]:
     network = gateway.catalogue.network
-    ordered = {order.tank: order.quantity for order in gateway.reader.every(tracked(ORDERS), [depot])}
+    orders, ordered = gateway.reader.orders(depot), dict[str, float | None]()
+    for visit in (visit for tour in tours for visit in tour.drops if visit.open):
+        if order := orders.served_by(visit):
+            ordered.setdefault(visit.site, order.quantity)
     for name in {depot} | {visit.site for tour in tours for visit in tour.visits}:
         if site := network.tanks.get(name) or network.sources.get(name) or network.depots.get(name):
             capacity, fill_limit = (site.capacity, site.fill_limit) if isinstance(site, Tank) else (None, None)

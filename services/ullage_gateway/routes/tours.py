@@ -11,6 +11,7 @@ from msgspec.structs import asdict
 from ullage import events as ev
 from ullage.depot import views
 from ullage.network.model import Amount, Id, Text
+from ullage.rules.quantities import room
 from ullage.tours.document import TourDocument, tour_document
 from ullage.tours.model import MOST_VISITS, Tour, TourStatus, Visit
 from ullage_gateway.access.roles import Dispatcher, DispatcherOrDriver, Viewer, ViewerOrDriver, own_vehicle
@@ -105,7 +106,7 @@ def _edit(gateway: Gateway, edit: TourEdit, vehicle: str, tour: str | None) -> t
         tank, quantity = directory.network.tanks.get(stop.tank), stop.quantity
         if tank and quantity is None:
             level = gateway.tanks.one(directory.network, tank, gateway.now(tank.depot)).level
-            quantity = min(truck.capacity, tank.room(tank.refill_level if level is None else level))
+            quantity = min(truck.capacity, room(tank, level))
         if (quantity or 0.0) > _MOST_LOADS * truck.capacity:
             raise HTTPException(422, f"the quantity for {stop.tank} is far more than truck {truck.id} holds")
         visits.append(

@@ -170,7 +170,7 @@ def solve(
         run.adopt(shift)
     run.advance(0, 0.0)
     batch = max(_LEAST_BATCH, 4 * len(problem.tanks))
-    moves, done = 0, 0.0
+    moves, done = 0, 0.0 if effort.moves else 1.0
     while done < 1:
         run.reprice(done)
         heat = effort.heat * (_LAST_HEAT / effort.heat) ** done if done < _QUENCH_FROM else _LAST_HEAT / 10

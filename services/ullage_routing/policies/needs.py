@@ -9,8 +9,9 @@ from scipy.optimize import brentq
 from ullage.base.clock import DAY, HOUR
 from ullage.network.hours import windows
 from ullage.network.model import Order, Tank
+from ullage.rules.quantities import room
 from ullage.tours.model import Visit
-from ullage_routing.policies.regions import usage_rates, usual_drop
+from ullage_routing.policies.regions import usage_rates
 from ullage_routing.situation import Situation
 
 _SMALLEST_DROP = 0.05  # of a full tank
@@ -44,13 +45,7 @@ class Need:
         return max(self.tank.min_drop, _SMALLEST_DROP * self.tank.full)
 
     def visit(self, quantity: float) -> Visit:
-        order = self.order
-        return Visit(
-            site=self.tank.id,
-            quantity=quantity,
-            not_before=order.earliest if order else None,
-            order=order.id if order else None,
-        )
+        return Situation.drop(self.tank, quantity, self.order)
 
 
 def needs_of(situation: Situation) -> dict[str, Need]:
@@ -62,11 +57,6 @@ def needs_of(situation: Situation) -> dict[str, Need]:
     start, end = duties[0].start, min(max(duty.end for duty in duties), situation.until + DAY)
     levels = np.nan_to_num(outlook.level([start])[0][:, 0]).clip(min=0)
     dry_in = outlook.days_until(np.zeros(len(levels)), situation.now, 1 - network.settings.service_level)
-    orders = {
-        order.tank: order
-        for order in reversed(list(network.orders.values()))
-        if order.earliest is None or order.earliest.timestamp() < end
-    }
     is_open = {
         hours: any(
             min(closes, duty.end) > max(opens, duty.start)
@@ -78,17 +68,16 @@ def needs_of(situation: Situation) -> dict[str, Need]:
     rates = usage_rates(situation, situation.tanks)
     needs = {}
     for tank in situation.tanks:
-        row, order = outlook.row[tank.id], orders.get(tank.id)
+        row, order = outlook.row[tank.id], network.orders.next_order(tank.id, end)
         watched = outlook.known[row] and not tank.call_in
         if not is_open[tank.hours] or not (watched or order):
             continue
-        room = tank.room(levels[row]) if outlook.known[row] else usual_drop(tank)
+        wanted = room(tank, levels[row] if outlook.known[row] else None, order)
         deadline = situation.now + DAY * dry_in[row] if watched else np.inf
         if order:
-            room = min(tank.full, max(order.quantity or room, tank.min_drop, tank.full / 100))
             deadline = min(deadline, order.latest.timestamp() if order.latest else situation.now)
         chance = situation.next_chance(tank)[1]
-        need = Need(tank, float(levels[row]), float(room), rates[tank.id], chance, (deadline - chance) / DAY, order)
+        need = Need(tank, float(levels[row]), wanted, rates[tank.id], chance, (deadline - chance) / DAY, order)
         if need.room >= max(need.least, _SMALLEST_DROP * tank.full * (not order)):
             needs[tank.id] = need
     return needs
@@ -121,12 +110,12 @@ def share_load(needs: Sequence[Need], capacity: float) -> list[Visit]:
             kept.add(need.tank.id)
             left -= min(need.least, capacity)
     needs = [need for need in needs if need.tank.id in kept]
-    level, room, rate, least = np.array([(n.level, n.room, n.usage_per_day, n.least) for n in needs]).reshape(-1, 4).T
-    least, drops = np.minimum(least, capacity), room
+    level, rooms, rate, least = np.array([(n.level, n.room, n.usage_per_day, n.least) for n in needs]).reshape(-1, 4).T
+    least, drops = np.minimum(least, capacity), rooms
     if least.sum() >= capacity:
         drops = least
-    elif room.sum() > capacity:
-        longest = 2 * float(((level + room) / rate).max())
-        days = brentq(lambda days: np.clip(rate * days - level, least, room).sum() - capacity, 0, longest)
-        drops = np.clip(rate * days - level, least, room)
+    elif rooms.sum() > capacity:
+        longest = 2 * float(((level + rooms) / rate).max())
+        days = brentq(lambda days: np.clip(rate * days - level, least, rooms).sum() - capacity, 0, longest)
+        drops = np.clip(rate * days - level, least, rooms)
     return [need.visit(float(drop)) for need, drop in zip(needs, drops, strict=True)]

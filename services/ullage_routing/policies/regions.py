@@ -13,7 +13,8 @@ from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.models.fixed_partition import Problem, improve
 from ullage.network.hours import windows
 from ullage.network.model import Tank, Vehicle
-from ullage.rules.feasibility import may_drive, may_serve
+from ullage.rules.quantities import usual_drop
+from ullage.rules.work import may_drive, may_serve
 from ullage_routing.situation import Situation
 
 _RATE_DAYS = 14  # whole weeks, so that weekends do not look like drift
@@ -64,10 +65,6 @@ def usage_rates(situation: Situation, tanks: Sequence[Tank]) -> dict[str, float]
         tank.id: float(f"{max(rate, tank.full / _LONGEST_DAYS):.4g}")
         for tank, rate in zip(tanks, np.nan_to_num(used / _RATE_DAYS), strict=True)
     }
-
-
-def usual_drop(tank: Tank) -> float:
-    return max(tank.full - tank.refill_level, tank.full / 10)
 
 
 def middle_truck(trucks: Sequence[Vehicle]) -> Vehicle:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from ullage.models.fixed_partition import improve
 from ullage.network.model import Vehicle
-from ullage.rules.feasibility import may_serve
+from ullage.rules.work import may_serve
 from ullage.tours.model import Tour, Visit
 from ullage_routing.dispatch import Dispatch
 from ullage_routing.policies.needs import Need, share_load
@@ -120,8 +120,8 @@ class _Day:
         for choice in filter(None, choices):
             drops = share(stops, choice[0].capacity)
             for order in (drops, drops[::-1])[: len(drops)]:
-                if self.dispatch.add(order, reason=reason, vehicles=choice, allocation=rule, terms=terms):
-                    for drop in drops:
+                if tour := self.dispatch.add(order, reason=reason, vehicles=choice, allocation=rule, terms=terms):
+                    for drop in tour.drops:
                         self.served[drop.site] = self.served.get(drop.site, 0.0) + drop.quantity
                     return True
         return False

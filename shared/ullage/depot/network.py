@@ -1,12 +1,14 @@
 """One depot's part of the network, kept up to date from events. Every service holds one."""
 
 import copy
+import math
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from ullage import events as ev
 from ullage.base.state import Schema, State, Table
-from ullage.network.model import Depot, Driver, Order, Roads, Settings, Site, Source, Tank, Vehicle
+from ullage.depot.orders import OrderBook
+from ullage.network.model import Depot, Driver, Roads, Settings, Site, Source, Tank, Vehicle
 from ullage.network.travel import Travel
 
 SETTINGS = Schema("settings", Settings)
@@ -15,8 +17,6 @@ TANKS = Schema("tanks", Tank)
 VEHICLES = Schema("vehicles", Vehicle)
 DRIVERS = Schema("drivers", Driver)
 SOURCES = Schema("sources", Source)
-ORDERS = Schema("orders", Order)
-ORDERED_AT = Schema("ordered_at", datetime)
 ROADS = Schema("roads", Roads)
 HOLDS = Schema("holds", ev.HoldTank)
 OUT_OF_SERVICE = Schema("out_of_service", ev.TakeOutOfService)
@@ -35,8 +35,7 @@ class DepotNetwork:
         self.vehicles = state.table(VEHICLES)
         self.drivers = state.table(DRIVERS)
         self.sources = state.table(SOURCES)
-        self.orders = state.table(ORDERS)
-        self._ordered_at = state.table(ORDERED_AT)
+        self.orders = OrderBook(state)
         self.roads = state.table(ROADS)
         self.holds = state.table(HOLDS)
         self.out_of_service = state.table(OUT_OF_SERVICE)
@@ -96,6 +95,7 @@ class DepotNetwork:
         """A copy that later events leave alone."""
         twin = copy.copy(self)
         vars(twin).update({name: table.copy() for name, table in vars(self).items() if isinstance(table, Table)})
+        twin.orders = self.orders.copy()
         return twin
 
     def apply(self, event: ev.Event) -> None:
@@ -103,21 +103,14 @@ class DepotNetwork:
         match event:
             case ev.Tick():
                 if self.now is None:
-                    self._ordered_at.update(dict.fromkeys(self.orders, event.time))
+                    self.orders.start_clock(event.time)
                 if self.now is None or event.time > self.now:
                     self._clock[ONLY] = event
             case ev.Delivery():
-                if order := next((order for order in self.orders.values() if self._closes(event, order)), None):
-                    self._retire("order", order.id)
+                truck = self.vehicles.get(event.vehicle or "")
+                self.orders.book(event, truck.capacity if truck else math.inf)
             case ev.Command():
                 self._change(event)
-
-    def _closes(self, ticket: ev.Delivery, order: Order) -> bool:
-        """A late ticket from before the customer called does not, nor does one for nothing."""
-        if order.tank != ticket.tank or ticket.quantity <= 0:
-            return False
-        opened = order.earliest or self._ordered_at.get(order.id)
-        return opened is None or opened <= ticket.time
 
     def _change(self, event: ev.Command) -> None:
         match event:
@@ -136,9 +129,7 @@ class DepotNetwork:
             case ev.SetRoads():
                 self.roads[event.roads.id] = event.roads
             case ev.SetOrder() if event.order.tank in self.tanks:
-                self.orders[event.order.id] = event.order
-                if self.now:
-                    self._ordered_at.setdefault(event.order.id, self.now)
+                self.orders.place(event.order, self.now)
             case ev.HoldTank(held=True) if event.tank in self.tanks:
                 self.holds[event.tank] = event
             case ev.HoldTank():
@@ -155,9 +146,8 @@ class DepotNetwork:
             case "tank":
                 self.tanks.pop(name, None)
                 self.holds.pop(name, None)
-                for order in self.orders.values():
-                    if order.tank == name:
-                        self._retire("order", order.id)
+                for order in self.orders.of(name):
+                    self.orders.close(order.id)
             case "vehicle":
                 self.vehicles.pop(name, None)
                 self.out_of_service.pop(name, None)
@@ -166,8 +156,7 @@ class DepotNetwork:
             case "source":
                 self.sources.pop(name, None)
             case "order":
-                self.orders.pop(name, None)
-                self._ordered_at.pop(name, None)
+                self.orders.close(name)
             case "roads":
                 self.roads.pop(name, None)
             case "depot":

@@ -1,5 +1,6 @@
 """From the latest estimates to the level's distribution at any future time."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -40,6 +41,14 @@ class Outlook:
         outlook.known = np.ones(len(tanks), dtype=bool)
         outlook._beliefs, outlook._units = np.ascontiguousarray(beliefs), capacities
         return outlook
+
+    def of(self, tanks: Sequence[str]) -> "Outlook":
+        """The outlook of some of these tanks."""
+        rows, part = [self.row[tank] for tank in tanks], copy.copy(self)
+        part.tanks, part.row, part.known = list(tanks), {tank: at for at, tank in enumerate(tanks)}, self.known[rows]
+        kept = (np.cumsum(self.known) - 1)[rows][part.known]
+        part._beliefs, part._units = self._beliefs[kept], self._units[kept]
+        return part
 
     def level(self, times: ArrayLike) -> tuple[Floats, Floats]:
         """Mean and standard deviation, [tank, time]. `times` is [time] or [tank, time].

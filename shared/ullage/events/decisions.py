@@ -19,6 +19,7 @@ AlertKind = Literal[
     "unserved",
     "plan_failed",
     "tour_late",
+    "order_late",
 ]
 
 

@@ -163,7 +163,7 @@ class Driver(Part, frozen=True, kw_only=True):
 
 
 class Order(Part, frozen=True, kw_only=True):
-    """A customer's call. The first delivery to the tank from `earliest` on, else from the call on, closes it."""
+    """A customer's call. Tickets count towards it from `earliest` on, else from the call on."""
 
     id: Id
     tank: Id
@@ -171,6 +171,8 @@ class Order(Part, frozen=True, kw_only=True):
     """None to fill."""
     earliest: datetime | None = None
     latest: datetime | None = None
+    delivered: Amount = 0.0
+    """How much of it has come."""
 
 
 class Roads(Part, frozen=True, kw_only=True):

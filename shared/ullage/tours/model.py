@@ -19,7 +19,7 @@ class Visit(Struct, frozen=True, kw_only=True):
     """A tank for a drop; the depot or a source for a load."""
     kind: Literal["drop", "load"] = "drop"
     quantity: Amount = 0.0
-    """As planned. A load always fills the truck; the instruction on scene settles a drop."""
+    """What is expected to be loaded or pumped. The instruction on scene settles a drop."""
     eta: datetime | None = None
     """When work there starts. In a tour that is not yet timed: not before this."""
     leave: datetime | None = None
@@ -33,6 +33,18 @@ class Visit(Struct, frozen=True, kw_only=True):
     status: VisitStatus = "pending"
     delivered: Amount | None = None
     """From the ticket."""
+    part_load: bool = False
+    """A load of just `quantity`. Any other fills the truck."""
+    at_most: Amount | None = None
+    """Set where the plan has no time or product for a larger drop."""
+    unit_value: Amount | None = None
+    """The later cost that each unit of this drop saves, as the plan reckoned it."""
+    usage_between: Amount | None = None
+    """Of a tank with several drops planned: what it is expected to use from the first of them until this one."""
+    arrival: datetime | None = None
+    """When the truck is expected there. It then waits until `eta`."""
+    on_board: Amount | None = None
+    """What the truck is expected to have on leaving."""
 
     @property
     def open(self) -> bool:
@@ -42,6 +54,13 @@ class Visit(Struct, frozen=True, kw_only=True):
     def awaits_ticket(self) -> bool:
         """A drop that only GPS has shown so far."""
         return self.status == "done" and self.kind == "drop" and self.delivered is None
+
+
+class Late(Struct, frozen=True):
+    """An order that a tour reaches after its `latest`."""
+
+    order: str
+    minutes: int
 
 
 class Tour(Struct, frozen=True, kw_only=True):
@@ -67,6 +86,7 @@ class Tour(Struct, frozen=True, kw_only=True):
     """The rule that settles quantities on scene; empty for the network's."""
     allocation_terms: dict[str, float] = {}
     """Numbers that a policy hands to its own rule."""
+    late: tuple[Late, ...] = ()
 
     @property
     def open(self) -> bool:
@@ -101,11 +121,13 @@ class Tour(Struct, frozen=True, kw_only=True):
 
 
 class LeftOut(Struct, frozen=True, kw_only=True):
-    """A tank that is due and on no tour."""
+    """A tank that is due and on no tour, or whose order the tours do not cover."""
 
     tank: str
     reason: str
     urgent: bool = False
+    short: float = 0.0
+    """Of a tank that is on a tour: how much of its order is not."""
 
 
 class VehicleState(Struct, frozen=True, kw_only=True):

@@ -15,7 +15,7 @@ import numpy as np
 from ullage.base.clock import HOUR, MINUTE, moment
 from ullage.network.model import Depot, Network, Site, Source, Tank, Vehicle
 from ullage.network.travel import Travel
-from ullage.rules.feasibility import may_serve
+from ullage.rules.work import may_serve
 from ullage_simulator.replay.hindsight import PastDelivery
 
 _ITERATIONS_PER_STOP, _MOST_ITERATIONS = 30, 1000

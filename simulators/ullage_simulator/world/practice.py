@@ -10,7 +10,7 @@ from ullage import events as ev
 from ullage.base.clock import DAY, HOUR, moment
 from ullage.network.hours import windows
 from ullage.network.model import Tank, Vehicle
-from ullage.rules.feasibility import may_serve
+from ullage.rules.work import may_serve
 from ullage_simulator.chance import Floats, stream
 from ullage_simulator.world.model import World
 from ullage_simulator.world.tanks import Drop

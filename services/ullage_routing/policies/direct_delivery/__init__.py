@@ -7,12 +7,12 @@ import numpy as np
 
 from ullage.models.direct_delivery.knapsack import share_trucks
 from ullage.network.model import PolicyOptions
-from ullage.rules.feasibility import may_serve
+from ullage.rules.quantities import usual_drop
 from ullage_routing.dispatch import Dispatch
 from ullage_routing.policies.direct_delivery.depot import DepotModel
 from ullage_routing.policies.direct_delivery.fitting import Fitted, Memory, fit, look_ahead
 from ullage_routing.policies.needs import Need, excess_hours, needs_of
-from ullage_routing.policies.regions import usual_drop, watched_tanks
+from ullage_routing.policies.regions import watched_tanks
 from ullage_routing.policy import Plan, Policy, read_options
 from ullage_routing.situation import Situation
 
@@ -102,19 +102,19 @@ class _Trips:
     def send(self, need: Need, why: str, loads: int | None) -> bool:
         """So many trips, or as many as it takes; each by the largest truck that has the time."""
         situation, left, sent = self._situation, need.room, 0
-        trucks = [truck for truck in situation.vehicles if may_serve(truck, need.tank)]
+        trucks = situation.trucks_for(need.tank)
         least = max(need.tank.min_drop, need.room / 20)
         while sent != loads and left >= least:
             for capacity in sorted({min(truck.capacity, left) for truck in trucks}, reverse=True):
                 able = [truck for truck in trucks if min(truck.capacity, left) == capacity]
-                if self.dispatch.add(
+                if tour := self.dispatch.add(
                     [need.visit(capacity)],
                     reason=f"Direct to {need.tank.id}: {why}.",
                     vehicles=able,
                     top_up=capacity >= _TOP_UP_FROM * able[0].capacity,
                     allocation=situation.network.settings.allocation,
                 ):
-                    left, sent = left - capacity, sent + 1
+                    left, sent = left - tour.drops[0].quantity, sent + 1
                     break
             else:
                 break

@@ -10,11 +10,12 @@ from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.models.direct_delivery import Customer, Problem
 from ullage.models.direct_delivery.problem import Floats, Ints
 from ullage.network.model import Tank, Vehicle
-from ullage.rules.feasibility import may_drive, may_serve
-from ullage.rules.timing import load_visit, work_seconds
+from ullage.rules.loading import load_visit
+from ullage.rules.quantities import usual_drop
+from ullage.rules.work import may_drive, may_serve, work_seconds
 from ullage.tours.model import Tour
 from ullage_routing.policies.needs import Need
-from ullage_routing.policies.regions import middle_truck, usage_rates, usual_drop
+from ullage_routing.policies.regions import middle_truck, usage_rates
 from ullage_routing.situation import Situation
 
 _LEVELS = 24  # steps from empty to the fill limit

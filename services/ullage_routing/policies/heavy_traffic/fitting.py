@@ -12,9 +12,10 @@ from ullage.models.heavy_traffic.placement import Floats
 from ullage.models.heavy_traffic.switching import best_switching
 from ullage.network.hours import windows
 from ullage.network.model import Tank, Vehicle
-from ullage.rules.feasibility import may_drive
+from ullage.rules.quantities import usual_drop
+from ullage.rules.work import may_drive
 from ullage_routing.policies.demand import Demand
-from ullage_routing.policies.regions import Region, touring_problem, usual_drop
+from ullage_routing.policies.regions import Region, touring_problem
 from ullage_routing.situation import Situation
 
 _STEPS_PER_LOAD = 100

@@ -4,7 +4,6 @@ import time
 
 from ullage.network.model import PolicyOptions
 from ullage_routing.planner.search import Effort, compile_search, solve
-from ullage_routing.policies.look_ahead.filling import filled_early
 from ullage_routing.policies.look_ahead.model import build_model
 from ullage_routing.policies.look_ahead.options import Options
 from ullage_routing.policies.look_ahead.reasons import notes, why_not
@@ -34,7 +33,7 @@ class LookAhead:
         effort = self._effort(situation, len(model.demands), time.monotonic() - began, news)
         solution = solve(model.problem, effort, seed=situation.seed, start=start)
         committed = Commitments(situation, model, solution)
-        for shift in filled_early(model.problem, solution.shifts):
+        for shift in solution.shifts:
             committed.add(shift)
         waiting = why_not(situation, model, solution, committed.tours)
         memory = remember(last, model, solution)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ullage.network.model import Order, Tank
-from ullage.rules.feasibility import may_serve
+from ullage.rules.quantities import room, usual_drop
 from ullage_routing.planner.problem import Floats
 from ullage_routing.policies.look_ahead.horizon import Horizon
 from ullage_routing.policies.look_ahead.options import Options
@@ -15,6 +15,8 @@ _MOST_SAFETY = 0.55
 """Of a full tank. More than this in reserve would have a truck call every day, however little is known."""
 _SMALLEST_DROP = 0.25
 """Of a full tank, or of half the smallest load if that is less."""
+_SURE_TO_FIT = 0.9
+"""Of the largest drop that a tank's hours allow, which only a truck that comes on the minute could make."""
 _WORTH_A_STOP = 0.55
 """Of its usual drop: the room that a tank which needs nothing must have by the horizon, to be considered."""
 _MOST_TANKS = 7000
@@ -28,13 +30,16 @@ class Demand:
     need: Floats
     room: Floats
     min_drop: float
+    refill_level: float
+    """The level at which a plan would refill it."""
     usual_drop: float
-    """What one visit at the safety level delivers."""
     cushion: float
     """How far under its safety level the tank is in real danger."""
     opens: float
     """No new drop comes earlier."""
     order: Order | None = None
+    several_loads: bool = False
+    """Its order is more than any truck holds."""
     level: Floats | None = None
     """Expected at the start of each step with no delivery, where it is known."""
 
@@ -62,52 +67,70 @@ def _levels(situation: Situation, tanks: list[Tank], horizon: Horizon, options: 
     return mean - np.minimum(mean[:, :1], 0.0), safety
 
 
-def _loads(situation: Situation, tank: Tank) -> list[float]:
-    return [truck.capacity for truck in situation.vehicles if may_serve(truck, tank)]
+def _smallest_drop(situation: Situation, tank: Tank, wanted: float) -> float:
+    """The tank's own smallest drop, or more: what is `wanted`, as far as one visit can bring it."""
+    return max(tank.min_drop, min(wanted, situation.largest_drop(tank) * (_SURE_TO_FIT if tank.hours else 1.0)))
+
+
+def _worthwhile(situation: Situation, tank: Tank) -> float:
+    return _SMALLEST_DROP * min(tank.full, min(truck.capacity for truck in situation.trucks_for(tank)) / 2)
 
 
 def _watched(situation: Situation, tank: Tank, level: Floats, safety: Floats, horizon: Horizon) -> Demand:
-    loads = _loads(situation, tank)
-    load = max(loads)
     # A drop may come at the very end of its step, so the step before must provide for that.
-    need, room = (safety - level)[2:], np.maximum(0.0, tank.full - level[:-2])
-    least = max(tank.min_drop, _SMALLEST_DROP * min(tank.full, min(loads) / 2))
-    if tank.always_fill:
-        least = max(least, min(room[0], load))
+    need, rooms = (safety - level)[2:], np.maximum(0.0, tank.full - level[:-2])
+    least = max(_worthwhile(situation, tank), room(tank, level[0]) * tank.always_fill)
     per_day = (level[0] - level[-1]) * horizon.steps_per_day / (horizon.steps + 1)
-    usual = min(load, tank.full - safety[-1])
-    return Demand(tank, need, room, least, usual, max(safety[0], per_day, tank.full / 50), situation.now, level=level)
+    return Demand(
+        tank=tank,
+        need=need,
+        room=rooms,
+        min_drop=max(_smallest_drop(situation, tank, least), tank.full / 1000),
+        refill_level=safety[-1],
+        usual_drop=usual_drop(tank, situation.largest_truck(tank).capacity, safety[-1]),
+        cushion=max(safety[0], per_day, tank.full / 50),
+        opens=situation.now,
+        level=level,
+    )
 
 
-def _after_promises(situation: Situation, demand: Demand) -> Demand:
+def _after_promises(situation: Situation, demand: Demand, horizon: Horizon) -> Demand:
     """A tank that a fixed tour will serve is still planned for after that, from the next plan on."""
     name = demand.tank.id
     visits = [
         visit for tour in situation.fixed if tour.open for visit in tour.drops if visit.open and visit.site == name
     ]
-    promised = sum(visit.quantity for visit in visits)
-    opens = max([situation.until, *(visit.leave.timestamp() for visit in visits if visit.leave)])
-    return replace(demand, need=demand.need - promised, room=np.maximum(0.0, demand.room - promised), opens=opens)
+    leaves = [visit.leave.timestamp() for visit in visits if visit.leave]
+    first = min(horizon.step(min(leaves, default=situation.now)), horizon.steps - 1)
+    unmet = max(0.0, demand.room[first] - demand.tank.full)
+    raised = sum(visit.quantity for visit in visits) + unmet
+    opens = max([situation.until, *leaves])
+    return replace(demand, need=demand.need - raised, room=np.maximum(0.0, demand.room - raised), opens=opens)
 
 
 def _with_order(
     situation: Situation, tank: Tank, order: Order, known: Demand | None, horizon: Horizon
 ) -> Demand | None:
-    """One drop closes an order, so the order's quantity is the smallest drop. With no deadline it is due at once."""
+    """An order comes in one drop if it can. With no deadline it is due at once."""
     opens = max(situation.now, order.earliest.timestamp()) if order.earliest else situation.now
     watched = None if tank.call_in else known
     first = horizon.step(opens)
     if first >= horizon.steps or (watched and first and watched.need[first - 1] > 0):
         return watched
-    room = float(known.room[first]) if known else max(tank.full - tank.refill_level, tank.full / 10)
-    quantity = min(order.quantity or room, room if watched else tank.full, max(_loads(situation, tank)))
-    quantity = max(quantity, tank.min_drop, min(tank.full, max(_loads(situation, tank))) / 100)
+    quantity = room(tank, tank.full - known.room[first] if known else None, order)
+    least = _smallest_drop(situation, tank, quantity)
+    if least < quantity:
+        least = _smallest_drop(situation, tank, min(_worthwhile(situation, tank), quantity / 4))
+    least, truckload = max(least, tank.full / 1000), situation.largest_truck(tank).capacity
     due = horizon.step(order.latest.timestamp() if order.latest else opens) - 1
-    need = np.where(np.arange(horizon.steps) >= due, quantity, 0.0)
+    need, rooms = np.where(np.arange(horizon.steps) >= due, quantity, 0.0), np.full(horizon.steps, quantity)
     if watched is None:
-        return Demand(tank, need, np.full(horizon.steps, quantity), quantity, quantity, quantity, opens, order)
-    need, rooms = np.maximum(watched.need, need), np.maximum(watched.room, quantity)
-    return replace(watched, need=need, room=rooms, min_drop=quantity, opens=opens, order=order)
+        level = tank.full - quantity
+        demand = Demand(tank, need, rooms, least, level, usual_drop(tank, truckload, level), quantity, opens)
+    else:
+        need, rooms = np.maximum(watched.need, need), np.maximum(watched.room, rooms)
+        demand = replace(watched, need=need, room=rooms, min_drop=least, opens=opens)
+    return replace(demand, order=order, several_loads=quantity > truckload)
 
 
 def demands(situation: Situation, horizon: Horizon, options: Options) -> list[Demand]:
@@ -120,18 +143,13 @@ def demands(situation: Situation, horizon: Horizon, options: Options) -> list[De
     known = [tank for tank in tanks if outlook.known[outlook.row[tank.id]]]
     curves = zip(known, *_levels(situation, known, horizon, options), strict=True) if known else ()
     by_tank = {tank.id: _watched(situation, tank, level, safety, horizon) for tank, level, safety in curves}
-    orders: dict[str, Order] = {}
-    for order in sorted(
-        network.orders.values(), key=lambda o: max(situation.now, o.earliest.timestamp() if o.earliest else 0)
-    ):
-        orders.setdefault(order.tank, order)
     found = []
     for tank in tanks:
         demand = by_tank.get(tank.id)
         if tank.id in situation.promised:
-            demand = demand and _after_promises(situation, demand)
-        elif tank.id in orders:
-            demand = _with_order(situation, tank, orders[tank.id], demand, horizon)
+            demand = demand and _after_promises(situation, demand, horizon)
+        elif order := network.orders.next_order(tank.id, horizon.end):
+            demand = _with_order(situation, tank, order, demand, horizon)
         if demand and (demand.order or demand.need.max() > 0 or demand.room[-1] >= _WORTH_A_STOP * demand.usual_drop):
             found.append(demand)
     if len(found) > _MOST_TANKS:

@@ -5,14 +5,11 @@ from typing import NamedTuple
 
 from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.network.model import Driver, Vehicle
-from ullage.rules.feasibility import may_drive
-from ullage.rules.timing import hourly_cost
+from ullage.rules.work import NIGHT_HOURS, hourly_cost, may_drive
 from ullage_routing.planner import problem as planner
 from ullage_routing.policies.look_ahead.horizon import Horizon
 from ullage_routing.situation import Duty, Situation, without
 
-_NIGHT_HOURS = 8.0
-"""What parts two shifts of a driver who has a driving limit and no stated rest."""
 _MARGIN_MINUTES = 0.1
 """Tours are timed to the second, and the search's roads are rounded."""
 
@@ -38,7 +35,7 @@ def _free(situation: Situation, vehicle: Vehicle) -> list[tuple[float, float]]:
 
 def _driver(driver: Driver, duties: list[Duty], vehicles: list[Vehicle], horizon: Horizon) -> planner.Driver:
     limit = math.inf if driver.max_driving_hours is None else driver.max_driving_hours * HOUR
-    rest = (driver.rest_hours or (_NIGHT_HOURS if limit < math.inf else 0.0)) * HOUR
+    rest = (driver.rest_hours or (NIGHT_HOURS if limit < math.inf else 0.0)) * HOUR
     spans = []
     for _, start, end, driving in duties:
         if driving < limit and end - start > DAY + rest:
@@ -69,7 +66,7 @@ def fleet_of(situation: Situation, horizon: Horizon) -> Fleet:
     trucks = [
         planner.Truck(
             capacity=vehicle.capacity,
-            load=min(vehicle.capacity, situation.load_at(vehicle, start)),
+            load=situation.load_at(vehicle, start),
             cost_per_km=vehicle.cost_per_km,
             pump_minutes_per_unit=1 / vehicle.pump_per_second / MINUTE,
             free=(horizon.minutes(start), horizon.minutes(end) - _MARGIN_MINUTES),

@@ -1,5 +1,6 @@
 """A depot's situation as a problem for the search."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -10,14 +11,12 @@ import numpy as np
 from ullage.base.clock import DAY, MINUTE
 from ullage.network.hours import windows
 from ullage.network.model import Depot, Source
-from ullage.rules.feasibility import may_serve
-from ullage.rules.timing import site_hours
+from ullage.rules.work import may_serve, site_hours
 from ullage_routing.planner import problem as planner
 from ullage_routing.policies.look_ahead.demand import Demand, demands
 from ullage_routing.policies.look_ahead.fleet import Fleet, fleet_of
 from ullage_routing.policies.look_ahead.horizon import Horizon, choose_horizon
 from ullage_routing.policies.look_ahead.options import Options
-from ullage_routing.policies.look_ahead.worth import visit_costs
 from ullage_routing.situation import Situation
 
 _DEPTH_WEIGHT = 4.0
@@ -59,8 +58,8 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
     points = {site.id: index for index, site in enumerate(sites)}
     km, minutes = network.travel.matrix(sites)
     minutes /= MINUTE
-    worth = visit_costs(situation, wanted, km, minutes)
-    unit_costs = worth.visit / np.array([demand.usual_drop for demand in wanted])
+    unit_costs = np.array([situation.unit_value(demand.tank, demand.refill_level) for demand in wanted])
+    visit_costs = unit_costs * [demand.usual_drop for demand in wanted]
     last = _last_plan(situation, fleet, points)
 
     @cache
@@ -71,7 +70,8 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
     def tank_of(index: int, demand: Demand) -> planner.Tank:
         tank = demand.tank
         # However little a run-out is said to cost, the service level is worth a trip.
-        per_step = max(tank.run_out_cost, 2 * worth.own_trip[index], 1.0) / horizon.steps_per_day
+        per_day = max(tank.run_out_cost, 2 * situation.worth.own_trip(situation.largest_truck(tank), tank), 1.0)
+        per_step, latest = per_day / horizon.steps_per_day, demand.order.latest if demand.order else None
         last_truck, last_after = last.get(tank.id, (-1, -1))
         return planner.Tank(
             point=points[tank.id],
@@ -85,6 +85,10 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
             value=options.stock_value * cost_level * unit_costs[index],
             short_cost=per_step * (_DEPTH_WEIGHT if demand.order else 1.0),
             depth_cost=per_step * _DEPTH_WEIGHT / demand.cushion,
+            holds=math.inf if demand.level is None else tank.full,
+            deadline=horizon.minutes(latest.timestamp()) if latest else math.inf,
+            late_cost=per_day * _DEPTH_WEIGHT,
+            one_truck=not demand.several_loads,
             last_truck=last_truck,
             last_after=last_after,
         )
@@ -107,7 +111,7 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
         trucks=fleet.trucks,
         drivers=fleet.drivers,
         commit_minutes=horizon.minutes(situation.until),
-        stability_bonus=options.stability * cost_level * float(np.median(worth.visit)) if wanted else 0.0,
+        stability_bonus=options.stability * cost_level * float(np.median(visit_costs)) if wanted else 0.0,
         delay_cost=_DELAY_SHARE * min(vehicle.cost_per_hour for vehicle in situation.vehicles) / 60,
     )
     return Model(problem, horizon, fleet, sources, wanted, unit_costs)

@@ -1,7 +1,6 @@
 """Why a tour goes, and why a tank waits, in a dispatcher's words."""
 
 from collections.abc import Sequence
-from datetime import datetime
 
 from ullage.base.clock import DAY
 from ullage.tours.model import Tour
@@ -12,10 +11,6 @@ from ullage_routing.situation import Situation
 _NAMED = 3
 _SOON_SECONDS = 2 * DAY
 """A tank that reaches its safety level within this of the next plan is a reason for a tour."""
-
-
-def _local(situation: Situation, time: float) -> str:
-    return datetime.fromtimestamp(time, situation.network.zone).strftime("%a %d %b %H:%M")
 
 
 def _names(names: Sequence[str]) -> str:
@@ -49,7 +44,7 @@ def why_not(situation: Situation, model: Model, solution: Solution, tours: Seque
     for index, arrival in first.items():
         name, time = model.demands[index].tank.id, model.horizon.time(arrival)
         if name not in served and time >= situation.until and solution.short.get(index, arrival) >= arrival:
-            reasons[name] = f"it is planned for {_local(situation, time)}, which is in time and costs less"
+            reasons[name] = f"it is planned for {situation.local(time)}, which is in time and costs less"
     return reasons
 
 
@@ -59,5 +54,5 @@ def notes(situation: Situation, model: Model, solution: Solution) -> list[str]:
     late = sorted((when, model.demands[index].tank.id) for index, when in solution.short.items() if when > soon)
     if not late:
         return []
-    when = _local(situation, model.horizon.time(late[0][0]))
+    when = situation.local(model.horizon.time(late[0][0]))
     return [f"From {when} on, the plan lets {_names([name for _, name in late])} fall under the safety level."]

@@ -27,7 +27,7 @@ class _Shift(msgspec.Struct, array_like=True):
 class Recall(msgspec.Struct):
     version: int = _VERSION
     cost_level: float = 1.0
-    """What deliveries have cost in plans, over what `visit_costs` says."""
+    """What deliveries have cost in plans, over what the cost model says."""
     shifts: list[_Shift] = []
     made: float = 0.0
 

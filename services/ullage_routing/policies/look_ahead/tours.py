@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from msgspec.structs import replace
 
 from ullage.base.clock import MINUTE, moment
-from ullage.rules.feasibility import violations
-from ullage.rules.timing import timed
 from ullage.tours.model import Tour, Visit
-from ullage_routing.dispatch import leave_late
 from ullage_routing.planner.problem import Shift, Solution, Stop
 from ullage_routing.policies.look_ahead.model import Model
 from ullage_routing.policies.look_ahead.ordering import better_orders
 from ullage_routing.policies.look_ahead.reasons import tour_reason
 from ullage_routing.policies.look_ahead.recall import site_name, trips_of
+from ullage_routing.policy import InfeasibleTourError
+from ullage_routing.scheduling import schedule
 from ullage_routing.situation import Situation
 
 _KEPT_START_SECONDS = 90 * MINUTE
@@ -29,27 +29,39 @@ class Commitments:
     def add(self, shift: Shift) -> None:
         """Shifts come in order of start. A change to the search's own timing stands only if all their trips fit."""
         before = len(self.tours)
-        if not self._add(shift, refine=True):
+        if shift.start < self._model.problem.commit_minutes and not self._add_refined(shift):
             del self.tours[before:]
-            self._add(shift, refine=False)
+            self._add_as_found(shift)
 
-    def _add(self, shift: Shift, *, refine: bool) -> bool:
-        situation, model = self._situation, self._model
-        start = max(situation.now, model.horizon.time(shift.start))
-        trips = trips_of(shift, model)
-        for index, trip in enumerate(trips):
-            if math.ceil(start - 1e-3) >= situation.until:
-                break
-            drafts = self._refined(shift, trip, start, first=index == 0) if refine else self._cut_down(trip, start)
-            ends_by = model.horizon.time(trips[index + 1][0].arrival if index + 1 < len(trips) else shift.end)
-            tours = (self._tour(shift, stops, leaves) for stops, leaves in drafts)
-            tour = next((tour for tour in tours if tour and not (refine and tour.span[1] > ends_by + MINUTE)), None)
-            if tour:
-                self.tours.append(replace(tour, reason=tour_reason(situation, model, trip)))
-                start = tour.span[1]
-            elif refine:
+    def _add_refined(self, shift: Shift) -> bool:
+        """Each trip leaves when the last is back, in the best order that ends no later than the search's."""
+        start = -math.inf
+        for index, (trip, leaves, ends) in enumerate(self._trips(shift)):
+            drafts = self._refined(shift, trip, start if index else leaves, first=index == 0)
+            options = (self._tour(shift, stops, time) for stops, time in drafts)
+            fitting = (tour for tour, problems in options if not problems and tour.span[1] <= ends + MINUTE)
+            if (tour := next((tour for tour in fitting if not tour.late), None)) is None:
                 return False
+            self.tours.append(replace(tour, reason=tour_reason(self._situation, self._model, trip)))
+            start = tour.span[1]
         return True
+
+    def _add_as_found(self, shift: Shift) -> None:
+        back = -math.inf
+        for trip, leaves, _ in self._trips(shift):
+            tour, problems = self._tour(shift, trip, max(leaves, back))
+            if problems:
+                raise InfeasibleTourError(f"the search's tour for truck {tour.vehicle} breaks a rule: {problems[0]}")
+            self.tours.append(replace(tour, reason=tour_reason(self._situation, self._model, trip)))
+            back = tour.span[1]
+
+    def _trips(self, shift: Shift) -> Iterator[tuple[list[Stop], float, float]]:
+        """Those that leave before the next plan, with when the search has them leave and come back."""
+        trips, time = trips_of(shift, self._model), self._model.horizon.time
+        times = [max(self._situation.now, time(shift.start)), *(time(trip[0].arrival) for trip in trips[1:])]
+        for trip, (leaves, ends) in zip(trips, pairwise([*times, time(shift.end)]), strict=True):
+            if math.ceil(leaves - 1e-3) < self._situation.until:
+                yield trip, leaves, ends
 
     def _refined(
         self, shift: Shift, trip: list[Stop], start: float, *, first: bool
@@ -65,23 +77,23 @@ class Commitments:
                     yield stops, old.span[0]
             yield stops, start
 
-    def _cut_down(self, trip: list[Stop], start: float) -> Iterator[tuple[Sequence[Stop], float]]:
-        """The trip as found; else, where the feasibility check is stricter than the search, less some drops."""
-        yield trip, start
-        for index in reversed(range(len(trip))):
-            yield trip[:index] + trip[index + 1 :], start
-        for end in range(len(trip) - 2, 0, -1):
-            yield trip[:end], start
+    def _drops_at(self, stop: Stop) -> list[Stop]:
+        stops = (one for shift in self._solution.shifts for one in shift.stops)
+        return [one for one in stops if not one.loads and one.site == stop.site]
+
+    def _rooms(self, stop: Stop) -> tuple[float, float]:
+        """The search's room in the tank at its first drop, and at this one."""
+        problem, first = self._model.problem, min(one.arrival for one in self._drops_at(stop))
+        room = problem.tanks[stop.site].room
+        return float(room[int(first // problem.step_minutes)]), float(room[int(stop.arrival // problem.step_minutes)])
 
     def _counted_on(self, stop: Stop) -> float:
         """What the tank must get here to last until its next drop in the plan."""
-        drops = [
-            one for shift in self._solution.shifts for one in shift.stops if not one.loads and one.site == stop.site
-        ]
-        problem = self._model.problem
+        drops, problem = self._drops_at(stop), self._model.problem
         later = [int(one.arrival // problem.step_minutes) for one in drops if one.arrival > stop.arrival]
         need = problem.tanks[stop.site].need[: min(later, default=problem.steps)].max(initial=0.0)
-        return max(0.0, float(need) - sum(one.quantity for one in drops if one.arrival < stop.arrival))
+        unmet = max(0.0, self._rooms(stop)[0] - problem.tanks[stop.site].holds)
+        return max(0.0, float(need) - unmet - sum(one.quantity for one in drops if one.arrival < stop.arrival))
 
     def _visit(self, stop: Stop) -> Visit:
         model = self._model
@@ -92,7 +104,9 @@ class Commitments:
         if stop.loads:
             return Visit(site=name, kind="load", layover_before=stop.layover_before, not_before=waits_until)
         demand = model.demands[stop.site]
-        order = demand.order if not any(name in tour.promised for tour in self.tours) else None
+        earlier = any(one.arrival < stop.arrival for one in self._drops_at(stop))
+        order = demand.order if demand.several_loads or not earlier else None
+        room_at_first, room_now = self._rooms(stop)
         return Visit(
             site=name,
             quantity=stop.quantity,
@@ -101,9 +115,11 @@ class Commitments:
             at_least=min(stop.quantity, self._counted_on(stop)),
             always_fill=demand.tank.always_fill,
             order=order.id if order else None,
+            unit_value=float(model.problem.tanks[stop.site].value),
+            usage_between=room_now - room_at_first if earlier else None,
         )
 
-    def _tour(self, shift: Shift, stops: Sequence[Stop], start: float) -> Tour | None:
+    def _tour(self, shift: Shift, stops: Sequence[Stop], start: float) -> tuple[Tour, list[str]]:
         situation, fleet = self._situation, self._model.fleet
         vehicle = fleet.vehicles[shift.truck]
         draft = Tour(
@@ -113,7 +129,4 @@ class Commitments:
             visits=tuple(map(self._visit, stops)),
             layover_on_return=shift.layover_on_return,
         )
-        on_board = situation.load_at(vehicle, draft.span[0], self.tours)
-        tour = leave_late(timed(draft, situation.network, on_board), situation, on_board)
-        others = [*situation.fixed, *self.tours]
-        return None if violations(tour, situation.network, situation.loads.get(vehicle.id, 0.0), others) else tour
+        return schedule(situation, draft, self.tours)

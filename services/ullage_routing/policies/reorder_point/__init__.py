@@ -1,10 +1,9 @@
 """What a good dispatcher with a good route solver does: serve what is due, top up what is near, one day at a time."""
 
 from ullage.network.model import PolicyOptions
-from ullage.tours.model import Tour
 from ullage_routing.policies.reorder_point.calls import Options, calls_for
 from ullage_routing.policies.reorder_point.solver import route
-from ullage_routing.policies.reorder_point.tours import as_tour
+from ullage_routing.policies.reorder_point.tours import Tours
 from ullage_routing.policy import Plan, Policy, read_options
 from ullage_routing.situation import Situation
 
@@ -14,7 +13,7 @@ class ReorderPoint:
         self._options = options
 
     def plan(self, situation: Situation) -> Plan:
-        shifts, tours = situation.shifts(), list[Tour]()
+        shifts, day = situation.shifts(), Tours(situation)
         products = sorted({shift.vehicle.product for shift in shifts})
         for product in products:
             own = [shift for shift in shifts if shift.vehicle.product == product]
@@ -23,9 +22,9 @@ class ReorderPoint:
                 continue
             routes = route(situation, own, calls, self._options, time_share=1 / len(products))
             for found in sorted(routes, key=lambda found: found.start):
-                if tour := as_tour(situation, found, tours):
-                    tours.append(tour)
-        return Plan(tours)
+                day.add(found)
+        day.add_displaced()
+        return Plan(day.dispatch.tours, day.why_not)
 
 
 def build(options: PolicyOptions) -> Policy:

@@ -1,5 +1,6 @@
 """Which tanks must be served, which may be, and what each is worth."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
@@ -11,7 +12,8 @@ from scipy.special import ndtr, ndtri
 from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.network.hours import Window, windows
 from ullage.network.model import Order, Tank, Vehicle
-from ullage.rules.feasibility import may_serve
+from ullage.rules.quantities import room, usual_drop
+from ullage.rules.work import largest_drop, may_serve, work_seconds
 from ullage_routing.situation import Shift, Situation
 
 _MOST_CALLS = 1500
@@ -35,8 +37,10 @@ class Call:
     quantity: float
     least: float
     """The smallest drop that is still worth making."""
-    value_per_unit: float
+    unit_value: float
     """The later cost that each unit delivered now saves."""
+    prize_per_unit: float
+    """What the solver is offered for it: the part of that which is credited to a top-up, and the pumping."""
     urgency: float
     """0 for a top-up; from 1 for a tank that is due to 5 for one that will surely run dry."""
     open: list[Window]
@@ -53,24 +57,6 @@ def cost_per_second(truck: Vehicle, speed_kmh: float) -> float:
     return (truck.cost_per_hour + truck.cost_per_km * speed_kmh) / HOUR
 
 
-def _usual_drop(tank: Tank, truck: Vehicle, options: Options) -> float:
-    return min(truck.capacity, max(tank.full - tank.refill_level * options.refill_scale, tank.full / 10))
-
-
-def _value_per_unit(situation: Situation, tank: Tank, truck: Vehicle, options: Options) -> float:
-    """A later visit's cost per unit: its stop and detour, its share of a load's round trip, and the pumping."""
-    network, drop = situation.network, _usual_drop(tank, truck, options)
-    out, back = network.travel.leg(network.depot, tank), network.travel.leg(tank, network.depot)
-    per_second = truck.cost_per_hour / HOUR
-    trip = (out.km + back.km) * truck.cost_per_km + (out.seconds + back.seconds) * per_second
-    share = drop / truck.capacity
-    # With n stops to a load, the detour for one falls as 1 / sqrt(n), and is nothing when it takes the whole load.
-    detour = trip * np.sqrt(share) * (1 - share) / 2
-    visit = (trip + network.depot.load_minutes * MINUTE * per_second) * share + detour
-    visit += tank.stop_minutes * MINUTE * per_second
-    return float(options.top_up_value * visit / drop + per_second / truck.pump_per_second)
-
-
 def _open(situation: Situation, tank: Tank, order: Order | None, start: float, end: float) -> list[Window]:
     if order and order.earliest:
         start = max(start, order.earliest.timestamp())
@@ -78,12 +64,21 @@ def _open(situation: Situation, tank: Tank, order: Order | None, start: float, e
     return [(max(opens, start), min(closes, end)) for opens, closes in spans if min(closes, end) > max(opens, start)]
 
 
+def _time_for(situation: Situation, tank: Tank, truck: Vehicle, spans: Sequence[Window], start: float) -> float:
+    """The most that can be pumped in one of the tank's openings, by a truck that loads and goes straight there."""
+    if not tank.hours:
+        return math.inf
+    network = situation.network
+    there = start + work_seconds(network.depot, truck, 0.0) + network.travel.leg(network.depot, tank).seconds
+    return max(largest_drop(tank, truck, closes - max(opens, there) - MINUTE) for opens, closes in spans)
+
+
 def calls_for(situation: Situation, shifts: Sequence[Shift], options: Options) -> list[Call]:
     """A tank is due if by its next chance it will be at its refill point, or may be dry at the service level."""
     outlook, level_needed = situation.outlook, situation.network.settings.service_level
     start, end = min(shift.start for shift in shifts), max(shift.end for shift in shifts)
     trucks = sorted({shift.vehicle for shift in shifts}, key=lambda truck: (-truck.capacity, truck.id))
-    orders = {order.tank: order for order in reversed(list(situation.network.orders.values()))}
+    slowest = min(trucks, key=lambda truck: truck.pump_per_second)
     times = np.full((len(outlook.tanks), 3), start + min(end - start, DAY / 2) / 2)
     for tank in situation.tanks:
         opens, closes = situation.next_chance(tank)
@@ -93,26 +88,29 @@ def calls_for(situation: Situation, shifts: Sequence[Shift], options: Options) -
     calls = []
     for tank in situation.tanks:
         truck = next((truck for truck in trucks if may_serve(truck, tank)), None)
-        row, order = outlook.row[tank.id], orders.get(tank.id)
+        row, order = outlook.row[tank.id], situation.network.orders.next_order(tank.id, end)
         spans = _open(situation, tank, order, start, end) if truck else []
         if truck is None or not spans:
             continue
         known = bool(outlook.known[row])
-        room = tank.room(mean[row, 0]) if known else tank.full - tank.refill_level
+        refill_level = tank.refill_level * options.refill_scale
         risk = float(ndtr(-mean[row, 2] / max(sd[row, 2], 1e-9))) if known else 0.0
-        reaches = mean[row, 1] <= tank.refill_level * options.refill_scale
-        urgency = 0.0
-        if order:
-            pressing = order.latest is None or order.latest.timestamp() < times[row, 2]
-            room, urgency = max(tank.min_drop, min(order.quantity or room, tank.full)), 3.0 if pressing else 0.0
+        reaches = mean[row, 1] <= refill_level
+        urgency = 3.0 if order and situation.is_pressing(tank, order) else 0.0
         if not tank.call_in and (reaches or mean[row, 2] <= ndtri(level_needed) * sd[row, 2]):
             urgency = max(urgency, 1 + 3 * risk + float(np.clip(1 - mean[row, 1] / tank.capacity, 0, 1)))
-        quantity, usual = min(room, truck.capacity), _usual_drop(tank, truck, options)
+        quantity = min(
+            room(tank, mean[row, 0], order), truck.capacity, _time_for(situation, tank, slowest, spans, start)
+        )
+        usual = usual_drop(tank, truck.capacity, refill_level)
         worthwhile = urgency or order or quantity >= options.top_up_room * usual
-        if worthwhile and quantity >= max(tank.min_drop, tank.full / 20 * (not order), 1e-6):
+        if worthwhile and quantity >= max(
+            tank.min_drop, min(tank.full, situation.largest_drop(tank)) / 20 * (not order), 1e-6
+        ):
             least = quantity if order or tank.always_fill else max(tank.min_drop, min(quantity, usual / 3))
-            value = _value_per_unit(situation, tank, truck, options)
-            calls.append(Call(tank, quantity, least, value, urgency, spans, float(dry_at[row]), order))
+            value = situation.unit_value(tank, refill_level)
+            prize = options.top_up_value * value + truck.cost_per_hour / HOUR / truck.pump_per_second
+            calls.append(Call(tank, quantity, least, value, prize, urgency, spans, float(dry_at[row]), order))
     calls.sort(key=lambda call: (-call.urgency, call.order is None, -call.quantity / call.tank.full))
     stops_that_fit = sum(shift.end - shift.start for shift in shifts) / (15 * MINUTE)
     return calls[: min(_MOST_CALLS, int(3 * stops_that_fit) + 10)]

@@ -15,8 +15,7 @@ from pyvrp.stop import MaxIterations, MaxRuntime, MultipleCriteria, NoImprovemen
 from ullage.base.clock import HOUR, MINUTE
 from ullage.network.hours import Window, windows
 from ullage.network.model import Depot, Site, Source, Vehicle
-from ullage.rules.feasibility import may_serve
-from ullage.rules.timing import hourly_cost, site_hours, work_seconds
+from ullage.rules.work import hourly_cost, may_serve, site_hours, work_seconds
 from ullage_routing.policies.reorder_point.calls import Call, Options, cost_per_second
 from ullage_routing.situation import Shift, Situation
 
@@ -96,18 +95,23 @@ class _Model:
         self.drops = [drop for call in calls for drop in self._ways_to_serve(call)]
 
     def _ways_to_serve(self, call: Call) -> list[Drop]:
-        """Whole or in part, in each opening window, and for a tank that may run dry, in time or late."""
+        """Whole or in part, in each opening window, and in time or late for a run-out or a deadline."""
         shares = _PART_DROPS if call.quantity > _SMALL_DROP * self._largest else (1.0,)
         capacities = [truck.capacity for truck in self._trucks if truck.capacity < call.quantity]
         quantities = {call.quantity * share for share in shares} | set(capacities)
+        deadline = call.order.latest.timestamp() if call.due and call.order and call.order.latest else math.inf
         drops = []
         for quantity in sorted((q for q in quantities if q >= call.least), reverse=True):
             work = work_seconds(call.tank, self._slowest, quantity)
-            prize = call.urgency * self._due_prize + call.value_per_unit * quantity
+            prize = call.urgency * self._due_prize + call.prize_per_unit * quantity
             for opens, closes in call.open[:3]:
                 last = closes - work - min(self._buffer, max(0.0, closes - opens - work) / 2)
                 if last >= opens + 1:
-                    drops.append(Drop(call, quantity, (opens, last), prize))
+                    drops.append(
+                        Drop(call, quantity, (opens, last), prize + self._due_prize * (last <= deadline < math.inf))
+                    )
+                if opens + 1 <= deadline < last:
+                    drops.append(Drop(call, quantity, (opens, deadline), prize + self._due_prize))
                 if opens + 1 <= call.dry_at < last:
                     drops.append(Drop(call, quantity, (opens, call.dry_at), prize + self._due_prize / 10))
         return drops

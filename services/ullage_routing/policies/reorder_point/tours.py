@@ -5,63 +5,86 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from ullage.base.clock import moment
-from ullage.network.model import Depot, Source
-from ullage.rules.feasibility import violations
-from ullage.rules.timing import load_visit, timed
+from ullage.network.model import Depot, Source, Vehicle
+from ullage.rules.cargo import Cargo
+from ullage.rules.loading import load_visit
 from ullage.tours.model import Tour, Visit
-from ullage_routing.dispatch import leave_late
+from ullage_routing.dispatch import Dispatch
 from ullage_routing.policies.reorder_point.solver import Drop, Route
+from ullage_routing.scheduling import schedule
 from ullage_routing.situation import Situation
 
 _Trip = tuple[Depot | Source | None, list[Drop]]
+_MOST_ON_A_FURTHER_TOUR = 12
 
 
-def as_tour(situation: Situation, route: Route, planned: Sequence[Tour]) -> Tour | None:
-    """The solver sees driving limits and sources' hours only roughly, so the least valuable drops go until it fits."""
-    trips: list[_Trip] = [(None, [])]
-    for stop in route.stops:
-        if isinstance(stop, Drop):
-            trips[-1][1].append(stop)
-        else:
-            trips.append((stop, []))
-    truck = route.shift.vehicle
-    on_board = situation.load_at(truck, route.start, planned)
-    while drops := [drop for _, own in trips for drop in own]:
-        for stretch in (True, False):
-            visits = tuple(_visits(situation, route, trips, on_board, stretch=stretch))
+class Tours:
+    """The solver does not know every rule. Drops that break one go on further tours, or are left out by name."""
+
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+        self._displaced: list[Drop] = []
+        self.dispatch = Dispatch(situation)
+        self.why_not: dict[str, str] = {}
+
+    def add(self, route: Route) -> None:
+        """The least valuable drops make way until the route passes the check."""
+        trips: list[_Trip] = [(None, [])]
+        for stop in route.stops:
+            if isinstance(stop, Drop):
+                trips[-1][1].append(stop)
+            else:
+                trips.append((stop, []))
+        situation, truck, planned = self._situation, route.shift.vehicle, self.dispatch.tours
+        on_board = situation.load_at(truck, route.start, planned)
+        while drops := [drop for _, served in trips for drop in served]:
+            visits = tuple(_visits(situation, truck, trips, on_board))
             draft = Tour(vehicle=truck.id, driver=route.shift.driver.id, start=moment(route.start), visits=visits)
-            tour = leave_late(timed(draft, situation.network, on_board), situation, on_board)
-            others = [*situation.fixed, *planned]
-            if not violations(tour, situation.network, situation.loads.get(truck.id, 0.0), others):
-                return replace(tour, reason=_reason(drops))
-        least = min(drops, key=lambda drop: drop.prize)
-        trips = [(site, [drop for drop in own if drop is not least]) for site, own in trips]
-    return None
+            tour, problems = schedule(situation, draft, planned)
+            if not problems:
+                planned.append(replace(tour, reason=_reason(drops)))
+                break
+            least = min(drops, key=lambda drop: drop.prize)
+            self.why_not[least.call.tank.id] = f"with it, the tour of truck {truck.id} breaks a rule: {problems[0]}"
+            trips = [(site, [drop for drop in served if drop is not least]) for site, served in trips]
+        self._displaced += [
+            stop
+            for stop in route.stops
+            if isinstance(stop, Drop) and stop.call.due and not any(stop is d for d in drops)
+        ]
+
+    def add_displaced(self) -> None:
+        """In the solver's order, as many to a tour as fit."""
+        waiting = self._displaced
+        while waiting:
+            for count in range(min(len(waiting), _MOST_ON_A_FURTHER_TOUR), 0, -1):
+                drops = waiting[:count]
+                if self.dispatch.add([_visit(drop, drop.quantity) for drop in drops], reason=_reason(drops)):
+                    break
+            else:
+                self.why_not[waiting[0].call.tank.id] += (
+                    f"; and a tour of its own does not fit: {self.dispatch.refusal}"
+                )
+            waiting = waiting[count:]
 
 
-def _visits(
-    situation: Situation, route: Route, trips: Sequence[_Trip], on_board: float, *, stretch: bool
-) -> Iterator[Visit]:
-    """With `stretch`, part drops grow to use what the load has to spare."""
-    network, truck = situation.network, route.shift.vehicle
+def _visit(drop: Drop, quantity: float) -> Visit:
+    return replace(Situation.drop(drop.call.tank, quantity, drop.call.order), unit_value=drop.call.unit_value)
+
+
+def _visits(situation: Situation, truck: Vehicle, trips: Sequence[_Trip], on_board: float) -> Iterator[Visit]:
+    network, cargo = situation.network, Cargo.of(truck, on_board)
     for number, (site, drops) in enumerate(trip for trip in trips if trip[1]):
-        wanted = min(truck.capacity, sum(drop.call.quantity for drop in drops))
-        if site and number:
-            yield Visit(site=site.id, kind="load")
-            on_board = truck.capacity
-        elif on_board < wanted and (load := load_visit(network, truck, network.depot, drops[0].call.tank)):
-            yield from load
-            on_board = truck.capacity
-        spare = on_board - sum(drop.quantity for drop in drops)
-        for call, planned, _, _ in drops:
-            more = min(spare, call.quantity - planned) if stretch or spare < 0 else 0.0
-            spare -= more
-            yield Visit(
-                site=call.tank.id,
-                quantity=planned + more,
-                not_before=call.order.earliest if call.order else None,
-                order=call.order.id if call.order else None,
-            )
+        loads = [Visit(site=site.id, kind="load")] if site and number else []
+        if not loads and cargo.quantity < min(truck.capacity, sum(drop.call.quantity for drop in drops)):
+            loads = load_visit(network, truck, network.depot, drops[0].call.tank)
+        cargo = cargo.after_all(loads)
+        # The solver counts loads in whole steps, so its drops may exceed the load by a trifle.
+        excess = max(0.0, sum(drop.quantity for drop in drops) - cargo.quantity)
+        largest = max(drops, key=lambda drop: drop.quantity)
+        visits = [_visit(drop, drop.quantity - excess * (drop is largest)) for drop in drops]
+        cargo = cargo.after_all(visits)
+        yield from (*loads, *visits)
 
 
 def _reason(drops: Sequence[Drop]) -> str:

@@ -13,7 +13,7 @@ from ullage.network.model import Depot, Driver, Network, Order, Part, Site, Sour
 from ullage.network.shapes import level_from_depth
 from ullage.network.travel import Travel, looks_swapped, position, straight_km
 from ullage.readers.network.settings_file import check_zone
-from ullage.rules.feasibility import may_drive, may_serve
+from ullage.rules.work import may_drive, may_serve
 
 
 def with_depot(part: Tank | Vehicle | Driver, network: Network) -> str:

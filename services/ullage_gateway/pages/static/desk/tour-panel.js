@@ -15,11 +15,17 @@ function stop(tour, visit, number) {
   const drop = visit.kind === "drop",
     tank = drop && state.data.tank.get(visit.site);
   const unticketed = drop && visit.status === "done" && visit.delivered == null;
+  const waits = visit.arrival ? (Date.parse(visit.eta) - Date.parse(visit.arrival)) / 60000 : 0;
+  const late = tour.late.find((entry) => entry.order === visit.order);
   const note = dotted(
     { arrived: "On site", skipped: "Skipped" }[visit.status],
     unticketed && "No ticket yet",
     visit.layover_before && "After a night's rest",
+    isAhead(visit) && waits >= 5 && `Waits ${Math.round(waits)} min`,
     visit.order && "Ordered",
+    late && `${late.minutes} min late`,
+    visit.part_load && `Only ${quantity(visit.quantity)}`,
+    isAhead(visit) && visit.on_board != null && `Leaves with ${quantity(visit.on_board)}`,
     visit.dump && "What is left on board",
     isAhead(visit) && tank?.percent != null && `${Math.round(tank.percent)}% now`,
   );

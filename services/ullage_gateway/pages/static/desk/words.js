@@ -39,6 +39,7 @@ export const ALERTS = {
   unserved: ["Unserved", "bad"],
   run_out_risk: ["May run out", "bad"],
   sudden_drop: ["Sudden drop", "bad"],
+  order_late: ["Order late", "bad"],
   tour_late: ["Tour late", "warn"],
   low: ["Low", "warn"],
   silent: ["Sensor silent", "plain"],

@@ -47,12 +47,12 @@ export function enterTicket(about, expected, refused) {
   });
 }
 
-export function enterLoading(about) {
+export function enterLoading(about, expected) {
   const { capacity } = state.work.vehicle;
   ask({
     title: "Loading",
     buttons: ["Send loading"],
-    body: () => amountField("Now on board", capacity),
+    body: () => amountField("Now on board", Math.round(expected ?? capacity)),
     submit(values) {
       if (Number(values.quantity) > SLACK * capacity)
         throw new Error(`that is more than the truck holds: ${quantity(capacity)}`);

@@ -5,6 +5,9 @@ export const isAhead = (visit) => ["pending", "arrived"].includes(visit.status);
 export const wantsEntry = (visit) =>
   isAhead(visit) || (visit.kind === "drop" && visit.status === "done" && visit.delivered == null);
 
+const afterLoading = (visit, load, capacity) =>
+  visit.part_load ? Math.min(capacity, load + visit.quantity) : capacity;
+
 const alike = (tour, { site, kind }) => tour.visits.filter((visit) => visit.site === site && visit.kind === kind);
 
 /** A tour may come to a place twice, and visits have no ids, so an entry names the how-manieth it settles. */
@@ -30,7 +33,7 @@ export function progress(work, entries) {
     if (event.type === "delivery") {
       const firstAhead = tour.visits.find(isAhead);
       // As for the gateway, a drop beyond a load means that the truck has loaded.
-      if (isAhead(visit) && firstAhead.kind === "load") [firstAhead.status, load] = ["done", capacity];
+      if (isAhead(visit) && firstAhead.kind === "load") [firstAhead.status, load] = ["done", afterLoading(firstAhead, load, capacity)];
       load = Math.min(capacity, Math.max(0, load + (isAhead(visit) ? 0 : visit.quantity) - event.quantity));
     }
     Object.assign(visit, {
@@ -60,12 +63,13 @@ export function advice(work, { load, carried }, tour, visit) {
   const first = ahead.findLastIndex((other, index) => other.kind === "load" && index < at);
   const last = ahead.findIndex((other, index) => other.kind === "load" && index > at);
   const others = ahead.slice(first + 1, last < 0 ? undefined : last).filter((other) => other !== visit);
-  const onBoard = first < 0 ? load : work.vehicle.capacity;
+  const onBoard = first < 0 ? load : (ahead[first].on_board ?? work.vehicle.capacity);
   const promised = visit.always_fill ? 0 : others.reduce((sum, other) => sum + other.quantity, 0);
   const keep = Math.max(0, Math.min(promised, onBoard - visit.quantity));
   const most = Math.min(
     onBoard - keep,
     place.ordered ?? Infinity,
+    visit.at_most ?? Infinity,
     (place.capacity * place.fill_limit) / 100 || Infinity,
   );
   const why = place.ordered

@@ -71,7 +71,13 @@ export function stopCard(sofar, tour, visit) {
       h("p.notice.warn", `Do not start before ${when(visit.not_before)}.`),
     ahead && navigateTo(visit.site),
     advised && pumping(advised, place),
-    !drop && h("dl.figures", figure("Load to", quantity(work.vehicle.capacity), "a full truck")),
+    !drop &&
+      h(
+        "dl.figures",
+        visit.part_load
+          ? figure("Load", quantity(visit.quantity), "a part load")
+          : figure("Load to", quantity(work.vehicle.capacity), "a full truck"),
+      ),
     mayEnter() &&
       (drop
         ? [
@@ -82,6 +88,6 @@ export function stopCard(sofar, tour, visit) {
             ),
             ahead && h("button.minor", { onclick: () => enterSkip(about) }, "Could not deliver"),
           ]
-        : h("button.primary", { onclick: () => enterLoading(about) }, "Loaded")),
+        : h("button.primary", { onclick: () => enterLoading(about, visit.on_board) }, "Loaded")),
   );
 }

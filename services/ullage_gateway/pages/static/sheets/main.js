@@ -32,7 +32,7 @@ function line(work, tour, visit) {
       [details, notes].map((words) => h("small", words.filter(Boolean).join(" · "))),
     ),
     h("td.figure", place.capacity && [amount(place.capacity), h("small", `fill to ${number(place.fill_limit)}%`)]),
-    h("td.figure", h("strong", drop ? amount(visit.quantity) : `to ${amount(work.vehicle.capacity)}`)),
+    h("td.figure", h("strong", drop || visit.part_load ? amount(visit.quantity) : `to ${amount(work.vehicle.capacity)}`)),
     h("td.figure.blank", visit.delivered != null && amount(visit.delivered)),
     h("td", drop && h("i.box")),
     h("td.blank"),

@@ -5,9 +5,9 @@ from datetime import datetime
 
 from ullage import events as ev
 from ullage.models.allocation import Normal
-from ullage_allocation.rules import DEFAULT, RULES
-from ullage_allocation.rules.advice import Advice
-from ullage_allocation.trip import Drop, Trip
+from ullage.pumping.sharing import DEFAULT, RULES
+from ullage.pumping.sharing.advice import Advice
+from ullage.pumping.trip import Drop, Trip
 
 _METER_DIGITS = 4
 _EMPTY_SHARE = 1e-6
@@ -19,7 +19,7 @@ def instruct(trip: Trip, network_rule: str, now: datetime) -> ev.Instruction:
     advice = RULES.get(name, RULES[DEFAULT])(trip)
     if name not in RULES:
         advice = Advice(advice.limit, f"{advice.reason} There is no rule named {name!r}, so {DEFAULT} stands in.")
-    for hold in (_on_the_meter, _later_promises, _own_promise, _smallest_drop):
+    for hold in (_on_the_meter, _later_promises, _own_promise, _time_limit, _smallest_drop):
         advice = hold(trip, advice)
     limit = min(advice.limit, trip.load)
     most = min(limit, here.tank.full)
@@ -61,14 +61,25 @@ def _own_promise(trip: Trip, advice: Advice) -> Advice:
     here = trip.drops[0]
     if trip.load <= trip.vehicle.capacity * _EMPTY_SHARE:
         return advice
-    if math.isfinite(here.at_most):
-        return Advice(here.at_most, f"The customer ordered {trip.amount(here.at_most)}.")
+    if math.isfinite(here.asked):
+        return Advice(here.asked, f"The customer ordered {trip.amount(here.asked)}.")
     if here.always_fill:
         why = "This tank is always filled." if here.tank.always_fill else "The plan counts on filling this tank."
         return Advice(trip.load, "The customer ordered a fill." if here.ordered else why)
     if advice.limit < here.at_least:
         return Advice(here.at_least, f"It was promised at least {trip.amount(here.at_least)}.")
     return advice
+
+
+def _time_limit(trip: Trip, advice: Advice) -> Advice:
+    here = trip.drops[0]
+    if here.time_for >= min(advice.limit, trip.load, here.tank.full):
+        return advice
+    if here.ordered and math.isclose(here.time_for, here.at_least):
+        return Advice(here.time_for, f"The customer ordered {trip.amount(here.time_for)}.")
+    if here.time_for == here.visit.at_most:
+        return Advice(here.time_for, "The rest of the plan leaves no time or product for more.")
+    return Advice(here.time_for, "There is no time for more before the site closes.")
 
 
 def _smallest_drop(trip: Trip, advice: Advice) -> Advice:
@@ -105,6 +116,8 @@ def _expected(drop: Drop, most: float) -> float:
     """E min(room, most). A grid of one step keeps the mean, so its chance of that step gives it."""
     if most <= 0:
         return 0.0
+    if not drop.known or math.isfinite(drop.asked):
+        return min(most, drop.visit.quantity if math.isinf(drop.asked) else drop.asked)
     mean, sd = drop.level
     chances = Normal(most - (drop.tank.full - mean), sd).room_chances(most, most)
     return min(most, float(f"{most * (1 - chances[0]):.4g}"))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ullage_allocation.trip import Trip
+from ullage.pumping.trip import Trip
 
 
 class Advice(NamedTuple):

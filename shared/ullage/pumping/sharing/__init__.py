@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from ullage_allocation.rules import simple
-from ullage_allocation.rules.advice import Rule
-from ullage_allocation.rules.cycle_placement import cycle_placement
-from ullage_allocation.rules.equal_risk import equal_risk
-from ullage_allocation.rules.least_cost import least_cost
+from ullage.pumping.sharing import simple
+from ullage.pumping.sharing.advice import Rule
+from ullage.pumping.sharing.cycle_placement import cycle_placement
+from ullage.pumping.sharing.equal_risk import equal_risk
+from ullage.pumping.sharing.least_cost import least_cost
 
 DEFAULT = "dp1"
 

@@ -1,7 +1,7 @@
 """Rules that look at one tank only."""
 
-from ullage_allocation.rules.advice import Advice
-from ullage_allocation.trip import Trip
+from ullage.pumping.sharing.advice import Advice
+from ullage.pumping.trip import Trip
 
 
 def fill_all(trip: Trip) -> Advice:

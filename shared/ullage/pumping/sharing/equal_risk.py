@@ -4,8 +4,8 @@ import numpy as np
 
 from ullage.base.clock import DAY
 from ullage.models.change_revert import drops_within
-from ullage_allocation.rules.advice import Advice
-from ullage_allocation.trip import Trip
+from ullage.pumping.sharing.advice import Advice
+from ullage.pumping.trip import Trip
 
 _USUAL_CYCLE_DAYS = 7.0
 

@@ -1,9 +1,8 @@
 """What a rule is told: the drops from the next one to the next reload, and what is believed of each tank."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -12,11 +11,14 @@ import numpy as np
 from ullage.base.clock import DAY, HOUR, daily_times
 from ullage.base.units import symbol
 from ullage.depot.network import DepotNetwork
-from ullage.estimator.outlook import Estimates, Outlook
+from ullage.estimator.outlook import Outlook
 from ullage.network.hours import next_opening
 from ullage.network.model import Order, Tank, Vehicle
+from ullage.rules.cargo import Cargo
+from ullage.rules.quantities import usual_drop
+from ullage.rules.work import drop_before_closing
+from ullage.rules.worth import Worth
 from ullage.tours.model import Tour, Visit
-from ullage_allocation.costs import Costs
 
 _REACH_SECONDS = 12 * HOUR
 """How long a later tour may take to reach a tank once it can."""
@@ -38,7 +40,8 @@ class Drop:
     arrival: float
     """Seconds since 1970."""
     level: Belief
-    visit_cost: float
+    unit_value: float
+    """The later cost that each unit pumped here saves."""
     skip_saving: float = 0.0
     """What the truck saves if it is empty by then and turns back."""
     usual_drop: float
@@ -48,9 +51,22 @@ class Drop:
     due_level: float
     """A tank left below this is due again in the next plan."""
     at_least: float = 0.0
-    at_most: float = math.inf
+    asked: float = math.inf
+    """The quantity that a customer who is served only on order has asked for."""
+    time_for: float = math.inf
+    """The most that the opening hours and the plan allow."""
     always_fill: bool = False
     ordered: bool = False
+    known: bool = True
+    """False where the level is only inferred from the planned quantity."""
+
+    @property
+    def at_most(self) -> float:
+        return min(self.asked, self.time_for)
+
+    @property
+    def visit_cost(self) -> float:
+        return self.unit_value * self.usual_drop
 
     @property
     def room(self) -> float:
@@ -91,89 +107,110 @@ def amount(quantity: float, unit: str) -> str:
 
 
 def next_trip(
-    network: DepotNetwork, estimates: Estimates, tours: Sequence[Tour], on_board: float, found: Belief | None = None
+    network: DepotNetwork,
+    outlook_of: Callable[[Sequence[str]], Outlook],
+    tours: Sequence[Tour],
+    on_board: float,
+    *,
+    found: Belief | None = None,
+    raised: Mapping[str, float] | None = None,
 ) -> Trip | None:
-    """None if the truck has no drop ahead. `tours` are its own, in order; `found` overrides the first tank's level."""
+    """None if the truck has no drop ahead. `tours` are its own, in order.
+
+    `found` overrides the first tank's level. `raised` is how far drops that are not on `tours` will have raised tanks.
+    """
     ahead = [
-        (tour, index, visit)
+        (tour, visit)
         for tour in tours
-        for index, visit in enumerate(tour.visits)
+        for visit in tour.visits
         if visit.open and (visit.kind == "load" or visit.site in network.tanks)
     ]
-    first = next((at for at, (_, _, visit) in enumerate(ahead) if visit.kind == "drop"), None)
+    first = next((at for at, (_, visit) in enumerate(ahead) if visit.kind == "drop"), None)
     vehicle = network.vehicles.get(tours[0].vehicle) if tours else None
     if first is None or vehicle is None:
         return None
-    tour, index, _ = ahead[first]
+    tour = ahead[first][0]
     # Between two tours a truck can load at its depot, unless that is only a yard.
     carries_over = network.depot not in network.loading_sites(vehicle)
     visits = []
-    for other, _, visit in ahead[first:]:
+    for other, visit in ahead[first:]:
         if visit.kind == "load" or not (other is tour or carries_over):
             break
         visits.append(visit)
-    outlook = estimates.outlook([visit.site for visit in visits])
+    outlook = outlook_of([visit.site for visit in visits])
     return Trip(
         tour=tour,
         vehicle=vehicle,
-        load=vehicle.capacity if first else min(on_board, vehicle.capacity),
-        drops=_drops(network, tour, visits, outlook, Costs(network, tour, vehicle, index), found),
+        load=Cargo.of(vehicle, on_board).after_all(visit for _, visit in ahead[:first]).quantity,
+        drops=_drops(network, tour, visits, outlook, found, dict(raised or {})),
         outlook=outlook,
         unit=network.settings.unit,
-        loads_at=ahead[first - 1][2].site if first else None,
+        loads_at=ahead[first - 1][1].site if first else None,
     )
 
 
+def rise(level: Belief, quantity: float) -> float:
+    """How far a drop raises a tank's forecast. Demand that went unmet while it was dry is not made up for."""
+    return quantity - min(0.0, level.mean)
+
+
 def _drops(
-    network: DepotNetwork, tour: Tour, visits: list[Visit], outlook: Outlook, costs: Costs, found: Belief | None
+    network: DepotNetwork,
+    tour: Tour,
+    visits: list[Visit],
+    outlook: Outlook,
+    found: Belief | None,
+    raised: dict[str, float],
 ) -> list[Drop]:
-    tanks = [network.tanks[visit.site] for visit in visits]
+    vehicle, tanks = network.vehicles[tour.vehicle], [network.tanks[visit.site] for visit in visits]
     now = (network.now or tour.start).timestamp()
     arrivals = [max(now, (visit.eta or tour.start).timestamp()) for visit in visits]
     times = np.column_stack([arrivals, _next_chances(network, tour, tanks, arrivals[-1])])
     means, sds = (table.tolist() for table in outlook.level(times))
     sureness = NormalDist().inv_cdf(network.settings.service_level)
-    visit_costs = costs.visits(tanks)
+    worth, depot = Worth(network), network.depot
     drops: list[Drop] = []
     for row, (visit, tank) in enumerate(zip(visits, tanks, strict=True)):
-        order = _order(network, visit)
+        order = network.orders.served_by(visit)
         if outlook.known[row]:
-            earlier = sum(drop.visit.quantity for drop in drops if drop.tank is tank)
             (mean, later_mean), (sd, later_sd) = means[row], sds[row]
-            level, usage = Belief(mean + earlier, sd), mean - later_mean
+            level, usage = Belief(mean + raised.get(tank.id, 0.0), sd), mean - later_mean
             safe = usage + sureness * math.sqrt(max(0.0, later_sd**2 - sd**2))
+            raised[tank.id] = raised.get(tank.id, 0.0) + rise(level, visit.quantity)
         else:
             level = Belief(tank.full - visit.quantity, visit.quantity * _PLAN_DOUBT)
             usage = safe = 0.0
-        asked = order.quantity if order else None
+        asked = _share_of(order, network, visit, vehicle)
+        time_for = max(visit.quantity, drop_before_closing(tank, vehicle, network.zone, arrivals[row]))
+        skip_saving = worth.detour(vehicle, tanks[row - 1], tank, depot) if row else 0.0
         drops.append(
             Drop(
                 visit=visit,
                 tank=tank,
                 arrival=arrivals[row],
                 level=found if found and row == 0 else level,
-                visit_cost=visit_costs[tank.id],
-                skip_saving=costs.last_stop(tanks[row - 1], tank) if row else 0.0,
-                usual_drop=costs.usual_drop(tank),
+                unit_value=worth.unit(vehicle, tank) if visit.unit_value is None else visit.unit_value,
+                skip_saving=skip_saving if math.isfinite(skip_saving) else 0.0,
+                usual_drop=usual_drop(tank, vehicle.capacity),
                 safe_level=min(tank.full, safe),
                 due_level=min(tank.full, tank.refill_level + usage),
                 at_least=max(visit.at_least, asked or 0.0),
-                at_most=max(asked, visit.at_least, tank.min_drop) if asked and tank.call_in else math.inf,
+                asked=max(asked, visit.at_least, tank.min_drop) if asked and tank.call_in else math.inf,
+                time_for=min(time_for, math.inf if visit.at_most is None else visit.at_most),
                 always_fill=visit.always_fill or tank.always_fill or (order is not None and asked is None),
                 ordered=order is not None,
+                known=bool(outlook.known[row]),
             )
         )
     return drops
 
 
-def _order(network: DepotNetwork, visit: Visit) -> Order | None:
-    """The order that this drop will close."""
-
-    def is_open(order: Order, at: datetime | None) -> bool:
-        return order.tank == visit.site and not (order.earliest and at and at < order.earliest)
-
-    named = network.orders.get(visit.order or "")
-    return named or next((order for order in network.orders.values() if is_open(order, visit.eta)), None)
+def _share_of(order: Order | None, network: DepotNetwork, visit: Visit, vehicle: Vehicle) -> float | None:
+    """What is still to come of an order for a quantity; of one that takes several loads, only this drop's part."""
+    if order is None or order.quantity is None:
+        return None
+    several_loads = (network.orders[order.id].quantity or 0.0) > vehicle.capacity
+    return min(order.quantity, visit.quantity) if several_loads else order.quantity
 
 
 def _next_chances(network: DepotNetwork, tour: Tour, tanks: list[Tank], after: float) -> list[float]:

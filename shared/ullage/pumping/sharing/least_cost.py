@@ -13,8 +13,8 @@ from ullage.models.allocation import Normal, Problem, Rule, Stop, solve
 from ullage.models.allocation.grid import steps_down
 from ullage.models.allocation.levels import Floats
 from ullage.models.allocation.problem import rising_below
-from ullage_allocation.rules.advice import Advice
-from ullage_allocation.trip import Drop, Trip
+from ullage.pumping.sharing.advice import Advice
+from ullage.pumping.trip import Drop, Trip
 
 _STEPS = 200
 _DOUBT = 0.01
@@ -40,7 +40,7 @@ def least_cost(trip: Trip, rule: Rule) -> Advice:
     here, *later = trip.drops
     if not later or trip.load <= 0:
         return Advice(trip.load, "It is the last stop for this load.")
-    promise = _PROMISE_WEIGHT * max(_unit_cost(drop) for drop in trip.drops)
+    promise = _PROMISE_WEIGHT * max(drop.unit_value for drop in trip.drops)
     stops = [_stop(here, _Doubted, 0.0), *(_stop(drop, Normal, promise) for drop in later)]
     solution = solve(Problem(vehicle_capacity=trip.load, load=trip.load, trip_cost=0, stops=stops), rule, steps=_STEPS)
     stage, limits = solution.stages[0], solution.limits[0]
@@ -48,10 +48,6 @@ def least_cost(trip: Trip, rule: Rule) -> Advice:
     if limit >= min(solution.start, steps_down(stage.stop.capacity, solution.step)):
         return Advice(trip.load, _why_fill(trip))
     return Advice(limit * solution.step, _why_keep(trip, limit * solution.step))
-
-
-def _unit_cost(drop: Drop) -> float:
-    return drop.visit_cost / drop.usual_drop
 
 
 def _stop(drop: Drop, belief: type[Normal], promise_cost: float) -> Stop:
@@ -90,7 +86,7 @@ def _why_fill(trip: Trip) -> str:
 
 def _why_keep(trip: Trip, limit: float) -> str:
     here, *later = trip.drops
-    dearer = [drop for drop in later if _unit_cost(drop) > _unit_cost(here)]
+    dearer = [drop for drop in later if drop.unit_value > here.unit_value]
     reasons = [
         ([drop for drop in later if drop.need > 0], "could run dry before another tour can come"),
         ([drop for drop in later if drop.owed > 0], "must get what was promised"),

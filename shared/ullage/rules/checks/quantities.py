@@ -1,0 +1,32 @@
+"""Each drop is one that its tank accepts and the truck has on board, and a part load fits the truck."""
+
+from collections.abc import Iterator, Sequence
+
+from ullage.network.model import Tank
+from ullage.rules.timeline import Timeline
+from ullage.rules.violation import Violation
+from ullage.tours.model import Tour
+
+_SLACK_SHARE = 1e-6
+
+
+def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
+    slack = timeline.vehicle.capacity * _SLACK_SHARE
+    for stop, _ in timeline.stops_ahead():
+        site, quantity, (capacity, on_board) = stop.site, stop.quantity, stop.cargo
+        if stop.kind == "load" and quantity > capacity + slack:
+            why = f"a load of {quantity:,.0f} is more than truck {timeline.vehicle.id} holds ({capacity:,.0f})"
+            yield Violation("quantities", why, stop.visit, quantity - capacity)
+        if stop.kind == "load" or not isinstance(site, Tank):
+            continue
+        if quantity > site.full + slack:
+            why = f"{quantity:,.0f} is more than {site.id} holds at its fill limit ({site.full:,.0f})"
+            yield Violation("quantities", why, stop.visit, quantity - site.full)
+        if quantity <= 0:
+            yield Violation("quantities", f"the drop at {site.id} has no quantity", stop.visit)
+        elif quantity < site.min_drop - slack:
+            why = f"{quantity:,.0f} is under the smallest drop at {site.id} ({site.min_drop:,.0f})"
+            yield Violation("quantities", why, stop.visit, site.min_drop - quantity)
+        if quantity > on_board + slack:
+            why = f"the truck has {on_board:,.0f} left for a drop of {quantity:,.0f} at {site.id}"
+            yield Violation("quantities", why, stop.visit, quantity - on_board)

@@ -1,0 +1,70 @@
+"""Who may do what, and how long it takes."""
+
+import math
+from collections.abc import Iterable
+from datetime import tzinfo
+
+from ullage.base.clock import DAY, HOUR, MINUTE
+from ullage.network.hours import windows
+from ullage.network.model import Depot, Driver, Site, Tank, Vehicle
+from ullage.tours.model import Tour
+
+SLACK_SECONDS = 2.0
+"""Allowed in every comparison of times, as a tour's are rounded to the second."""
+NIGHT_HOURS = 8.0
+"""What parts two shifts of a driver who has no stated rest."""
+
+
+def may_serve(vehicle: Vehicle, tank: Tank) -> bool:
+    return vehicle.product == tank.product and (not tank.vehicles or vehicle.id in tank.vehicles)
+
+
+def may_drive(driver: Driver, vehicle: Vehicle) -> bool:
+    return not driver.vehicles or vehicle.id in driver.vehicles
+
+
+def hourly_cost(vehicle: Vehicle, driver: Driver) -> float:
+    return vehicle.cost_per_hour if driver.cost_per_hour is None else driver.cost_per_hour
+
+
+def site_hours(site: Site) -> str:
+    return "" if isinstance(site, Depot) else site.hours
+
+
+def work_seconds(site: Site, vehicle: Vehicle, quantity: float) -> float:
+    """A drop takes the tank's stop time and the pumping; a load takes the site's loading time."""
+    if isinstance(site, Tank):
+        return site.stop_minutes * MINUTE + quantity / vehicle.pump_per_second
+    return site.load_minutes * MINUTE
+
+
+def largest_drop(tank: Tank, vehicle: Vehicle, seconds: float) -> float:
+    """The most that can be pumped in a stop of this length."""
+    return max(0.0, seconds - SLACK_SECONDS - work_seconds(tank, vehicle, 0.0)) * vehicle.pump_per_second
+
+
+def drop_before_closing(tank: Tank, vehicle: Vehicle, zone: tzinfo, ready: float, least: float = 0.0) -> float:
+    """The most that can be pumped in the first opening from `ready` on that has time for `least`."""
+    for opens, closes in windows(tank.hours, zone, ready, ready + 8 * DAY) if tank.hours else ():
+        if (most := largest_drop(tank, vehicle, closes - max(opens, ready))) >= least:
+            return most
+    return math.inf
+
+
+def window_holding(hours: str, zone: tzinfo, start: float, end: float) -> tuple[float, float] | None:
+    for opens, closes in windows(hours, zone, start, end):
+        if opens - SLACK_SECONDS <= start and end <= closes + SLACK_SECONDS:
+            return opens, closes
+    return None
+
+
+def driven_without_rest(driver: Driver, tours: Iterable[Tour], start: float, end: float) -> float:
+    """Seconds that a driver drives on tours that no full rest parts from the time between `start` and `end`."""
+    worked = [tour for tour in tours if tour.driver == driver.id and tour.takes_hours]
+    rest = (driver.rest_hours or NIGHT_HOURS) * HOUR - SLACK_SECONDS
+    driven = 0.0
+    for tour in sorted(worked, key=lambda tour: max(tour.span[0] - end, start - tour.span[1])):
+        if max(tour.span[0] - end, start - tour.span[1]) < rest:
+            start, end = min(start, tour.span[0]), max(end, tour.span[1])
+            driven += tour.driving_hours * HOUR
+    return driven
