@@ -45,7 +45,8 @@ def note_weather(table: Table[ev.Weather], event: ev.Weather) -> bool:
     """Keep a day's weather, unless it is a forecast of what has been measured. Says whether anything changed."""
     key = event.day.isoformat()
     if (known := table.get(key)) and (
-        (event.forecast and not known.forecast) or (event.celsius, event.forecast) == (known.celsius, known.forecast)
+        (event.forecast and not known.forecast)
+        or (event.mean_celsius, event.forecast) == (known.mean_celsius, known.forecast)
     ):
         return False
     table[key] = event
@@ -66,7 +67,7 @@ class Calendar:
         settings = settings or Settings()
         packed = np.zeros(1, PackedCalendar.dtype)
         packed["changes"], packed["offsets"] = _offsets(ZoneInfo((depot and depot.time_zone) or settings.time_zone))
-        if rows := sorted((event.day.toordinal() - _EPOCH, event.celsius, event.forecast) for event in weather):
+        if rows := sorted((event.day.toordinal() - _EPOCH, event.mean_celsius, event.forecast) for event in weather):
             days, celsius, forecast = np.array(rows, dtype=np.float64).T
             # A day that is years from most of the others is a slip of the pen.
             near = np.abs(days - days[len(days) // 2]) < _DAYS_BACK * 0.6

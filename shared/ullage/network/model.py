@@ -109,6 +109,10 @@ class Tank(Part, frozen=True, kw_only=True):
     """Set where the sensor reports the distance down to the surface, not the depth."""
     strapping: tuple[tuple[Amount, Amount], ...] = ()
     """(depth in cm, quantity), rising."""
+    k_factor: Annotated[float, Meta(ge=1e-4, le=1e4)] | None = None
+    """Fahrenheit degree-days under 65 °F for each US gallon: a first guess, like `usage_per_day`."""
+    unusable: Amount = 0.0
+    """The quantity under which the customer is dry."""
 
     @property
     def full(self) -> float:

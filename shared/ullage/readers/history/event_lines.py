@@ -128,7 +128,7 @@ class EventLines:
             case ev.Weather():
                 issued = self._seconds(self._now) if self._now and event.forecast else None
                 store.weather.add(
-                    event.day, event.celsius, forecast=event.forecast, depot=event.depot or "", issued=issued
+                    event.day, event.mean_celsius, forecast=event.forecast, depot=event.depot or "", issued=issued
                 )
                 self.used += 1
             case ev.SetTank():

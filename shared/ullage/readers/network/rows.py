@@ -33,7 +33,7 @@ _ALIASES = {
     "usage_per_day": ("daily_usage",),
     "device": ("device_id", "dev_eui"),
 }
-_QUANTITIES = ("capacity", "usage_per_day", "min_drop", "pump_per_minute", "initial_load", "quantity")
+_QUANTITIES = ("capacity", "unusable", "usage_per_day", "min_drop", "pump_per_minute", "initial_load", "quantity")
 _PERCENTAGES = ("fill_limit", "refill_point")
 _IN_MILES = {"cost_per_mile": ("cost_per_km", 1 / units.KM_PER_MILE)}
 _YES = ("yes", "y", "true", "1", "x")

@@ -89,6 +89,8 @@ def _site_errors(site: Site, network: Network) -> Iterator[str]:
 def _tank_errors(tank: Tank) -> Iterator[str]:
     if tank.refill_point >= tank.fill_limit:
         yield f"refill_point ({tank.refill_point:g} %) must be under fill_limit ({tank.fill_limit:g} %)"
+    if tank.unusable >= tank.full:
+        yield "unusable is as much as the tank holds at its fill limit"
     if tank.min_drop > tank.full:
         yield "min_drop is more than the tank holds at its fill limit"
     if any(low[0] >= high[0] or low[1] > high[1] for low, high in pairwise(tank.strapping)):
