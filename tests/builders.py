@@ -10,7 +10,8 @@ from ullage.depot import views
 from ullage.depot.changes import folder_changes
 from ullage.depot.network import ONLY, DepotNetwork
 from ullage.estimator.outlook import Outlook
-from ullage.network.model import Depot, Network, Settings, Tank, Vehicle
+from ullage.network.model import CalendarEntry, Depot, Network, Settings, Tank, Vehicle
+from ullage.network.places import at_place
 from ullage.runtime.memory import MemorySystem
 from ullage_cli.wiring import services
 from ullage_routing.situation import Situation
@@ -32,14 +33,36 @@ def truck(name="V1", **fields):
     return Vehicle(**{"id": name, "capacity": 12000.0, "depot": "D1"} | fields)
 
 
-def network_of(tanks, trucks=None, *, depot=None, drivers=(), sources=(), orders=(), roads=(), **settings):
+def closed(subject, day, last=None, **fields):
+    """A calendar entry. Days count from Monday."""
+    first, last = (at(0, day=one).date() for one in (day, day if last is None else last))
+    return CalendarEntry(subject=subject, first=first, last=last, **fields)
+
+
+def network_of(
+    tanks,
+    trucks=None,
+    *,
+    depot=None,
+    drivers=(),
+    sources=(),
+    orders=(),
+    roads=(),
+    places=(),
+    products=(),
+    calendar=(),
+    **settings,
+):
     def by_id(parts):
         return {part.id: part for part in parts}
 
     return Network(
         settings=Settings(**{"policy": "reorder-point", "dump": False} | settings),
         depots={"D1": depot or Depot(id="D1", lat=52.0, lon=5.0)},
-        tanks=by_id(tanks),
+        tanks=by_id(at_place(one, by_id(places).get(one.place)) for one in tanks),
+        places=by_id(places),
+        products=by_id(products),
+        calendar=by_id(calendar),
         vehicles=by_id(trucks or [truck()]),
         drivers=by_id(drivers),
         sources=by_id(sources),

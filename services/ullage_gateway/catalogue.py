@@ -58,7 +58,7 @@ class Catalogue:
         for own in self._depots.values():
             if own.depots:
                 whole.settings = own.settings
-                for group in ("depots", "tanks", "vehicles", "drivers", "sources"):
+                for group in ("depots", "tanks", "vehicles", "drivers", "sources", "places", "products", "calendar"):
                     getattr(whole, group).update(getattr(own, group))
         self._counts, self._directory = counts, Directory(whole)
 
@@ -75,6 +75,9 @@ class Catalogue:
             vehicles=rows(tables.VEHICLES),
             drivers=rows(tables.DRIVERS),
             sources=rows(tables.SOURCES),
+            places=rows(tables.PLACES),
+            products=rows(tables.PRODUCTS),
+            calendar=rows(tables.CALENDAR),
         )
         network.settings = self._reader.row(tracked(tables.SETTINGS), name, tables.ONLY) or network.settings
         return network

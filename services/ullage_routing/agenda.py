@@ -6,7 +6,6 @@ from msgspec.structs import replace
 from ullage.base.clock import MINUTE, daily_times
 from ullage.base.state import Schema, State
 from ullage.depot.network import ONLY, DepotNetwork
-from ullage.network.hours import windows
 
 
 class Request(Struct, frozen=True):
@@ -83,10 +82,8 @@ class Agenda:
 
     def _shift_left(self, now: float) -> bool:
         until, network = self.next_planning_time(now), self._network
-        shifts = {driver.shift for driver in network.crew()}
-        return any(
-            start < until and end > now for shift in shifts for start, end in windows(shift, network.zone, now, until)
-        )
+        shifts = {network.calendar.of_driver(driver) for driver in network.crew()}
+        return any(start < until and end > now for shift in shifts for start, end in shift.windows(now, until))
 
     def _grant(self, least_urgency: int) -> None:
         notes, now = self._notes, self._network.now

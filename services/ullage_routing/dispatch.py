@@ -11,7 +11,7 @@ from ullage.rules.loading import load_visit
 from ullage.rules.work import may_drive, may_serve
 from ullage.tours.model import Tour, Visit
 from ullage_routing.scheduling import capped_by_hours, schedule
-from ullage_routing.situation import Situation, without
+from ullage_routing.situation import Situation, useful
 
 
 class Dispatch:
@@ -43,7 +43,7 @@ class Dispatch:
         self.refusal = "no truck is free before the next plan"
         drafts = list(self._drafts(drops, situation.vehicles if vehicles is None else vehicles, not_before))
         best = self._first_back(drafts, top_up=top_up, cap=False)
-        if best is None and any(situation.network.tanks[drop.site].hours for drop in drops):
+        if best is None and not all(situation.hours(situation.network.tanks[drop.site]).always_open for drop in drops):
             best = self._first_back(drafts, top_up=top_up, cap=True)
         if best:
             best = replace(best, reason=reason, allocation=allocation, allocation_terms=dict(terms or {}))
@@ -76,7 +76,7 @@ class Dispatch:
             for truck in trucks:
                 # A tour put in ahead of the truck's others would change the load that they count on.
                 ready = max([not_before, *(tour.span[1] for tour in self.tours if tour.vehicle == truck.id)])
-                for start, _ in without([(max(duty.start, ready), duty.end)], situation.busy(truck)):
+                for start, _ in useful([(max(duty.start, ready), duty.end)], situation.busy(truck)):
                     if may_drive(duty.driver, truck) and math.ceil(start) < situation.until:
                         yield Tour(
                             vehicle=truck.id, driver=duty.driver.id, start=moment(math.ceil(start)), visits=tuple(drops)

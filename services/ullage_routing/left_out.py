@@ -48,6 +48,7 @@ def left_out(situation: Situation, plan: Plan) -> list[LeftOut]:
             tank=tank.id,
             urgent=urgent,
             reason=situation.obstacles.get(tank.id)
+            or (_out_of_reach(situation, tank) if rank < _MOST_TRIED and tank.id not in plan.in_time and urgent else "")
             or plan.why_not.get(tank.id)
             or _hindrance(situation, plan.tours, tank, urgent=urgent, exact=rank < _MOST_TRIED),
         )
@@ -85,17 +86,26 @@ def _short_orders(situation: Situation, tours: Sequence[Tour], served: set[str])
             yield LeftOut(tank=name, reason=reason, urgent=situation.is_pressing(tank, order), short=short)
 
 
+def _token_drop(tank: Tank) -> list[Visit]:
+    return [Visit(site=tank.id, quantity=max(tank.min_drop, tank.full / 100))]
+
+
+def _out_of_reach(situation: Situation, tank: Tank) -> str:
+    """Where no tour at all could serve a tank, that is the reason, whatever the policy weighed."""
+    alone = Dispatch(situation)
+    if not situation.duties(situation.until) or alone.add(_token_drop(tank), reason="", top_up=False):
+        return ""
+    return f"even a tour of its own does not fit: {alone.refusal}"
+
+
 def _hindrance(situation: Situation, tours: Sequence[Tour], tank: Tank, *, urgent: bool, exact: bool) -> str:
     if not situation.duties(situation.until):
         return "no driver is free before the next plan"
     if not urgent:
         return "it should last until a later plan"
     if exact:
-        drop = [Visit(site=tank.id, quantity=max(tank.min_drop, tank.full / 100))]
-        alone, beside = Dispatch(situation), Dispatch(situation, tours)
-        if not alone.add(drop, reason="", top_up=False):
-            return f"even a tour of its own does not fit: {alone.refusal}"
-        if beside.add(drop, reason="", top_up=False):
+        beside = Dispatch(situation, tours)
+        if beside.add(_token_drop(tank), reason="", top_up=False):
             return "the policy sent no tour to it, though a truck has time for one"
         return f"the trucks' time went to other tanks, and one more tour does not fit: {beside.refusal}"
     return "the trucks' time went to other tanks" if tours else "the policy sent no tour to it"

@@ -35,11 +35,11 @@ def capped_by_hours(situation: Situation, draft: Tour) -> Tour:
     """The draft with each drop no larger than can be pumped from the truck's arrival until its site closes."""
     network = situation.network
     for index, visit in enumerate(draft.visits):
-        if isinstance(tank := network.site(visit.site), Tank) and tank.hours:
+        if isinstance(tank := network.site(visit.site), Tank) and not situation.hours(tank).always_open:
             timeline = evaluate(draft, network, 0.0)
             ready = max(timeline.arrival(index), visit.not_before.timestamp() if visit.not_before else 0.0)
             least = min(visit.quantity, max(tank.min_drop, _SMALLEST_CAPPED_DROP * tank.full))
-            most = drop_before_closing(tank, timeline.vehicle, network.zone, ready, least)
+            most = drop_before_closing(tank, timeline.vehicle, situation.hours(tank), ready, least)
             capped = replace(visit, quantity=min(visit.quantity, most), at_least=min(visit.at_least, most))
             draft = replace(draft, visits=(*draft.visits[:index], capped, *draft.visits[index + 1 :]))
     return draft

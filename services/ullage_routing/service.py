@@ -100,6 +100,8 @@ class Routing:
                 agenda.wish(f"an order for {event.order.tank}", AT_ONCE)
             case ev.TakeOutOfService():
                 agenda.wish(f"truck {event.vehicle} is {'out of' if event.out else 'back in'} service", AT_ONCE)
+            case ev.SetCalendarEntry() | ev.Retire(kind="calendar") if event.by != ev.FOLDER:
+                agenda.wish("the calendar has changed", AT_ONCE)
             case ev.AlertChanged(alert=ev.Alert(kind="run_out_risk" | "empty", closed=None, acknowledged_by=None)):
                 if not any(event.alert.tank in tour.promised for tour in self._tours.values()):
                     urgency = NEXT_TICK if self._never_planned(event.alert.tank or "") else SOON

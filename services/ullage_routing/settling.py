@@ -16,6 +16,8 @@ from ullage_routing.situation import Situation
 
 _TOKEN_SHARE = 0.01
 """Of a full tank: a stop that would get less than this is promised what the policy planned for it."""
+_SMALL_SHARE = 0.1
+"""So is one that would get less than this, and less than half of what was planned."""
 _GROWN = 1.01
 
 
@@ -67,10 +69,10 @@ def _candidates(
         visits.append(_held(visit) if keeps else visit)
     for attempt in range(3):
         expected, now_raised = _expected(situation, replace(tour, visits=tuple(visits)), later, on_board, raised)
-        if starved := [at for at, visit in enumerate(expected) if _is_starved(situation, visit)]:
+        if starved := [at for at, visit in enumerate(expected) if _is_starved(situation, visit, visits[at])]:
             visits = [replace(v, at_least=v.quantity) if at in starved else v for at, v in enumerate(visits)]
             expected, now_raised = _expected(situation, replace(tour, visits=tuple(visits)), later, on_board, raised)
-        kept = (old if _is_starved(situation, new) else new for old, new in zip(visits, expected, strict=True))
+        kept = (old if _is_starved(situation, new, old) else new for old, new in zip(visits, expected, strict=True))
         yield timed(replace(tour, visits=untimed(kept)), network, on_board), now_raised
         grown = [attempt > 0 or new.quantity > old.quantity * _GROWN for old, new in zip(visits, expected, strict=True)]
         visits = [_held(visit) if hold else visit for visit, hold in zip(visits, grown, strict=True)]
@@ -89,9 +91,12 @@ def _held(visit: Visit) -> Visit:
     return replace(visit, at_most=visit.quantity) if visit.kind == "drop" else visit
 
 
-def _is_starved(situation: Situation, visit: Visit) -> bool:
-    tank = situation.network.tanks.get(visit.site)
-    return tank is not None and visit.quantity < max(tank.min_drop, _TOKEN_SHARE * tank.full)
+def _is_starved(situation: Situation, expected: Visit, planned: Visit) -> bool:
+    tank = situation.network.tanks.get(expected.site)
+    if tank is None:
+        return False
+    least = max(tank.min_drop, _TOKEN_SHARE * tank.full, min(_SMALL_SHARE * tank.full, planned.quantity / 2))
+    return expected.quantity < least
 
 
 def _expected(

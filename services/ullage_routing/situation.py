@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.depot.network import DepotNetwork
 from ullage.estimator.outlook import Outlook
-from ullage.network.hours import Window, windows
-from ullage.network.model import Driver, Order, Tank, Vehicle
+from ullage.network.hours import Window
+from ullage.network.model import Driver, Order, Site, Tank, Vehicle
+from ullage.network.schedule import LONGEST_CLOSURE_DAYS, Schedule, without
 from ullage.network.travel import looks_swapped
 from ullage.rules.cargo import load_at
 from ullage.rules.work import driven_without_rest, largest_drop, may_drive, may_serve, work_seconds
@@ -22,6 +23,7 @@ from ullage.rules.worth import Worth
 from ullage.tours.model import Tour, Visit
 
 _SHORTEST_USEFUL_SECONDS = 20 * MINUTE
+_LONGEST_HORIZON_SECONDS = 62 * DAY
 
 
 class Duty(NamedTuple):
@@ -44,13 +46,9 @@ class Shift(NamedTuple):
     driving_seconds: float
 
 
-def without(spans: Iterable[Window], taken: Iterable[Window]) -> list[Window]:
+def useful(spans: Iterable[Window], taken: Iterable[Window]) -> list[Window]:
     """What is left of `spans`, but for scraps too short for a tour."""
-    left = list(spans)
-    for busy_from, busy_to in taken:
-        left = [part for start, end in left for part in ((start, min(end, busy_from)), (max(start, busy_to), end))]
-        left = [(start, end) for start, end in left if end > start]
-    return [(start, end) for start, end in left if end - start >= _SHORTEST_USEFUL_SECONDS]
+    return [(start, end) for start, end in without(spans, taken) if end - start >= _SHORTEST_USEFUL_SECONDS]
 
 
 @dataclass(frozen=True)
@@ -110,7 +108,13 @@ class Situation:
         return np.array([self.outlook.row[tank.id] for tank in tanks], dtype=np.int64)
 
     def busy(self, vehicle: Vehicle) -> list[Window]:
-        return [tour.span for tour in self.fixed if tour.open and tour.vehicle == vehicle.id]
+        """When it is on a fixed tour, or away by the calendar."""
+        hours, ahead = self.network.calendar.of_vehicle(vehicle), (self.now, self.until + _LONGEST_HORIZON_SECONDS)
+        away = [] if hours.always_open else without([ahead], hours.windows(*ahead))
+        return [*(tour.span for tour in self.fixed if tour.open and tour.vehicle == vehicle.id), *away]
+
+    def hours(self, site: Site) -> Schedule:
+        return self.network.calendar.of_site(site)
 
     def load_at(self, vehicle: Vehicle, time: float, planned: Iterable[Tour] = ()) -> float:
         """What a truck will have at `time`, after the fixed and the `planned` tours that start before."""
@@ -133,16 +137,17 @@ class Situation:
     def largest_drop(self, tank: Tank) -> float:
         """The most that one visit can bring in the coming week: a truckload, or what the tank's hours have time for."""
         trucks, network = self.trucks_for(tank), self.network
-        if not tank.hours:
+        if self.hours(tank).always_open:
             return max(truck.capacity for truck in trucks)
-        lead = work_seconds(network.depot, trucks[0], 0.0) + network.travel.leg(network.depot, tank).seconds
-        back, week = network.travel.leg(tank, network.depot).seconds, (network.zone, self.now, self.now + 8 * DAY)
+        bases = {network.base(truck) for truck in trucks}
+        lead = work_seconds(network.depot, trucks[0], 0.0) + min(network.travel.leg(b, tank).seconds for b in bases)
+        back = min(network.travel.leg(tank, base).seconds for base in bases)
+        week = self.now, max(self.now + 8 * DAY, self.next_chance(tank)[1])
         seconds = max(
             (
                 min(closes, end - back) - max(opens, start + lead)
-                for shift in self._shift_hours(trucks)
-                for start, end in windows(shift, *week)
-                for opens, closes in windows(tank.hours, *week)
+                for start, end in self._working(trucks, *week)
+                for opens, closes in self.hours(tank).windows(*week)
             ),
             default=0.0,
         )
@@ -164,10 +169,10 @@ class Situation:
         for driver in self.network.crew():
             own = [tour.span for tour in tours if tour.driver == driver.id]
             limit = math.inf if driver.max_driving_hours is None else driver.max_driving_hours * HOUR
-            for opens, closes in windows(driver.shift, self.network.zone, self.now, until):
+            for opens, closes in self.network.calendar.of_driver(driver).windows(self.now, until):
                 rests = [0.0 if opens <= start <= closes else driver.rest_hours * HOUR for start, _ in own]
                 taken = [(start - rest, end + rest) for (start, end), rest in zip(own, rests, strict=True)]
-                for start, end in without([(max(opens, self.now), closes)], taken):
+                for start, end in useful([(max(opens, self.now), closes)], taken):
                     if start < until:
                         duties.append(Duty(driver, start, end, limit - driven_without_rest(driver, tours, start, end)))
         return sorted(duties, key=lambda duty: duty.start)
@@ -180,12 +185,12 @@ class Situation:
         # Drivers with the least choice of truck pick first.
         duties = sorted(self.duties(self.until), key=lambda duty: (duty.start, len(duty.driver.vehicles) or math.inf))
         for duty in duties:
-            own = without([(duty.start, min(duty.end, self.until + DAY))], resting.get(duty.driver.id, ()))
+            own = useful([(duty.start, min(duty.end, self.until + DAY))], resting.get(duty.driver.id, ()))
             options = [
                 Shift(duty.driver, truck, start, end, duty.driving_seconds)
                 for truck in self.vehicles
                 if may_drive(duty.driver, truck)
-                for start, end in without(own, taken[truck.id])
+                for start, end in useful(own, taken[truck.id])
                 if start < self.until
             ]
             if options and duty.driving_seconds > 0:
@@ -220,25 +225,43 @@ class Situation:
         return self._chance(tank) or (self.until + 7 * DAY, self.until + 7 * DAY)
 
     @cached_property
-    def _chances(self) -> dict[tuple[str, str, tuple[str, ...]], Window | None]:
+    def _chances(self) -> dict[tuple[Schedule, str, tuple[str, ...]], Window | None]:
         return {}
 
     def _chance(self, tank: Tank) -> Window | None:
-        key = (tank.hours, tank.product, tank.vehicles)
+        key = (self.hours(tank), tank.product, tank.vehicles)
         if key not in self._chances:
-            week = (self.network.zone, self.until, self.until + 8 * DAY)
-            overlaps = [
-                (max(opens, start, self.until), min(closes, end))
-                for shift in self._shift_hours(self.trucks_for(tank))
-                for start, end in windows(shift, *week)
-                for opens, closes in windows(tank.hours, *week)
-            ]
-            usable = [(start, min(end, start + DAY)) for start, end in overlaps if end - start >= 15 * MINUTE]
-            self._chances[key] = min(usable, default=None)
+            self._chances[key] = self._first_overlap(tank, 8) or self._first_overlap(tank, LONGEST_CLOSURE_DAYS)
         return self._chances[key]
 
-    def _shift_hours(self, trucks: Sequence[Vehicle]) -> set[str]:
-        return {driver.shift for driver in self.network.crew() if any(may_drive(driver, truck) for truck in trucks)}
+    def _first_overlap(self, tank: Tank, days: int) -> Window | None:
+        ahead = self.until, self.until + days * DAY
+        openings = self.hours(tank).windows(*ahead)
+        overlaps = (
+            (max(opens, start, self.until), min(closes, end))
+            for start, end in self._working(self.trucks_for(tank), *ahead)
+            for opens, closes in openings
+        )
+        return min(
+            ((start, min(end, start + DAY)) for start, end in overlaps if end - start >= 15 * MINUTE), default=None
+        )
+
+    def _working(self, trucks: Sequence[Vehicle], start: float, end: float) -> list[Window]:
+        """When one of these trucks and a driver for it are both at work."""
+        calendar, crew = self.network.calendar, self.network.crew()
+        always = [truck for truck in trucks if calendar.of_vehicle(truck).always_open]
+        spans: list[Window] = []
+        for group in filter(None, [always, *([truck] for truck in trucks if truck not in always)]):
+            usable = calendar.of_vehicle(group[0]).windows(start, end)
+            shifts = {calendar.of_driver(one) for one in crew if any(may_drive(one, truck) for truck in group)}
+            own = (span for shift in shifts for span in shift.windows(start, end))
+            spans += [(max(a, c), min(b, d)) for a, b in own for c, d in usable if min(b, d) > max(a, c)]
+        return spans
+
+    def _can_serve_now(self, tank: Tank) -> bool:
+        """A site that is about to close for months has no next chance, and this plan is its last."""
+        hours = self.hours(tank)
+        return bool(hours.closed_days(self.until, self.until + 8 * DAY) and hours.windows(self.now, self.until))
 
     def _obstacle(self, tank: Tank) -> str | None:
         network = self.network
@@ -247,15 +270,19 @@ class Situation:
         if not self.trucks_for(tank):
             if any(may_serve(truck, tank) for truck in network.vehicles.values()):
                 return "every truck that could serve it is out of service"
-            if any(truck.product == tank.product for truck in network.vehicles.values()):
+            if any(truck.carries(tank.product) for truck in network.vehicles.values()):
                 return "no truck that carries its product may enter the site"
             return f"no truck carries {tank.product or 'its product'}"
         if looks_swapped(tank, network.depot):
             return "its latitude and longitude look swapped"
         travel = network.travel
-        if math.isinf(travel.leg(network.depot, tank).km + travel.leg(tank, network.depot).km):
+        bases = {network.base(truck) for truck in self.trucks_for(tank)}
+        if all(math.isinf(travel.leg(base, tank).km + travel.leg(tank, base).km) for base in bases):
             return "there is no road to it"
-        if self._chance(tank) is None:
+        if self._chance(tank) is None and not self._can_serve_now(tank):
+            if self.hours(tank).closed_days(self.until, self.until + 8 * DAY):
+                why = self.hours(tank).explain(self.now, self.until + 8 * DAY)
+                return f"it does not open for {LONGEST_CLOSURE_DAYS} days ({why})"
             return f"it is open only outside the shifts ({tank.hours})" if tank.hours else "no driver can serve it"
         order = network.orders.next_order(tank.id)
         if order and order.quantity and order.delivered:

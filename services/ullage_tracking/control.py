@@ -206,6 +206,8 @@ class Control:
                     self._renew_late(tour)
                 case ev.SetVehicle() | ev.SetDriver() | ev.SetSource() | ev.SetDepot() | ev.SetSettings() | ev.Retire():
                     self._recheck(tour)
+                case ev.SetPlace() | ev.SetProduct() | ev.SetCalendarEntry():
+                    self._recheck(tour)
 
     def _renew_late(self, tour: Tour) -> None:
         fleet = self._fleet

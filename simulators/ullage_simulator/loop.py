@@ -9,7 +9,6 @@ from msgspec import Struct
 
 from ullage import events as ev
 from ullage.base.clock import DAY, HOUR, MINUTE, daily_times, moment
-from ullage.network.hours import windows
 from ullage.network.model import Order
 from ullage_simulator.books import Books, corrected_cost, loading_cost, standard_costs
 from ullage_simulator.link import Link
@@ -200,5 +199,5 @@ class Simulation:
             min(closes, self.now) - max(opens, start)
             for depot in self.link.depots.values()
             for driver in depot.crew()
-            for opens, closes in windows(driver.shift, depot.zone, start, self.now)
+            for opens, closes in depot.calendar.of_driver(driver).windows(start, self.now)
         )

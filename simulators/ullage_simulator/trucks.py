@@ -10,10 +10,9 @@ import simpy
 
 from ullage import events as ev
 from ullage.base.clock import HOUR, MINUTE, moment
-from ullage.network.hours import next_opening, windows
 from ullage.network.model import Depot, Driver, Site, Source, Tank, Vehicle
 from ullage.network.travel import position
-from ullage.rules.work import hourly_cost, may_serve, site_hours
+from ullage.rules.work import hourly_cost, may_serve
 from ullage.tours.model import Tour, Visit
 from ullage_simulator.books import Books, Departure, Skip
 from ullage_simulator.chance import around_one, stream
@@ -109,7 +108,7 @@ class Truck:
         if tour.layover_on_return and not rested:
             yield from self._rest(driver)
         yield from self._go(self._depot.depot)
-        closes = max((end for _, end in windows(driver.shift, self._depot.zone, began, began)), default=began)
+        closes = max((end for _, end in self._depot.calendar.of_driver(driver).windows(began, began)), default=began)
         self._books.overtime_seconds += max(0.0, self._env.now - closes)
         self._driver = None
         yield self._env.timeout(self._dwell_seconds)
@@ -146,7 +145,7 @@ class Truck:
         """When work can start. A site that is open on arrival lets the driver finish."""
         order, now = self._depot.orders.get(visit.order or ""), self._env.now
         earliest = max([now, *(bound.timestamp() for bound in (visit.not_before, order and order.earliest) if bound)])
-        opens = next_opening(site_hours(site), self._depot.zone, earliest, MINUTE)
+        opens = self._depot.calendar.of_site(site).next_opening(earliest, MINUTE)
         # A later ETA may be tracking's own conclusion that the gate has shut until tomorrow: only the plan counts.
         planned = self._planned.get(site.id, now)
         return (

@@ -135,7 +135,8 @@ def _granted(need, old_needs):
     bound, _, value = need.rpartition(" ")
     if need in old_needs or not re.search("min|max", bound, re.IGNORECASE) or "pattern" in bound:
         return need in old_needs
-    olds = [float(old.rpartition(" ")[2]) for old in old_needs if old.rpartition(" ")[0] == bound]
+    as_strict = (bound, bound.replace("minimum", "exclusiveMinimum"))
+    olds = [float(old.rpartition(" ")[2]) for old in old_needs if old.rpartition(" ")[0] in as_strict]
     return any(float(value) >= old if "max" in bound.lower() else float(value) <= old for old in olds)
 
 

@@ -5,7 +5,8 @@ import pytest
 from tests.builders import at
 
 from ullage.errors import InputError
-from ullage.network.hours import next_opening, parse_hours, windows
+from ullage.network.hours import parse_hours, windows
+from ullage.network.schedule import Schedule
 
 
 @pytest.mark.parametrize(
@@ -41,8 +42,8 @@ def test_a_shift_keeps_its_local_time_across_daylight_saving():
 
 
 def test_work_that_does_not_fit_today_waits_for_the_next_opening():
-    assert next_opening("7-17", UTC, at(16, 45).timestamp(), 1800) == at(7, day=1).timestamp()
-    assert next_opening("7-8", UTC, at(0).timestamp(), 7200) is None
+    assert Schedule("7-17", UTC).next_opening(at(16, 45).timestamp(), 1800) == at(7, day=1).timestamp()
+    assert Schedule("7-8", UTC).next_opening(at(0).timestamp(), 7200) is None
 
 
 @pytest.mark.parametrize("text", ["9-5", "Mon-Fri 8:30-5:00"])
@@ -52,4 +53,4 @@ def test_nine_to_five_is_not_taken_for_twenty_hours(text):
 
 
 def test_work_that_would_take_ages_never_fits():
-    assert next_opening("7-17", UTC, at(0).timestamp(), 1e13) is None
+    assert Schedule("7-17", UTC).next_opening(at(0).timestamp(), 1e13) is None

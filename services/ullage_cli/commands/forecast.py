@@ -21,7 +21,9 @@ def register(app: typer.Typer) -> None:
             Path | None, typer.Option(metavar="DIR", help="Take capacities, shapes and units from this network.")
         ] = None,
         refill_point: Annotated[float | None, typer.Option(help="In percent of capacity; 25 by default.")] = None,
-        shape: Annotated[str | None, typer.Option(help="For depths: upright, horizontal_cylinder or sphere.")] = None,
+        shape: Annotated[
+            str | None, typer.Option(help="For depths: upright, horizontal_cylinder, oval or sphere.")
+        ] = None,
         height_cm: Annotated[float | None, typer.Option(help="For depths: the tank's inside height.")] = None,
         sensor_height_cm: Annotated[
             float | None, typer.Option(help="Of a sensor that measures down to the surface.")

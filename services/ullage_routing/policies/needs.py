@@ -7,7 +7,6 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ullage.base.clock import DAY, HOUR
-from ullage.network.hours import windows
 from ullage.network.model import Order, Tank
 from ullage.rules.quantities import room
 from ullage.tours.model import Visit
@@ -60,17 +59,17 @@ def needs_of(situation: Situation) -> dict[str, Need]:
     is_open = {
         hours: any(
             min(closes, duty.end) > max(opens, duty.start)
-            for opens, closes in windows(hours, network.zone, start, end)
+            for opens, closes in hours.windows(start, end)
             for duty in duties
         )
-        for hours in {tank.hours for tank in situation.tanks}
+        for hours in set(map(situation.hours, situation.tanks))
     }
     rates = usage_rates(situation, situation.tanks)
     needs = {}
     for tank in situation.tanks:
         row, order = outlook.row[tank.id], network.orders.next_order(tank.id, end)
         watched = outlook.known[row] and not tank.call_in
-        if not is_open[tank.hours] or not (watched or order):
+        if not is_open[situation.hours(tank)] or not (watched or order):
             continue
         wanted = room(tank, levels[row] if outlook.known[row] else None, order)
         deadline = situation.now + DAY * dry_in[row] if watched else np.inf

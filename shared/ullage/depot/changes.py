@@ -26,6 +26,12 @@ def part_of(command: ev.Command) -> tuple[str, Part | None] | None:
             return f"driver/{command.driver.id}", command.driver
         case ev.SetSource():
             return f"source/{command.source.id}", command.source
+        case ev.SetPlace():
+            return f"place/{command.place.id}", command.place
+        case ev.SetProduct():
+            return f"product/{command.product.id}", command.product
+        case ev.SetCalendarEntry():
+            return f"calendar/{command.entry.id}", command.entry
         case ev.SetOrder():
             return f"order/{command.order.id}", command.order
         case ev.SetRoads():
@@ -67,6 +73,14 @@ def _commands(network: Network) -> Iterator[tuple[str, ev.Command]]:
     for name, depot in network.depots.items():
         yield name, ev.SetSettings(settings=network.settings, by=ev.FOLDER)
         yield name, ev.SetDepot(depot=depot, by=ev.FOLDER)
+        # Every depot has these, so that a tank or truck which moves finds them there.
+        for product in network.products.values():
+            yield name, ev.SetProduct(product=product, by=ev.FOLDER)
+        for place in network.places.values():
+            sites[name].add(place.id)
+            yield name, ev.SetPlace(place=place, by=ev.FOLDER)
+        for entry in network.calendar.values():
+            yield name, ev.SetCalendarEntry(entry=entry, by=ev.FOLDER)
     for source in network.sources.values():
         for name in [source.depot] if source.depot else network.depots:
             sites[name].add(source.id)

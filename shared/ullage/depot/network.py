@@ -2,13 +2,28 @@
 
 import copy
 import math
+from collections.abc import Collection
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from ullage import events as ev
 from ullage.base.state import Schema, State, Table
 from ullage.depot.orders import OrderBook
-from ullage.network.model import Depot, Driver, Roads, Settings, Site, Source, Tank, Vehicle
+from ullage.network.calendar import Calendar
+from ullage.network.model import (
+    CalendarEntry,
+    Depot,
+    Driver,
+    Place,
+    Product,
+    Roads,
+    Settings,
+    Site,
+    Source,
+    Tank,
+    Vehicle,
+)
+from ullage.network.places import at_place, base_of, yard
 from ullage.network.travel import Travel
 
 SETTINGS = Schema("settings", Settings)
@@ -18,6 +33,9 @@ VEHICLES = Schema("vehicles", Vehicle)
 DRIVERS = Schema("drivers", Driver)
 SOURCES = Schema("sources", Source)
 ROADS = Schema("roads", Roads)
+PLACES = Schema("places", Place)
+PRODUCTS = Schema("products", Product)
+CALENDAR = Schema("calendar_entries", CalendarEntry)
 HOLDS = Schema("holds", ev.HoldTank)
 OUT_OF_SERVICE = Schema("out_of_service", ev.TakeOutOfService)
 CLOCK = Schema("clock", ev.Tick)
@@ -39,6 +57,10 @@ class DepotNetwork:
         self.roads = state.table(ROADS)
         self.holds = state.table(HOLDS)
         self.out_of_service = state.table(OUT_OF_SERVICE)
+        self.places = state.table(PLACES)
+        self.products = state.table(PRODUCTS)
+        self.calendar_entries = state.table(CALENDAR)
+        self._calendar: Calendar | None = None
 
     @property
     def settings(self) -> Settings:
@@ -69,8 +91,23 @@ class DepotNetwork:
     def travel(self) -> Travel:
         return Travel(self.settings, self.roads)
 
+    @property
+    def calendar(self) -> Calendar:
+        if self._calendar is None:
+            entries, holidays = self.calendar_entries.values(), self.settings.holiday_dates
+            self._calendar = Calendar(self.id, self.zone, entries, holidays, self.vehicles)
+        return self._calendar
+
     def site(self, name: str) -> Site | None:
-        return self.depot if name == self.id else self.tanks.get(name) or self.sources.get(name)
+        found = self.depot if name == self.id else self.tanks.get(name) or self.sources.get(name)
+        return found or (yard(self.places[name]) if name in self.places else None)
+
+    def base(self, vehicle: Vehicle) -> Depot | Source:
+        return base_of(vehicle, self.depot, self.sources, self.places)
+
+    def density(self, product: str) -> float:
+        """Kilograms a unit; 0 where it is not stated."""
+        return (self.products[product].density or 0.0) if product in self.products else 0.0
 
     def driver(self, name: str) -> Driver | None:
         """Where a depot lists no drivers, each truck has one of its own id, who works the truck's shift."""
@@ -82,11 +119,13 @@ class DepotNetwork:
     def crew(self) -> list[Driver]:
         return [driver for name in self.drivers or self.vehicles if (driver := self.driver(name))]
 
-    def loading_sites(self, vehicle: Vehicle) -> list[Depot | Source]:
+    def loading_sites(self, vehicle: Vehicle, products: Collection[str] = ()) -> list[Depot | Source]:
+        """Those that have all of `products`, and any of the truck's."""
         sources = [
             source
             for source in self.sources.values()
-            if (not source.products or vehicle.product in source.products)
+            if (not source.products or any(map(vehicle.carries, source.products)))
+            and (not source.products or all(product in source.products for product in products))
             and (not source.vehicles or vehicle.id in source.vehicles)
         ]
         return [self.depot, *sources] if self.depot.loads else [*sources]
@@ -95,7 +134,7 @@ class DepotNetwork:
         """A copy that later events leave alone."""
         twin = copy.copy(self)
         vars(twin).update({name: table.copy() for name, table in vars(self).items() if isinstance(table, Table)})
-        twin.orders = self.orders.copy()
+        twin.orders, twin._calendar = self.orders.copy(), None
         return twin
 
     def apply(self, event: ev.Event) -> None:
@@ -111,6 +150,8 @@ class DepotNetwork:
                 self.orders.book(event, truck.capacity if truck else math.inf)
             case ev.Command():
                 self._change(event)
+                if not isinstance(event, ev.SetTank | ev.SetOrder | ev.SetRoads):
+                    self._calendar = None
 
     def _change(self, event: ev.Command) -> None:
         match event:
@@ -119,7 +160,13 @@ class DepotNetwork:
             case ev.SetDepot():
                 self._depot[ONLY] = event.depot
             case ev.SetTank():
-                self.tanks[event.tank.id] = event.tank
+                self.tanks[event.tank.id] = at_place(event.tank, self.places.get(event.tank.place))
+            case ev.SetPlace():
+                self._set_place(event.place)
+            case ev.SetProduct():
+                self.products[event.product.id] = event.product
+            case ev.SetCalendarEntry():
+                self.calendar_entries[event.entry.id] = event.entry
             case ev.SetVehicle():
                 self.vehicles[event.vehicle.id] = event.vehicle
             case ev.SetDriver():
@@ -141,6 +188,13 @@ class DepotNetwork:
             case ev.Retire():
                 self._retire(event.kind, event.name)
 
+    def _set_place(self, place: Place) -> None:
+        """A place comes before its tanks, so a new one has none to bring up to date."""
+        for tank in self.tanks.values() if place.id in self.places else ():
+            if tank.place == place.id:
+                self.tanks[tank.id] = at_place(tank, place)
+        self.places[place.id] = place
+
     def _retire(self, kind: ev.PartKind, name: str) -> None:
         match kind:
             case "tank":
@@ -159,5 +213,11 @@ class DepotNetwork:
                 self.orders.close(name)
             case "roads":
                 self.roads.pop(name, None)
+            case "place":
+                self.places.pop(name, None)
+            case "product":
+                self.products.pop(name, None)
+            case "calendar":
+                self.calendar_entries.pop(name, None)
             case "depot":
                 self._depot.pop(ONLY, None)

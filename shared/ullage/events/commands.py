@@ -7,13 +7,29 @@ from msgspec import Meta
 
 from ullage.events.base import Event
 from ullage.events.estimates import Estimate
-from ullage.network.model import Depot, Driver, Id, Order, Roads, Settings, Source, Tank, Text, Vehicle
+from ullage.network.model import (
+    CalendarEntry,
+    Depot,
+    Driver,
+    Id,
+    Order,
+    Place,
+    Product,
+    Roads,
+    Settings,
+    Source,
+    Tank,
+    Text,
+    Vehicle,
+)
 from ullage.tours.model import MOST_VISITS, Visit
 
 FOLDER = "folder"
 """`by`, for a change that came from the network folder."""
 
-PartKind = Literal["settings", "depot", "tank", "vehicle", "driver", "source", "order", "roads"]
+PartKind = Literal[
+    "settings", "depot", "tank", "vehicle", "driver", "source", "order", "roads", "place", "product", "calendar"
+]
 
 
 class Command(Event, frozen=True, kw_only=True):
@@ -50,6 +66,18 @@ class SetSource(Command, frozen=True, kw_only=True):
     source: Source
 
 
+class SetPlace(Command, frozen=True, kw_only=True):
+    place: Place
+
+
+class SetProduct(Command, frozen=True, kw_only=True):
+    product: Product
+
+
+class SetCalendarEntry(Command, frozen=True, kw_only=True):
+    entry: CalendarEntry
+
+
 class SetRoads(Command, frozen=True, kw_only=True):
     roads: Roads
 
@@ -60,7 +88,8 @@ class SetOrder(Command, frozen=True, kw_only=True):
 
 class Retire(Command, frozen=True, kw_only=True):
     kind: PartKind
-    name: Id
+    name: Annotated[str, Meta(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]+\Z")]
+    """An id. That of a calendar entry is its dates and its subject."""
 
 
 class HoldTank(Command, frozen=True, kw_only=True):

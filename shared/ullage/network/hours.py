@@ -120,12 +120,3 @@ def windows(text: str, zone: tzinfo, start: float, end: float) -> list[Window]:
                 merged.append((opens, closes))
         day += timedelta(days=1)
     return [(opens, closes) for opens, closes in merged if closes >= start and opens <= end]
-
-
-def next_opening(text: str, zone: tzinfo, earliest: float, duration: float) -> float | None:
-    """The first time from `earliest` at which `duration` seconds fit in one window; None if they never do."""
-    for days in (0, 8):
-        for opens, closes in windows(text, zone, earliest, earliest + duration + days * DAY):
-            if max(opens, earliest) + duration <= closes:
-                return max(opens, earliest)
-    return None

@@ -1,9 +1,10 @@
 """What a network is made of. A field is a column of the folder, and its default here is the stated default."""
 
-from datetime import datetime, time
+from datetime import date, datetime, time
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
+from msgspec.structs import force_setattr
 
 LARGEST = 1e12
 """No quantity is this large. The bound keeps infinities and overflow out of the arithmetic."""
@@ -17,6 +18,9 @@ Minutes = Annotated[float, Meta(ge=0, le=14400)]
 Hours = Annotated[float, Meta(ge=0, le=240)]
 Latitude = Annotated[float, Meta(ge=-90, le=90)]
 Longitude = Annotated[float, Meta(ge=-180, le=180)]
+Shape = Literal["upright", "horizontal_cylinder", "sphere", "obround", "oval"]
+"""The last two are one shape."""
+MOST_COMPARTMENTS = 10
 PolicyOptions = dict[str, float | bool | str]
 
 
@@ -46,6 +50,10 @@ class Settings(Part, frozen=True, kw_only=True):
     correction_days: Annotated[float, Meta(gt=0, le=90)] = 14.0
     heating_base_celsius: Annotated[float, Meta(ge=0, le=30)] = 15.5
     policies: dict[str, PolicyOptions] = {}
+    holidays: Text = ""
+    """A country, or a country and region such as `US-VT`."""
+    holiday_dates: tuple[tuple[date, str], ...] = ()
+    """Its holidays with their names. They are stored, so that a newer list of holidays changes no replay."""
 
 
 class Depot(Part, frozen=True, kw_only=True):
@@ -77,6 +85,31 @@ class Source(Part, frozen=True, kw_only=True):
     """The trucks that may enter; empty for all."""
 
 
+class Place(Part, frozen=True, kw_only=True):
+    """Where a truck stops. Its tanks share one arrival and one set-up."""
+
+    id: Id
+    lat: Longitude | None = None
+    lon: Longitude | None = None
+    name: Text = ""
+    address: Text = ""
+    phone: Text = ""
+    notes: Text = ""
+    account: Text = ""
+    hours: Text = ""
+    vehicles: tuple[str, ...] = ()
+    """The trucks that may enter; empty for all."""
+    stop_minutes: Minutes = 15.0
+
+
+class Product(Part, frozen=True, kw_only=True):
+    id: Id
+    density: Positive | None = None
+    """Kilograms a unit."""
+    fill_limit: Annotated[float, Meta(gt=0, le=100)] | None = None
+    """For its tanks that state none."""
+
+
 class Tank(Part, frozen=True, kw_only=True):
     id: Id
     capacity: Positive
@@ -103,7 +136,7 @@ class Tank(Part, frozen=True, kw_only=True):
     device: Text = ""
     sensor_field: Text = ""
     sensor_unit: Text = ""
-    shape: Literal["upright", "horizontal_cylinder", "sphere"] = "upright"
+    shape: Shape = "upright"
     height_cm: Positive | None = None
     sensor_height_cm: Positive | None = None
     """Set where the sensor reports the distance down to the surface, not the depth."""
@@ -113,6 +146,14 @@ class Tank(Part, frozen=True, kw_only=True):
     """Fahrenheit degree-days under 65 °F for each US gallon: a first guess, like `usage_per_day`."""
     unusable: Amount = 0.0
     """The quantity under which the customer is dry."""
+    width_cm: Positive | None = None
+    """Of an oval tank."""
+    place: Text = ""
+    """Empty for a tank that is its own place. Any other holds a copy of its place's columns (`places.at_place`)."""
+    address: Text = ""
+    phone: Text = ""
+    notes: Text = ""
+    account: Text = ""
 
     @property
     def full(self) -> float:
@@ -129,10 +170,12 @@ class Tank(Part, frozen=True, kw_only=True):
 
 class Vehicle(Part, frozen=True, kw_only=True):
     id: Id
-    capacity: Positive
+    capacity: Amount = 0.0
+    """By default the sum of its compartments."""
     name: Text = ""
     depot: str = ""
     product: Text = ""
+    """One, or several parted by `;`."""
     shift: Text = "06:00-18:00"
     """When it is driven, in a depot that lists no drivers."""
     cost_per_km: Amount = 1.2
@@ -142,6 +185,44 @@ class Vehicle(Part, frozen=True, kw_only=True):
     initial_load: Amount = 0.0
     device: Text = ""
     speed_unit: Text = ""
+    compartments: Annotated[tuple[Positive, ...], Meta(max_length=MOST_COMPARTMENTS)] = ()
+    """Their sizes. A truck that lists none has one."""
+    metered: bool = True
+    """Without a meter, a compartment goes whole into one tank."""
+    payload_kg: Positive | None = None
+    base: Text = ""
+    """The place or source where its day starts and ends; empty for the depot."""
+    cost_per_day: Amount = 0.0
+    """Paid on a day that it goes out."""
+    max_overtime_hours: Annotated[float, Meta(ge=0, le=12)] = 0.0
+    """How far past the shift a tour may be planned."""
+
+    def __post_init__(self) -> None:
+        if not self.capacity and not self.compartments:
+            raise ValueError("it needs a capacity above 0, or compartments")
+        if not self.capacity:
+            force_setattr(self, "capacity", sum(self.compartments))
+
+    @property
+    def products(self) -> tuple[str, ...]:
+        return tuple(self.product.split(";"))
+
+    def carries(self, product: str) -> bool:
+        return product == self.product or product in self.products
+
+    @property
+    def sizes(self) -> tuple[float, ...]:
+        return self.compartments or (self.capacity,)
+
+    @property
+    def needs_load_plan(self) -> bool:
+        """Whether its cargo is more than one quantity under one limit."""
+        return bool(self.compartments or self.payload_kg or not self.metered or ";" in self.product)
+
+    @property
+    def loads_to_order(self) -> bool:
+        """Whether it loads just what its drops are to take, since anything left over would hinder the next load."""
+        return not self.metered or ";" in self.product
 
     @property
     def pump_per_second(self) -> float:
@@ -164,6 +245,30 @@ class Driver(Part, frozen=True, kw_only=True):
     layover_cost: Amount = 0.0
     cost_per_hour: Amount | None = None
     """By default the truck's."""
+    rules: Literal["", "eu", "us"] = ""
+    """The law on drivers' hours that applies."""
+    overtime_after_hours: Hours | None = None
+    """In a day. Time past the end of the shift is overtime in any case."""
+    overtime_factor: Annotated[float, Meta(ge=1, le=10)] = 1.5
+
+
+class CalendarEntry(Part, frozen=True, kw_only=True):
+    """Days on which other hours hold than the weekly ones."""
+
+    subject: Text = ""
+    """A source, place, tank, truck or driver; a depot, for all its trucks; empty, for every depot."""
+    first: date
+    last: date
+    """Local dates, both included."""
+    hours: Text = ""
+    """Empty for closed or away; `usual` for the weekly hours."""
+    reason: Text = ""
+    exempt: bool = False
+    """The law on drivers' hours is suspended. Such an entry closes nothing."""
+
+    @property
+    def id(self) -> str:
+        return f"{self.first}_{self.last}_{'exempt_' * self.exempt}{self.subject}".removesuffix("_")
 
 
 class Order(Part, frozen=True, kw_only=True):
@@ -202,3 +307,6 @@ class Network(Struct, kw_only=True):
     sources: dict[str, Source] = {}
     orders: dict[str, Order] = {}
     roads: dict[str, Roads] = {}
+    places: dict[str, Place] = {}
+    products: dict[str, Product] = {}
+    calendar: dict[str, CalendarEntry] = {}

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ullage.base.clock import HOUR, MINUTE
 from ullage.network.model import Roads, Settings, Site
+from ullage.network.places import place_of
 
 _EARTH_KM = 6371.0088
 
@@ -66,12 +67,16 @@ class Travel:
         km = straight * self._settings.road_factor
         return Leg(km, km / self._settings.speed_kmh * HOUR)
 
+    def _name(self, site: Site) -> str:
+        """Known roads may name a tank, or its place."""
+        return site.id if site.id in self._roads else place_of(site)
+
     def leg(self, origin: Site, destination: Site) -> Leg:
-        if origin.id == destination.id:
+        if place_of(origin) == place_of(destination):
             return Leg(0.0, 0.0)
-        known = self._roads.get(origin.id)
-        if known is not None and destination.id in known.to:
-            index = known.to.index(destination.id)
+        known = self._roads.get(self._name(origin))
+        if known is not None and (name := self._name(destination)) in known.to:
+            index = known.to.index(name)
             km, minutes = known.km[index], known.minutes[index]
             return NO_ROAD if km is None or minutes is None else Leg(km, minutes * MINUTE)
         here, there = position(origin), position(destination)
@@ -85,14 +90,16 @@ class Travel:
         np.nan_to_num(km, copy=False, nan=np.inf)
         seconds = km * (HOUR / self._settings.speed_kmh)
         places: dict[str, list[int]] = {}
+        named: dict[str, list[int]] = {}
         for index, site in enumerate(sites):
-            places.setdefault(site.id, []).append(index)
+            places.setdefault(place_of(site), []).append(index)
+            named.setdefault(self._name(site), []).append(index)
         for row, site in enumerate(sites):
-            if known := self._roads.get(site.id):
-                pairs = [(column, at) for at, name in enumerate(known.to) for column in places.get(name, ())]
+            if known := self._roads.get(self._name(site)):
+                pairs = [(column, at) for at, name in enumerate(known.to) for column in named.get(name, ())]
                 columns, picked = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
                 legs = np.array([known.km, known.minutes], dtype=np.float64)[:, picked]
                 legs[:, np.isnan(legs).any(axis=0)] = np.inf
                 km[row, columns], seconds[row, columns] = legs[0], legs[1] * MINUTE
-            km[row, places[site.id]] = seconds[row, places[site.id]] = 0.0
+            km[row, places[place_of(site)]] = seconds[row, places[place_of(site)]] = 0.0
         return km, seconds

@@ -12,7 +12,6 @@ from ullage.base.clock import DAY, HOUR, daily_times
 from ullage.base.units import symbol
 from ullage.depot.network import DepotNetwork
 from ullage.estimator.outlook import Outlook
-from ullage.network.hours import next_opening
 from ullage.network.model import Order, Tank, Vehicle
 from ullage.rules.cargo import Cargo
 from ullage.rules.quantities import usual_drop
@@ -181,7 +180,9 @@ def _drops(
             level = Belief(tank.full - visit.quantity, visit.quantity * _PLAN_DOUBT)
             usage = safe = 0.0
         asked = _share_of(order, network, visit, vehicle)
-        time_for = max(visit.quantity, drop_before_closing(tank, vehicle, network.zone, arrivals[row]))
+        time_for = max(
+            visit.quantity, drop_before_closing(tank, vehicle, network.calendar.of_site(tank), arrivals[row])
+        )
         skip_saving = worth.detour(vehicle, tanks[row - 1], tank, depot) if row else 0.0
         drops.append(
             Drop(
@@ -215,9 +216,8 @@ def _share_of(order: Order | None, network: DepotNetwork, visit: Visit, vehicle:
 
 def _next_chances(network: DepotNetwork, tour: Tour, tanks: list[Tank], after: float) -> list[float]:
     """When a tour of the next plan could be at each tank."""
-    zone = network.zone
-    plan = next(daily_times(network.settings.plan_at, zone, after))
-    shifts = {driver.shift for driver in network.crew() if not driver.vehicles or tour.vehicle in driver.vehicles}
-    start = min((next_opening(shift, zone, plan, 1.0) or plan + DAY for shift in shifts), default=plan)
-    opens = {hours: next_opening(hours, zone, start, 1.0) or start for hours in {tank.hours for tank in tanks}}
-    return [opens[tank.hours] + _REACH_SECONDS for tank in tanks]
+    calendar, plan = network.calendar, next(daily_times(network.settings.plan_at, network.zone, after))
+    shifts = {calendar.of_driver(one) for one in network.crew() if not one.vehicles or tour.vehicle in one.vehicles}
+    start = min((shift.next_opening(plan, 1.0) or plan + DAY for shift in shifts), default=plan)
+    opens = {hours: hours.next_opening(start, 1.0) or start for hours in set(map(calendar.of_site, tanks))}
+    return [opens[calendar.of_site(tank)] + _REACH_SECONDS for tank in tanks]

@@ -10,11 +10,10 @@ from msgspec.structs import replace
 
 from ullage.base.clock import HOUR, MINUTE, moment
 from ullage.depot.network import DepotNetwork
-from ullage.network.hours import next_opening
 from ullage.network.model import Driver, Order, Site, Vehicle
 from ullage.network.travel import Leg
 from ullage.rules.cargo import Cargo
-from ullage.rules.work import SLACK_SECONDS, hourly_cost, site_hours, work_seconds
+from ullage.rules.work import SLACK_SECONDS, hourly_cost, work_seconds
 from ullage.tours.model import Late, Tour, Visit
 
 _DELIBERATE_WAIT_SECONDS = 5 * MINUTE
@@ -155,7 +154,7 @@ class _Walk:
     def __init__(self, timeline: Timeline, on_board: float, resume: Resume | None) -> None:
         self._activities, self._network = timeline.activities, timeline.network
         self._vehicle, self._driver = timeline.vehicle, timeline.driver
-        self._travel, self._zone = self._network.travel, self._network.zone
+        self._travel, self._calendar = self._network.travel, self._network.calendar
         self._pay_per_second = hourly_cost(self._vehicle, self._driver) / HOUR
         self._cargo, self._resume = Cargo.of(self._vehicle, on_board), resume
         self._clock = timeline.start
@@ -179,7 +178,10 @@ class _Walk:
         else:
             self._drive(index, site, visit.layover_before, ahead=True)
             chosen = max((bound.timestamp() for bound in (visit.eta, visit.not_before) if bound), default=0)
-            if self._opening(site, self._clock, work) < chosen - SLACK_SECONDS or not site_hours(site):
+            if (
+                self._opening(site, self._clock, work) < chosen - SLACK_SECONDS
+                or self._calendar.of_site(site).always_open
+            ):
                 self._wait("wait", chosen)
             self._wait("closed", self._opening(site, max(self._clock, chosen), work))
             end = self._clock + work
@@ -188,8 +190,8 @@ class _Walk:
 
     def _opening(self, site: Site, ready: float, work: float) -> float:
         """When work can start. Where no opening is long enough, at once: the rule on opening hours reports it."""
-        hours = site_hours(site)
-        return (hours and next_opening(hours, self._zone, ready, max(0, work - SLACK_SECONDS))) or ready
+        hours = self._calendar.of_site(site)
+        return ready if hours.always_open else hours.next_opening(ready, max(0, work - SLACK_SECONDS)) or ready
 
     def go_home(self, layover: bool) -> None:
         self._drive(None, self._network.depot, layover, ahead=True)

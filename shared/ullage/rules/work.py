@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Iterable
-from datetime import tzinfo
 
 from ullage.base.clock import DAY, HOUR, MINUTE
-from ullage.network.hours import windows
-from ullage.network.model import Depot, Driver, Site, Tank, Vehicle
+from ullage.network.model import Driver, Site, Tank, Vehicle
+from ullage.network.schedule import Schedule
 from ullage.tours.model import Tour
 
 SLACK_SECONDS = 2.0
@@ -16,7 +15,7 @@ NIGHT_HOURS = 8.0
 
 
 def may_serve(vehicle: Vehicle, tank: Tank) -> bool:
-    return vehicle.product == tank.product and (not tank.vehicles or vehicle.id in tank.vehicles)
+    return vehicle.carries(tank.product) and (not tank.vehicles or vehicle.id in tank.vehicles)
 
 
 def may_drive(driver: Driver, vehicle: Vehicle) -> bool:
@@ -25,10 +24,6 @@ def may_drive(driver: Driver, vehicle: Vehicle) -> bool:
 
 def hourly_cost(vehicle: Vehicle, driver: Driver) -> float:
     return vehicle.cost_per_hour if driver.cost_per_hour is None else driver.cost_per_hour
-
-
-def site_hours(site: Site) -> str:
-    return "" if isinstance(site, Depot) else site.hours
 
 
 def work_seconds(site: Site, vehicle: Vehicle, quantity: float) -> float:
@@ -43,16 +38,16 @@ def largest_drop(tank: Tank, vehicle: Vehicle, seconds: float) -> float:
     return max(0.0, seconds - SLACK_SECONDS - work_seconds(tank, vehicle, 0.0)) * vehicle.pump_per_second
 
 
-def drop_before_closing(tank: Tank, vehicle: Vehicle, zone: tzinfo, ready: float, least: float = 0.0) -> float:
+def drop_before_closing(tank: Tank, vehicle: Vehicle, hours: Schedule, ready: float, least: float = 0.0) -> float:
     """The most that can be pumped in the first opening from `ready` on that has time for `least`."""
-    for opens, closes in windows(tank.hours, zone, ready, ready + 8 * DAY) if tank.hours else ():
+    for opens, closes in () if hours.always_open else hours.windows(ready, ready + 8 * DAY):
         if (most := largest_drop(tank, vehicle, closes - max(opens, ready))) >= least:
             return most
     return math.inf
 
 
-def window_holding(hours: str, zone: tzinfo, start: float, end: float) -> tuple[float, float] | None:
-    for opens, closes in windows(hours, zone, start, end):
+def window_holding(hours: Schedule, start: float, end: float) -> tuple[float, float] | None:
+    for opens, closes in hours.windows(start, end):
         if opens - SLACK_SECONDS <= start and end <= closes + SLACK_SECONDS:
             return opens, closes
     return None

@@ -69,7 +69,10 @@ def _levels(situation: Situation, tanks: list[Tank], horizon: Horizon, options: 
 
 def _smallest_drop(situation: Situation, tank: Tank, wanted: float) -> float:
     """The tank's own smallest drop, or more: what is `wanted`, as far as one visit can bring it."""
-    return max(tank.min_drop, min(wanted, situation.largest_drop(tank) * (_SURE_TO_FIT if tank.hours else 1.0)))
+    return max(
+        tank.min_drop,
+        min(wanted, situation.largest_drop(tank) * (1.0 if situation.hours(tank).always_open else _SURE_TO_FIT)),
+    )
 
 
 def _worthwhile(situation: Situation, tank: Tank) -> float:

@@ -8,7 +8,7 @@ from ullage.network.model import Driver, Vehicle
 from ullage.rules.work import NIGHT_HOURS, hourly_cost, may_drive
 from ullage_routing.planner import problem as planner
 from ullage_routing.policies.look_ahead.horizon import Horizon
-from ullage_routing.situation import Duty, Situation, without
+from ullage_routing.situation import Duty, Situation, useful
 
 _MARGIN_MINUTES = 0.1
 """Tours are timed to the second, and the search's roads are rounded."""
@@ -29,7 +29,7 @@ def _free(situation: Situation, vehicle: Vehicle) -> list[tuple[float, float]]:
         for tour in situation.fixed
         if tour.open and tour.vehicle == vehicle.id and not any(v.kind == "load" and v.open for v in tour.visits[:1])
     ]
-    spans = without([(situation.now, math.inf)], situation.busy(vehicle))
+    spans = useful([(situation.now, math.inf)], situation.busy(vehicle))
     return [(start, end) for start, end in spans if end > max(waiting, default=-math.inf)]
 
 

@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from ullage.base.clock import DAY, MINUTE
-from ullage.network.hours import windows
 from ullage.network.model import Depot, Source
-from ullage.rules.work import may_serve, site_hours
+from ullage.network.schedule import Schedule
+from ullage.rules.work import may_serve
 from ullage_routing.planner import problem as planner
 from ullage_routing.policies.look_ahead.demand import Demand, demands
 from ullage_routing.policies.look_ahead.fleet import Fleet, fleet_of
@@ -63,8 +63,8 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
     last = _last_plan(situation, fleet, points)
 
     @cache
-    def opening(hours: str, opens: float) -> list[planner.Window]:
-        spans = windows(hours, network.zone, opens, horizon.end + DAY)
+    def opening(hours: Schedule, opens: float) -> list[planner.Window]:
+        spans = hours.windows(opens, horizon.end + DAY)
         return [(horizon.minutes(max(start, opens)), horizon.minutes(end)) for start, end in spans if end > opens]
 
     def tank_of(index: int, demand: Demand) -> planner.Tank:
@@ -77,7 +77,7 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
             point=points[tank.id],
             trucks=[truck for truck, vehicle in enumerate(fleet.vehicles) if may_serve(vehicle, tank)],
             stop_minutes=tank.stop_minutes,
-            windows=opening(tank.hours, demand.opens),
+            windows=opening(situation.hours(tank), demand.opens),
             need=demand.need,
             room=demand.room,
             min_drop=demand.min_drop,
@@ -103,7 +103,7 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
                 point=points[site.id],
                 trucks=[truck for truck, own in enumerate(loads_at) if site.id in own],
                 stop_minutes=site.load_minutes,
-                windows=opening(site_hours(site), situation.now),
+                windows=opening(situation.hours(site), situation.now),
             )
             for site in sources
         ],

@@ -10,7 +10,7 @@ from msgspec import Meta, Struct
 from scipy.special import ndtr, ndtri
 
 from ullage.base.clock import DAY, HOUR, MINUTE
-from ullage.network.hours import Window, windows
+from ullage.network.hours import Window
 from ullage.network.model import Order, Tank, Vehicle
 from ullage.rules.quantities import room, usual_drop
 from ullage.rules.work import largest_drop, may_serve, work_seconds
@@ -60,13 +60,13 @@ def cost_per_second(truck: Vehicle, speed_kmh: float) -> float:
 def _open(situation: Situation, tank: Tank, order: Order | None, start: float, end: float) -> list[Window]:
     if order and order.earliest:
         start = max(start, order.earliest.timestamp())
-    spans = windows(tank.hours, situation.network.zone, start, max(start, end))
+    spans = situation.hours(tank).windows(start, max(start, end))
     return [(max(opens, start), min(closes, end)) for opens, closes in spans if min(closes, end) > max(opens, start)]
 
 
 def _time_for(situation: Situation, tank: Tank, truck: Vehicle, spans: Sequence[Window], start: float) -> float:
     """The most that can be pumped in one of the tank's openings, by a truck that loads and goes straight there."""
-    if not tank.hours:
+    if situation.hours(tank).always_open:
         return math.inf
     network = situation.network
     there = start + work_seconds(network.depot, truck, 0.0) + network.travel.leg(network.depot, tank).seconds

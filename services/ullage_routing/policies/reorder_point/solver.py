@@ -13,9 +13,9 @@ from pyvrp.exceptions import PenaltyBoundWarning
 from pyvrp.stop import MaxIterations, MaxRuntime, MultipleCriteria, NoImprovement, StoppingCriterion
 
 from ullage.base.clock import HOUR, MINUTE
-from ullage.network.hours import Window, windows
+from ullage.network.hours import Window
 from ullage.network.model import Depot, Site, Source, Vehicle
-from ullage.rules.work import hourly_cost, may_serve, site_hours, work_seconds
+from ullage.rules.work import hourly_cost, may_serve, work_seconds
 from ullage_routing.policies.reorder_point.calls import Call, Options, cost_per_second
 from ullage_routing.situation import Shift, Situation
 
@@ -84,12 +84,16 @@ class _Model:
         dearest = max(cost_per_second(truck, network.settings.speed_kmh) for truck in self._trucks) or 1.0
         self._cost_steps = _COST_STEPS_PER_DRIVEN_SECOND / dearest
         self._due_prize = _DUE_HOURS * HOUR * dearest
-        span = (network.zone, self._origin, max(shift.end for shift in shifts))
+        span = (self._origin, max(shift.end for shift in shifts))
         self._loading_hours = {
             site: hours[0]
             for truck in self._trucks
             for site in network.loading_sites(truck)
-            if (hours := [w for w in windows(site_hours(site), *span) if w[1] - site.load_minutes * MINUTE > span[1]])
+            if (
+                hours := [
+                    w for w in situation.hours(site).windows(*span) if w[1] - site.load_minutes * MINUTE > span[0]
+                ]
+            )
         }
         self._loading = list(self._loading_hours)
         self.drops = [drop for call in calls for drop in self._ways_to_serve(call)]

@@ -9,7 +9,7 @@ from msgspec import structs
 
 from ullage.base import units
 from ullage.errors import InputError
-from ullage.network.model import Tank
+from ullage.network.model import Shape, Tank
 from ullage.readers.history import headers as h
 from ullage.readers.history.store import Store, Stream
 
@@ -38,7 +38,7 @@ class Sizes:
 
     capacity: float | None = None
     unit: str | None = None
-    shape: Literal["upright", "horizontal_cylinder", "sphere"] = "upright"
+    shape: Shape = "upright"
     height_cm: float | None = None
     refill_point: float = 25.0
     sensor_height_cm: float | None = None

@@ -10,14 +10,30 @@ from msgspec.structs import replace
 
 from ullage.errors import InputError
 from ullage.files.table import TABLE_SUFFIXES
-from ullage.network.model import Amount, Depot, Driver, Id, Network, Order, Source, Tank, Vehicle
+from ullage.network.model import (
+    Amount,
+    CalendarEntry,
+    Depot,
+    Driver,
+    Id,
+    Network,
+    Order,
+    Part,
+    Place,
+    Product,
+    Source,
+    Tank,
+    Vehicle,
+)
+from ullage.readers.network.calendar_file import CalendarRow
+from ullage.readers.network.defaults import settle_places, settle_products
 from ullage.readers.network.problems import Problems
 from ullage.readers.network.roads_file import read_roads
 from ullage.readers.network.rows import Context, read_rows
 from ullage.readers.network.settings_file import read_settings
 from ullage.readers.network.validation import errors_of, warnings_of, with_depot
 
-_Part = TypeVar("_Part", Depot, Tank, Vehicle, Driver, Source, Order)
+_Part = TypeVar("_Part", Depot, Tank, Vehicle, Driver, Source, Order, Place, Product)
 
 
 class _Strap(Struct):
@@ -53,6 +69,7 @@ class _Reader:
         self.problems = Problems()
         self._network = Network()
         self._where: dict[tuple[type, str], str] = {}
+        self._stated: dict[tuple[type, str], frozenset[str]] = {}
         unit_stated = False
         try:
             self._network.settings, unit_stated = read_settings(folder)
@@ -70,6 +87,11 @@ class _Reader:
         network.drivers = self._parts(Driver, "drivers")
         network.sources = self._parts(Source, "sources")
         network.orders = self._parts(Order, "orders")
+        network.places = self._parts(Place, "places")
+        network.products = self._parts(Product, "products")
+        self._calendar()
+        for tank, warning in settle_places(network, self._stated_in, listed=bool(network.places)):
+            self.problems.warnings.append(f"{self._where[Tank, tank.id]}: {tank.id}: {warning}")
         network.settings = replace(network.settings, unit=self._context.unit or network.settings.unit)
         whole = not errors
         try:
@@ -79,7 +101,7 @@ class _Reader:
         except InputError as error:
             errors.append(str(error))
             whole = False
-        self._settle_products()
+        settle_products(network, self._stated_in)
         network.vehicles = {k: replace(v, depot=with_depot(v, network)) for k, v in network.vehicles.items()}
         network.drivers = {k: replace(v, depot=with_depot(v, network)) for k, v in network.drivers.items()}
         network.tanks = {k: replace(v, depot=with_depot(v, network)) for k, v in network.tanks.items()}
@@ -90,13 +112,14 @@ class _Reader:
         network = self._network
         groups: tuple[dict[str, Any], ...] = (
             *(network.depots, network.tanks, network.vehicles),
-            *(network.drivers, network.sources, network.orders),
+            *(network.drivers, network.sources, network.orders, network.calendar),
+            {name: place for name, place in network.places.items() if (Place, name) in self._where},
         )
         # A row that could not be read would make every mention of it look wrong too.
-        knock_on = () if whole else ("unknown vehicle", "unknown tank", "it has no lat")
+        knock_on = () if whole else ("unknown vehicle", "unknown tank", "unknown place", "unknown id", "it has no lat")
         knock_on_depots = () if depots_whole else ("unknown depot", "there are several depots")
         for part in (part for group in groups for part in group.values()):
-            where = f"{self._where[type(part), part.id]}: {part.id}"
+            where = self._where[type(part), part.id] + ("" if isinstance(part, CalendarEntry) else f": {part.id}")
             errors = list(errors_of(part, network))
             self.problems.errors += [f"{where}: {e}" for e in errors if not e.startswith(knock_on + knock_on_depots)]
             if whole and not errors:
@@ -124,16 +147,33 @@ class _Reader:
                     errors.append(f"{row.where}: the id {row.part.id!r} is already in {first}")
                 else:
                     parts[row.part.id], self._where[kind, row.part.id] = row.part, row.where
+                    self._stated[kind, row.part.id] = row.stated
             if required and not parts and len(errors) == before:
                 raise InputError(f"{path}: there are no rows")
         except InputError as error:
             errors.append(str(error))
         return parts
 
+    def _stated_in(self, part: Part) -> frozenset[str]:
+        return self._stated.get((type(part), getattr(part, "id", "")), frozenset())
+
+    def _calendar(self) -> None:
+        entries, errors = self._network.calendar, self.problems.errors
+        try:
+            path = self._find("calendar")
+            for row in read_rows(path, CalendarRow, self._context) if path else []:
+                entry = row.part.entry()
+                if entries.setdefault(entry.id, entry).hours != entry.hours:
+                    first = self._where[CalendarEntry, entry.id].rpartition(", ")[2]
+                    errors.append(f"{row.where}: {first} gives other hours for the same id and dates")
+                self._where.setdefault((CalendarEntry, entry.id), row.where)
+        except InputError as error:
+            errors.append(str(error))
+
     def _roads(self) -> None:
         network = self._network
         if times := self._find("travel", "travel_minutes", "matrix"):
-            sites = {*network.depots, *network.sources, *network.tanks}
+            sites = {*network.depots, *network.sources, *network.tanks, *network.places}
             network.roads = read_roads(times, self._find("travel_km"), sites, network.settings.speed_kmh)
 
     def _strapping(self) -> None:
@@ -145,17 +185,3 @@ class _Reader:
             tables[row.part.tank].append((row.part.depth_cm, row.part.quantity))
         for name, table in tables.items():
             tanks[name] = replace(tanks[name], strapping=tuple(sorted(table)))
-
-    def _settle_products(self) -> None:
-        """Case does not count. Where all tanks name one product, so do trucks that name none; and conversely."""
-        network, spellings = self._network, dict[str, str]()
-
-        def spelt(product: str) -> str:
-            return spellings.setdefault(product.casefold(), product)
-
-        of_trucks = {spelt(truck.product) for truck in network.vehicles.values()}
-        of_tanks = {spelt(tank.product) for tank in network.tanks.values()}
-        for_trucks, for_tanks = (min(named) if len(named) == 1 else "" for named in (of_tanks, of_trucks))
-        network.vehicles = {k: replace(v, product=spelt(v.product) or for_trucks) for k, v in network.vehicles.items()}
-        network.tanks = {k: replace(v, product=spelt(v.product) or for_tanks) for k, v in network.tanks.items()}
-        network.sources = {k: replace(v, products=tuple(map(spelt, v.products))) for k, v in network.sources.items()}

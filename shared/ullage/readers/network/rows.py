@@ -33,9 +33,19 @@ _ALIASES = {
     "usage_per_day": ("daily_usage",),
     "device": ("device_id", "dev_eui"),
 }
-_QUANTITIES = ("capacity", "unusable", "usage_per_day", "min_drop", "pump_per_minute", "initial_load", "quantity")
+_QUANTITIES = (
+    "compartments",
+    "capacity",
+    "unusable",
+    "usage_per_day",
+    "min_drop",
+    "pump_per_minute",
+    "initial_load",
+    "quantity",
+)
 _PERCENTAGES = ("fill_limit", "refill_point")
 _IN_MILES = {"cost_per_mile": ("cost_per_km", 1 / units.KM_PER_MILE)}
+_GROUPED = r"[1-9]\d?[ ,.'\u00a0]\d{3}"
 _YES = ("yes", "y", "true", "1", "x")
 _NO = ("no", "n", "false", "0")
 
@@ -45,6 +55,8 @@ class Located(Generic[_Kind]):
     part: _Kind
     where: str
     """File and row."""
+    stated: frozenset[str] = frozenset()
+    """The fields whose cells were not empty."""
 
 
 @dataclass
@@ -61,7 +73,7 @@ def read_rows(
     """The rows that are sound; what is wrong with the others goes to the context's problems."""
     struct = inspect.type_info(kind)
     assert isinstance(struct, inspect.StructType)
-    fields = {field.name: field for field in struct.fields if field.name != "strapping"}
+    fields = {field.encode_name: field for field in struct.fields if field.name != "strapping"}
     names = {alias: name for name in fields for alias in (name, *_ALIASES.get(name, ()))}
     names |= dict.fromkeys(id_headers, "id")
     table = read_table(path, expect=names)
@@ -83,7 +95,7 @@ def read_rows(
                 errors.append(f"{where}: {table.columns[at]}: {error}")
         if not errors:
             try:
-                found.append(Located(msgspec.convert(values, kind), where))
+                found.append(Located(msgspec.convert(values, kind), where, frozenset(values)))
             except msgspec.ValidationError as error:
                 errors.append(f"{where}: {explain(error, values)}")
         context.problems.errors += errors
@@ -152,6 +164,11 @@ def _reader(kind: inspect.Type, table: Table, column: int, scale: float, context
         case inspect.DateTimeType():
             time = time_reader([row.cells[column] for row in table.rows], date_order=None, zone=context.zone)
             return lambda cell: None if is_missing(cell) else time(cell)
+        case inspect.DateType():
+            day = time_reader([row.cells[column] for row in table.rows], date_order=None, zone=context.zone)
+            return lambda cell: None if is_missing(cell) else day(cell).astimezone(context.zone).date()
+        case inspect.VarTupleType(item_type=inspect.FloatType()):
+            return lambda cell: [size * scale for size in _sizes(cell)] or None
         case inspect.BoolType():
             return _yes_or_no
         case inspect.VarTupleType():
@@ -159,6 +176,17 @@ def _reader(kind: inspect.Type, table: Table, column: int, scale: float, context
         case inspect.LiteralType():
             return lambda cell: normalise_header(cell) or None
     return lambda cell: " ".join(cell.split()) or None
+
+
+def _sizes(cell: str) -> list[float]:
+    """Whole numbers may group their thousands: 17,000; 6.000; 10 000."""
+    parts = [part.strip() for part in re.split(r"[;|/+]", cell) if part.strip()]
+    if len(parts) == 1 and not re.fullmatch(_GROUPED, parts[0]) and re.fullmatch(r"\d{3,}(?:[ ,]+\d{3,})+", parts[0]):
+        parts = re.split(r"[ ,]+", parts[0])
+    try:
+        return [float(re.sub(r"\D", "", p) if re.fullmatch(_GROUPED, p) else p.replace(",", ".")) for p in parts]
+    except ValueError:
+        raise InputError(f"{cell!r} is not a list of sizes; write it like 17000;6000;10000") from None
 
 
 def _yes_or_no(cell: str) -> bool | None:

@@ -13,6 +13,7 @@ from ullage.base import units
 from ullage.errors import InputError
 from ullage.files.text import guess_encoding
 from ullage.network.model import Settings
+from ullage.readers.network.calendar_file import holiday_dates
 from ullage.readers.network.rows import explain
 
 NETWORK_FORMAT = 1
@@ -52,7 +53,7 @@ def read_settings(folder: Path) -> tuple[Settings, bool]:
     if (version := values.pop("version", NETWORK_FORMAT)) != NETWORK_FORMAT:
         raise InputError(f"{path}: version is {version!r}, and this release reads version {NETWORK_FORMAT}")
     for key in values:
-        if key not in Settings.__struct_fields__:
+        if key not in Settings.__struct_fields__ or key == "holiday_dates":
             close = difflib.get_close_matches(key, Settings.__struct_fields__, 1)
             raise InputError(f"{path}: unknown setting {key!r}" + (f"; is it {close[0]}?" if close else ""))
     if "plan_at" in values:
@@ -63,7 +64,8 @@ def read_settings(folder: Path) -> tuple[Settings, bool]:
         check_zone(settings.time_zone)
         if any(at.tzinfo for at in settings.plan_at):
             raise InputError("plan_at is in local time, with no offset")
-        return msgspec.structs.replace(settings, unit=units.unit_name(settings.unit)), "unit" in values
+        unit, days = units.unit_name(settings.unit), holiday_dates(settings.holidays)
+        return msgspec.structs.replace(settings, unit=unit, holiday_dates=days), "unit" in values
     except msgspec.ValidationError as error:
         raise InputError(f"{path}: {explain(error, values)}") from None
     except InputError as error:

@@ -11,9 +11,11 @@ from ullage.tours.model import Tour
 
 def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
     start, end, driver, local = timeline.start, timeline.end, timeline.driver, timeline.local
-    window = window_holding(driver.shift, timeline.network.zone, start, end)
+    hours = timeline.network.calendar.of_driver(driver)
+    window = window_holding(hours, start, end)
     if window is None:
-        yield Violation("shift", f"{local(start)} to {local(end)} is outside the shift of {driver.id} ({driver.shift})")
+        why = f"{local(start)} to {local(end)} is outside the shift of {driver.id} ({hours.explain(start, end)})"
+        yield Violation("shift", why)
         return
     for other in others:
         other_start, other_end = other.span

@@ -18,7 +18,7 @@ def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
                 why = f"truck {truck.id} cannot load at {site.id}"
         elif not isinstance(site, Tank):
             why = f"{site.id} is not a tank"
-        elif site.product != truck.product:
+        elif not truck.carries(site.product):
             why = f"{site.id} takes {site.product or 'another product'}, which truck {truck.id} does not carry"
         elif not may_serve(truck, site):
             why = f"truck {truck.id} may not enter {site.id}"

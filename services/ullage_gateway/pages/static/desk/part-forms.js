@@ -36,6 +36,7 @@ const tankFields = () => [
       [
         ["upright", "Upright"],
         ["horizontal_cylinder", "Horizontal cylinder"],
+        ["oval", "Oval"],
         ["sphere", "Sphere"],
       ],
     ],

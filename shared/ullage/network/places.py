@@ -1,0 +1,38 @@
+"""Places, the tanks at them, and the yards where trucks are based."""
+
+from collections.abc import Mapping
+
+from msgspec.structs import replace
+
+from ullage.network.model import Depot, Place, Site, Source, Tank, Vehicle
+
+SHARED_FIELDS = ("lat", "lon", "address", "phone", "account", "hours", "vehicles", "stop_minutes")
+"""What a tank takes from its place. It keeps a name and notes of its own."""
+
+
+def at_place(tank: Tank, place: Place | None) -> Tank:
+    """The tank with a copy of its place's columns, so that no reader of tanks need know about places."""
+    return replace(tank, **{name: getattr(place, name) for name in SHARED_FIELDS}) if place else tank
+
+
+def place_of(site: Site) -> str:
+    return (isinstance(site, Tank) and site.place) or site.id
+
+
+def share_a_stop(one: Site, other: Site) -> bool:
+    """Whether these are two tanks of one place."""
+    return isinstance(one, Tank) and isinstance(other, Tank) and one.place == other.place != "" and one.id != other.id
+
+
+def yard(place: Place) -> Depot:
+    """A place as a site where trucks park."""
+    return Depot(id=place.id, lat=place.lat, lon=place.lon, name=place.name, loads=False)
+
+
+def base_of(
+    vehicle: Vehicle, depot: Depot, sources: Mapping[str, Source], places: Mapping[str, Place]
+) -> Depot | Source:
+    """Where a truck's day starts and ends."""
+    if not vehicle.base:
+        return depot
+    return sources.get(vehicle.base) or (yard(places[vehicle.base]) if vehicle.base in places else depot)
