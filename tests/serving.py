@@ -22,14 +22,17 @@ def client(url, token=None):
 
 
 @contextmanager
-def gateway_on(network, data, **options):
+def gateway_over(backend, network, **options):
     """In this process, on the events clock. Yields a client."""
     options = Options(**{"port": 0, "clock": "events"} | options)
-    with (
-        Embedded(data, services()) as backend,
-        serving(Gateway(backend, network, options)) as url,
-        client(url, options.token) as http,
-    ):
+    with serving(Gateway(backend, network, options)) as url, client(url, options.token) as http:
+        yield http
+
+
+@contextmanager
+def gateway_on(network, data, **options):
+    """With a runtime of its own."""
+    with Embedded(data, services()) as backend, gateway_over(backend, network, **options) as http:
         yield http
 
 
@@ -78,14 +81,26 @@ def eventually(condition, seconds=90):
     return found
 
 
+def warned(http, words):
+    return eventually(lambda: next((w for w in http.get("/v1/status").json()["warnings"] if words in w), None))
+
+
+def logged(http, kind):
+    lines = http.get("/v1/log").text.splitlines()
+    return [event for line in lines for event in json.loads(line).get("events", ()) if event["type"] == kind]
+
+
 @contextmanager
 def stand_in(respond):
-    """An HTTP server whose answers come from `respond(request, body) -> (status, document)`. Yields its address."""
+    """An HTTP server whose answers come from `respond(request, body) -> (status, document)`, to which headers
+    may be added. Yields its address."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            status, document = respond(self, self.rfile.read(int(self.headers.get("content-length", 0))))
+            status, document, *headers = respond(self, self.rfile.read(int(self.headers.get("content-length", 0))))
             self.send_response(status)
+            for name, value in dict(*headers).items():
+                self.send_header(name, value)
             self.end_headers()
             self.wfile.write(json.dumps(document).encode())
 

@@ -18,6 +18,7 @@ from ullage.estimator.calendar import WEATHER, Calendar, note_weather
 from ullage.estimator.filtering import LONGEST_LEAP_SECONDS, profile_of
 from ullage.estimator.tank_views import current_estimate
 from ullage.events.codec import set_aside
+from ullage.network.sensors import check_depth
 from ullage.network.shapes import level_from_depth
 from ullage_estimation import peers
 from ullage_estimation.announcements import announce, reason_for
@@ -103,6 +104,7 @@ class Estimation:
         if reading.depth_cm is not None:
             tank = self._network.tanks[reading.tank]
             try:
+                check_depth(tank, reading.depth_cm)
                 return float(level_from_depth(tank, reading.depth_cm)) / tank.capacity
             except InputError as error:
                 self._set_aside(place, str(error))

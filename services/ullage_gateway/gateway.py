@@ -21,6 +21,7 @@ from ullage.network.model import Network
 from ullage.runtime.backend import Backend, UnavailableError, poll, settle
 from ullage_gateway.access.tokens import Tokens
 from ullage_gateway.catalogue import Batches, Catalogue
+from ullage_gateway.feed_health import FeedBoard
 from ullage_gateway.intake import Intake, parse_events, sort_events
 from ullage_gateway.metrics import Metrics
 from ullage_gateway.reader import Reader, tracked
@@ -60,7 +61,8 @@ class Gateway:
         self.catalogue = Catalogue(backend, self.reader)
         self.tanks = TankList(backend, self.reader)
         self.tokens = Tokens(backend, options.token)
-        self.metrics = Metrics(backend, self.reader)
+        self.feeds = FeedBoard(backend)
+        self.metrics = Metrics(backend, self.reader, self.feeds)
         self.stopping = threading.Event()
         self.ready = threading.Event()
         self.folder = network

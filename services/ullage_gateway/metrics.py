@@ -13,6 +13,7 @@ from ullage import events as ev
 from ullage.depot import views
 from ullage.depot.network import CLOCK, ONLY
 from ullage.runtime.backend import Backend, UnavailableError
+from ullage_gateway.feed_health import FeedBoard
 from ullage_gateway.reader import Reader, tracked
 
 _TOTALS = {
@@ -24,7 +25,8 @@ _TOTALS = {
 
 
 class Metrics(Collector):
-    def __init__(self, backend: Backend, reader: Reader) -> None:
+    def __init__(self, backend: Backend, reader: Reader, feeds: FeedBoard) -> None:
+        self._feeds = feeds
         self._backend = backend
         self._reader = reader
         self.registry = registry = CollectorRegistry()
@@ -41,11 +43,23 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         try:
-            found = [] if self._backend.problem() else list(self._of_services())
+            found = [] if self._backend.problem() else [*self._of_services(), *self._of_feeds()]
         except UnavailableError:
             found = []
         yield GaugeMetricFamily("ullage_up", "1 while the log and the state can be reached", value=bool(found))
         yield from found
+
+    def _of_feeds(self) -> Iterator[Metric]:
+        up = GaugeMetricFamily("ullage_feed_up", "1 while a feed works", labels=["feed"])
+        age = GaugeMetricFamily("ullage_feed_success_age_seconds", "Since a feed last worked", labels=["feed"])
+        events = CounterMetricFamily("ullage_feed_events", "Events that a feed has brought", labels=["feed", "result"])
+        for name, feed in self._feeds.all().items():
+            up.add_metric([name], bool(feed.last_success and not feed.trouble))
+            if feed.last_success:
+                age.add_metric([name], time.time() - feed.last_success.timestamp())
+            events.add_metric([name, "accepted"], feed.accepted)
+            events.add_metric([name, "rejected"], feed.rejected)
+        yield from (up, age, events)
 
     def _of_services(self) -> Iterator[Metric]:
         reader, depots = self._reader, self._backend.depots()

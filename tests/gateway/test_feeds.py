@@ -1,15 +1,18 @@
-import json
-
 import pytest
 from tests.builders import network_of, tank, truck
-from tests.serving import gateway_on, items
+from tests.serving import eventually, gateway_on, items, logged
 
+FROM_ABOVE = {"height_cm": 200.0, "sensor_height_cm": 200.0}
 NETWORK = network_of(
     [
         tank("T1"),
         tank("T2", device="0004A30B001C0530", sensor_field="probes.0.mm", sensor_unit="mm", height_cm=200.0),
         tank("T3", device="0004a30b001c0530", sensor_field="probes.1.fill", sensor_unit="fraction"),
         tank("T4", device="meter", sensor_field="volume", sensor_unit="gal"),
+        tank("T5", sensor_model="Dragino LDDS75", **FROM_ABOVE),
+        tank("T6", sensor_model="milesight-em500-udl-w050", **FROM_ABOVE),
+        tank("T7", sensor_field="Distance", sensor_unit="mm", **FROM_ABOVE),
+        tank("T8", sensor_field="cm", sensor_unit="cm", sensor_min=25.0, sensor_valid="state=ok", **FROM_ABOVE),
     ],
     [truck(), truck("V2", device="356938035643809", speed_unit="m/s")],
 )
@@ -21,11 +24,6 @@ def http(tmp_path):
     with gateway_on(NETWORK, tmp_path) as http:
         http.params = {"wait": True}
         yield http
-
-
-def logged(http, kind):
-    lines = http.get("/v1/log").text.splitlines()
-    return [event for line in lines for event in json.loads(line)["events"] if event["type"] == kind]
 
 
 def level(http, name):
@@ -109,7 +107,49 @@ def test_what_cannot_be_read_is_refused_and_shown_to_the_dispatcher_once(http):
     causes |= {"unknown device": ttn({"percent": 5}, device_id="stray"), "not decoded": ttn(None, device_id="T1")}
     for cause, message in [*causes.items()] * 2:
         answer = http.post("/v1/ingest/ttn", json=message)
-        assert answer.status_code == 422
+        assert answer.status_code == 202
         assert cause in answer.json()["rejected"][0]["reason"]
     http.post("/v1/ingest/ttn", json=ttn({"level": 448}, device_id="T1"))
     assert (len(items(http, "/v1/rejects")), level(http, "T1")) == (4, pytest.approx(448, abs=2))
+
+
+def test_a_fix_that_can_never_be_taken_does_not_hold_up_the_next_and_events_still_refuses(http):
+    for query in ({"timestamp": "0"}, {"timestamp": "soon"}, {"id": "van"}, {"lat": "91"}):
+        answer = http.get("/v1/ingest/osmand", params={"id": "V1", "lat": 47.1, "lon": 9.5, "wait": True} | query)
+        assert (answer.status_code, answer.json()["accepted"], len(answer.json()["rejected"])) == (200, 0, 1)
+    for route, body in (("traccar", b"{"), ("ttn", b"[]"), ("chirpstack", b"\n$\xff\x12")):
+        assert http.post(f"/v1/ingest/{route}", content=body).status_code == 202
+    assert http.post("/v1/events", json={"type": "reading", "tank": "T9", "time": TIME, "level": 1}).status_code == 422
+    reasons = eventually(lambda: len(found := items(http, "/v1/rejects")) == 7 and found)
+    assert "encoding to JSON" in reasons[0]["reason"]
+
+
+def test_a_buffered_uplink_gives_a_reading_for_each_entry_at_its_own_time(http):
+    history = [{"timestamp": 1767582000 + 3600 * n, "distance": mm} for n, mm in enumerate((900, 65533, 920))]
+    answer = http.post("/v1/ingest/ttn", json=ttn({"history": history, "distance": 930}, device_id="T6")).json()
+    assert (answer["accepted"], len(answer["rejected"])) == (4, 1)
+    found = [(e["time"][11:16], e.get("depth_cm")) for e in logged(http, "reading")]
+    assert found == [("03:00", 90), ("04:00", None), ("05:00", 92), ("06:00", 93)]
+
+
+def test_fault_values_count_as_no_value_and_a_simulated_uplink_is_passed_over(http):
+    faults = [
+        ("T5", {"Distance": 20, "Sensor_flag": 1}, "from 280 up to 7500 mm"),
+        ("T5", {"Distance": 900, "Sensor_flag": 0}, "Sensor_flag is 0"),
+        ("T5", {"Distance": "Invalid Reading"}, None),
+        ("T7", {"Distance": 20, "Sensor_flag": 0}, "Sensor_flag is 0"),
+        ("T7", {"Distance": 20, "Node_type": "DDS75-LB"}, "valid range"),
+        ("T7", {"Distance": "No Sensor"}, None),
+        ("T8", {"cm": 24, "state": "ok"}, "from 25 cm"),
+        ("T8", {"cm": 90, "state": "tilted"}, "state is tilted"),
+    ]
+    for name, payload, cause in faults:
+        rejected = http.post("/v1/ingest/ttn", json=ttn(payload, device_id=name)).json()["rejected"]
+        assert [cause in one["reason"] for one in rejected] == [True] * bool(cause)
+    http.post("/v1/ingest/ttn", json=ttn({"Distance": 900}, device_id="T5") | {"simulated": True})
+    assert [e.get("depth_cm") for e in logged(http, "reading")] == [None] * len(faults)
+    http.post("/v1/events", json={"type": "reading", "tank": "T5", "time": "2026-01-05T07:00:00Z", "depth_cm": 2})
+    assert level(http, "T5") is None
+    for name, payload in (("T5", {"Distance": 1620, "Sensor_flag": 1}), ("T8", {"cm": 162, "state": "OK"})):
+        http.post("/v1/ingest/ttn", json=ttn(payload, device_id=name))
+        assert level(http, name) == pytest.approx(380, abs=2)

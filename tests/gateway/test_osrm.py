@@ -2,7 +2,7 @@ from urllib.parse import parse_qs, urlsplit
 
 import pytest
 from tests.builders import at, network_of, tank
-from tests.serving import eventually, gateway_on, items, reading, send, stand_in, tick
+from tests.serving import eventually, gateway_on, items, reading, send, stand_in, tick, warned
 
 ISLAND, AT_SEA = 52.7, 52.9
 NETWORK = network_of([tank("island", ISLAND), tank("buoy", AT_SEA), *(tank(f"T{n}", 52.1 + n / 100) for n in range(6))])
@@ -31,10 +31,6 @@ class Osrm:
             return [[None if (a == ISLAND) != (b == ISLAND) else abs(a - b) * scale for b in targets] for a in sources]
 
         return 200, {"code": "Ok", "durations": table(4 * 3600), "distances": table(200_000)}
-
-
-def warned(http, words):
-    return eventually(lambda: any(words in warning for warning in http.get("/v1/status").json()["warnings"]))
 
 
 def test_roads_are_fetched_in_tiles_and_once_and_what_falls_back_is_shown(tmp_path):

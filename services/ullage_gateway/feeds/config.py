@@ -1,6 +1,7 @@
 """The sections of `network.toml` that only the gateway reads."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,8 +11,8 @@ from msgspec import Meta
 from ullage.errors import InputError
 from ullage.readers.network.settings_file import FEED_SECTIONS, FILE, read_toml
 from ullage_gateway.bodies import explain
+from ullage_gateway.feeds.pollers.config import AnyPoller, Url
 
-Url = Annotated[str, Meta(pattern=r"^https?://[^\s/]+\S*$")]
 PayloadFormat = Literal["events", "ttn", "chirpstack", "traccar", "device"]
 
 
@@ -22,6 +23,13 @@ class _Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
 class Topic(_Section, frozen=True, kw_only=True):
     filter: Annotated[str, Meta(pattern=r"^((\+|[^/+#]*)/)*(\+|#|[^/+#]+)$")]
     format: PayloadFormat = "events"
+    qos: Literal[0, 1] = 1
+    """What its publishers are expected to use. With 0, no warning is given of it."""
+
+    @property
+    def pattern(self) -> str:
+        """What a message's topic must match: the filter without the prefix of a shared subscription."""
+        return re.sub(r"^(\$share/[^/]+|\$queue)/", "", self.filter)
 
 
 class Mqtt(_Section, frozen=True, kw_only=True):
@@ -60,6 +68,12 @@ class FeedConfig(_Section, frozen=True, kw_only=True):
     osrm: Osrm | None = None
     webhooks: list[Webhook] = []
     map: Map = Map()
+    pollers: list[AnyPoller] = []
+
+    def __post_init__(self) -> None:
+        names = ["mqtt", *(poller.label for poller in self.pollers)]
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise ValueError(f"pollers: there are two called {twice!r}; give each a name of its own")
 
 
 def read_feeds(folder: Path | None) -> FeedConfig:

@@ -30,12 +30,15 @@ class Inbox:
         clock = gateway.now(min(gateway.catalogue.network.depots)) if gateway.options.clock == "events" else None
         return clock or datetime.now(UTC)
 
-    def read(self, translate: Callable[[Devices], Sequence[ev.Event | InputError]]) -> Sequence[ev.Event | InputError]:
+    def devices(self) -> Devices:
         network, devices = self._gateway.catalogue.network, self._devices
         if devices is None or devices.network is not network:
             devices = self._devices = Devices(network)
+        return devices
+
+    def read(self, translate: Callable[[Devices], Sequence[ev.Event | InputError]]) -> Sequence[ev.Event | InputError]:
         try:
-            return translate(devices)
+            return translate(self.devices())
         except InputError as error:
             return [error]
 
@@ -45,6 +48,8 @@ class Inbox:
                 self._told, self._since = set(), time.monotonic()
             new = sorted({rejection.reason for rejection in rejected} - self._told)[: _MOST_REASONS - len(self._told)]
             self._told.update(new)
+            if new and len(self._told) == _MOST_REASONS:
+                new[-1] += f" (that makes {_MOST_REASONS} reasons in an hour; further ones are only counted)"
         if new:
             text = raw[:8000].decode(errors="replace")
             asides = [ev.SetAside(event=text, reason=reason, service=feed) for reason in new]

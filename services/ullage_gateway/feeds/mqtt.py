@@ -1,9 +1,14 @@
-"""An MQTT subscription. A message is acknowledged only once its events are durable."""
+"""An MQTT subscription. A message is acknowledged only once its events are durable.
 
-import logging
+The gateways of a cluster share one session at the broker, and take turns to hold it.
+"""
+
 import queue
 import socket
+import time
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -19,11 +24,12 @@ from ullage_gateway.feeds import payloads
 from ullage_gateway.feeds.config import Mqtt, Topic, secret
 from ullage_gateway.feeds.devices import Devices
 from ullage_gateway.feeds.inbox import Inbox
+from ullage_gateway.feeds.leases import Leases
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.intake import parse_events
 
-log = logging.getLogger(__name__)
-
+NAME = "mqtt"
+_REPORT_SECONDS = 2.0
 _MOST_WAITING = 10_000
 _BATCH = 500
 _MOST_BYTES = 2**20
@@ -36,15 +42,30 @@ class _Received(NamedTuple):
 
 
 class MqttFeed:
-    def __init__(self, config: Mqtt, gateway: Gateway, inbox: Inbox) -> None:
+    def __init__(self, config: Mqtt, gateway: Gateway, inbox: Inbox, leases: Leases) -> None:
         self._config = config
         self._gateway = gateway
         self._inbox = inbox
+        self._leases = leases
+        self._port = config.port or (8883 if config.tls else 1883)
+        self._lease = f"mqtt {config.host} {self._port} {config.client_id or ''}"
         self._waiting: queue.Queue[_Received] = queue.Queue(_MOST_WAITING)
         self._connection = 0
-        # A lasting session makes the broker keep what comes while the gateway is away.
-        name = config.client_id or f"ullage-{socket.gethostname()}"
-        self._client = client = Client(CallbackAPIVersion.VERSION2, name, clean_session=False, manual_ack=True)
+        self._trouble: str | None = "is not yet connected"
+        self._refused = False
+        self._unqueued: dict[str, None] = {}
+        """The filters whose last message came at QoS 0."""
+        self._accepted = self._rejected = 0
+        self._reported: tuple[float, str | None] = (0.0, "")
+        self._client("")
+        leases.want(self._lease)
+        gateway.feeds.add(NAME, "mqtt")
+
+    def _client(self, name: str) -> Client:
+        """Raises `InputError` for a setting that cannot work."""
+        config = self._config
+        # A lasting session makes the broker keep what comes while no gateway is there.
+        client = Client(CallbackAPIVersion.VERSION2, name or "ullage", clean_session=False, manual_ack=True)
         if config.username:
             client.username_pw_set(config.username, secret(config.password))
         try:
@@ -56,27 +77,50 @@ class MqttFeed:
         client.on_connect, client.on_subscribe = self._connected, self._subscribed
         client.on_disconnect, client.on_connect_fail = self._lost, self._lost
         client.on_message = lambda _client, _data, message: self._keep(message)
+        return client
 
-    def _warn(self, trouble: str | None) -> None:
-        if not self._gateway.stopping.is_set():
-            self._gateway.warn("mqtt", trouble and f"The MQTT broker {self._config.host} {trouble}.")
+    def _client_id(self) -> str:
+        """By default that of the first gateway ever to connect, so that the session outlives a change of host."""
+        backend = self._gateway.backend
+        if not self._config.client_id:
+            backend.swap_note(NAME, self._lease, None, f"ullage-{socket.gethostname()}".encode())
+        return self._config.client_id or backend.notes(NAME)[self._lease].decode()
 
     def _lost(self, *_: Any) -> None:
-        self._warn("cannot be reached")
+        if not self._refused:
+            self._trouble = "cannot be reached"
+        self._refused = False
 
     def _connected(self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:
         self._connection += 1
+        self._refused = reason.is_failure
         if reason.is_failure:
-            log.warning("the MQTT broker refused the connection: %s", reason)
+            self._trouble = f"refuses the login ({reason})"
         else:
             client.subscribe([(topic.filter, 1) for topic in self._config.topics])
 
     def _subscribed(self, _client: Client, _data: Any, _id: int, reasons: list[ReasonCode], _properties: Any) -> None:
         refused = [topic.filter for topic, why in zip(self._config.topics, reasons, strict=False) if why.is_failure]
-        self._warn(f"refuses the topic {refused[0]}" if refused else None)
+        self._trouble = f"refuses the topic {refused[0]}" if refused else None
+
+    def _report(self) -> None:
+        trouble = self._trouble
+        if not trouble and self._unqueued:
+            trouble = (
+                f"gets {next(iter(self._unqueued))} at QoS 0, which is lost while no gateway is connected;"
+                " have it published at QoS 1, or say `qos = 0` beside that filter"
+            )
+        trouble = trouble and f"The MQTT broker {self._config.host} {trouble}."
+        self._gateway.warn(NAME, trouble)
+        pause = _REPORT_SECONDS if self._accepted or self._rejected else 15 * _REPORT_SECONDS
+        if trouble != self._reported[1] or time.monotonic() - self._reported[0] > pause:
+            worked = None if self._trouble else datetime.now(UTC)
+            self._gateway.feeds.report(NAME, trouble, worked=worked, accepted=self._accepted, rejected=self._rejected)
+            self._accepted = self._rejected = 0
+            self._reported = time.monotonic(), trouble
 
     def _keep(self, message: MQTTMessage) -> None:
-        while not self._gateway.stopping.is_set():
+        while self._leases.holds(self._lease):
             try:
                 return self._waiting.put(_Received(message, self._connection), timeout=0.2)
             except queue.Full:
@@ -84,29 +128,42 @@ class MqttFeed:
         return None
 
     def run(self) -> None:
-        config, stopping = self._config, self._gateway.stopping
-        self._warn("is not yet connected")
-        self._client.connect_async(config.host, config.port or (8883 if config.tls else 1883))
-        self._client.loop_start()
+        gateway = self._gateway
+        gateway.warn(NAME, f"The MQTT broker {self._config.host} {self._trouble}.")
+        while not gateway.stopping.wait(0.1):
+            with suppress(UnavailableError):
+                if self._leases.holds(self._lease):
+                    self._listen(self._client(self._client_id()))
+                elif (health := gateway.feeds.all()[NAME]).trouble or (health.last_success and self._leases.decided):
+                    gateway.warn(NAME, health.trouble)
+                    gateway.stopping.wait(0.5)
+
+    def _listen(self, client: Client) -> None:
+        self._trouble = "is not yet connected"
+        client.connect_async(self._config.host, self._port)
+        client.loop_start()
         batch: list[_Received] = []
-        while not stopping.is_set():
-            try:
-                batch = batch or [self._waiting.get(timeout=0.2)]
-                while len(batch) < _BATCH and not self._waiting.empty():
-                    batch.append(self._waiting.get())
-                self._take([received.message for received in batch])
-            except queue.Empty:
-                continue
-            except UnavailableError:
-                stopping.wait(1.0)
-                continue
-            for message, connection in batch:
-                # After a reconnection the broker sends it again, and its number may have been reused.
-                if connection == self._connection:
-                    self._client.ack(message.mid, message.qos)
-            batch = []
-        self._client.disconnect()
-        self._client.loop_stop()
+        try:
+            while self._leases.holds(self._lease):
+                try:
+                    self._report()
+                    batch = batch or [self._waiting.get(timeout=0.2)]
+                    while len(batch) < _BATCH and not self._waiting.empty():
+                        batch.append(self._waiting.get())
+                    self._take([received.message for received in batch])
+                except queue.Empty:
+                    continue
+                except UnavailableError:
+                    self._gateway.stopping.wait(1.0)
+                    continue
+                for message, connection in batch:
+                    # After a reconnection the broker sends it again, and its number may have been reused.
+                    if connection == self._connection:
+                        client.ack(message.mid, message.qos)
+                batch = []
+        finally:
+            client.disconnect()
+            client.loop_stop()
 
     def _take(self, messages: Sequence[MQTTMessage]) -> None:
         gateway = self._gateway
@@ -121,18 +178,25 @@ class MqttFeed:
                 batches.setdefault(depot, []).extend(events)
         gateway.submit(batches)
         gateway.metrics.count(accepted, rejected)
+        self._accepted, self._rejected = self._accepted + accepted, self._rejected + rejected
 
     def _events(self, message: MQTTMessage, devices: Devices) -> Sequence[ev.Event | InputError]:
-        topic = next((topic for topic in self._config.topics if topic_matches_sub(topic.filter, message.topic)), None)
+        topic = next((topic for topic in self._config.topics if topic_matches_sub(topic.pattern, message.topic)), None)
         payload = bytes(message.payload)
         if len(payload) > _MOST_BYTES:
             raise InputError(f"a message on {message.topic} is over {_MOST_BYTES // 2**20} MiB")
-        # A retained value has no time, and may be weeks old.
-        if topic is None or (topic.format == "device" and message.retain):
-            return []
+        if topic is None:
+            raise InputError(f"the topic {message.topic[:200]} matches no filter; the broker keeps an old subscription")
+        if message.qos:
+            self._unqueued.pop(topic.filter, None)
+        elif topic.qos and not message.retain and topic.format != "ttn":
+            self._unqueued[topic.filter] = None
         if topic.format == "device":
-            value = bodies.parse(payload) if payload[:1] in b"{[" else payload.decode("latin-1")
-            return devices.readings(_device_names(topic, message.topic), self._inbox.now(), value)
+            value = bodies.parse(payload) if payload.lstrip()[:1] in (b"{", b"[") else payload.decode("latin-1")
+            now = self._inbox.now()
+            events = devices.readings(_device_names(topic, message.topic), now, value, queued=True)
+            # A retained value may be weeks old, so it counts only with a time of its own.
+            return [event for event in events if not message.retain or getattr(event, "time", now) != now]
         return parse_events(payload) if topic.format == "events" else _FORMATS[topic.format](payload, devices)
 
 
@@ -140,5 +204,5 @@ def _device_names(topic: Topic, name: str) -> list[str]:
     """The whole topic, then each of its levels that a `+` matched."""
     return [
         name,
-        *(level for level, pattern in zip(name.split("/"), topic.filter.split("/"), strict=False) if pattern == "+"),
+        *(level for level, pattern in zip(name.split("/"), topic.pattern.split("/"), strict=False) if pattern == "+"),
     ]

@@ -9,16 +9,13 @@ from typing import Any
 
 from msgspec import Struct
 
-from ullage import events as ev
 from ullage.errors import InputError
 from ullage_gateway.bodies import convert, parse
-from ullage_gateway.feeds.devices import Devices
-
-Events = list[ev.Event | InputError]
+from ullage_gateway.feeds.devices import Devices, Events
+from ullage_gateway.feeds.values import moment
 
 _NEVER_FIXED = datetime(1980, 1, 7, tzinfo=UTC)
 """Traccar dates a position at the start of GPS time while the tracker has had no fix."""
-_LAST_EPOCH_SECOND = 2**31 - 1
 
 
 class _TraccarAttributes(Struct):
@@ -91,14 +88,8 @@ def osmand_query(fields: Mapping[str, str], devices: Devices, now: datetime) -> 
 
 
 def _osmand_time(text: str) -> datetime:
-    try:
-        if text.replace(".", "", 1).isdecimal():
-            number = float(text)
-            return datetime.fromtimestamp(number if number < _LAST_EPOCH_SECOND else number / 1000, UTC)
-        # A plus that was not escaped in the query has become a space.
-        return datetime.fromisoformat(text.replace(" ", "+") if "T" in text else text)
-    except (ValueError, OverflowError, OSError):
-        raise InputError(f"timestamp: cannot read {text[:40]!r}") from None
+    # A plus that was not escaped in the query has become a space.
+    return moment(text.replace(" ", "+") if "T" in text else text, "timestamp")
 
 
 class _TtnDevice(Struct):
@@ -116,13 +107,14 @@ class _Ttn(Struct):
     end_device_ids: _TtnDevice
     received_at: datetime | None = None
     uplink_message: _TtnUplink | None = None
+    simulated: bool = False
 
 
 def ttn(body: bytes, devices: Devices) -> Events:
     message = convert(parse(body), _Ttn)
     uplink, device = message.uplink_message, message.end_device_ids
-    # Port 0 carries only the network's own commands.
-    if uplink is None or (uplink.decoded_payload is None and not uplink.f_port):
+    # A simulated uplink is someone's trial in the console. Port 0 carries only the network's own commands.
+    if uplink is None or message.simulated or (uplink.decoded_payload is None and not uplink.f_port):
         return []
     time = uplink.received_at or message.received_at
     return _uplink(_names(device.dev_eui, device.device_id), time, uplink.decoded_payload, devices)
@@ -142,6 +134,9 @@ class _ChirpStack(Struct, rename="camel"):
 
 def chirpstack(body: bytes, devices: Devices) -> Events:
     """Version 4, with the JSON encoding."""
+    # Protobuf starts with the tag of field 1, which is also a line feed.
+    if body[:1] == b"\n" and not body.lstrip().startswith(b"{"):
+        raise InputError("the message is protobuf: set the integration's encoding to JSON")
     message = convert(parse(body), _ChirpStack)
     if message.object is None and not message.f_port:
         return []

@@ -6,7 +6,9 @@ from contextlib import suppress
 from ullage.runtime.backend import UnavailableError
 from ullage_gateway.feeds.config import FeedConfig
 from ullage_gateway.feeds.inbox import Inbox
+from ullage_gateway.feeds.leases import Leases
 from ullage_gateway.feeds.mqtt import MqttFeed
+from ullage_gateway.feeds.pollers.frame import Poller
 from ullage_gateway.feeds.roads import RoadsFeed
 from ullage_gateway.feeds.webhooks import WebhookFeed
 from ullage_gateway.gateway import Gateway
@@ -14,13 +16,15 @@ from ullage_gateway.gateway import Gateway
 
 def prepare_feeds(config: FeedConfig, gateway: Gateway, inbox: Inbox) -> list[Callable[[], None]]:
     """What to run in the background. Raises `InputError` for a setting that cannot work."""
+    leases = Leases(gateway)
     hooks = [WebhookFeed(webhook, gateway) for webhook in config.webhooks]
     feeds: list[Callable[[], None]] = [hook.run for hook in hooks]
     for hook in hooks:
         with suppress(UnavailableError):
             hook.subscribe(gateway.folder.depots)
     if config.mqtt:
-        feeds.append(MqttFeed(config.mqtt, gateway, inbox).run)
+        feeds.append(MqttFeed(config.mqtt, gateway, inbox, leases).run)
+    feeds += [Poller(poller, gateway, inbox, leases).run for poller in config.pollers]
     if config.osrm:
         feeds.append(RoadsFeed(config.osrm, gateway, gateway.folder.roads).run)
-    return feeds
+    return [leases.run, *feeds]

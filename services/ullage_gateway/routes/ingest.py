@@ -7,15 +7,16 @@ from urllib.parse import parse_qsl, urlencode
 
 from fastapi import APIRouter, Query, Request, Response
 
-from ullage_gateway.access.roles import Sender
+from ullage_gateway.access.roles import Sender, Viewer
+from ullage_gateway.feed_health import FeedHealth
 from ullage_gateway.feeds import payloads
-from ullage_gateway.feeds.devices import Devices
+from ullage_gateway.feeds.devices import Devices, Events
 from ullage_gateway.feeds.inbox import Inbox
-from ullage_gateway.responses import Problem, answer, described
+from ullage_gateway.responses import Page, Paging, Problem, answer, described
 from ullage_gateway.routes.common import Body, Running, Wait
 from ullage_gateway.routes.events import Receipt, receive
 
-router = APIRouter(prefix="/v1/ingest", tags=["feeds"])
+router = APIRouter(tags=["feeds"])
 
 
 def _described(status: int = 202, takes: Any = dict[str, Any]) -> dict[str, Any]:
@@ -28,25 +29,31 @@ def _take(
     gateway: Running,
     wait: Wait,
     raw: bytes,
-    translate: Callable[[Devices], payloads.Events],
+    translate: Callable[[Devices], Events],
     status: int = 202,
 ) -> Response:
-    """A sound message with nothing in it for us, such as a join, is a success: senders retry anything else."""
+    """A refusal is a success too. A repeat could not mend it, and senders hold back later messages while they retry."""
     inbox: Inbox = request.app.state.inbox
     events = inbox.read(translate)
     receipt = receive(gateway, caller, events, wait)
     inbox.set_aside(request.url.path.rpartition("/")[2], raw, receipt.rejected)
-    return answer(receipt, status if receipt.accepted or not events else 422)
+    return answer(receipt, status)
 
 
-@router.post("/traccar", **_described())
+@router.get("/v1/feeds", **described(Page[FeedHealth]))
+def list_feeds(_: Viewer, gateway: Running, paging: Paging) -> Response:
+    """How each poller and the MQTT subscription are doing."""
+    return answer(paging.page(gateway.feeds.all().values(), lambda feed: feed.name))
+
+
+@router.post("/v1/ingest/traccar", **_described())
 def traccar(request: Request, caller: Sender, gateway: Running, wait: Wait, body: Body) -> Response:
     """Traccar's position forwarding, with `forward.type=json`."""
     return _take(request, caller, gateway, wait, body, partial(payloads.traccar, body))
 
 
-@router.get("/osmand", name="osmand_get", **_described(200, None))
-@router.post("/osmand", **_described(200))
+@router.get("/v1/ingest/osmand", name="osmand_get", **_described(200, None))
+@router.post("/v1/ingest/osmand", **_described(200))
 def osmand(request: Request, caller: Sender, gateway: Running, wait: Wait, body: Body) -> Response:
     """The OsmAnd protocol: a query string, a form, or the JSON of Traccar Client."""
     if body.lstrip().startswith(b"{"):
@@ -57,13 +64,13 @@ def osmand(request: Request, caller: Sender, gateway: Running, wait: Wait, body:
     return _take(request, caller, gateway, wait, urlencode(fields).encode(), translate, 200)
 
 
-@router.post("/ttn", **_described())
+@router.post("/v1/ingest/ttn", **_described())
 def the_things_stack(request: Request, caller: Sender, gateway: Running, wait: Wait, body: Body) -> Response:
     """A webhook of The Things Stack, in JSON."""
     return _take(request, caller, gateway, wait, body, partial(payloads.ttn, body))
 
 
-@router.post("/chirpstack", **_described())
+@router.post("/v1/ingest/chirpstack", **_described())
 def chirpstack(
     request: Request,
     caller: Sender,

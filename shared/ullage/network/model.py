@@ -136,6 +136,12 @@ class Tank(Part, frozen=True, kw_only=True):
     device: Text = ""
     sensor_field: Text = ""
     sensor_unit: Text = ""
+    sensor_model: Text = ""
+    sensor_min: Amount | None = None
+    sensor_max: Amount | None = None
+    """In `sensor_unit`. A value outside them is a fault."""
+    sensor_valid: Text = ""
+    sensor_time: Text = ""
     shape: Shape = "upright"
     height_cm: Positive | None = None
     sensor_height_cm: Positive | None = None

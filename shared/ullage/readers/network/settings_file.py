@@ -18,7 +18,7 @@ from ullage.readers.network.rows import explain
 
 NETWORK_FORMAT = 1
 FILE = "network.toml"
-FEED_SECTIONS = ("mqtt", "osrm", "webhooks", "map")
+FEED_SECTIONS = ("mqtt", "osrm", "webhooks", "map", "pollers")
 """These can hold secrets, so the gateway reads them for itself and they stay out of the log."""
 _MOST_BYTES = 1_000_000
 _ALIASES = {"units": "unit", "timezone": "time_zone", "planning_times": "plan_at"}

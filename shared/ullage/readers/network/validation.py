@@ -12,6 +12,8 @@ from ullage.network.hours import parse_hours
 from ullage.network.model import CalendarEntry, Depot, Driver, Network, Order, Part, Place, Site, Source, Tank, Vehicle
 from ullage.network.places import place_of, yard
 from ullage.network.schedule import USUAL
+from ullage.network.model import Depot, Driver, Network, Order, Part, Site, Source, Tank, Vehicle
+from ullage.network.sensors import sensor_of
 from ullage.network.shapes import level_from_depth
 from ullage.network.travel import Travel, looks_swapped, position, straight_km
 from ullage.readers.network.defaults import PROPANE_FILL_LIMIT, is_propane
@@ -52,8 +54,8 @@ def errors_of(part: Part, network: Network) -> Iterator[str]:
             check_zone(part.time_zone)
         if isinstance(part, Vehicle) and part.speed_unit:
             units.to_kmh(part.speed_unit)
-        if isinstance(part, Tank) and part.sensor_unit:
-            measure, _ = units.sensor_measure(part.sensor_unit, network.settings.unit)
+        if isinstance(part, Tank) and (sensor_unit := sensor_of(part).unit):
+            measure, _ = units.sensor_measure(sensor_unit, network.settings.unit)
             if measure == "depth_cm":
                 level_from_depth(part, 0.0)
     except InputError as error:
@@ -157,6 +159,8 @@ def _tank_errors(tank: Tank) -> Iterator[str]:
         yield f"refill_point ({tank.refill_point:g} %) must be under fill_limit ({tank.fill_limit:g} %)"
     if tank.unusable >= tank.full:
         yield "unusable is as much as the tank holds at its fill limit"
+    if tank.sensor_min is not None and tank.sensor_max is not None and tank.sensor_min >= tank.sensor_max:
+        yield "sensor_min must be under sensor_max"
     if tank.min_drop > tank.full:
         yield "min_drop is more than the tank holds at its fill limit"
     if any(low[0] >= high[0] or low[1] > high[1] for low, high in pairwise(tank.strapping)):

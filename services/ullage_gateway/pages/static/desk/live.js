@@ -71,6 +71,7 @@ export async function fetchExtra() {
     days: view === "trends" && list("days", { depot }),
     closedAlerts: view === "alerts" && list("alerts", { depot, status: "closed", limit: 50 }),
     acts: view === "records" && list("acts", { depot, limit: 200 }),
+    feeds: view === "records" && list("feeds"),
     tokens: view === "access" && mayAct() && list("tokens"),
   };
   const found = await Promise.all(Object.entries(wanted).map(async ([name, asked]) => [name, await asked]));
@@ -90,6 +91,7 @@ async function update() {
     const revision = JSON.stringify([
       depot,
       state.historyDays,
+      status.warnings,
       status.depots.filter((one) => !depot || one.depot === depot),
     ]);
     if (revision !== fetched) {

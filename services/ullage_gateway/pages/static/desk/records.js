@@ -5,7 +5,7 @@ import { ask } from "../common/dialog.js";
 import { count, number, quantity, sentence } from "../common/format.js";
 import { h } from "../common/view.js";
 import { act, button } from "./acts.js";
-import { card, depotLabel, dotted, loading, nothing, tankLink, truckLink } from "./parts.js";
+import { card, depotLabel, dotted, loading, nothing, tag, tankLink, truckLink } from "./parts.js";
 import { linkTo, mayAct, state, when } from "./store.js";
 
 const tourLink = (id) => h("a", { href: linkTo({ tour: id }) }, `tour ${id}`);
@@ -102,11 +102,33 @@ const setAside = (reject) =>
     ),
   );
 
+const feedRow = (feed) =>
+  h(
+    "li",
+    { key: feed.name },
+    h(
+      "div.grow",
+      h("p", h("strong", feed.name), feed.name !== feed.kind && h("span.dim", ` ${feed.kind}`)),
+      feed.trouble && h("p", feed.trouble),
+      h(
+        "small",
+        dotted(
+          feed.last_success && `Last worked ${when(feed.last_success)}`,
+          feed.last_event && `last news ${when(feed.last_event)}`,
+          `${number(feed.accepted)} taken, ${number(feed.rejected)} refused`,
+          feed.credit,
+        ),
+      ),
+    ),
+    feed.trouble ? tag("Failing", "bad") : feed.last_success ? tag("Working", "ok") : tag("Waiting"),
+  );
+
 export function recordsView() {
-  const { acts } = state.extra,
+  const { acts, feeds } = state.extra,
     { items, total } = state.data.rejects;
   return h(
     "div.columns",
+    feeds?.length > 0 && card("Feeds", null, h("ul.items", feeds.map(feedRow))),
     card(
       "Who did what",
       null,
