@@ -12,7 +12,6 @@ from ullage.network.hours import parse_hours
 from ullage.network.model import CalendarEntry, Depot, Driver, Network, Order, Part, Place, Site, Source, Tank, Vehicle
 from ullage.network.places import place_of, yard
 from ullage.network.schedule import USUAL
-from ullage.network.model import Depot, Driver, Network, Order, Part, Site, Source, Tank, Vehicle
 from ullage.network.sensors import sensor_of
 from ullage.network.shapes import level_from_depth
 from ullage.network.travel import Travel, looks_swapped, position, straight_km
