@@ -43,7 +43,7 @@ def serve_worker(service: str, factory: Factory, host: str, port: int) -> None:
     os._exit(status)
 
 
-def serve_gateway(network: "Network", options: "Options") -> None:
+def serve_gateway(network: "Network | InputError", options: "Options") -> None:
     settings = read_settings()
     configure_logging("gateway")
     from ullage.runtime.cluster.backend import ClusterBackend

@@ -18,13 +18,14 @@ from ullage import events as ev
 from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.client import HttpSystem
 from ullage.errors import InputError
+from ullage.events.tokens import Caller
 from ullage.network.model import Network
 from ullage.runtime.embedded import Embedded
 from ullage_cli import wiring
 from ullage_cli.driving import check_pace, narrate, until_stopped
 from ullage_cli.output import notice, print_line, progress
 from ullage_cli.simulating import print_outcomes, size_of
-from ullage_gateway.access.tokens import Caller, Tokens
+from ullage_gateway.access.tokens import Tokens
 from ullage_gateway.gateway import Gateway, Options
 from ullage_gateway.server import serving
 from ullage_routing.policies import BASELINE

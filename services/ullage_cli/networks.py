@@ -52,3 +52,11 @@ def open_network(folder: Path) -> Network:
     if (more := len(problems.warnings) - _MOST_WARNINGS) > 0:
         notice(f"{more} more like these: run `ullage check {folder}`")
     return network
+
+
+def network_or_error(folder: Path) -> Network | InputError:
+    """For a gateway, which can run on its stored network until the folder is mended."""
+    try:
+        return open_network(folder)
+    except InputError as error:
+        return error

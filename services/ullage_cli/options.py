@@ -12,6 +12,7 @@ Host = Annotated[str, typer.Option("--host", help="Any address but loopback need
 Port = Annotated[int, typer.Option("--port", min=0, max=65535)]
 Clock = Annotated[Literal["wall", "events"], typer.Option("--clock", help="With `events`, only tick events move time.")]
 RateLimit = Annotated[float, typer.Option("--rate-limit", min=0.1, help="Requests a second for each token.")]
+Damaged = Annotated[bool, typer.Option("--damaged", help="Keep the copy even if rows in it are damaged.")]
 Data = Annotated[
     Path | None,
     typer.Option("--data", metavar="DIR", help="Where the log and state are kept.  [default: NETWORK/ullage-data]"),

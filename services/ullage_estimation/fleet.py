@@ -72,17 +72,36 @@ class Fleet:
         if stored := self._states.get(tank.id):
             self._load(row, stored, self._archives.get(tank.id))
         else:
+            self._archives.pop(tank.id, None)  # of a row that was damaged
             raw(self.heads)[row] = _BLANK_HEAD[0]
             self.heads["profile"][row] = profile_of(tank)[0]
         return row
 
-    def remove(self, name: str) -> None:
+    def remove(self, name: str, *, keep: bool) -> None:
+        """With `keep` its rows stay stored, for `add` to find."""
         row = self.row.pop(name)
+        self.shelves["head_changed"][row] = keep
+        self._save()
         self.shelves[["head_changed", "archive_changed", "count", "room"]][row] = (False, False, 0, 0)
         self._free.append(row)
         self._in_order = None
+        if not keep:
+            self.forget(name)
+
+    def forget(self, name: str) -> None:
         self._states.pop(name, None)
         self._archives.pop(name, None)
+
+    def cut_after(self, row: int, time: float) -> int:
+        """Drop a journal's later entries, and its checkpoint if that is later too. Returns how many entries went."""
+        shelf = self.shelves[row]
+        count = int(shelf["count"])
+        kept = int((self.pool["time"][shelf["start"] :][:count] <= time).sum())
+        if shelf["dropped_until"] > time:
+            shelf["checkpoint"], shelf["dropped_until"] = BLANK[0], -math.inf
+        shelf["count"], shelf["archive_changed"] = kept, True
+        self.heads["refills_told_until"][row] = min(self.heads["refills_told_until"][row], time)
+        return count - kept
 
     def stored(self, row: int) -> TankRow:
         self._save()

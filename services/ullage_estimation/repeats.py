@@ -2,6 +2,8 @@
 
 import hashlib
 
+from msgspec.structs import replace
+
 from ullage import events as ev
 from ullage.base.state import Schema, State
 from ullage.events.codec import encode
@@ -41,5 +43,6 @@ class Repeats:
 def _fingerprint(event: ev.Delivery | ev.Loading | ev.Command) -> str:
     # One ticket number may cover several tanks at a site, and each truck may number its own loadings.
     scope = event.tank if isinstance(event, ev.Delivery) else event.vehicle if isinstance(event, ev.Loading) else ""
+    event = replace(event, sender="")  # The same ticket may come from the cab and from the office.
     text = encode(event) if event.id is None else f"{type(event).__name__}\n{scope}\n{event.id}".encode()
     return hashlib.blake2b(text, digest_size=10).hexdigest()

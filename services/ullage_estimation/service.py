@@ -7,9 +7,11 @@ from operator import attrgetter, itemgetter
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ullage import events as ev
 from ullage.base.clock import DAY, HOUR
+from ullage.base.encoding import to_json
 from ullage.base.state import Schema, State
 from ullage.depot.network import ONLY, DepotNetwork
 from ullage.errors import InputError
@@ -184,20 +186,45 @@ class Estimation:
                 self._set_tank(place, command)
             case ev.Retire(kind="tank") if command.name in self._fleet.row:
                 row = self._fleet.row[command.name]
+                known = bool(self._fleet.heads["filter"]["known"][row])
                 self._fleet.heads["filter"]["known"][row], self._fleet.heads["told_flags"][row] = False, -1
                 self._run_for(place, np.array([row]), JUDGE)  # closes its alerts
-                self._fleet.remove(command.name)
+                self._fleet.heads["filter"]["known"][row] = known
+                self._fleet.remove(command.name, keep=known and not command.moved)
+            case ev.Retire(kind="tank", moved=True):
+                self._fleet.forget(command.name)
+            case ev.SetClockBack():
+                self._rewind(place, command.to.timestamp())
+
+    def _rewind(self, place: int, to: float) -> None:
+        fleet, self._now = self._fleet, min(self._now, to)
+        rows = fleet.in_order[fleet.heads["newest"][fleet.in_order] > to + HOUR]
+        for row in rows.tolist():
+            name, dropped = fleet.tanks[row].id, fleet.cut_after(row, to + HOUR)
+            reason = (
+                f"the clock was set back: {dropped} readings or tickets of {name} were dated later, and do not count"
+            )
+            aside = ev.SetAside(event=to_json({"tank": name}).decode(), reason=reason, service=_SERVICE)
+            self._outputs.append((place, aside))
+        self._run_for(place, rows, REFILTER)
+        self._context["newest"] = fleet.heads["newest"][fleet.in_order].max(initial=-math.inf)
+        self._save_progress()
+        self._run_for(place, fleet.in_order, JUDGE)
 
     def _set_tank(self, place: int, command: ev.SetTank) -> None:
         fleet, tank = self._fleet, command.tank
         new = tank.id not in fleet.row
+        if new and command.estimate:
+            fleet.forget(tank.id)
         row = fleet.add(tank) if new else fleet.row[tank.id]
         old, known = fleet.tanks[row], fleet.heads["filter"]["known"][row]
+        if resumed := new and known:
+            old = replace(tank, capacity=fleet.stored(row).capacity)
         estimate = None if known else command.estimate
         if known and old.capacity != tank.capacity:  # The journal is in shares of the old capacity.
             estimate = current_estimate(old, fleet.stored(row), self._calendar)
         fleet.tanks[row] = tank
-        edited = _FILTERED_BY(old) != _FILTERED_BY(tank)
+        edited = resumed or _FILTERED_BY(old) != _FILTERED_BY(tank)
         if edited:
             fleet.heads["profile"][row] = profile_of(tank)[0]
         if estimate and estimate.level is not None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 import msgspec
-from fastapi import FastAPI, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.openapi.utils import get_openapi
 from starlette.exceptions import HTTPException
@@ -14,7 +14,7 @@ from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
 from ullage_gateway.access.guard import Guard
 from ullage_gateway.bodies import TooLargeError
-from ullage_gateway.feeds.config import read_feeds
+from ullage_gateway.express import Express
 from ullage_gateway.feeds.inbox import Inbox
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.pages import routes as pages
@@ -29,10 +29,13 @@ from ullage_gateway.routes import (
     network,
     records,
     screen,
+    status,
     tanks,
     tours,
+    upkeep,
     vehicles,
 )
+from ullage_gateway.routes.common import name_unknown
 
 _ROUTERS = [
     module.router
@@ -44,7 +47,9 @@ _ROUTERS = [
         vehicles,
         alerts,
         network,
+        status,
         records,
+        upkeep,
         export,
         access,
         health,
@@ -56,6 +61,7 @@ _ROUTERS = [
 
 def _bare_app() -> FastAPI:
     app = FastAPI(
+        dependencies=[Depends(name_unknown)],
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
@@ -99,9 +105,10 @@ def create_app(gateway: Gateway) -> FastAPI:
     app = _bare_app()
     app.state.gateway = gateway
     app.state.inbox = Inbox(gateway)
-    app.state.feeds = read_feeds(gateway.options.folder)
+    app.state.feeds = gateway.folder_sync.feeds
     app.openapi = openapi  # type: ignore[method-assign]
     app.add_middleware(GZipMiddleware, minimum_size=50_000, compresslevel=1)
+    app.add_middleware(Express, gateway=gateway)
     app.add_middleware(Guard, gateway=gateway)
     for kind in (HTTPException, RequestValidationError, InputError, UnavailableError, ClientDisconnect):
         app.add_exception_handler(kind, _refuse)

@@ -2,14 +2,21 @@
 
 import json
 import re
+import threading
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar
 
 import msgspec
 import numpy as np
 
 from ullage.errors import InputError
+from ullage_gateway import ignored
 
 MOST_BYTES = 8 * 2**20
+"""For the routes that take events."""
+MOST_OTHER_BYTES = 256 * 2**10
+"""Enough for a tank with its strapping table."""
+MOST_SIGN_IN_BYTES = 4 * 2**10
 MOST_EVENTS = 50_000
 MOST_DEPTH = 16
 
@@ -17,6 +24,15 @@ _Shape = TypeVar("_Shape")
 _STRING = re.compile(rb'"(?:[^"\\\n]++|\\.)*+"?')
 _STEP = np.zeros(256, dtype=np.int8)
 _STEP[list(b"[{")], _STEP[list(b"]}")] = 1, -1
+
+
+_PARSING = threading.RLock()
+_LARGE_BYTES = 64 * 2**10
+
+
+def turn(body: bytes) -> AbstractContextManager[object]:
+    """Large bodies are parsed one at a time. One can take 40 times its size, and threads would gain no speed."""
+    return _PARSING if len(body) > _LARGE_BYTES else nullcontext()
 
 
 class TooLargeError(InputError):
@@ -45,12 +61,13 @@ def explain(error: Exception) -> str:
 def parse(body: bytes) -> Any:
     """Any JSON document within the limits. NaN is let through, since sensors' gateways write it."""
     body = as_utf8(body)
-    check_depth(body)
-    try:
-        document = json.loads(body)
-        msgspec.json.encode(document)
-    except (ValueError, OverflowError) as error:
-        raise InputError(f"not valid JSON: {explain(error)}") from None
+    with turn(body):
+        check_depth(body)
+        try:
+            document = json.loads(body)
+            msgspec.json.encode(document)
+        except (ValueError, OverflowError) as error:
+            raise InputError(f"not valid JSON: {explain(error)}") from None
     return document
 
 
@@ -63,4 +80,8 @@ def convert(document: Any, shape: type[_Shape]) -> _Shape:
 
 def decode(body: bytes, shape: type[_Shape]) -> _Shape:
     """An empty body is an empty object."""
-    return convert(parse(body.strip() or b"{}"), shape)
+    document = parse(body.strip() or b"{}")
+    decoded = convert(document, shape)
+    if isinstance(decoded, msgspec.Struct):
+        ignored.note(document.keys() - set(decoded.__struct_fields__))
+    return decoded

@@ -2,38 +2,42 @@
 
 import logging
 import threading
-import time
-import uuid
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from msgspec.structs import replace
-
 from ullage import events as ev
-from ullage.depot import views
-from ullage.depot.network import CLOCK, ONLY
 from ullage.errors import InputError
 from ullage.events.codec import encode
 from ullage.network.model import Network
-from ullage.runtime.backend import Backend, UnavailableError, poll, settle
-from ullage_gateway.access.tokens import Tokens
+from ullage.runtime.backend import Backend, UnavailableError, settle
+from ullage_gateway.access.keys import Keys
+from ullage_gateway.access.token_log import TokenLog
+from ullage_gateway.access.tokens import Signature, Tokens, weakness
 from ullage_gateway.catalogue import Batches, Catalogue
+from ullage_gateway.clock import Timekeeper, system_time
 from ullage_gateway.feed_health import FeedBoard
-from ullage_gateway.intake import Intake, parse_events, sort_events
+from ullage_gateway.folder import FolderSync, Origin
+from ullage_gateway.grouping import Grouper
+from ullage_gateway.intake import Intake, Permit, parse_events, sort_events
 from ullage_gateway.metrics import Metrics
-from ullage_gateway.reader import Reader, tracked
+from ullage_gateway.reader import Reader
+from ullage_gateway.silence import Silence
 from ullage_gateway.tanks import TankList
+from ullage_gateway.warnings import Warnings
 
 log = logging.getLogger(__name__)
 
-TICK_SECONDS = 30
 RATE_LIMIT = 1000.0
+WEAK_TOKEN = "ULLAGE_TOKEN"
+"""The subject of a warning that only admins see."""
 _START_WAIT_SECONDS = 30.0
 _RETRY_SECONDS = 1.0
-_CLOCK = tracked(CLOCK)
+_REFRESH_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -47,40 +51,55 @@ class Options:
     """Requests a second for each token, or each address without one."""
     folder: Path | None = None
     """Where `network.toml` configures feeds."""
-
-
-def _wall_tick(now: datetime) -> ev.Tick:
-    return ev.Tick(time=now, live=True, id=f"tick-{now.isoformat()}")
+    read_folder: Callable[[], Network] | None = None
+    """Called whenever a file of `folder` has changed."""
+    wall: Callable[[], datetime] = system_time
 
 
 class Gateway:
-    def __init__(self, backend: Backend, network: Network, options: Options) -> None:
+    def __init__(self, backend: Backend, network: Network | InputError, options: Options) -> None:
+        """Given why the folder cannot be read in place of its network, it runs on the stored one."""
         self.backend = backend
         self.options = options
-        self.reader = Reader(backend)
-        self.catalogue = Catalogue(backend, self.reader)
-        self.tanks = TankList(backend, self.reader)
-        self.tokens = Tokens(backend, options.token)
-        self.feeds = FeedBoard(backend)
-        self.metrics = Metrics(backend, self.reader, self.feeds)
         self.stopping = threading.Event()
         self.ready = threading.Event()
-        self.folder = network
-        self.warnings: dict[str, str] = {}
-        """What is wrong with a feed, by the feed."""
-        self._warning = threading.Lock()
+        self.warnings = warnings = Warnings()
+        self.reader = reader = Reader(backend)
+        self.catalogue = catalogue = Catalogue(backend, reader)
+        self.tanks = TankList(backend, reader)
+        self.tokens = Tokens(backend, options.token, TokenLog(backend, catalogue, reader))
+        self.keys = Keys(backend)
+        self.grouper = Grouper(backend.append)
+        self.silence = Silence(reader)
+        self.feeds = FeedBoard(backend)
+        self.metrics = Metrics(backend, reader, self.feeds, warnings, self.silent_depots)
+        self.clock = Timekeeper(options.wall, backend, catalogue, reader, warnings)
+        origin = Origin(options.folder, options.read_folder)
+        self.folder_sync = FolderSync(network, origin, backend, catalogue, warnings, self.stopping)
         self._problem: str | None = None
         self._threads: list[threading.Thread] = []
 
+    @property
+    def folder(self) -> Network:
+        return self.folder_sync.network
+
     def start(self) -> None:
-        """Raises `InputError` if the folder does not fit the stored data."""
+        """Raises `InputError` if the folder or the clock does not fit the stored data."""
         try:
-            self.catalogue.changes_from(self.folder)
+            self._check_fit()
         except UnavailableError as error:
             self._problem = str(error)
-        self.in_background(self._enter_folder)
+        self.warn(WEAK_TOKEN, weakness(self.options.token))
+        self.in_background(self._follow_folder)
+        self.in_background(self._keep_fresh)
         if self.options.clock == "wall":
-            self.in_background(self._keep_time)
+            self.in_background(partial(self.clock.run, self.ready, self.stopping))
+
+    def _check_fit(self) -> None:
+        merge = self.folder_sync.check()
+        if self.options.clock == "wall":
+            gone = len(merge.retiring.get("tank", ())) if merge else 0
+            self.clock.check_start(other_fleet=0 < gone == len(self.catalogue.network.tanks))
 
     def in_background(self, work: Callable[[], None]) -> None:
         """`work` must return soon after `stopping` is set."""
@@ -107,78 +126,80 @@ class Gateway:
 
     def warn(self, feed: str, trouble: str | None) -> None:
         """Shown on the dashboard until it is withdrawn with None."""
-        with self._warning:
-            if trouble != self.warnings.get(feed):
-                log.log(logging.WARNING if trouble else logging.INFO, "%s", trouble or f"{feed} works")
-                self.warnings = {name: text for name, text in (self.warnings | {feed: trouble}).items() if text}
-                self.metrics.feeds_in_trouble.set(len(self.warnings))
+        self.warnings.set(feed, trouble)
+
+    def silent_depots(self) -> dict[str, datetime]:
+        """Those whose readings have stopped, and when."""
+        network = self.catalogue.network
+        return {depot: since for depot in network.depots if (since := self.silence.since(network, depot))}
 
     def require_ready(self) -> None:
         """Those who call right after a start are kept waiting, not turned away."""
         if not self.ready.wait(0 if self._problem else _START_WAIT_SECONDS):
             raise UnavailableError(self.problem())
 
-    def _enter_folder(self) -> None:
+    def _follow_folder(self) -> None:
         # A second pass, once the log's backlog is worked off, undoes an older folder's changes that were in it.
         for confirming in (False, True):
             while not self.stopping.is_set():
                 try:
                     if not confirming or settle(self.backend, self.backend.depots(), 2.0):
-                        self._send_folder()
+                        self._enter_folder()
                         break
                 except (UnavailableError, InputError) as error:
                     if self._problem != str(error):
                         log.warning("cannot load the network yet: %s", error)
                     self._problem = str(error)
                 self.stopping.wait(_RETRY_SECONDS)
+        self.folder_sync.watch()
 
-    def _send_folder(self) -> None:
-        batches, mark = self.catalogue.changes_from(self.folder), uuid.uuid4().hex
-        for events in batches.values():
-            events[-1] = replace(events[-1], id=mark)
-        self.backend.append(batches)
+    def _enter_folder(self) -> None:
+        if self._problem and not self.ready.is_set():
+            self._check_fit()
         self._problem = None
-        for depot in batches:
-            while not self.verdict(depot, mark, 1.0):
-                if self.stopping.is_set():
-                    return
-        self.catalogue.directory(fresh=True)
-        if self.options.clock == "wall":
-            self._tick()
+        self.folder_sync.enter()
+        if self.options.clock == "wall" and not self.stopping.is_set():
+            self.clock.tick()
         self.ready.set()
 
-    def _tick(self) -> None:
-        tick = _wall_tick(datetime.now(UTC).replace(microsecond=0))
-        self.backend.append({depot: [tick] for depot in self.catalogue.network.depots})
-
-    def _keep_time(self) -> None:
-        while not self.stopping.wait(TICK_SECONDS - time.time() % TICK_SECONDS):
-            try:
+    def _keep_fresh(self) -> None:
+        """So that no request has to wait for the tokens or the network to be read."""
+        while not self.stopping.wait(_REFRESH_SECONDS):
+            with suppress(UnavailableError):
                 if self.ready.is_set():
-                    self._tick()
-            except UnavailableError as error:
-                log.warning("a tick was not sent: %s", error)
+                    self.catalogue.directory(fresh=True)
+                    self.tokens.record_all()
 
     def now(self, depot: str) -> datetime | None:
         """A depot's clock."""
-        tick = self.reader.row(_CLOCK, depot, ONLY)
-        return tick.time if tick else None
+        return self.reader.now(depot)
+
+    def _wall(self) -> datetime | None:
+        return self.options.wall() if self.options.clock == "wall" else None
 
     def sort(
-        self,
-        events: Sequence[ev.Event | InputError],
-        *,
-        by: str = "",
-        permit: Callable[[ev.Event], None] | None = None,
+        self, events: Sequence[ev.Event | InputError], *, by: str = "", sender: str = "", permit: Permit | None = None
     ) -> Intake:
-        """Check events from outside. Nothing is sent."""
+        """Check events from outside. They are not sent. A feed is its own `sender`."""
         self.require_ready()
-        wall = datetime.now(UTC) if self.options.clock == "wall" else None
-        directory = self.catalogue.directory()
-        intake = sort_events(events, directory, wall=wall, by=by, permit=permit)
+        sort = partial(sort_events, events, wall=self._wall(), by=by, sender=sender or by, permit=permit)
+        intake = sort(directory := self.catalogue.directory())
         if intake.unknown_names and (newer := self.catalogue.directory(fresh=True)) is not directory:
-            intake = sort_events(events, newer, wall=wall, by=by, permit=permit)
+            intake = sort(newer)
+        if self.clock.held:
+            self.clock.hear(event for batch in intake.batches.values() for event in batch)
         return intake
+
+    def sort_at_once(
+        self, events: Sequence[ev.Event | InputError], signature: Signature, permit: Permit | None
+    ) -> Intake | None:
+        """As `sort`, or None where that could block."""
+        directory = self.catalogue.recent_directory()
+        if directory is None or self.clock.held or not self.ready.is_set():
+            return None
+        return sort_events(
+            events, directory, wall=self._wall(), by=signature.by, sender=signature.sender, permit=permit
+        )
 
     def sort_unanswerable(self, raw: bytes, feed: str) -> Batches:
         """Events from a sender that gets no answer: what is rejected is set aside, where a dispatcher sees it."""
@@ -197,17 +218,13 @@ class Gateway:
 
     def submit(self, batches: Mapping[str, Sequence[ev.Event]], *, wait_seconds: float | None = None) -> bool:
         """On return the events are durable. False if they were to be waited for and have not taken effect in time."""
-        if wait_seconds is not None and self.options.clock == "wall":
-            # A tick in whole seconds could repeat the last one, and then would start no plan.
-            tick = _wall_tick(datetime.now(UTC))
+        # A tick in whole seconds could repeat the last one, and then would start no plan.
+        if wait_seconds is not None and (now := self._wall()) and (tick := self.clock.next_tick(now)):
             batches = {depot: [*events, tick] for depot, events in batches.items()}
         if not batches:
             return True
-        self.backend.append(batches)
+        self.grouper.write(batches)
         try:
             return wait_seconds is None or settle(self.backend, batches, wait_seconds)
         except UnavailableError:
             return False
-
-    def verdict(self, depot: str, command: str, timeout_seconds: float) -> ev.Verdict | None:
-        return poll(lambda: self.reader.row(views.VERDICTS, depot, command), timeout_seconds)

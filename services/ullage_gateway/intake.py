@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any, cast
@@ -14,15 +14,19 @@ from msgspec.structs import replace
 from ullage import events as ev
 from ullage.depot.changes import fingerprint
 from ullage.depot.directory import Directory
+from ullage.depot.views import REVIEW
 from ullage.errors import InputError
-from ullage.events.codec import Fact
+from ullage.events.codec import Fact, set_aside
 from ullage.files.values import is_missing
 from ullage.readers.network.validation import errors_of
-from ullage_gateway import bodies
+from ullage_gateway import bodies, ignored
+from ullage_gateway.event_fields import only_known_fields, unknown_fields
 
 EARLIEST = datetime(1971, 1, 1, tzinfo=UTC)
 LATEST = datetime(2200, 1, 1, tzinfo=UTC)
 _AHEAD_OF_WALL = timedelta(hours=1)
+_MOST_SIGNED_READINGS = 100
+"""More in one request are a feed's and no gauge's, and their sender would add a third to the log."""
 _MEASURES = ("level", "percent", "depth_cm")
 _OPTIONAL = ("id", "vehicle", "filled", "forecast", "speed_kmh", "accuracy_metres", "depot")
 """Left empty, these take their defaults."""
@@ -38,18 +42,36 @@ class Rejection(msgspec.Struct):
     reason: str
 
 
+class Receipt(msgspec.Struct, omit_defaults=True):
+    accepted: int
+    rejected: list[Rejection]
+    timed_out: bool | None = None
+    """With `wait`: true if the events are durable but had not taken effect in time."""
+    in_review: list[Rejection] | None = None
+    """Of the accepted, the tickets that change nothing until a dispatcher lets them count."""
+
+
+Permit = Callable[[ev.Event, Sequence[str]], str | None]
+"""Given an event and its depots, raises `InputError` if the sender may not send it, or says why it must wait."""
+
+
 @dataclass
 class Intake:
     batches: dict[str, list[ev.Event]] = field(default_factory=dict)
     accepted: int = 0
     rejected: list[Rejection] = field(default_factory=list)
+    in_review: list[Rejection] = field(default_factory=list)
     unknown_names: bool = False
     """Something was rejected that a newer directory might know."""
 
 
 def parse_events(body: bytes) -> Sequence[ev.Event | InputError]:
     """One event, an array or JSON Lines; in place of each that cannot be read, the reason."""
-    body = bodies.as_utf8(body).strip()
+    with bodies.turn(body):
+        return _parse(bodies.as_utf8(body).strip())
+
+
+def _parse(body: bytes) -> Sequence[ev.Event | InputError]:
     objects = body.count(b"{")
     if objects > 2 * bodies.MOST_EVENTS:
         raise _too_many()
@@ -57,6 +79,9 @@ def parse_events(body: bytes) -> Sequence[ev.Event | InputError]:
         events: list[Any] = _decode_array(body) if body.startswith(b"[") else _decode_lines(body)
         flat = objects + body.count(b"[") <= len(events) + 1
         if flat and not any(type(e) is ev.Reading and e.level is e.percent is e.depth_cm for e in events):
+            if ignored.wanted() and not only_known_fields(body):
+                for item in _documents(body):
+                    ignored.note(unknown_fields(item))
             return _counted(events)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
         pass
@@ -94,6 +119,8 @@ def _tolerantly(item: Any) -> ev.Event | InputError:
     """Takes what systems really send: numbers as text, numeric ids, times without seconds, words for no value."""
     if not isinstance(item, dict):
         return InputError("an event is a JSON object")
+    ignored.note(unknown_fields(item))
+    item.pop("sender", None)
     item = {name: value for name, value in item.items() if name not in _OPTIONAL or value not in (None, "")}
     for name, value in item.items():
         if name in _MEASURES and (is_missing(value) if isinstance(value, str) else _is_nan(value)):
@@ -126,18 +153,22 @@ def in_utc(time: datetime, directory: Directory, depot: str) -> datetime:
 
 
 def sort_events(
-    events: Iterable[ev.Event | InputError],
+    events: Sequence[ev.Event | InputError],
     directory: Directory,
     *,
     wall: datetime | None,
     by: str = "",
-    permit: Callable[[ev.Event], None] | None = None,
+    sender: str = "",
+    permit: Permit | None = None,
 ) -> Intake:
-    """`wall` is the time now, under the wall clock. `permit` raises `InputError` for what the sender may not send."""
+    """`wall` is the time now, under the wall clock."""
     intake = Intake()
     latest = wall + _AHEAD_OF_WALL if wall else LATEST
     tanks = directory.network.tanks
+    reader = sender if len(events) <= _MOST_SIGNED_READINGS else ""
     for index, event in enumerate(events):
+        if type(event) is ev.Reading and event.sender != reader:
+            event = replace(event, sender=reader)
         # Nearly all traffic is plain readings.
         if type(event) is ev.Reading and not permit and event.time.tzinfo is UTC and EARLIEST <= event.time < latest:
             tank = tanks.get(event.tank)
@@ -148,10 +179,15 @@ def sort_events(
         try:
             if isinstance(event, InputError):
                 raise event
-            if permit:
-                permit(event)
             depots = directory.depots_of(event)
+            review = permit(event, depots) if permit else None
             checked = _checked(event, directory, depots[0], wall, by)
+            if isinstance(checked, ev.Delivery | ev.Loading | ev.Command):
+                checked = replace(checked, sender=sender)
+            if review and isinstance(checked, ev.Delivery):
+                intake.in_review.append(Rejection(index, review))
+                depots = [directory.depot_of_vehicle(checked.vehicle or "")]
+                checked = set_aside(checked, review, REVIEW)
         except InputError as error:
             intake.rejected.append(Rejection(index, str(error)))
             intake.unknown_names |= str(error).startswith("unknown")

@@ -10,6 +10,7 @@ from fastapi import Depends, Query, Response
 
 from ullage.base.encoding import to_json
 from ullage.errors import InputError
+from ullage_gateway import ignored
 
 Item = TypeVar("Item")
 
@@ -43,7 +44,10 @@ class Page(msgspec.Struct, Generic[Item]):
 
 
 def answer(document: object, status: int = 200) -> Response:
-    return Response(to_json(document), status, media_type="application/json")
+    content = to_json(document)
+    if status < 400 and content.startswith(b'{"') and (names := ignored.listed()):
+        content = b'%s,"ignored":%s}' % (content[:-1], to_json(names))
+    return Response(content, status, media_type="application/json")
 
 
 def refusal(status: int, detail: str) -> Response:

@@ -88,11 +88,13 @@ def serving(gateway: Gateway) -> Iterator[str]:
 
 
 def serve_until_stopped(gateway: Gateway) -> None:
-    """On SIGTERM or Ctrl-C, requests under way are finished first."""
+    """On SIGTERM or Ctrl-C, requests under way are finished first. SIGHUP has the folder read again."""
     stop = threading.Event()
     collect_seldom()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, lambda *_: gateway.folder_sync.asked.set())
     with serving(gateway) as url:
         log.info("serving on %s", url)
         while not stop.wait(0.5):

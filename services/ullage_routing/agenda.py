@@ -72,6 +72,10 @@ class Agenda:
             rested = now - last >= self._network.settings.replan_gap_minutes * MINUTE
             self._grant(SOON if rested and self._shift_left(now) else NEXT_TICK)
 
+    def start_over(self) -> None:
+        """The next tick plans as the first did."""
+        self._table[ONLY] = replace(self._notes, last_request=None)
+
     def answered(self, *, refused: bool) -> None:
         """A refusal is mostly a plan gone stale. One that keeps coming must not bring a new search at every tick."""
         in_a_row = self._notes.refused + 1 if refused else 0

@@ -94,6 +94,8 @@ class Routing:
                 agenda.tick(event.time.timestamp())
             case ev.Verdict() if agenda.request and event.id == agenda.request.id:
                 agenda.answered(refused=bool(event.reasons))
+            case ev.SetClockBack():
+                agenda.start_over()
             case ev.Replan():
                 agenda.wish(f"asked by {event.by or 'a dispatcher'}", ASKED)
             case ev.SetOrder() if event.by != ev.FOLDER:

@@ -26,7 +26,7 @@ class Alerts:
             if alert.message != event.message:
                 self._open[alert.id] = replace(alert, message=event.message)
             return
-        name = self._ids[subject] = f"{self._depot}-A{self._ledger.count('alerts'):08d}"
+        name = self._ids[subject] = f"{self._depot}-A{self._ledger.number('alerts'):08d}"
         self._open[name] = ev.Alert(
             id=name,
             depot=self._depot,

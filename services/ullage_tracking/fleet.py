@@ -76,7 +76,8 @@ class Fleet:
         number = self._tours_of_day[day] = self._tours_of_day.get(day, 0) + 1
         self._tours_of_day.trim(400)
         self._ledger.count("tours")
-        return f"{self.network.id}-{day}-{number:02d}"
+        restored = f"-r{self._ledger.epoch:x}" if self._ledger.epoch else ""
+        return f"{self.network.id}-{day}-{number:02d}{restored}"
 
     def store(self, tour: Tour, cause: Literal["planned", "edited", "progress", "eta"]) -> None:
         self.tours[tour.id] = tour
@@ -115,6 +116,14 @@ class Fleet:
         self._past[tour.id] = tour
         if announce:
             self._ledger.decide(ev.TourChanged(tour=tour, time=self._ledger.now, cause="closed"))
+
+    def forget_past_after(self, time: datetime, why: str) -> None:
+        """Closed tours that start later were never driven then, and would take up their drivers' hours."""
+        for tour in self._past.values():
+            if tour.start > time and tour.takes_hours:
+                visits = tuple(replace(visit, status="skipped") for visit in tour.visits)
+                undone = replace(tour, visits=visits, status="cancelled", reason=f"Cancelled: {why}.")
+                self.amend_past(undone, announce=True)
 
     def _add_to_day(self, tour: Tour, sign: int = 1) -> None:
         if tour.driven:

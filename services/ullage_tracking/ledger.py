@@ -40,6 +40,19 @@ class Ledger:
         self._counts[name] = self._counts.get(name, 0) + more
         return self._counts[name]
 
+    @property
+    def epoch(self) -> int:
+        return self._counts.get(views.EPOCH, 0)
+
+    def number(self, name: str) -> int:
+        """The next for an id. The count itself stays a count, for the metrics."""
+        return self.count(name) + self.epoch * views.NUMBERS_IN_EPOCH
+
+    def start_epoch(self, epoch: int) -> None:
+        self._counts[views.EPOCH] = max(epoch, self.epoch)
+        for name in self._lists:
+            self._counts[name] = max(self._counts.get(name, 0), epoch * views.NUMBERS_IN_EPOCH)
+
     def _list(self, name: str, event: ev.Event) -> None:
         number = self.count(name)
         self._lists[name][views.entry_key(number)] = views.Entry(number=number, event=event)
@@ -64,7 +77,10 @@ class Ledger:
             command = decode_event(event.event)
             if isinstance(command, ev.Command) and command.id:
                 self.answer(ev.Verdict(id=command.id, accepted=False, reasons=(event.reason,)))
-        name = f"{self._network.id}-R{self.count('rejects'):08d}"
+        waits = event.service == views.REVIEW
+        if waits and any(reject.event == event.event for reject in self._rejects.values()):
+            return
+        name = f"{self._network.id}-R{self.number('rejects'):08d}"
         self._rejects[name] = views.Reject(
             id=name,
             depot=self._network.id,
@@ -73,7 +89,10 @@ class Ledger:
             service=event.service,
             time=self._network.now,
         )
-        self._rejects.trim(KEPT)
+        if len(self._rejects) > KEPT:
+            # A ticket that waits for a dispatcher is not pushed out by a sensor's noise.
+            others = (key for key in self._rejects if self._rejects[key].service != views.REVIEW)
+            del self._rejects[next(others, None) or next(iter(self._rejects))]
 
     def dismiss(self, reject: str) -> Sequence[str]:
         return () if self._rejects.pop(reject, None) else (f"no event {reject} is set aside",)

@@ -84,5 +84,13 @@ class Loads:
             account.drops.remove(assumed[-1])
             self._accounts[vehicle.id] = account
 
+    def rewind(self, to: float) -> None:
+        """What was dated later has happened by now, and must not keep the next loading out."""
+        for name, account in self._accounts.items():
+            if max([account.since, *(drop.time for drop in account.drops)]) > to:
+                account.loaded, account.since = account.at(float("inf")), to
+                account.drops, account.before_assumed = [], None
+                self._accounts[name] = account
+
     def forget(self, vehicle: str) -> None:
         self._accounts.pop(vehicle, None)

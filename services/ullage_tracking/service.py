@@ -6,8 +6,7 @@ from msgspec.structs import replace
 
 from ullage import events as ev
 from ullage.base.state import State
-from ullage.depot import views
-from ullage.depot.changes import fingerprint, part_of
+from ullage.depot.changes import part_of
 from ullage.depot.network import DepotNetwork
 from ullage.errors import InputError
 from ullage.events.codec import set_aside
@@ -18,7 +17,9 @@ from ullage_tracking.geofence import Geofence
 from ullage_tracking.ledger import Ledger
 from ullage_tracking.progress import Progress
 from ullage_tracking.proposals import Proposals
+from ullage_tracking.rewinding import rewind
 from ullage_tracking.tickets import Tickets
+from ullage_tracking.upkeep import Upkeep, UpkeepCommand
 
 
 class Tracking:
@@ -32,7 +33,7 @@ class Tracking:
         self._tickets = Tickets(fleet, self._progress)
         self._proposals = Proposals(state, fleet, ledger, alerts)
         self._control = Control(fleet, ledger)
-        self._folder_rows = state.table(views.FOLDER_ROWS)
+        self._upkeep = Upkeep(state, ledger)
 
     def handle(self, events: Sequence[ev.Event]) -> list[ev.Event]:
         outputs = self._ledger.outputs = []
@@ -126,13 +127,18 @@ class Tracking:
             problems = self._alerts.acknowledge(command)
         elif isinstance(command, ev.DismissReject):
             problems = self._ledger.dismiss(command.reject)
+        elif isinstance(command, UpkeepCommand):
+            self._upkeep.take(command)
+        elif isinstance(command, ev.SetClockBack):
+            self._forward(command)
+            rewind(self._fleet, self._geofence, command.to)
         elif not isinstance(command, ev.VoidReading):
             self._forward(command)
             self._part_changed(command)
             self._control.network_changed(command)
             if command.by != ev.FOLDER and isinstance(command, ev.SetOrder | ev.Retire):
                 self._fleet.review_late_orders()
-        if command.by != ev.FOLDER and not problems and not isinstance(command, ev.SetRoads):
+        if command.by != ev.FOLDER and not problems and not isinstance(command, ev.SetRoads | UpkeepCommand):
             self._ledger.record_act(command)
         if command.id:
             self._ledger.answer(ev.Verdict(id=command.id, accepted=not problems, reasons=tuple(problems), tour=tour))
@@ -143,10 +149,7 @@ class Tracking:
         key, part = changed
         self._ledger.count("network_changes")
         self._geofence.sites_changed()
-        if command.by == ev.FOLDER and part:
-            self._folder_rows[key] = fingerprint(part)
-        elif command.by == ev.FOLDER:
-            self._folder_rows.pop(key, None)
+        self._upkeep.part_changed(key, part, command.by)
         if isinstance(command, ev.SetVehicle):
             self._fleet.update_vehicle(self._fleet.vehicle(command.vehicle.id))
         elif isinstance(command, ev.Retire):
@@ -158,5 +161,6 @@ class Tracking:
                 self._alerts.withdraw(alert.kind, tank=alert.tank, vehicle=alert.vehicle)
         if command.kind == "vehicle":
             self._geofence.forget(command.name)
-            self._fleet.loads.forget(command.name)
+            if command.moved:
+                self._fleet.loads.forget(command.name)
             self._fleet.update_vehicle(self._fleet.vehicle(command.name))

@@ -58,10 +58,10 @@ def test_a_backup_of_a_running_system_restores_whole(folder, tmp_path, ullage):
     logged = [
         e["type"] for line in (tmp_path / "log.jsonl").read_text().splitlines() for e in json.loads(line)["events"]
     ]
-    assert logged[-3:] == ["reading", "tick", "plan_proposed"]
+    assert logged[-4:] == ["reading", "tick", "plan_proposed", "restored"]
 
 
-def test_an_edit_through_the_api_stands_until_the_same_row_of_the_folder_is_edited(tmp_path):
+def test_an_edit_through_the_api_stands_until_the_same_field_of_the_folder_is_edited(tmp_path):
     def capacities(http):
         return {found["tank"]: found["capacity"] for found in items(http, "/v1/tanks")}
 

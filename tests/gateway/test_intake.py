@@ -110,4 +110,4 @@ def test_a_feed_that_dies_shows_as_a_warning(tmp_path):
         gateway = Gateway(backend, NETWORK, Options())
         gateway.in_background(lambda: 1 / 0)
         gateway.stop()
-    assert ["ZeroDivisionError" in warning for warning in gateway.warnings.values()] == [True]
+    assert ["ZeroDivisionError" in notice.text for notice in gateway.warnings.current.values()] == [True]

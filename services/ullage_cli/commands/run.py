@@ -1,6 +1,7 @@
 """`ullage run`: one process of a cluster."""
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -48,12 +49,15 @@ def run(
         raise InputError(f"the {service} needs the network folder: ullage run {service} NETWORK")
     elif service == "gateway":
         from ullage_cli.cluster import serve_gateway
-        from ullage_cli.networks import open_network
+        from ullage_cli.networks import network_or_error, open_network
         from ullage_gateway.gateway import Options
 
         token = os.environ.get("ULLAGE_TOKEN") or None
-        options = Options(host, 8000 if port is None else port, clock, token, rate_limit, network)
-        serve_gateway(open_network(network), options)
+        if not network.is_dir():
+            open_network(network)
+        port = 8000 if port is None else port
+        options = Options(host, port, clock, token, rate_limit, network, partial(open_network, network))
+        serve_gateway(network_or_error(network), options)
     elif url is None:
         raise InputError("the simulator needs --url, the address of a gateway, such as http://127.0.0.1:8000")
     else:

@@ -1,6 +1,7 @@
 """`ullage serve`."""
 
 import os
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -25,14 +26,19 @@ def serve(
 ) -> None:
     """Run everything in one process: the API, the dashboard and the services."""
     from ullage.base.logs import configure_logging
+    from ullage.errors import InputError
+    from ullage.runtime.database import FILE
     from ullage.runtime.embedded import Embedded
-    from ullage_cli.networks import open_network
+    from ullage_cli.networks import network_or_error, open_network
     from ullage_cli.wiring import services
     from ullage_gateway.gateway import Gateway, Options
     from ullage_gateway.server import serve_until_stopped
 
     configure_logging("ullage")
-    found = open_network(network)
-    options = Options(host, port, clock, os.environ.get("ULLAGE_TOKEN") or None, rate_limit, network)
-    with Embedded(data_folder(network, data), services(), retention_days=retention_days) as backend:
+    found, data = network_or_error(network), data_folder(network, data)
+    if isinstance(found, InputError) and not (data / FILE).is_file():
+        raise found
+    token = os.environ.get("ULLAGE_TOKEN") or None
+    options = Options(host, port, clock, token, rate_limit, network, partial(open_network, network))
+    with Embedded(data, services(), retention_days=retention_days) as backend:
         serve_until_stopped(Gateway(backend, found, options))

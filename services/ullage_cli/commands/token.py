@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -41,20 +42,32 @@ def _tokens(network: Path, data: Path | None) -> Iterator["Tokens"]:
 def issue(
     network: NetworkFolder,
     name: Annotated[str, typer.Argument(help="Who or what it is for. Acts are recorded under this name.")],
-    role: Annotated[Literal["admin", "dispatcher", "viewer", "ingest", "driver"], typer.Option()],
+    role: Annotated[Literal["admin", "dispatcher", "viewer", "ingest", "device", "driver"], typer.Option()],
     vehicle: Annotated[str | None, typer.Option(help="A driver's one truck.")] = None,
+    depot: Annotated[str | None, typer.Option(help="The one depot that it may see and change.")] = None,
+    expires: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Such as 2027-03-31 or 2027-03-31T18:00, in UTC.")
+    ] = None,
     data: Data = None,
     as_json: Json = False,
 ) -> None:
     """Print a new token. It is stored hashed, so it cannot be shown again."""
     from msgspec.structs import asdict
 
+    from ullage.events.tokens import Caller
+    from ullage_cli.networks import open_network
     from ullage_cli.output import print_json, print_line
-    from ullage_gateway.access.tokens import Caller
     from ullage_gateway.bodies import convert
 
+    if depot and depot not in open_network(network).depots:
+        raise InputError(f"--depot: {network} has no depot {depot!r}")
+    try:
+        expires = expires and datetime.fromisoformat(expires).isoformat()
+    except ValueError:
+        raise InputError(f"--expires: {expires!r} is no date such as 2027-03-31") from None
+    wanted = {"name": name, "role": role, "vehicle": vehicle, "depot": depot, "expires": expires}
     with _tokens(network, data) as tokens:
-        token, secret = tokens.issue(convert({"name": name, "role": role, "vehicle": vehicle}, Caller))
+        token, secret = tokens.issue(convert(wanted, Caller))
     if as_json:
         print_json({**asdict(token), "token": secret})
     else:
@@ -70,8 +83,11 @@ def list_tokens(network: NetworkFolder, data: Data = None, as_json: Json = False
     if as_json:
         print_json({"tokens": found})
     else:
-        rows = ((t.id, t.name, t.role, t.vehicle, t.created.date(), t.revoked and t.revoked.date()) for t in found)
-        print_table("", ("Id", "Name", "Role", "Truck", "Issued", "Revoked"), rows)
+        rows = (
+            (t.id, t.name, t.role, t.vehicle, t.depot, *(at and at.date() for at in (t.created, t.expires, t.revoked)))
+            for t in found
+        )
+        print_table("", ("Id", "Name", "Role", "Truck", "Depot", "Issued", "Expires", "Revoked"), rows)
 
 
 def revoke(

@@ -2,7 +2,7 @@
 
 import ipaddress
 import time
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
@@ -10,16 +10,15 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from ullage.events.tokens import Caller, Token
 from ullage.runtime.backend import UnavailableError
+from ullage_gateway import bodies, ignored
 from ullage_gateway.access.rate import RateLimit
-from ullage_gateway.access.tokens import Caller, Token
-from ullage_gateway.bodies import MOST_BYTES
+from ullage_gateway.access.tokens import LOCAL
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.responses import refusal
 
 COOKIE = "ullage_token"
-LOCAL = Caller(name="local", role="admin")
-"""Whoever reaches a loopback gateway that has no token."""
 
 _SAFE_HEADERS = {
     "X-Content-Type-Options": "nosniff",
@@ -27,7 +26,20 @@ _SAFE_HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
-_TOO_LARGE = f"a body is at most {MOST_BYTES // 2**20} MiB"
+_FORWARDED = (b"forwarded", b"x-forwarded-", b"x-real-ip", b"via")
+_MOST_HELD_BYTES = 32 * bodies.MOST_BYTES
+"""Of all the bodies under way together."""
+
+
+def _most_bytes(path: str) -> int:
+    if path == "/v1/events" or path.startswith("/v1/ingest/") or path.endswith("/resubmit"):
+        return bodies.MOST_BYTES
+    return bodies.MOST_SIGN_IN_BYTES if path == "/v1/session" else bodies.MOST_OTHER_BYTES
+
+
+def _too_large(most: int) -> HTTPException:
+    size = f"{most // 2**20} MiB" if most >= 2**20 else f"{most // 2**10} KiB"
+    return HTTPException(413, f"a body for this route is at most {size}")
 
 
 def is_loopback(host: str) -> bool:
@@ -52,19 +64,24 @@ class Guard:
         self._gateway = gateway
         self._rate = RateLimit(gateway.options.rate_limit)
         self._on_loopback = is_loopback(gateway.options.host)
+        self._held_bytes = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
         started, received = time.perf_counter(), 0
+        most, unknown = _most_bytes(scope["path"]), ignored.begin()
 
         async def limited() -> Message:
             nonlocal received
             message = await receive()
-            received += len(message.get("body", b""))
-            if received > MOST_BYTES:
-                raise HTTPException(413, _TOO_LARGE)
+            size = len(message.get("body", b""))
+            received, self._held_bytes = received + size, self._held_bytes + size
+            if received > most:
+                raise _too_large(most)
+            if received > bodies.MOST_OTHER_BYTES and self._held_bytes > _MOST_HELD_BYTES:
+                raise UnavailableError("too many large requests are under way")
             return message
 
         async def observed(message: Message) -> None:
@@ -72,25 +89,30 @@ class Guard:
                 headers = MutableHeaders(scope=message)
                 for name, value in _SAFE_HEADERS.items():
                     headers.setdefault(name, value)
+                if unknown:
+                    headers["Ullage-Ignored"] = ", ".join(map(quote, sorted(unknown)))
                 self._gateway.metrics.requests.labels(message["status"]).observe(time.perf_counter() - started)
             await send(message)
 
         app = self._app
         try:
             if scope["path"].startswith("/v1/"):
-                scope.setdefault("state", {})["caller"] = await self._admit(Request(scope))
+                scope.setdefault("state", {})["caller"] = await self._admit(Request(scope), most)
         except HTTPException as error:
             app = refusal(error.status_code, error.detail)
         except UnavailableError as error:
             app = refusal(503, str(error))
-        await app(scope, limited, observed)
+        try:
+            await app(scope, limited, observed)
+        finally:
+            self._held_bytes -= received
 
-    async def _admit(self, request: Request) -> Caller | None:
+    async def _admit(self, request: Request, most_bytes: int) -> Caller | None:
         """None for a stranger, whom every route but signing in turns away."""
         headers, tokens = request.headers, self._gateway.tokens
         length = headers.get("content-length", "")
-        if length.isdecimal() and (len(length) > 12 or int(length) > MOST_BYTES):
-            raise HTTPException(413, _TOO_LARGE)
+        if length.isdecimal() and (len(length) > 12 or int(length) > most_bytes):
+            raise _too_large(most_bytes)
         if headers.get("content-encoding", "identity") != "identity":
             raise HTTPException(415, "send the body uncompressed")
         self._refuse_other_sites(request)
@@ -102,6 +124,8 @@ class Guard:
             # A name that another site has pointed at 127.0.0.1 would otherwise pass as this origin.
             if not is_loopback(_split(f"//{headers.get('host', '')}")[1]):
                 raise HTTPException(403, "with no token set, the gateway answers only to a loopback address")
+            if any(name.startswith(_FORWARDED) for name, _ in request.scope["headers"]):
+                raise HTTPException(403, "with no token set, the gateway answers no request that a proxy forwarded")
             caller = LOCAL
         address = request.client.host if request.client else ""
         if not self._rate.allows(caller.id if isinstance(caller, Token) else caller.name if caller else f"@{address}"):

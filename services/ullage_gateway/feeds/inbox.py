@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 
 from ullage import events as ev
 from ullage.errors import InputError
@@ -27,8 +27,9 @@ class Inbox:
     def now(self) -> datetime:
         """For a message that carries no time."""
         gateway = self._gateway
+        gateway.clock.require_time()
         clock = gateway.now(min(gateway.catalogue.network.depots)) if gateway.options.clock == "events" else None
-        return clock or datetime.now(UTC)
+        return clock or gateway.options.wall()
 
     def devices(self) -> Devices:
         network, devices = self._gateway.catalogue.network, self._devices

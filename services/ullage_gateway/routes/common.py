@@ -1,8 +1,10 @@
 """What routes depend on."""
 
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Annotated, Any
 
 from fastapi import Depends, Header, HTTPException, Query, Request, Response
@@ -10,9 +12,12 @@ from msgspec.structs import replace
 from starlette.concurrency import run_in_threadpool
 
 from ullage import events as ev
+from ullage.errors import InputError
+from ullage.events.tokens import Caller
 from ullage.network.model import Tank, Vehicle
 from ullage.runtime.backend import UnavailableError
-from ullage_gateway.access.tokens import Caller
+from ullage_gateway import bodies, ignored
+from ullage_gateway.access.roles import own_depot
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.responses import answer, described
 
@@ -42,10 +47,33 @@ Body = Annotated[bytes, Depends(_body)]
 Wait = Annotated[float | None, Depends(_wait)]
 
 
+def _query_names(dependant: Any) -> Iterator[str]:
+    yield from (parameter.alias for parameter in dependant.query_params)
+    for inner in dependant.dependencies:
+        yield from _query_names(inner)
+
+
+async def name_unknown(request: Request) -> None:
+    """For every route: the query parameters that it does not take, and a body where it takes none."""
+    path, route = request.scope["path"], request.scope["route"]
+    # Devices' own payloads are full of what does not concern us.
+    if not path.startswith("/v1/") or path.startswith("/v1/ingest/") or request.state.caller is None:
+        return
+    if request.query_params:
+        ignored.note(set(request.query_params) - set(_query_names(route.dependant)))
+    if "requestBody" not in (route.openapi_extra or {}) and (body := (await request.body()).strip()):
+        document = None
+        with suppress(InputError):
+            document = await run_in_threadpool(bodies.parse, body)
+        ignored.note(document if isinstance(document, dict) else ["the body"])
+
+
 def _depots(
-    gateway: Running, depot: Annotated[str | None, Query(description="Only this depot's.")] = None
+    request: Request, gateway: Running, depot: Annotated[str | None, Query(description="Only this depot's.")] = None
 ) -> list[str]:
-    depots = gateway.catalogue.network.depots
+    depots, caller = gateway.catalogue.network.depots, request.state.caller
+    if caller and caller.depot:
+        own_depot(caller, depot := depot or caller.depot)
     if depot and depot not in depots:
         raise HTTPException(404, f"unknown depot {depot!r}")
     return [depot] if depot else list(depots)
@@ -70,11 +98,10 @@ def vehicle_named(gateway: Gateway, name: str) -> Vehicle:
 
 
 def depot_in(gateway: Gateway, name: str, kind: str) -> str:
-    """The ids of tours, alerts and rejects start with their depot's."""
-    depots = [depot for depot in gateway.catalogue.network.depots if name.startswith(f"{depot}-")]
-    if not depots:
+    depot = gateway.catalogue.directory().depot_of_id(name)
+    if depot is None:
         raise HTTPException(404, f"unknown {kind} {name!r}")
-    return max(depots, key=len)
+    return depot
 
 
 def act_described(takes: Any = None) -> dict[str, Any]:
@@ -86,25 +113,31 @@ class _Acts:
     gateway: Gateway
     wait_seconds: float | None
     key: str | None
+    request: bytes
+    """What the key stands for."""
 
     def one(self, caller: Caller, depot: str, command: ev.Command) -> Response:
         return self.several(caller, {depot: [command]})
 
-    def several(self, caller: Caller, commands: Mapping[str, Sequence[ev.Command]]) -> Response:
+    def several(
+        self, caller: Caller, commands: Mapping[str, Sequence[ev.Command]], time: datetime | None = None
+    ) -> Response:
         """200 if tracking accepts them, 409 if it refuses, and 202 if they are durable but not yet answered."""
-        gateway, name = self.gateway, f"act:{self.key or uuid.uuid4().hex}"
-        # "folder" marks the folder's own changes.
-        by = f"{caller.name} (token)" if caller.name == ev.FOLDER else caller.name
+        gateway = self.gateway
+        for depot in commands:
+            own_depot(caller, depot)
+        by, sender = gateway.tokens.sign(caller)
+        name = gateway.keys.claim(sender, self.key, self.request) if self.key else f"act:{uuid.uuid4().hex}"
         batches = {
             depot: [
-                replace(c, id=f"{name}:{at}" if at else name, by=by, time=gateway.now(depot))
+                replace(c, id=f"{name}:{at}" if at else name, by=by, sender=sender, time=time or gateway.now(depot))
                 for at, c in enumerate(own)
             ]
             for depot, own in commands.items()
         }
         gateway.submit(gateway.catalogue.with_moves(batches), wait_seconds=self.wait_seconds)
         try:
-            verdicts = [gateway.verdict(depot, name, _VERDICT_SECONDS) for depot in commands]
+            verdicts = [gateway.reader.verdict(depot, name, _VERDICT_SECONDS) for depot in commands]
             gateway.catalogue.directory(fresh=True)
         except UnavailableError:
             verdicts = [None]
@@ -116,13 +149,16 @@ class _Acts:
 
 
 async def _acts(
+    request: Request,
     gateway: Running,
     wait: Wait,
     idempotency_key: Annotated[
         str | None, Header(pattern=r"^[\w.:-]{1,100}$", description="An act repeated with the same key counts once.")
     ] = None,
 ) -> _Acts:
-    return _Acts(gateway, wait, idempotency_key)
+    target = f"{request.method} {request.scope['path']} {request.query_params.get('depot')}\n"
+    content = target.encode(errors="replace") + await request.body() if idempotency_key else b""
+    return _Acts(gateway, wait, idempotency_key, content)
 
 
 Acts = Annotated[_Acts, Depends(_acts)]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-import msgspec
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import StreamingResponse
 
@@ -10,30 +9,25 @@ from ullage import events as ev
 from ullage.depot import views
 from ullage.errors import InputError
 from ullage.events.codec import Fact
+from ullage.events.tokens import Caller
 from ullage.runtime.record import export_lines
-from ullage_gateway.access.roles import Dispatcher, Sender, Viewer, permit_for
-from ullage_gateway.access.tokens import Caller
+from ullage_gateway.access.permits import permit_for
+from ullage_gateway.access.roles import Dispatcher, Sender, Viewer
 from ullage_gateway.gateway import Gateway
-from ullage_gateway.intake import Rejection, parse_events
+from ullage_gateway.intake import Receipt, parse_events
 from ullage_gateway.responses import Page, Paging, Problem, answer, described
 from ullage_gateway.routes.common import Acts, Body, Depots, Running, Wait, act_described, depot_in
 
 router = APIRouter(tags=["events"])
 
 
-class Receipt(msgspec.Struct, omit_defaults=True):
-    accepted: int
-    rejected: list[Rejection]
-    timed_out: bool | None = None
-    """With `wait`: true if the events are durable but had not taken effect in time."""
-
-
 def receive(gateway: Gateway, caller: Caller, events: Sequence[ev.Event | InputError], wait: float | None) -> Receipt:
     """On return, the sound ones are durable."""
-    intake = gateway.sort(events, by=caller.name, permit=permit_for(caller, gateway))
+    by, sender = gateway.tokens.sign(caller)
+    intake = gateway.sort(events, by=by, sender=sender, permit=permit_for(caller, gateway))
     settled = not intake.accepted or gateway.submit(intake.batches, wait_seconds=wait)
     gateway.metrics.count(intake.accepted, len(intake.rejected))
-    return Receipt(intake.accepted, intake.rejected, None if wait is None else not settled)
+    return Receipt(intake.accepted, intake.rejected, None if wait is None else not settled, intake.in_review or None)
 
 
 def _answer(receipt: Receipt) -> Response:
@@ -61,7 +55,8 @@ def resubmit(reject: str, caller: Dispatcher, gateway: Running, body: Body, wait
         raise HTTPException(404, f"unknown reject {reject!r}")
     receipt = receive(gateway, caller, parse_events(body.strip() or found.event.encode()), None)
     if receipt.accepted:
-        dismissal = ev.DismissReject(reject=reject, by=caller.name, time=gateway.now(depot))
+        by, sender = gateway.tokens.sign(caller)
+        dismissal = ev.DismissReject(reject=reject, by=by, sender=sender, time=gateway.now(depot))
         gateway.submit({depot: [dismissal]}, wait_seconds=wait)
     return _answer(receipt)
 
@@ -72,7 +67,7 @@ def dismiss(reject: str, caller: Dispatcher, acts: Acts) -> Response:
 
 
 @router.get("/v1/log", response_class=Response)
-def export_log(_: Dispatcher, gateway: Running) -> Response:
+def export_log(caller: Dispatcher, gateway: Running) -> Response:
     """What retention has left of the log, as JSON Lines for `ullage replay`."""
-    lines: Iterator[bytes] = export_lines(gateway.backend.history())
+    lines: Iterator[bytes] = export_lines(r for r in gateway.backend.history() if caller.depot in (None, r.depot))
     return StreamingResponse(lines, media_type="application/x-ndjson")

@@ -85,6 +85,8 @@ def export_list(
     write_rows(text, [["depot", *columns.split()]])
     for depot in depots:
         zone = ZoneInfo(network.depots[depot].time_zone or network.settings.time_zone)
-        write_rows(text, ([depot, *(_tidy(cell, zone) for cell in row)] for row in rows(gateway, depot)))
+        write_rows(
+            text, ([depot, *(_tidy(cell, zone) for cell in row)] for row in rows(gateway, depot)), quote_text=True
+        )
     headers = {"Content-Disposition": f'attachment; filename="{name}.csv"'}
     return Response(text.getvalue().encode("utf-8-sig"), media_type="text/csv", headers=headers)

@@ -15,9 +15,13 @@ async def alive() -> Response:
 
 @router.get("/readyz", responses={503: {"description": "Not ready, and why"}})
 def ready(request: Request) -> Response:
-    """200 while events can be accepted and take effect."""
-    problem = request.app.state.gateway.problem()
-    return refusal(503, problem) if problem else answer({"status": "ok"})
+    """200 while events can be accepted. With a service down they wait, and `status` is `degraded`."""
+    gateway = request.app.state.gateway
+    if problem := gateway.problem():
+        return refusal(503, problem)
+    # Taken out of service for this, the gateway would lose events that can wait, and nobody would see why.
+    stopped = gateway.backend.stopped_services()
+    return answer({"status": "degraded", "problem": "; ".join(stopped.values())} if stopped else {"status": "ok"})
 
 
 @router.get("/metrics", response_class=Response)

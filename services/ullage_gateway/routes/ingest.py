@@ -12,9 +12,10 @@ from ullage_gateway.feed_health import FeedHealth
 from ullage_gateway.feeds import payloads
 from ullage_gateway.feeds.devices import Devices, Events
 from ullage_gateway.feeds.inbox import Inbox
+from ullage_gateway.intake import Receipt
 from ullage_gateway.responses import Page, Paging, Problem, answer, described
 from ullage_gateway.routes.common import Body, Running, Wait
-from ullage_gateway.routes.events import Receipt, receive
+from ullage_gateway.routes.events import receive
 
 router = APIRouter(tags=["feeds"])
 

@@ -44,9 +44,11 @@ class NewOrder(msgspec.Struct, forbid_unknown_fields=True):
 
 
 @router.get("/v1/network", **described(NetworkDocument))
-def get_network(_: Viewer, gateway: Running) -> Response:
+def get_network(caller: Viewer, gateway: Running) -> Response:
     network = gateway.catalogue.network
     parts: list[Any] = [list(group.values()) for group in (network.depots, network.sources, network.drivers)]
+    if caller.depot:
+        parts = [[part for part in group if getattr(part, "depot", part.id) in ("", caller.depot)] for group in parts]
     return answer(NetworkDocument(network.settings, *parts))
 
 
@@ -123,8 +125,8 @@ def place_order(caller: Dispatcher, acts: Acts, body: Body) -> Response:
 
 
 @router.delete("/v1/orders/{order:path}", **act_described())
-def withdraw_order(order: str, caller: Dispatcher, acts: Acts) -> Response:
-    for depot in acts.gateway.catalogue.network.depots:
+def withdraw_order(order: str, caller: Dispatcher, acts: Acts, depots: Depots) -> Response:
+    for depot in depots:
         if acts.gateway.reader.row(_ORDERS, depot, order):
             return acts.one(caller, depot, ev.Retire(kind="order", name=order))
     raise HTTPException(404, f"unknown order {order!r}")

@@ -1,15 +1,12 @@
 """What has happened: days in figures, decisions, and who did what."""
 
-from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated
 
-import msgspec
 from fastapi import APIRouter, Query, Response
 from msgspec.structs import asdict
 
-from ullage.base.units import symbol
 from ullage.depot import views
-from ullage_gateway.access.roles import Anyone, Viewer
+from ullage_gateway.access.roles import Viewer
 from ullage_gateway.responses import Page, Paging, answer, described
 from ullage_gateway.routes.common import Depots, Running
 
@@ -22,47 +19,6 @@ class DepotDay(views.Day, frozen=True, kw_only=True):
 
 class DepotEntry(views.Entry, frozen=True, kw_only=True):
     depot: str
-
-
-class DepotStatus(msgspec.Struct):
-    depot: str
-    name: str
-    time_zone: str
-    now: datetime | None
-    revision: str
-    """Differs whenever anything in the depot has changed."""
-
-
-class Status(msgspec.Struct):
-    clock: Literal["wall", "events"]
-    now: datetime | None
-    unit: str
-    currency: str
-    depots: list[DepotStatus]
-    problem: str | None
-    """Why events are not taking effect, if they are not."""
-    warnings: list[str]
-    """What is wrong with feeds, road times and webhooks."""
-
-
-@router.get("/v1/status", **described(Status))
-def get_status(_: Anyone, gateway: Running) -> Response:
-    """Cheap enough to poll, to learn when to fetch the rest."""
-    network, revision = gateway.catalogue.network, gateway.backend.revision
-    settings = network.settings
-    depots = [
-        DepotStatus(
-            depot.id,
-            depot.name,
-            depot.time_zone or settings.time_zone,
-            gateway.now(depot.id),
-            ".".join(str(revision(service, depot.id)) for service in ("estimation", "tracking", "allocation")),
-        )
-        for depot in network.depots.values()
-    ]
-    now = max((depot.now for depot in depots if depot.now), default=None)
-    unit, warnings = symbol(settings.unit), list(gateway.warnings.values())
-    return answer(Status(gateway.options.clock, now, unit, settings.currency, depots, gateway.problem(), warnings))
 
 
 @router.get("/v1/days", **described(Page[DepotDay]))

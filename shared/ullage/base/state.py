@@ -1,10 +1,10 @@
 """A service's state for one depot: named tables that remember which rows changed."""
 
 from bisect import bisect_left, insort
-from collections.abc import Callable, Iterator, Mapping, MutableMapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import msgspec
 
@@ -26,19 +26,49 @@ class Schema(Generic[Row]):
 
     name: str
     row: type[Row]
+    by_tank: bool = field(default=False, kw_only=True)
+    """Each row is one tank's, and the rest can go on without it, so a damaged one is set aside."""
+    intact: Callable[[Row], bool] | None = field(default=None, kw_only=True)
+    """For rows that hold bytes, which decode whatever their length."""
 
     @cached_property
     def decode(self) -> Callable[[bytes], Row]:
         return msgspec.msgpack.Decoder(self.row).decode
 
+    def read(self, key: str, data: bytes) -> Row | None:
+        """None for a tank's damaged row. Any other raises `DamagedError`."""
+        try:
+            row = self.decode(data)
+            if self.intact is None or self.intact(row):
+                return row
+        except (msgspec.DecodeError, ValueError):
+            pass
+        if self.by_tank:
+            return None
+        raise DamagedError(self.name, key)
+
+
+class DamagedError(Exception):
+    """A stored row cannot be read, and going on without it could lift a hold or lose a tour."""
+
+    def __init__(self, table: str, key: str) -> None:
+        self.what = f"the row {key!r} in {table} is damaged"
+        super().__init__(f"{self.what}: keep this data, and restore a backup beside it")
+
+
+class DamagedRow(NamedTuple):
+    table: str
+    key: str
+    data: bytes
+
 
 class Table(MutableMapping[str, Row]):
     """A dictionary that iterates in key order, so that a restart changes nothing. Assign a row to have it saved."""
 
-    def __init__(self, rows: dict[str, Row]) -> None:
+    def __init__(self, rows: dict[str, Row], deleted: Iterable[str] = ()) -> None:
         self._rows = rows
         self._order = sorted(rows)
-        self._changed: set[str] = set()
+        self._changed = set(deleted)
 
     def __getitem__(self, key: str) -> Row:
         return self._rows[key]
@@ -81,11 +111,16 @@ class State:
         self._saved = dict(saved or {})
         self._tables: dict[str, Table[Any]] = {}
         self._flushes: list[Callable[[], None]] = []
+        self.damaged: list[DamagedRow] = []
+        """Tanks' rows that could not be read. The next save deletes them."""
 
     def table(self, schema: Schema[Row]) -> Table[Row]:
         if schema.name not in self._tables:
             saved = self._saved.pop(schema.name, {})
-            self._tables[schema.name] = Table({key: schema.decode(row) for key, row in saved.items()})
+            rows = {key: row for key, data in saved.items() if (row := schema.read(key, data)) is not None}
+            lost = sorted(saved.keys() - rows.keys())
+            self.damaged += [DamagedRow(schema.name, key, saved[key]) for key in lost]
+            self._tables[schema.name] = Table(rows, deleted=lost)
         return self._tables[schema.name]
 
     def before_save(self, flush: Callable[[], None]) -> None:

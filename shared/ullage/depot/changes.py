@@ -1,8 +1,7 @@
-"""The events that bring the log up to date with the network folder."""
+"""The network folder as events."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
-from typing import cast
+from collections.abc import Iterator
 
 import msgspec
 
@@ -41,16 +40,25 @@ def part_of(command: ev.Command) -> tuple[str, Part | None] | None:
     return None
 
 
-def fingerprint(part: Part) -> str:
-    """Of the fields that differ from their defaults, so that a release that adds a column changes no row."""
-    stated = {
+def stated(part: Part) -> str:
+    """The fields that differ from their defaults, as JSON, so that a release that adds a column changes no row."""
+    fields = {
         field.name: getattr(part, field.name)
         for field in _fields(type(part))
         if getattr(part, field.name) != (field.default if field.default_factory is msgspec.NODEFAULT else {})
     }
-    return hashlib.blake2b(msgspec.json.encode(stated, order="sorted"), digest_size=8).hexdigest()
+    return _to_sorted_json(fields).decode()
 
 
+def digest(row: str) -> str:
+    return hashlib.blake2b(row.encode(), digest_size=8).hexdigest()
+
+
+def fingerprint(part: Part) -> str:
+    return digest(stated(part))
+
+
+_to_sorted_json = msgspec.json.Encoder(order="sorted").encode
 _FIELDS: dict[type[Part], tuple[msgspec.structs.FieldInfo, ...]] = {}
 
 
@@ -99,21 +107,9 @@ def _commands(network: Network) -> Iterator[tuple[str, ev.Command]]:
             yield name, ev.SetRoads(roads=_within(network.roads[site], own), by=ev.FOLDER)
 
 
-def folder_changes(network: Network, known: Mapping[str, Mapping[str, str]] | None = None) -> dict[str, list[ev.Event]]:
-    """Per depot, a command for each row that the folder has gained, changed or lost.
-
-    `known` holds, per depot, the fingerprints of what the folder last said. A row that has not changed since is not
-    sent again, so an edit made through the API stands until someone edits that same row of the folder.
-    """
-    lost = {depot: dict(rows) for depot, rows in (known or {}).items()}
+def folder_changes(network: Network) -> dict[str, list[ev.Event]]:
+    """Per depot, a command for each row of the folder."""
     changes: dict[str, list[ev.Event]] = {}
     for depot, command in _commands(network):
-        key, part = cast(tuple[str, Part], part_of(command))
-        last = lost.get(depot, {}).pop(key, None)
-        if last is None or last != fingerprint(part):
-            changes.setdefault(depot, []).append(command)
-    for depot, rows in lost.items():
-        for key in sorted(rows, reverse=True):
-            kind, _, name = key.partition("/")
-            changes.setdefault(depot, []).append(ev.Retire(kind=cast(ev.PartKind, kind), name=name, by=ev.FOLDER))
+        changes.setdefault(depot, []).append(command)
     return changes

@@ -23,6 +23,10 @@ class Directory:
         except KeyError:
             raise InputError(f"unknown vehicle {vehicle!r}") from None
 
+    def depot_of_id(self, name: str) -> str | None:
+        """The ids of tours, alerts and rejects start with their depot's."""
+        return max((depot for depot in self.network.depots if name.startswith(f"{depot}-")), key=len, default=None)
+
     def depots_of(self, event: ev.Event) -> list[str]:
         match event:
             case ev.Reading() | ev.HoldTank() | ev.VoidReading() | ev.SkipStop():

@@ -28,7 +28,7 @@ from ullage.network.travel import Travel
 
 SETTINGS = Schema("settings", Settings)
 DEPOT = Schema("depot", Depot)
-TANKS = Schema("tanks", Tank)
+TANKS = Schema("tanks", Tank, by_tank=True)
 VEHICLES = Schema("vehicles", Vehicle)
 DRIVERS = Schema("drivers", Driver)
 SOURCES = Schema("sources", Source)
@@ -145,6 +145,10 @@ class DepotNetwork:
                     self.orders.start_clock(event.time)
                 if self.now is None or event.time > self.now:
                     self._clock[ONLY] = event
+            case ev.SetClockBack():
+                if self.tick and event.to < self.tick.time:
+                    self._clock[ONLY] = ev.Tick(time=event.to, live=self.tick.live)
+                    self.orders.rewind(event.to)
             case ev.Delivery():
                 truck = self.vehicles.get(event.vehicle or "")
                 self.orders.book(event, truck.capacity if truck else math.inf)
@@ -161,6 +165,7 @@ class DepotNetwork:
                 self._depot[ONLY] = event.depot
             case ev.SetTank():
                 self.tanks[event.tank.id] = at_place(event.tank, self.places.get(event.tank.place))
+                self.orders.resume(event.tank.id)
             case ev.SetPlace():
                 self._set_place(event.place)
             case ev.SetProduct():
@@ -186,7 +191,7 @@ class DepotNetwork:
             case ev.TakeOutOfService():
                 self.out_of_service.pop(event.vehicle, None)
             case ev.Retire():
-                self._retire(event.kind, event.name)
+                self._retire(event.kind, event.name, moved=event.moved)
 
     def _set_place(self, place: Place) -> None:
         """A place comes before its tanks, so a new one has none to bring up to date."""
@@ -195,22 +200,24 @@ class DepotNetwork:
                 self.tanks[tank.id] = at_place(tank, place)
         self.places[place.id] = place
 
-    def _retire(self, kind: ev.PartKind, name: str) -> None:
+    def _retire(self, kind: ev.PartKind, name: str, *, moved: bool) -> None:
+        """A hold and a breakdown stay, so that a row which returns is not served or driven unawares."""
         match kind:
             case "tank":
                 self.tanks.pop(name, None)
-                self.holds.pop(name, None)
-                for order in self.orders.of(name):
-                    self.orders.close(order.id)
+                self.orders.suspend(name, keep=not moved)
+                if moved:
+                    self.holds.pop(name, None)
             case "vehicle":
                 self.vehicles.pop(name, None)
-                self.out_of_service.pop(name, None)
+                if moved:
+                    self.out_of_service.pop(name, None)
             case "driver":
                 self.drivers.pop(name, None)
             case "source":
                 self.sources.pop(name, None)
             case "order":
-                self.orders.close(name)
+                self.orders.withdraw(name)
             case "roads":
                 self.roads.pop(name, None)
             case "place":

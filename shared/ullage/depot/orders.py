@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from ullage import events as ev
@@ -13,7 +14,19 @@ from ullage.base.state import Schema, State
 from ullage.network.model import Order
 from ullage.tours.model import Visit
 
+
+class Shelved(Struct, frozen=True):
+    """An order that was withdrawn, or whose tank was retired."""
+
+    order: Order
+    ordered_at: datetime | None
+    with_tank: bool
+    """It opens again when its tank returns."""
+
+
 ORDERS = Schema("orders", Order)
+SHELVED = Schema("shelved_orders", Shelved)
+_MOST_WITHDRAWN = 2000
 ORDERED_AT = Schema("ordered_at", datetime)
 
 MOST_OF_AN_ORDER = 0.9
@@ -26,6 +39,7 @@ class OrderBook(Mapping[str, Order]):
     def __init__(self, state: State) -> None:
         self._orders = state.table(ORDERS)
         self._ordered_at = state.table(ORDERED_AT)
+        self._shelved = state.table(SHELVED)
         self._by_tank: dict[str, list[Order]] | None = None
 
     def __getitem__(self, name: str) -> Order:
@@ -61,7 +75,13 @@ class OrderBook(Mapping[str, Order]):
         return named or self.next_order(drop.site, drop.eta.timestamp() if drop.eta else math.inf)
 
     def place(self, order: Order, now: datetime | None) -> None:
-        """An order that is changed keeps what has come, unless it is now for another tank."""
+        """An order that is changed keeps what has come, unless it is now for another tank.
+
+        So does one that was withdrawn and is placed again just as it was.
+        """
+        shelved = self._shelved.pop(order.id, None)
+        if shelved and replace(shelved.order, delivered=order.delivered) == order:
+            self._reopen(shelved)
         if (old := self._orders.get(order.id)) and old.tank != order.tank:
             self.close(order.id)
         elif old:
@@ -95,6 +115,41 @@ class OrderBook(Mapping[str, Order]):
         for table in (self._orders, self._ordered_at):
             table.pop(name, None)
         self._by_tank = None
+
+    def withdraw(self, name: str) -> None:
+        if name in self._orders:
+            self._shelve(name, with_tank=False)
+        elif name in self._shelved:
+            self._shelved[name] = replace(self._shelved[name], with_tank=False)
+        if len(self._shelved) > _MOST_WITHDRAWN:
+            for key in [key for key, row in self._shelved.items() if not row.with_tank][:-_MOST_WITHDRAWN]:
+                del self._shelved[key]
+
+    def suspend(self, tank: str, *, keep: bool) -> None:
+        for order in self.of(tank):
+            self._shelve(order.id, with_tank=True)
+        for name in [] if keep else self._waiting_for(tank):
+            del self._shelved[name]
+
+    def resume(self, tank: str) -> None:
+        for name in self._waiting_for(tank) if self._shelved else []:
+            self._reopen(self._shelved.pop(name))
+
+    def rewind(self, to: datetime) -> None:
+        self._ordered_at.update({name: to for name, time in self._ordered_at.items() if time > to})
+        self._by_tank = None
+
+    def _waiting_for(self, tank: str) -> list[str]:
+        return [name for name, row in self._shelved.items() if row.with_tank and row.order.tank == tank]
+
+    def _shelve(self, name: str, *, with_tank: bool) -> None:
+        self._shelved[name] = Shelved(self._orders[name], self._ordered_at.get(name), with_tank)
+        self.close(name)
+
+    def _reopen(self, shelved: Shelved) -> None:
+        self._orders[shelved.order.id], self._by_tank = shelved.order, None
+        if shelved.ordered_at:
+            self._ordered_at[shelved.order.id] = shelved.ordered_at
 
     def _opened(self, order: Order) -> float:
         opened = order.earliest or self._ordered_at.get(order.id)

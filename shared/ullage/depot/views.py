@@ -49,11 +49,22 @@ class Reject(Struct, frozen=True, kw_only=True):
     time: datetime | None = None
 
 
+REVIEW = "review"
+"""The `service` of a reject that is a driver's ticket waiting for a dispatcher."""
+
+
 class Entry(Struct, frozen=True, kw_only=True):
     """A numbered event. Its key is `entry_key(number)`."""
 
     number: int
     event: AnyEvent
+
+
+class FolderPart(Struct, frozen=True, array_like=True, gc=False):
+    """As in `FolderRow`."""
+
+    row: str
+    retired_as: str | None = None
 
 
 def entry_key(number: int) -> str:
@@ -79,5 +90,14 @@ COUNTS = View("counts", int, "tracking")
 """Running totals: `decisions`, `acts`, `rejects`, `alerts`, `tours`, `plans`, `tours_refused`, `network_changes`."""
 FOLDER_ROWS = View("folder_rows", str, "tracking")
 """A fingerprint of what the network folder last said of each part, by `kind/id`."""
+FOLDER_PARTS = View("folder_parts", FolderPart, "tracking")
+"""The same in full, roads aside, and also of rows that have gone. Release 1470156 kept only the fingerprints."""
+FOLDER_CONFLICTS = View("folder_conflicts", ev.Conflict, "tracking")
+TOKENS = View("tokens", ev.SetToken, "tracking")
+"""By id."""
+EPOCH = "epoch"
+"""In `COUNTS`: that of the last restore."""
+NUMBERS_IN_EPOCH = 1000
+"""Epochs are seconds, so this many numbers a second can be given between two restores."""
 INSTRUCTIONS = View("instructions", ev.Instruction, "allocation")
 """By vehicle."""

@@ -15,7 +15,7 @@ from ullage.estimator.calendar import WEATHER, Calendar, note_weather
 from ullage.estimator.layout import Records
 from ullage.estimator.projection import first_passage, project
 
-ESTIMATES = Schema("estimates", ev.Estimate)
+ESTIMATES = Schema("estimates", ev.Estimate, by_tank=True)
 
 Floats = NDArray[np.float64]
 

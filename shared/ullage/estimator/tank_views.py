@@ -45,9 +45,17 @@ __all__ = [
     "statuses",
 ]
 
-TANK_STATES = View("tank_states", TankRow, "estimation")
+
+def _whole(row: TankRow | ArchiveRow) -> bool:
+    """A row of another format is not damaged: it is migrated or refused."""
+    record, kind = (row.head, Head) if isinstance(row, TankRow) else (row.checkpoint, layout.Filter)
+    sized = len(record) == kind.dtype.itemsize and len(row.entries) % Entry.dtype.itemsize == 0
+    return sized or row.format != layout.FORMAT
+
+
+TANK_STATES = View("tank_states", TankRow, "estimation", by_tank=True, intact=_whole)
 """By tank; one that has had no reading or ticket has no row."""
-TANK_ARCHIVES = View("tank_archives", ArchiveRow, "estimation")
+TANK_ARCHIVES = View("tank_archives", ArchiveRow, "estimation", by_tank=True, intact=_whole)
 """By tank; one with a short journal has no row."""
 
 Risk = Literal["empty", "at_risk", "low", "ok", "unknown"]

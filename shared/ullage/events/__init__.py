@@ -49,9 +49,21 @@ from ullage.events.decisions import (
 )
 from ullage.events.estimates import Estimate, Refill
 from ullage.events.facts import Delivery, Loading, Position, Reading, Tick, Weather
+from ullage.events.tokens import SetToken
+from ullage.events.upkeep import (
+    MERGED,
+    ConfirmClock,
+    Conflict,
+    DismissConflicts,
+    FolderRead,
+    FolderRow,
+    Restored,
+    SetClockBack,
+)
 
 __all__ = [
     "FOLDER",
+    "MERGED",
     "AcknowledgeAlert",
     "Alert",
     "AlertChanged",
@@ -63,13 +75,18 @@ __all__ = [
     "Barrier",
     "CancelTour",
     "Command",
+    "ConfirmClock",
+    "Conflict",
     "Delivery",
     "Departed",
+    "DismissConflicts",
     "DismissReject",
     "DumpProposed",
     "EditTour",
     "Estimate",
     "Event",
+    "FolderRead",
+    "FolderRow",
     "HoldTank",
     "Instruction",
     "InstructionWithdrawn",
@@ -81,9 +98,11 @@ __all__ = [
     "Reading",
     "Refill",
     "Replan",
+    "Restored",
     "Retire",
     "SetAside",
     "SetCalendarEntry",
+    "SetClockBack",
     "SetDepot",
     "SetDriver",
     "SetOrder",
@@ -93,6 +112,7 @@ __all__ = [
     "SetSettings",
     "SetSource",
     "SetTank",
+    "SetToken",
     "SetVehicle",
     "SkipStop",
     "TakeOutOfService",

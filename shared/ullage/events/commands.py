@@ -37,6 +37,9 @@ class Command(Event, frozen=True, kw_only=True):
 
     id: Id | None = None
     by: Text = ""
+    """Who gave it, for people to read."""
+    sender: Text = ""
+    """The same, for programs: `token:ID`, `ULLAGE_TOKEN`, `local`, `command line`, or a feed. Gateways set both."""
     time: datetime | None = None
 
 
@@ -87,9 +90,13 @@ class SetOrder(Command, frozen=True, kw_only=True):
 
 
 class Retire(Command, frozen=True, kw_only=True):
+    """What is known of the part is kept, and counts again if it is set again."""
+
     kind: PartKind
     name: Annotated[str, Meta(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]+\Z")]
     """An id. That of a calendar entry is its dates and its subject."""
+    moved: bool = False
+    """It has gone to another depot, so this one keeps nothing."""
 
 
 class HoldTank(Command, frozen=True, kw_only=True):

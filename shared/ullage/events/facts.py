@@ -6,7 +6,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from ullage.events.base import Event
-from ullage.network.model import LARGEST, Amount, Id, Latitude, Longitude
+from ullage.network.model import LARGEST, Amount, Id, Latitude, Longitude, Text
 
 Measured = Annotated[float, Meta(ge=-LARGEST, le=LARGEST)]
 GaugePercent = Annotated[float, Meta(ge=0, le=105)]
@@ -25,6 +25,8 @@ class Reading(Event, frozen=True, kw_only=True, gc=False):
     percent: Measured | None = None
     depth_cm: Measured | None = None
     id: Id | None = None
+    sender: Text = ""
+    """Set by the gateway, as for a command."""
 
 
 class Position(Event, frozen=True, kw_only=True, gc=False):
@@ -50,6 +52,8 @@ class Delivery(Event, frozen=True, kw_only=True):
     vehicle: Id | None = None
     filled: bool = False
     id: Id | None = None
+    sender: Text = ""
+    """Set by the gateway, as for a command."""
     level_before: Amount | None = None
     percent_before: GaugePercent | None = None
     level_after: Amount | None = None
@@ -72,6 +76,8 @@ class Loading(Event, frozen=True, kw_only=True):
     quantity: Amount | None = None
     on_board: Amount | None = None
     id: Id | None = None
+    sender: Text = ""
+    """Set by the gateway, as for a command."""
 
 
 class Weather(Event, frozen=True, kw_only=True):

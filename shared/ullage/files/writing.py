@@ -1,6 +1,5 @@
 """CSV that a spreadsheet will not run as a formula."""
 
-import csv
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date, time
@@ -11,6 +10,7 @@ from ullage.errors import InputError
 from ullage.files.numbers import Exact
 
 _FORMULA = re.compile(r"'*\s*[-=+@]|'*[\t\r]")
+_SPLITS = re.compile(r'[,;"\t\r\n]')
 _SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d+)?")
 
 
@@ -37,8 +37,15 @@ def unguard(cell: str) -> str:
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
-def write_rows(stream: TextIO, rows: Iterable[Sequence[object]]) -> None:
-    csv.writer(stream).writerows([guard(value) for value in row] for row in rows)
+def write_rows(stream: TextIO, rows: Iterable[Sequence[object]], *, quote_text: bool = False) -> None:
+    """A spreadsheet may split at semicolons or tabs, so text that holds one is quoted. With `quote_text`, all is."""
+    for row in rows:
+        cells = ((guard(value), isinstance(value, str)) for value in row)
+        line = ",".join(
+            '"' + cell.replace('"', '""') + '"' if (quote_text and is_text and cell) or _SPLITS.search(cell) else cell
+            for cell, is_text in cells
+        )
+        stream.write((line or '""') + "\r\n")
 
 
 def create(path: Path) -> TextIO:

@@ -49,6 +49,9 @@ class Backend(Protocol):
     def history(self) -> Iterator[Record]:
         """What retention has left of the `events` log, each depot's in order."""
 
+    def stopped_services(self) -> dict[str, str]:
+        """Why, for each service that is not at work. Events are still accepted, and wait for it. It never raises."""
+
     def problem(self) -> str | None:
         """Why events cannot be accepted or take effect now; None when all is well. It never raises."""
 

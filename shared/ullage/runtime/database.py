@@ -1,12 +1,14 @@
 """The embedded runtime's one file: the `events` log, every service's state, and the gateway's notes."""
 
+import os
 import sqlite3
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from ullage.base.clock import DAY
 from ullage.base.state import STATE_FORMAT, Changes, Saved
 from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
@@ -34,15 +36,17 @@ COMMIT;
 class Database:
     """Safe to use from any thread. Other processes may read it and change its notes while a server runs."""
 
-    def __init__(self, folder: Path, *, create: bool = True) -> None:
-        self.path = folder / FILE
+    def __init__(self, folder: Path, *, create: bool = True, name: str = FILE, shared: bool = True) -> None:
+        """One that is not `shared` keeps no write-ahead log, and so stays a single file."""
+        self.path = folder / name
         if not create and not self.path.is_file():
             raise InputError(f"{folder}: there is no {FILE} in it, so it is not a data folder")
         self._write_lock, self._read_lock = threading.Lock(), threading.Lock()
         try:
-            folder.mkdir(parents=True, exist_ok=True)
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            make_private(self.path)
             self._writer = self._connect()
-            self._prepare()
+            self._prepare(shared)
             self._reader = self._connect()
         except (sqlite3.Error, OSError) as error:
             raise InputError(f"{self.path}: cannot be opened: {error}") from None
@@ -50,11 +54,12 @@ class Database:
     def _connect(self) -> sqlite3.Connection:
         return sqlite3.connect(self.path, timeout=10, isolation_level=None, check_same_thread=False)
 
-    def _prepare(self) -> None:
+    def _prepare(self, shared: bool) -> None:
         if self._writer.execute("SELECT count(*) FROM sqlite_master").fetchone()[0] == 0:
             self._writer.executescript(_SCHEMA)
-        _check_format(self.path, self._writer)
-        self._writer.executescript("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 67108864;")
+        check_format(self.path, self._writer)
+        if shared:
+            self._writer.executescript("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 67108864;")
         # With the default 2 MB, a batch's rows spill to the write-ahead log and are read back before they commit.
         self._writer.execute("PRAGMA cache_size = -65536")
 
@@ -128,8 +133,9 @@ class Database:
             db.executemany("INSERT INTO log (depot, record) VALUES (?, ?)", fed_back)
             db.execute("UPDATE progress SET position = ?", (position,))
             if clock is not None:
-                db.execute("UPDATE log SET clock = ? WHERE clock IS NULL AND position <= ?", (clock, position))
-                if db.execute("DELETE FROM log WHERE clock < ?", (clock - keep_seconds,)).rowcount:
+                age = _advance_age(db, clock, min(DAY, keep_seconds / 2))
+                db.execute("UPDATE log SET clock = ? WHERE clock IS NULL AND position <= ?", (age, position))
+                if db.execute("DELETE FROM log WHERE clock < ?", (age - keep_seconds,)).rowcount:
                     db.execute("UPDATE progress SET trimmed = 1")
 
     def saved(self, service: str, depot: str) -> Saved:
@@ -188,7 +194,20 @@ class Database:
             self._writer.close()
 
 
-def _check_format(path: Path, connection: sqlite3.Connection) -> None:
+def _advance_age(db: sqlite3.Connection, clock: float, longest_step: float) -> float:
+    """The clock that retention goes by. It follows the depots' in steps, so that no one tick can empty the log."""
+    found = db.execute("SELECT value FROM notes WHERE name = 'retention' AND key = 'age'").fetchone()
+    if found:
+        before, age = map(float, found[0].split())
+    else:  # An earlier release stamped its records with the depots' clock itself.
+        before = age = db.execute("SELECT coalesce(max(clock), ?) FROM log", (clock,)).fetchone()[0]
+    age += min(max(0.0, clock - before), longest_step)
+    if not found or clock != before:
+        db.execute("INSERT OR REPLACE INTO notes VALUES ('retention', 'age', ?)", (f"{clock!r} {age!r}".encode(),))
+    return float(age)
+
+
+def check_format(path: Path, connection: sqlite3.Connection) -> None:
     application, version = (connection.execute(f"PRAGMA {n}").fetchone()[0] for n in ("application_id", "user_version"))
     if application != _APPLICATION_ID:
         raise InputError(f"{path}: not a database of Ullage")
@@ -196,14 +215,11 @@ def _check_format(path: Path, connection: sqlite3.Connection) -> None:
         raise InputError(f"{path}: has format {version} and this release reads up to {STATE_FORMAT}: upgrade")
 
 
-def copy_database(source: Path, target: Path) -> None:
-    """A consistent copy, also while a server writes."""
-    if not source.is_file():
-        raise InputError(f"{source}: no such file")
-    try:
-        with closing(sqlite3.connect(f"{source.resolve().as_uri()}?mode=ro", uri=True)) as connection:
-            _check_format(source, connection)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            connection.execute("VACUUM INTO ?", (str(target),))
-    except (sqlite3.Error, OSError) as error:
-        raise InputError(f"{source} cannot be copied to {target}: {error}") from None
+def make_private(path: Path) -> None:
+    """Create a file that only its user may read, or make it so. SQLite gives its journals the same rights."""
+    # Closing any descriptor of a file would drop the locks that this process holds on it.
+    with suppress(FileExistsError):
+        os.close(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600))
+    for own in (path, Path(f"{path}-wal"), Path(f"{path}-shm")):
+        with suppress(OSError):  # It is not there, or is another user's, or the file system has no rights.
+            own.chmod(own.stat().st_mode & 0o700)

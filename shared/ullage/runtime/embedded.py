@@ -12,11 +12,11 @@ from typing import Self
 from ullage import events as ev
 from ullage.base.clock import DAY
 from ullage.base.state import Changes
-from ullage.depot.network import CLOCK
+from ullage.depot.network import CLOCK, ONLY
 from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
 from ullage.runtime.chain import Chain
-from ullage.runtime.database import Database
+from ullage.runtime.database import Database, make_private
 from ullage.runtime.jobs import JobProcess
 from ullage.runtime.record import SMALL_BYTES, Record, decode_record, encode_record
 from ullage.runtime.service import EVENTS, STAGES, Job, Services
@@ -106,6 +106,10 @@ class Embedded:
     def history(self) -> Iterator[Record]:
         return read_log(self._database)
 
+    def stopped_services(self) -> dict[str, str]:
+        """They stop only all together, which is a `problem`."""
+        return {}
+
     def problem(self) -> str | None:
         return self._problem
 
@@ -150,7 +154,7 @@ class Embedded:
         return bool(waiting)
 
     def _take_in(self, chain: Chain, by_depot: dict[str, list[Record]], position: int) -> None:
-        fed_back, clocks = [], []
+        fed_back = []
         changes: dict[tuple[str, str], Changes] = {}
         for depot, records in by_depot.items():
             for record in chain.process(depot, records).get(EVENTS, []):
@@ -159,10 +163,11 @@ class Embedded:
             changes |= {
                 (name, depot): rows for name, worker in workers.items() if (rows := worker.state.take_changes())
             }
-            clocks += [tick.time.timestamp() for tick in workers["tracking"].state.table(CLOCK).values()]
+        ticks = (chain.workers(depot)["tracking"].state.table(CLOCK).get(ONLY) for depot in chain.depots)
+        clock = max((tick.time.timestamp() for tick in ticks if tick), default=None)
         began = time.monotonic()
         with self._committing:
-            self._database.commit(position, changes, fed_back, min(clocks, default=None), self._keep_seconds)
+            self._database.commit(position, changes, fed_back, clock, self._keep_seconds)
             self._revisions |= dict.fromkeys(changes, position)
         ended = time.monotonic()
         self._gather_until = ended + min(2 * (ended - began), _MOST_GATHERING_SECONDS)
@@ -194,6 +199,7 @@ class Embedded:
 
 def _claim(folder: Path) -> sqlite3.Connection:
     """A lock that the system lets go of however the process ends."""
+    make_private(folder / "ullage.lock")
     lock = sqlite3.connect(folder / "ullage.lock", timeout=0, isolation_level=None, check_same_thread=False)
     try:
         lock.execute("BEGIN EXCLUSIVE")

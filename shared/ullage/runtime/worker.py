@@ -4,7 +4,9 @@ import logging
 from collections.abc import Callable, Iterable, Sequence
 
 from ullage import events as ev
+from ullage.base.encoding import to_json
 from ullage.base.state import Saved, Schema, State
+from ullage.depot.network import TANKS
 from ullage.events.codec import set_aside
 from ullage.runtime.record import Record
 from ullage.runtime.service import EVENTS, FED_BACK, Factory, Job, Planner, Proposer, Stage
@@ -16,6 +18,8 @@ MARKS = Schema("marks", int)
 BARRIERS = Schema("barriers", bool)
 """The latest barriers, and whether the service had nothing outstanding when each passed."""
 _BARRIERS_KEPT = 2000
+DAMAGED = Schema("damaged", bytes)
+"""Rows that could not be read, as they were found, by `table/key`."""
 
 
 class _HandlingError(Exception):
@@ -50,7 +54,7 @@ class Worker:
         cuts: set[int] = set()
         while True:
             try:
-                return self._number(self._run(self._unseen(records), bad, cuts))
+                return self._number(self._damaged() + self._run(self._unseen(records), bad, cuts))
             except _HandlingError as failure:
                 cause = failure.__cause__
                 if self._load is None and cause is not None:
@@ -61,6 +65,18 @@ class Worker:
                     bad[failure.start] = f"{type(cause).__name__}: {cause}"
                 else:
                     cuts.update(range(failure.start, failure.start + failure.count + 1))
+
+    def _damaged(self) -> list[ev.Event]:
+        outputs: list[ev.Event] = []
+        for table, tank, data in self.state.damaged:
+            self.state.table(DAMAGED)[f"{table}/{tank}"] = data
+            remedy = "save the tank again" if table == TANKS.name else "its level counts again from its next reading"
+            reason = f"the stored row of tank {tank} in {table} was damaged, and is set aside: {remedy}"
+            log.error("%s of depot %s: %s", self.stage.service, self.depot, reason)
+            row = to_json({"tank": tank, "table": table}).decode()
+            outputs.append(ev.SetAside(event=row, reason=reason, service=self.stage.service))
+        self.state.damaged.clear()
+        return outputs
 
     def _unseen(self, records: Iterable[Record]) -> list[ev.Event]:
         marks = self.state.table(MARKS)

@@ -63,6 +63,9 @@ class ClusterBackend:
         except Exception as error:
             self._outage.begin(error)
 
+    def stopped_services(self) -> dict[str, str]:
+        return {}
+
     def problem(self) -> str | None:
         return self._outage.reason
 
