@@ -112,7 +112,9 @@ def current():
     events = msgspec.json.schema_components(EVENT_TYPES)[1]
     bodies = [route.get("requestBody") for methods in document["paths"].values() for route in methods.values()]
     taken = _reached(bodies, components, {})
-    api = dict(_schemas("schema", {name: schema for name, schema in components.items() if name not in events}))
+    # `Token` was released as an answer of the API before any event held one.
+    own = {name: schema for name, schema in components.items() if name not in events or name == "Token"}
+    api = dict(_schemas("schema", own))
     # What is only ever given out may gain required fields.
     api |= {name: _part(part["has"]) for name, part in api.items() if name.split()[1].split(".")[0] not in taken}
     commands = _commands(typer.main.get_command(build_app()), "command ullage")

@@ -63,12 +63,10 @@ def test_each_role_has_its_rights(admin, role, statuses):
 
 
 def test_an_act_records_who_did_it_whatever_the_sender_claims(admin):
-    with client(admin.base_url, issue(admin, "dispatcher")["token"]) as http:
+    with client(admin.base_url, issue(admin, "dispatcher", name="night desk")["token"]) as http:
         order = {"id": "O1", "tank": "T2", "earliest": at(0, day=9).isoformat()}
         send(http, {"type": "set_order", "by": "someone else", "order": order})
-    assert [a["event"]["by"] for a in items(admin, "/v1/acts") if a["event"]["type"] == "set_order"] == [
-        "the dispatcher"
-    ]
+    assert [a["event"]["by"] for a in items(admin, "/v1/acts") if a["event"]["type"] == "set_order"] == ["night desk"]
 
 
 def test_a_driver_is_limited_to_one_truck(admin):

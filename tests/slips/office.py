@@ -103,9 +103,11 @@ class Office:
 
     def stops(self):
         tours = items(self.http, "/v1/tours", status="open")
-        return {stop["tank"]: tour["start"][:10] for tour in tours for stop in tour["stops"]}
+        return {
+            stop["tank"]: tour["start"][:10] for tour in tours for stop in tour["stops"] if stop["status"] != "skipped"
+        }
 
     def damage(self, service, table, key):
         with closing(sqlite3.connect(self.data / "ullage.db")) as database, database:
-            cut = "UPDATE state SET value = substr(value, 1, length(value) / 2) WHERE service = ? AND name = ? AND key = ?"
+            cut = "UPDATE state SET value = substr(value, 1, length(value) / 2) WHERE (service, name, key) = (?, ?, ?)"
             assert database.execute(cut, (service, table, key)).rowcount == 1

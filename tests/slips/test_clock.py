@@ -97,3 +97,11 @@ def test_readings_that_stop_are_shown_until_one_comes(office):
     assert "ullage_depots_without_readings 1.0" in office.http.get("/metrics").text
     send(office.http, reading("T02", office.now, percent=62))
     assert office.status()["warnings"] == []
+
+
+def test_a_machine_that_is_behind_cannot_take_the_readings_back_with_it(office):
+    before = office.facts()
+    office.error = timedelta(days=-365)
+    refused = office.start().post("/v1/clock/set-back")
+    assert (refused.status_code, office.facts()) == (409, before)
+    assert "12 of 12 tanks" in refused.json()["detail"]

@@ -122,12 +122,12 @@ def test_places_products_and_the_calendar_are_merged_like_any_other_part(office)
     assert office.reload()["error"] is None
     assert {key.partition("/")[0] for key in reads(office)[0]["added"]} == {"place", "product", "calendar"}
     stored = office.gateway.catalogue.network.places["P1"]
-    office.backend.append({"D1": [ev.SetPlace(place=replace(stored, notes="Dog"), by="desk")]})
+    office.backend.append({"D1": [ev.SetPlace(place=replace(stored, address="Mill Lane"), by="desk")]})
     office.settle()
     office.write("places", [place | {"phone": "2"}])
     assert office.reload()["conflicts"] == []
     office.start()
-    assert (row(office, "T02")["phone"], row(office, "T02")["notes"]) == ("2", "Dog")
+    assert (row(office, "T02")["phone"], row(office, "T02")["address"]) == ("2", "Mill Lane")
 
 
 @pytest.mark.parametrize("slip", ["cell", "toml", "unit", "gone"])

@@ -1,5 +1,6 @@
 """Slips in a seeded random order, some on top of others, are undone. The same facts must then be found."""
 
+import os
 import random
 from datetime import timedelta
 
@@ -20,7 +21,8 @@ def take_effect(office, chance):
         office.tick(seconds=0)
     if chance.random() < 0.7:
         for remedy in office.status()["remedies"]:
-            office.act(remedy["method"], remedy["route"])
+            assert office.http.request(remedy["method"], f"/v1/{remedy['route']}").status_code in (200, 409)
+            office.settle()
 
 
 def wrong_clock(office, chance):
@@ -79,7 +81,7 @@ def work(office, chance):
     office.act("PUT", f"network/tanks/{chance.choice(TANKS)}", {"stop_minutes": chance.randint(5, 30)})
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("ULLAGE_SLIP_SEEDS", "4"))))
 def test_random_slips_are_undone(office, seed):
     chance = random.Random(seed)
     files = {path: path.read_bytes() for path in office.folder.iterdir()}

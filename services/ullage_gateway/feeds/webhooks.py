@@ -2,15 +2,16 @@
 
 import base64
 import hashlib
-import hmac
 import logging
 import time
 import uuid
 from collections.abc import Iterable
+from datetime import UTC, datetime
 from urllib.parse import urlsplit
 
 import httpx
 import msgspec
+import standardwebhooks
 
 from ullage import events as ev
 from ullage.base.encoding import to_json
@@ -28,8 +29,6 @@ _LONGEST_RETRY_SECONDS = 300.0
 _TIMEOUT_SECONDS = 10.0
 _LEASE_SECONDS = 45.0
 """How long other gateways leave a message to the one that is sending it."""
-_HOPELESS = (400, 413, 422)
-"""The receiver has read the message and will never take it. Any other failure may pass."""
 
 
 class _Cursor(msgspec.Struct):
@@ -43,11 +42,6 @@ class _NotTakenError(Exception):
     pass
 
 
-def signature(key: bytes, name: str, timestamp: int, body: bytes) -> str:
-    """As the Standard Webhooks specification has it."""
-    return "v1," + base64.b64encode(hmac.digest(key, f"{name}.{timestamp}.".encode() + body, "sha256")).decode()
-
-
 class WebhookFeed:
     def __init__(self, config: Webhook, gateway: Gateway) -> None:
         self._config = config
@@ -58,9 +52,16 @@ class WebhookFeed:
         self._sender = uuid.uuid4().hex
         key = secret(config.secret)
         try:
-            self._key = base64.b64decode(key[6:], validate=True) if key.startswith("whsec_") else key.encode()
+            raw = base64.b64decode(key[6:], validate=True) if key.startswith("whsec_") else key.encode()
         except ValueError:
-            raise InputError("webhooks.secret: what follows whsec_ must be base64") from None
+            raw = b""
+        if not raw:
+            raise InputError("webhooks.secret: what follows whsec_ must be base64")
+        if not key.startswith("whsec_"):
+            log.warning(
+                "the secret for %s lacks whsec_, so Standard Webhooks' libraries will read it otherwise", self._host
+            )
+        self._signer = standardwebhooks.Webhook(raw)
 
     def subscribe(self, depots: Iterable[str]) -> None:
         """A new address starts with the next decision, not with the past."""
@@ -104,8 +105,10 @@ class WebhookFeed:
         entries = [
             entry for entry in self._gateway.reader.every(views.DECISIONS, [depot]) if entry.number > cursor.sent
         ]
-        if entries and entries[0].number > cursor.sent + 1:
-            log.error("the webhook at %s fell so far behind that it has missed decisions of %s", self._host, depot)
+        epoch = self._gateway.reader.row(views.COUNTS, depot, views.EPOCH) or 0
+        if entries and entries[0].number not in (cursor.sent + 1, epoch * views.NUMBERS_IN_EPOCH + 1):
+            missed = f"The webhook at {self._host} fell so far behind that it has missed decisions of {depot}."
+            self._gateway.warn(f"webhook {self._name} behind", missed)
         sent = cursor.sent
         try:
             for entry in entries:
@@ -126,12 +129,12 @@ class WebhookFeed:
 
     def _send(self, http: httpx.Client, depot: str, entry: views.Entry) -> None:
         body = to_json({"depot": depot, "number": entry.number, **msgspec.json.decode(to_json(entry.event))})
-        name, now = f"msg_{hashlib.sha256(body).hexdigest()[:32]}", int(time.time())
+        name, now = f"msg_{hashlib.sha256(body).hexdigest()[:32]}", datetime.now(UTC)
         headers = {
             "content-type": "application/json",
             "webhook-id": name,
-            "webhook-timestamp": str(now),
-            "webhook-signature": signature(self._key, name, now, body),
+            "webhook-timestamp": str(int(now.timestamp())),
+            "webhook-signature": self._signer.sign(name, now, body),
         }
         try:
             # Only the status is read, so a receiver cannot hold the gateway with an endless answer.
@@ -139,7 +142,7 @@ class WebhookFeed:
                 status = answer.status_code
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise _NotTakenError(f"cannot be reached ({type(error).__name__})") from None
-        if status in _HOPELESS:
-            log.error("the webhook at %s refused decision %d of %s with %d", self._host, entry.number, depot, status)
-        elif status // 100 != 2:
-            raise _NotTakenError(f"answers {status}")
+        # Receivers answer a wrong secret with 400 too, so no refusal is final.
+        if status // 100 != 2:
+            hint = " (is its secret right?)" if status in (400, 401, 403) else ""
+            raise _NotTakenError(f"answers {status} to decision {entry.number} of {depot}{hint}")

@@ -86,7 +86,7 @@ def list_tokens(caller: Dispatcher, gateway: Running, paging: Paging) -> Respons
     return answer(paging.page(tokens, lambda token: f"{token.created.isoformat()} {token.id}"))
 
 
-@router.post("/v1/tokens", **described(NewToken, TokenRequest, 201))
+@router.post("/v1/tokens", **described(NewToken, Caller, 201))
 def issue_token(request: Request, caller: Dispatcher, gateway: Running, body: Body) -> Response:
     """The first token closes an open gateway, so it must be an admin's, and signs its maker in."""
     wanted, first = decode(body, TokenRequest), not gateway.tokens.required()

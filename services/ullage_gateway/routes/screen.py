@@ -134,7 +134,8 @@ def _places(gateway: Gateway, tours: list[Tour], depot: str) -> Iterator[tuple[s
 
 def _set_aside(gateway: Gateway, depot: str, vehicle: str) -> Iterator[tuple[str, str]]:
     for reject in gateway.reader.every(views.REJECTS, [depot]):
-        if reject.event.startswith(('{"type":"delivery"', '{"type":"loading"')):
+        # One that waits for a dispatcher is not the driver's to enter again.
+        if reject.service != views.REVIEW and reject.event.startswith(('{"type":"delivery"', '{"type":"loading"')):
             with suppress(ValueError, RecursionError):
                 event = json.loads(reject.event)
                 if event.get("vehicle") == vehicle and isinstance(event.get("id"), str):

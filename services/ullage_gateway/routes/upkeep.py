@@ -3,11 +3,15 @@
 from datetime import datetime
 
 import msgspec
+import numpy as np
 from fastapi import APIRouter, HTTPException, Response
 
 from ullage import events as ev
+from ullage.base.clock import HOUR
 from ullage.depot import views
 from ullage.errors import InputError
+from ullage.estimator.layout import Head
+from ullage.estimator.tank_views import TANK_STATES
 from ullage_gateway.access.roles import Dispatcher, Operator, Viewer
 from ullage_gateway.bodies import decode
 from ullage_gateway.gateway import Gateway
@@ -34,6 +38,8 @@ class Confirmation(msgspec.Struct, forbid_unknown_fields=True):
 class ClockTime(msgspec.Struct, forbid_unknown_fields=True):
     to: datetime | None = None
     """Only with `--clock events`."""
+    drop_readings: bool = False
+    """Go ahead even where most tanks have later readings."""
 
 
 def _folder(gateway: Gateway, depots: list[str]) -> Response:
@@ -87,14 +93,22 @@ def confirm_clock(caller: Operator, acts: Acts) -> Response:
 @router.post("/v1/clock/set-back", **described(ev.Verdict, ClockTime, s202=ev.Verdict, s409=Problem))
 def set_clock_back(caller: Operator, acts: Acts, body: Body) -> Response:
     """To the machine's time. Tours and readings dated later are dropped, and the depots are planned again."""
-    gateway, to = acts.gateway, decode(body, ClockTime).to
-    live, directory = gateway.options.clock == "wall", gateway.catalogue.directory()
+    gateway, wanted = acts.gateway, decode(body, ClockTime)
+    to, live, directory = wanted.to, gateway.options.clock == "wall", gateway.catalogue.directory()
     if live == (to is not None):
         raise InputError("give `to` with `--clock events`, and only then")
     to = in_utc(to, directory, min(directory.network.depots)) if to else gateway.clock.wall().replace(microsecond=0)
     ahead = [depot for depot in directory.network.depots if (gateway.now(depot) or to) > to]
     if not ahead:
         raise HTTPException(409, f"no depot's clock is past {to.isoformat()}")
+    states = (row for depot in ahead for row in gateway.reader.table(TANK_STATES, depot).values())
+    newest = np.frombuffer(b"".join(row.head for row in states), Head.dtype)["newest"]
+    if 2 * (later := int((newest > to.timestamp() + HOUR).sum())) > len(newest) and not wanted.drop_readings:
+        raise HTTPException(
+            409,
+            f"{later:,} of {len(newest):,} tanks have readings dated after {to.isoformat()}, so that time looks wrong."
+            ' If it is right, send {"drop_readings": true}',
+        )
     response = acts.several(caller, {depot: [ev.SetClockBack(to=to)] for depot in ahead}, time=to)
     if live:
         gateway.clock.tick()

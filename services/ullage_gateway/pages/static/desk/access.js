@@ -13,7 +13,8 @@ const ROLES = {
   driver: "Driver: one truck's page",
   viewer: "Viewer: reads",
   dispatcher: "Dispatcher: reads and acts",
-  ingest: "Ingest: a system that sends events",
+  device: "Device: sensors and trackers, which only report",
+  ingest: "Ingest: a system that sends tickets and orders too",
   admin: "Admin: all that, and every token",
 };
 
@@ -28,7 +29,8 @@ function qrCode(rows) {
 }
 
 async function handOver({ name, role, token }) {
-  const link = role !== "ingest" && `${location.origin}/${role === "driver" ? "driver" : ""}#token=${token}`;
+  const link =
+    !["ingest", "device"].includes(role) && `${location.origin}/${role === "driver" ? "driver" : ""}#token=${token}`;
   const code =
     role === "driver" && (await call("POST", "screen/qr-code", { body: { link } }).catch(() => null))?.answer;
   const local = /^(localhost|127\.|\[::1\])/.test(location.hostname);
@@ -78,9 +80,17 @@ export function issueToken(truck) {
           value: truck ?? state.data.trucks[0]?.vehicle,
           options: state.data.trucks.map((one) => [one.vehicle, truckName(one.vehicle)]),
         }),
+      !["admin", "driver"].includes(role) &&
+        state.status.depots.length > 1 &&
+        field("Depot", "depot", {
+          options: [["", "All depots"], ...state.status.depots.map((one) => [one.depot, one.name || one.depot])],
+        }),
+      !first && field("Last day", "until", { type: "date", hint: "Empty for a token that does not expire." }),
     ],
-    async submit(values) {
-      const issued = await act("POST", "tokens", "The token is issued", { body: { ...values, role } });
+    async submit({ until, depot, ...values }) {
+      const expires = until ? new Date(`${until}T23:59:59`).toISOString() : null;
+      const body = { ...values, role, depot: depot || null, expires };
+      const issued = await act("POST", "tokens", "The token is issued", { body });
       if (first) state.session = { name: issued.name, role, token_required: true };
       redraw();
       await handOver(issued);
@@ -108,10 +118,11 @@ const tokenRow = (token) =>
   h(
     "tr",
     { key: token.id },
-    h("td", h("strong", token.name)),
+    h("td", h("strong", token.name), " ", h("small.dim", token.id)),
     h("td", sentence(token.role)),
-    h("td", token.vehicle && truckLink(token.vehicle)),
+    h("td", token.vehicle ? truckLink(token.vehicle) : token.depot && `Depot ${token.depot}`),
     h("td.dim", when(token.created)),
+    h("td.dim", token.expires && (Date.parse(token.expires) < Date.now() ? tag("Expired", "plain") : when(token.expires))),
     h(
       "td",
       token.revoked
@@ -159,7 +170,7 @@ export function accessView() {
         !tokens
           ? loading()
           : tokens.length
-            ? table(["Name", "Role", "Truck", "Issued", ""], tokens.toReversed().map(tokenRow))
+            ? table(["Name", "Role", "Only for", "Issued", "Expires", ""], tokens.toReversed().map(tokenRow))
             : nothing("None yet"),
       ),
   ];

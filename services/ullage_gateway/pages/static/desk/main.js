@@ -1,10 +1,11 @@
 // The dispatcher's screen: its frame, and which view and panel are open.
 
+import { ask } from "../common/dialog.js";
 import { clock, date, duration, MINUTE, number, sentence } from "../common/format.js";
 import { signInForm, signInFromLink } from "../common/session.js";
 import { h, render } from "../common/view.js";
 import { accessView } from "./access.js";
-import { button, toast } from "./acts.js";
+import { act, button, toast } from "./acts.js";
 import { alertsView, unseenAlerts } from "./alerts.js";
 import { placeOrder, replan } from "./forms.js";
 import { fetchExtra, refresh } from "./live.js";
@@ -77,11 +78,25 @@ function topBar(view) {
   );
 }
 
+function remedyFor(warning) {
+  const remedy = state.status.remedies.find((one) => one.warning === warning);
+  const confirm = () =>
+    ask({
+      title: "Are you sure?",
+      kind: "danger",
+      buttons: [remedy.label],
+      body: () => [h("p", warning)],
+      submit: () => act(remedy.method, remedy.route, "Done"),
+    });
+  return remedy && [" ", button(remedy.label, confirm, { kind: "small" })];
+}
+
 function banners() {
   const { trouble, lag, heardAt, status } = state;
   const age = Date.now() - heardAt;
   const old = age < MINUTE ? `${number(age / 1000)} seconds` : duration(age);
-  const banner = (tone, title, text) => h("div.banner", { class: tone, role: "alert" }, h("strong", title), " ", text);
+  const banner = (tone, title, ...text) =>
+    h("div.banner", { class: tone, role: "alert" }, h("strong", title), " ", text);
   return h(
     "div.banners",
     trouble &&
@@ -92,7 +107,7 @@ function banners() {
       ),
     status.problem && banner("bad", "Events are not taking effect:", status.problem),
     !trouble && lag > STALE && banner("bad", "Out of date.", `Ullage is ${duration(lag)} behind the clock.`),
-    status.warnings.map((warning) => banner("warn", "Warning:", warning)),
+    status.warnings.map((warning) => banner("warn", "Warning:", warning, remedyFor(warning))),
   );
 }
 

@@ -10,6 +10,22 @@ import { linkTo, mayAct, state, when } from "./store.js";
 
 const tourLink = (id) => h("a", { href: linkTo({ tour: id }) }, `tour ${id}`);
 
+function folderChanges({ added = [], changed = {}, retired = [], unlisted, confirmed_by }) {
+  const some = (keys) =>
+    keys.slice(0, 6).join(", ").replaceAll("vehicle/", "truck ").replaceAll("/", " ") +
+    (keys.length > 6 ? ` and ${number(keys.length - 6)} more` : "");
+  const edits = Object.entries(changed).map(([key, fields]) => (fields.length ? `${key} (${fields.join(", ")})` : key));
+  return [
+    added.length && `added ${some(added)}`,
+    edits.length && `changed ${some(edits)}`,
+    retired.length && `retired ${some(retired)}`,
+    unlisted && `and ${count(unlisted, "further row")}`,
+    confirmed_by && `confirmed by ${confirmed_by}`,
+  ]
+    .filter(Boolean)
+    .join("; ");
+}
+
 const DEEDS = {
   approve_tour: (act) => ["approved ", tourLink(act.tour)],
   pin_tour: (act) => [act.pinned === false ? "unpinned " : "pinned ", tourLink(act.tour)],
@@ -37,6 +53,12 @@ const DEEDS = {
     `${act.kind === "order" ? "withdrew" : "retired"} ${act.kind.replace("vehicle", "truck")} ${act.name}`,
   acknowledge_alert: (act) => `acknowledged alert ${act.alert}`,
   dismiss_reject: (act) => `took ${act.reject} off the events set aside`,
+  set_token: ({ token }) =>
+    `${token.revoked ? "revoked" : "issued"} the ${token.role} token “${token.name}” (${token.id})`,
+  folder_read: folderChanges,
+  dismiss_conflicts: () => "kept the folder's values where they conflicted",
+  confirm_clock: () => "confirmed that the date had leapt",
+  set_clock_back: () => "set the clock back",
 };
 
 const deed = ({ depot, number, event }) =>
@@ -92,6 +114,11 @@ const setAside = (reject) =>
         "div.row",
         h("small.grow", dotted(when(reject.time, reject.depot), reject.service, depotLabel(reject.depot))),
         mayAct() && [
+          reject.service === "review" &&
+            button("Let it count", () => act("POST", path`rejects/${reject.id}/resubmit`, "The ticket counts"), {
+              kind: "small",
+              name: `accept ${reject.id}`,
+            }),
           button("Resubmit", () => resubmit(reject), { kind: "small", name: `resubmit ${reject.id}` }),
           button("Dismiss", () => act("DELETE", path`rejects/${reject.id}`, "Dismissed"), {
             kind: "small",
