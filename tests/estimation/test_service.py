@@ -106,11 +106,11 @@ def test_a_tank_that_moves_takes_along_what_was_learned():
     assert new.status().usage_per_day == approx(60, rel=0.05)
 
 
-def test_a_retired_tank_leaves_no_rows_and_no_alerts():
+def test_a_tank_that_has_moved_leaves_no_rows_and_no_alerts():
     rig = Rig()
     rig.send(*percents([20 - hour / 10 for hour in range(40)]))
     rig.save()
-    rig.send(ev.Retire(kind="tank", name="T"))
+    rig.send(ev.Retire(kind="tank", name="T", moved=True))
     assert "low" in rig.alerts_opened and rig.alerts_open == set()
     assert not {"tank_states", "tank_archives"} & rig.save().keys()
     rig.send(ev.SetTank(tank=Tank(id="T", capacity=1000)))

@@ -161,7 +161,8 @@ class Tokens:
             f"ul_{secrets.token_urlsafe(32)}",
             {name: getattr(wanted, name) for name in Caller.__struct_fields__},
         )
-        token = Token(**rights | {"expires": expires}, id=secrets.token_hex(6), created=_now(), issued_by=sender)
+        rights["expires"] = expires
+        token = Token(**rights, id=secrets.token_hex(6), created=_now(), issued_by=sender)
         # The log comes first: a token that is only in the notes would be lost with them.
         self._record(token, _digest(secret))
         self._notes.swap_note(_TABLE, token.id, None, msgspec.json.encode(_Stored(token, _digest(secret))))

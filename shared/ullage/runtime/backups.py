@@ -49,8 +49,8 @@ def damage_in(services: Services, depots: list[str], load: Callable[[str, str], 
             state = State(load(name, depot))
             try:
                 factory(depot, state)
-                for schema in (MARKS, BARRIERS):
-                    state.table(schema)
+                state.table(MARKS)
+                state.table(BARRIERS)
             except DamagedError as error:
                 yield f"{name} of depot {depot}: {error.what}"
             for row in state.damaged:
