@@ -8,12 +8,12 @@ import msgspec
 from ullage.base import units
 from ullage.base.clock import moment
 from ullage.errors import InputError
+from ullage.files.measures import split_unit
 from ullage.files.numbers import NumberReader
 from ullage.network.model import Tank
-from ullage.readers.history.sample import split_unit
 from ullage.readers.history.scales import Sizes
 from ullage_cli.histories import HistoryOptions, open_history
-from ullage_cli.output import notice, print_json, progress
+from ullage_cli.output import notes, notice, print_json, progress
 from ullage_cli.pages import print_page, subject_of, write_report
 from ullage_simulator.replay.forecast import forecast
 from ullage_simulator.report.forecast import forecast_page
@@ -26,7 +26,7 @@ def read_sizes(capacity: str | None, *, with_network: bool, **given: object) -> 
     if capacity is not None:
         amount, word = split_unit(capacity)
         try:
-            given["capacity"] = NumberReader(lambda: None, point_by_default=True)(amount)
+            given["capacity"] = NumberReader(lambda: ".", point_by_default=True)(amount)
             unit = units.unit_name(word) if word else None
         except InputError as error:
             raise InputError(f"--capacity: {error}") from None
@@ -73,6 +73,7 @@ def forecast_files(
         write_report(page, history, report)
     if as_json:
         tanks = [tank.document() for tank in result.tanks]
-        print_json({"as_of": moment(result.end), "tanks": tanks, "skipped_rows": dict(history.skipped.counts)})
+        skipped = dict(history.skipped.counts)
+        print_json({"as_of": moment(result.end), "tanks": tanks, "skipped_rows": skipped, "notes": notes()})
     else:
         print_page(page)

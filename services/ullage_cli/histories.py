@@ -30,11 +30,20 @@ Report = Annotated[Path | None, typer.Option("--report", metavar="FILE.html", he
 _OPTIONS = {
     "time_column": ("--time-column", "NAME", "The column of times."),
     "level_column": ("--level-column", "NAME", "The column of levels; several, with commas, are a tank each."),
-    "tank_column": ("--tank-column", "NAME", "The column that names the tank."),
+    "room_column": ("--room-column", "NAME", "The column of the room left, from which the level follows."),
+    "tank_column": ("--tank-column", "NAME", "The column that names the tank; several, with commas, name it together."),
     "quantity_column": ("--quantity-column", "NAME", "The column of delivered quantities, in a file of tickets."),
     "vehicle_column": ("--vehicle-column", "NAME", "The column that names the truck."),
+    "ignore_column": ("--ignore-column", "NAME", "Columns to pass over, with commas between."),
+    "sheet": ("--sheet", "NAME", "The sheets of a workbook to read, with commas between."),
     "level_unit": ("--level-unit", "UNIT", "percent, fraction, quantity, litres, gallons, kg, cm, inches…"),
-    "temperature_unit": ("--temperature-unit", "UNIT", "celsius or fahrenheit."),
+    "quantity_unit": ("--quantity-unit", "UNIT", "Of delivered quantities: litres, gallons, kg…"),
+    "density": ("--density", "KG/L", "Of the product, for levels in inches of water or another pressure."),
+    "gauge": ("--gauge", "WHEN", "before or after: when a level beside a ticket was read."),
+    "count": ("--count", "WORDS", "Statuses or items whose lines are deliveries, with commas between."),
+    "leave_out": ("--leave-out", "WORDS", "Statuses or items whose lines are not."),
+    "station": ("--station", "NAME", "The one to take from a weather file of several."),
+    "temperature_unit": ("--temperature-unit", "UNIT", "celsius, fahrenheit, kelvin or tenths."),
     "date_order": ("--date-order", "ORDER", "dmy, mdy or ymd."),
     "time_zone": ("--time-zone", "ZONE", "Of times that have none, such as Europe/Amsterdam."),
     "decimal": ("--decimal", "MARK", "point or comma."),
@@ -45,6 +54,13 @@ _OPTIONS = {
 }
 _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _MOST_NOTICES = 20
+
+
+def _density(text: str | None) -> float | None:
+    try:
+        return float(text.replace(",", ".")) if text else None
+    except ValueError:
+        raise InputError(f"--density: {text!r} is not a number") from None
 
 
 def with_history_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -58,6 +74,8 @@ def with_history_options(command: Callable[..., None]) -> Callable[..., None]:
         given["decimal"] = _MARKS.get(given["decimal"])
         given["skipped"] = given["skipped"] and Path(given["skipped"])
         given["date_order"] = given["date_order"] and given["date_order"].lower()
+        given["gauge"] = given["gauge"] and given["gauge"].lower()
+        given["density"] = _density(given["density"])
         command(**arguments, options=HistoryOptions(**given))
 
     own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "options"]
@@ -86,10 +104,7 @@ def open_history(
     with output.progress("Reading") as progress:
         history = read_history(files, network, options, sizes=sizes, progress=progress)
     with closing(history):
-        for notice in history.notices[:_MOST_NOTICES]:
-            output.notice(notice)
-        if len(history.notices) > _MOST_NOTICES:
-            output.notice(f"and {len(history.notices) - _MOST_NOTICES:,} more notes on the files")
+        output.notices(history.notices, _MOST_NOTICES, "--json has all the notes on the files")
         yield history
         if history.skipped.total:
             where = f"they are in {options.skipped}" if options.skipped else "--skipped FILE.csv lists them"

@@ -7,7 +7,7 @@ from ullage.network.model import Network
 from ullage.readers.network.folder import raise_errors, read_network
 from ullage.readers.network.problems import Problems
 from ullage.readers.network.settings_file import FILE
-from ullage_cli.output import notice
+from ullage_cli.output import notices
 
 _MOST_WARNINGS = 5
 _LONGEST_FRESH_PLAN_SECONDS = 600
@@ -47,10 +47,7 @@ def inspect_network(folder: Path) -> tuple[Network, Problems]:
 def open_network(folder: Path) -> Network:
     network, problems = inspect_network(folder)
     raise_errors(folder, problems)
-    for warning in problems.warnings[:_MOST_WARNINGS]:
-        notice(warning)
-    if (more := len(problems.warnings) - _MOST_WARNINGS) > 0:
-        notice(f"{more} more like these: run `ullage check {folder}`")
+    notices([*problems.warnings, *problems.notes], _MOST_WARNINGS, f"run `ullage check {folder}`")
     return network
 
 

@@ -16,6 +16,7 @@ from ullage.base.encoding import to_json
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+−]?[\d,.]+( ?%)?|[-–]|")
+_notes: list[str] = []
 
 
 def _plain(value: object) -> str:
@@ -53,8 +54,26 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[obje
     console.print(table)
 
 
-def notice(text: str) -> None:
-    print(f"note: {_plain(text)}", file=sys.stderr, flush=True)
+def notice(text: str, *, shown: bool = True) -> None:
+    """One that is not `shown` is only for `notes`."""
+    _notes.append(text)
+    if shown:
+        print(f"note: {_plain(text)}", file=sys.stderr, flush=True)
+
+
+def notices(texts: Sequence[str], most: int, rest: str) -> None:
+    """Shows the first few. `rest` says where to find the others."""
+    for index, text in enumerate(texts):
+        notice(text, shown=index < most)
+    if len(texts) > most:
+        print(f"note: and {len(texts) - most:,} more: {rest}", file=sys.stderr, flush=True)
+
+
+def notes() -> list[str]:
+    """Every notice since the last call, for the `notes` of a JSON document."""
+    taken = list(_notes)
+    _notes.clear()
+    return taken
 
 
 @contextmanager

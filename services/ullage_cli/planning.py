@@ -65,7 +65,13 @@ def plan_network(
     if as_json:
         documents = [tour_document(tour, network) for tour in tours]
         output.print_json(
-            {"time": now, "unit": network.settings.unit, "tours": documents, "left_out": left_out, "notes": notes}
+            {
+                "time": now,
+                "unit": network.settings.unit,
+                "tours": documents,
+                "left_out": left_out,
+                "notes": output.notes(),
+            }
         )
         return
     count = f"{len(tours) or 'No'} tour{'s' * (len(tours) != 1)}"

@@ -14,7 +14,7 @@ from ullage.readers.history.history import History
 from ullage_cli import wiring
 from ullage_cli.histories import HistoryOptions, open_history
 from ullage_cli.networks import open_network
-from ullage_cli.output import notice, print_json, print_line, progress
+from ullage_cli.output import notes, notice, print_json, print_line, progress
 from ullage_cli.pages import print_page, subject_of, write_report
 from ullage_routing.policies import build_policy, check_name
 from ullage_simulator.replay.account import Account, first_tick, replay_history, replay_log
@@ -80,7 +80,7 @@ class Replay:
             document["skipped_rows"] = dict(history.skipped.counts)
             if review.past:
                 document["what_if"]["assumptions"] = assumptions(review.past)
-            print_json(document)
+            print_json(document | {"notes": notes()})
         else:
             print_page(page)
 
@@ -168,7 +168,16 @@ class Replay:
             )
             tours = system.tours()
         if self.as_json:
-            print_json({"url": url, "start": moment(start), "end": moment(end), "events": sent, "tours": tours})
+            print_json(
+                {
+                    "url": url,
+                    "start": moment(start),
+                    "end": moment(end),
+                    "events": sent,
+                    "tours": tours,
+                    "notes": notes(),
+                }
+            )
         else:
             until = local(end, history.zone)
             print_line(

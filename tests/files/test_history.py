@@ -3,58 +3,22 @@ import random
 from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
 from operator import itemgetter
-from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from tests.files.reading import TWO_TANKS, lines, network_of
 
 from ullage import events as ev
 from ullage.errors import InputError
-from ullage.network.model import Depot, Network, Settings, Tank, Vehicle
-from ullage.readers.history.options import HistoryOptions
+from ullage.network.model import Tank
 from ullage.readers.history.reader import read_history
 from ullage.readers.history.scales import Sizes
 from ullage.readers.history.spool import ROW, Spool
 
 DAYS = [f"2026-01-{day}T06:00:00Z" for day in range(13, 18)]
-
-
-def network_of(*tanks, **settings):
-    return Network(
-        settings=Settings(**settings),
-        depots={"D": Depot(id="D")},
-        tanks={tank.id: tank for tank in tanks},
-        vehicles={"V1": Vehicle(id="V1", capacity=9000, depot="D")},
-    )
-
-
-TWO_TANKS = network_of(Tank(id="T1", capacity=2000, device="ab-01"), Tank(id="T2", capacity=1000, name="Mill"))
-
-
-def lines(header, *columns):
-    return "\n".join([header, *(",".join(map(str, row)) for row in zip(*columns, strict=False))]) + "\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def run(content, network=None, *, file="levels.csv", sizes=None, **options):
-        path = content if hasattr(content, "exists") else tmp_path / file
-        if path is not content:
-            path.write_text(content)
-        with closing(read_history([path], network, HistoryOptions(**options), sizes=sizes)) as history:
-            series = {one.gauge.tank.id: one for one in history.series()}
-            return SimpleNamespace(
-                levels={name: one.levels.round(3).tolist() for name, one in series.items()},
-                series=series,
-                events=list(history.events()),
-                notices=" ".join(history.notices),
-                skipped=history.skipped.counts,
-            )
-
-    return run
 
 
 @pytest.mark.parametrize(
@@ -120,7 +84,7 @@ def test_a_declared_unit_is_believed(read, value, unit):
         (lines("time,field1,field2", DAYS, [800, 700], [3.6, 3.5]), 1211, "--level-column"),
         (lines("time,level", ["01/02/2026", "02/02/2026"], [800, 700]), 1211, "--date-order"),
         (lines("time,date,level", DAYS, DAYS[::-1], [800, 700]), 1211, "--time-column"),
-        ("time;litres\n2026-01-13;1.200\n2026-01-14;1.100\n", 1211, "--decimal"),
+        ("time;level\n2026-01-13;1.200\n2026-01-14;1.100\n", None, "--decimal"),
         (lines("time,depth_cm", DAYS, [80, 70]), 1211, "--height-cm"),
         (lines("time,distance_cm", DAYS, [80, 70]), 1211, "--sensor-height-cm"),
     ],

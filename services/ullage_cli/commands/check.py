@@ -31,9 +31,9 @@ def check(network: NetworkFolder, as_json: Json = False) -> None:
     unit = found.settings.unit
     if as_json:
         summary = {"unit": unit, "depots": depots, "errors": problems.errors, "warnings": problems.warnings}
-        print_json({"valid": not problems.errors, **summary})
+        print_json({"valid": not problems.errors, **summary, "notes": [*problems.notes, *problems.warnings]})
     else:
-        for kind, messages in (("error", problems.errors), ("warning", problems.warnings)):
+        for kind, messages in (("error", problems.errors), ("warning", problems.warnings), ("note", problems.notes)):
             for message in messages:
                 print_line(f"{kind}: {message}")
         if not problems.errors:

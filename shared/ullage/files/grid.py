@@ -1,44 +1,68 @@
-"""Finds the table in a file: its format, its separator and its header. The rows are streamed."""
+"""Finds the tables in a file: its format, its separator and its header. The rows are streamed."""
 
 import codecs
 import csv
 import re
-import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from statistics import median_high
 
 from ullage.errors import InputError
-from ullage.files.sheets import Broken, Chunk, delimited_chunks, json_chunks, sheet_chunks, sheet_names
-from ullage.files.text import guess_encoding, read_sample
+from ullage.files.header_row import DATE, Expect, find_header, whole_header
+from ullage.files.markup import markup_tables
+from ullage.files.sheets import HEAD_ROWS, MOST_COLUMNS, Broken, Chunk, delimited_chunks, json_chunks
+from ullage.files.text import File, Packed, guess_encoding, read_sample, zip_entries
+from ullage.files.workbooks import is_workbook, is_zip, read_workbook
 
-_HEAD_ROWS = 64
-_DATA = re.compile(r"[-+]?\d[\d\s.,:/%TZ+-]*(\s?[AP]M|\s?UTC)?", re.IGNORECASE)
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}\b|\d{4}-\d\d-\d\dT|1\d{9}(\d{3})?$")
+_KINDS = (".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".json", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+TABLE_SUFFIXES = (*(kind + packed for kind in _KINDS for packed in ("", ".gz", ".zip")), ".zip", ".html", ".htm")
+
+_Source = Callable[[], Iterator[Chunk]]
 
 
-def normalise_header(text: str) -> str:
-    """`Tank Level (%)` and `tankLevelPercent` both give `tank_level_percent`."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text).replace("%", " percent ")
-    text = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
-    return "_".join(re.findall(r"[^\W_]+", text.casefold()))
+class NoTableError(InputError):
+    """The file is empty, or is something else altogether."""
 
 
 @dataclass
 class Grid:
-    path: Path
+    path: File
     columns: list[str]
-    source: Callable[[], Iterator[Chunk]]
+    source: _Source
     header_row: int = 0
+    """The header's last row."""
     separator: str = ""
-    """Empty for xlsx and JSON."""
+    """Empty for workbooks, web pages and JSON."""
     sheet: str = ""
+    hidden: bool = False
     known: int = 0
     """How many of the headers were expected."""
+    above: list[list[str]] = field(default_factory=list)
+    """The cells that are not empty, of each row above the header."""
+    header: list[list[str]] = field(default_factory=list)
+    """Its rows as they were written."""
     notices: list[str] = field(default_factory=list)
+
+    @property
+    def where(self) -> str:
+        """For an error."""
+        return f"{self.path}, sheet {self.sheet!r}" if self.sheet else str(self.path)
+
+    @property
+    def label(self) -> str:
+        """For a note."""
+        return f"{self.path.name} [{self.sheet}]" if self.sheet else self.path.name
+
+    @property
+    def title(self) -> list[str]:
+        """The rows above the header, each as a line."""
+        return [": ".join(cell.rstrip(":") for cell in row) for row in self.above]
+
+    def is_header(self, row: list[str]) -> bool:
+        """A report repeats its header on each page."""
+        return list(filter(None, map(str.strip, row))) in self.header
 
     def chunks(self) -> Iterator[Chunk]:
         """The rows under the header, untrimmed and of any width, from the start at each call."""
@@ -59,51 +83,81 @@ class Grid:
         return None
 
 
-def open_grids(path: Path, expect: Callable[[str], bool], encoding: str | None = None) -> list[Grid]:
-    """The file's table, or one for each sheet that is not empty. `expect` knows a normalised header."""
+def is_junk(name: str) -> bool:
+    """What an operating system or an open spreadsheet leaves beside a file."""
+    return name[:1] in ".~" or name.lower() in ("thumbs.db", "desktop.ini")
+
+
+def unpacked(path: Path) -> list[File]:
+    """The files in a zip archive; any other file stands for itself."""
     sample = read_sample(path)
-    if sample.startswith(b"PK\x03\x04"):
-        sheets = [_with_header(path, partial(sheet_chunks, path, name), expect, name) for name in sheet_names(path)]
-        grids = [grid for grid in sheets if grid]
-    elif sample.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: an old or password-protected Excel workbook; save it as xlsx or CSV")
+    if not is_zip(sample) or is_workbook(path, sample):
+        return [path]
+    members = (Packed(path, entry.filename) for entry in zip_entries(path) if not entry.filename.endswith("/"))
+    files: list[File] = sorted((member for member in members if not is_junk(member.name)), key=str)
+    if not files:
+        raise NoTableError(f"{path}: the archive is empty")
+    return files
+
+
+def open_grids(path: File, expect: Expect, encoding: str | None = None) -> list[Grid]:
+    """The file's table, or one for each sheet that is not empty."""
+    sample = read_sample(path)
+    if is_workbook(path, sample):
+        grids = []
+        for sheet in read_workbook(path):
+            if grid := _with_header(path, sheet.chunks, expect, sheet.name):
+                grid.hidden = not sheet.visible
+                grids.append(grid)
+    elif is_zip(sample):
+        raise InputError(f"{path}: an archive inside an archive; unpack it first")
     else:
-        grid = _text_grid(path, sample, expect, encoding)
-        grids = [grid] if grid else []
+        grids = _text_grids(path, sample, expect, encoding)
     if not grids:
-        raise InputError(f"{path}: the file is empty")
+        raise NoTableError(f"{path}: the file is empty")
     return grids
 
 
-def _text_grid(path: Path, sample: bytes, expect: Callable[[str], bool], encoding: str | None) -> Grid | None:
+def _text_grids(path: File, sample: bytes, expect: Expect, encoding: str | None) -> list[Grid]:
     encoding, certain = (encoding, True) if encoding else guess_encoding(sample)
     try:
         text = codecs.decode(sample, encoding, "replace").lstrip("\ufeff")
     except (LookupError, TypeError, ValueError, AssertionError, AttributeError):
         raise InputError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or cp1250") from None
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:2000])) > 8 or text.startswith("%PDF"):
-        raise InputError(f"{path}: not a table; give CSV, TSV, xlsx or JSON Lines")
-    if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
-        raise InputError(f"{path}: holds HTML or XML, not a table; save it as CSV or xlsx")
-    grid: Grid | None
-    if re.match(r'\s*(\[\s*)?\{\s*["}]', text):
+        raise NoTableError(f"{path}: not a table; give CSV, a workbook or JSON Lines")
+    found: list[Grid | None]
+    if re.match(r"\s*<(\?xml|!doctype|!--|html|head|body|meta|style|div|table|h\d|p>)", text, re.IGNORECASE):
+        tables = markup_tables(path, encoding)
+        found = [_with_header(path, partial(_held, rows), expect, name * (len(tables) > 1)) for name, rows in tables]
+    elif re.match(r'\s*(\[\s*)?\{\s*["}]', text):
         columns: list[str] = []
         lines = text.strip().splitlines()
-        whole = not re.fullmatch(r"\{.*\}\s*", lines[0]) or (len(lines) == 1 and '[{"' in lines[0])
-        grid = Grid(path, columns, partial(json_chunks, path, encoding, columns, whole))
-        for _ in islice(grid.source(), 4):
+        whole = not re.fullmatch(r"\{.*\}\s*", lines[0]) or (len(lines) == 1 and "[" in lines[0])
+        source = partial(json_chunks, path, encoding, columns, whole)
+        for _ in islice(source(), 4):
             pass
+        found = [Grid(path, columns, source)]
     else:
-        separator = _separator(re.split(r"\r\n|\r|\n", text.replace("\0", ""))[:_HEAD_ROWS], expect)
-        grid = _with_header(path, partial(delimited_chunks, path, encoding, separator), expect)
-        if grid:
-            grid.separator = separator
-    if grid and not certain:
-        grid.notices.append(f"{path.name} is not UTF-8 and was read as {encoding}; if names look wrong, save as UTF-8")
-    return grid
+        separator = _separator(re.split(r"\r\n|\r|\n", text.replace("\0", ""))[:HEAD_ROWS], expect)
+        found = [_with_header(path, partial(delimited_chunks, path, encoding, separator), expect)]
+        if found[0]:
+            found[0].separator = separator
+    grids = [grid for grid in found if grid]
+    if grids and not certain:
+        grids[0].notices.append(
+            f"{path.name} is not UTF-8 and was read as {encoding}; if names look wrong, save as UTF-8"
+        )
+    return grids
 
 
-def _separator(lines: list[str], expect: Callable[[str], bool]) -> str:
+def _held(rows: list[list[str]]) -> Iterator[Chunk]:
+    for start in range(0, len(rows), 10_000):
+        block = [list(row) for row in rows[start : start + 10_000]]
+        yield Chunk(range(start + 1, start + 1 + len(block)), block, (start + len(block)) / len(rows))
+
+
+def _separator(lines: list[str], expect: Expect) -> str:
     if declared := re.fullmatch(r'"?sep=([^"\s]|\t)"?\s*', lines[0], re.IGNORECASE):
         return declared[1]
 
@@ -112,46 +166,32 @@ def _separator(lines: list[str], expect: Callable[[str], bool]) -> str:
             rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
         except csv.Error:
             return -1, False, 0
-        at, known = _find_header(rows, expect)
+        at, known = find_header(rows, expect)
         width = len(rows[at]) if at is not None else 0
         return known, width > 1, sum(len(row) == width for row in rows[at:])
 
     return max("\t;|,", key=fit)
 
 
-def _find_header(rows: list[list[str]], expect: Callable[[str], bool]) -> tuple[int | None, int]:
-    """The row with the most expected names; failing that, the first that is about as full as the rest."""
-    filled = {at: cells for at, row in enumerate(rows) if (cells := [cell.strip() for cell in row if cell.strip()])}
-    if not filled:
-        return None, 0
-    usual = median_high(len(cells) for cells in filled.values())
-    wide = [at for at, cells in filled.items() if len(cells) >= max(0.6 * usual, min(2, usual))]
-    known = {at: sum(expect(normalise_header(cell)) for cell in cells[:60]) for at, cells in filled.items()}
-
-    def score(at: int) -> float:
-        data = any(_DATA.fullmatch(cell) for cell in filled[at][:60])
-        # A row of the table may name what it measures; that does not make it the header.
-        names = min(known[at], 1) if data and at != wide[0] else known[at]
-        return names + 0.6 * (at == wide[0]) - 0.7 * data - 1.5 * (at not in wide) - filled[at][0].startswith("#")
-
-    best = max(filled, key=score)
-    return best, known[best]
-
-
-def _with_header(
-    path: Path, source: Callable[[], Iterator[Chunk]], expect: Callable[[str], bool], sheet: str = ""
-) -> Grid | None:
+def _with_header(path: File, source: _Source, expect: Expect, sheet: str = "") -> Grid | None:
     for head in source():
-        at, known = _find_header(head.rows[:_HEAD_ROWS], expect)
+        start = next((at for at, row in enumerate(head.rows) if any(map(str.strip, row))), len(head.rows))
+        rows, numbers = head.rows[start : start + HEAD_ROWS], head.numbers[start:]
+        at, known = find_header(rows, expect)
         if at is None:
             continue
-        columns = [cell.strip() for cell in head.rows[at]]
-        while not columns[-1]:
-            columns.pop()
-        below = head.rows[at + 1] if at + 1 < len(head.rows) else []
-        if any(_DATE.match(cell) and _DATE.match(under) for cell, under in zip(columns, below, strict=False)):
-            columns = [f"column {number + 1}" for number in range(len(head.rows[at]))]
-            notice = f"{path.name} has no header row, so its columns are called 'column 1' and so on"
-            return Grid(path, columns, source, head.numbers[at] - 1, sheet=sheet, notices=[notice])
-        return Grid(path, columns, source, head.numbers[at], sheet=sheet, known=known)
+        if len(rows[at]) > MOST_COLUMNS:
+            raise InputError(f"{path}: a row has over {MOST_COLUMNS:,} cells; this is not a table")
+        below = rows[at + 1] if at + 1 < len(rows) else []
+        filled = [[cell.strip() for cell in row if cell.strip()] for row in rows[: at + 2]]
+        if any(DATE.match(cell.strip()) and DATE.match(under) for cell, under in zip(rows[at], below, strict=False)):
+            columns = [f"column {number + 1}" for number in range(len(rows[at]))]
+            grid = Grid(path, columns, source, numbers[at] - 1, sheet=sheet)
+            grid.notices.append(f"{path.name} has no header row, so its columns are called 'column 1' and so on")
+            first = at
+        else:
+            columns, first, last = whole_header(rows, at)
+            grid = Grid(path, columns, source, numbers[last], sheet=sheet, known=known, header=filled[first : last + 1])
+        grid.above = [row for row in filled[:first] if row and not row[0].lower().startswith("sep=")]
+        return grid
     return None

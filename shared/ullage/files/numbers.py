@@ -20,10 +20,13 @@ class Exact(str):
 _MISSING = frozenset(
     {"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "\\n", "none", "nil"}
     | {"unavailable", "unknown", "undefined", "missing", "no data", "offline"}
+    | {"#value!", "#div/0!", "#ref!", "#name?", "#nv", "#n/b", "#n/d", "k.a.", "n.v.t.", "n/d", "s/d", "---"}
 )
-_PLAIN_FORMS = {ord("−"): ord("-")} | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+_PLAIN_FORMS = dict.fromkeys(map(ord, "−–"), ord("-")) | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 """The true minus sign, and the full-width digits and marks of East Asian keyboards."""
 _SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
+_CREDIT = re.compile(r"^(?:\((.+)\)|<(.+)>|(.*\d) ?(?:-|[Cc][Rr])|- (.+))$")
+"""How accountants write a negative number."""
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_MARK = {
     mark: re.compile(
@@ -38,7 +41,10 @@ def is_missing(text: str) -> bool:
 
 
 def _bare(text: str) -> str:
-    return _SPACED.sub("", text.translate(_PLAIN_FORMS).strip().removesuffix("%").strip("$€£ \u00a0\u202f"))
+    text = text.translate(_PLAIN_FORMS).strip().removesuffix("%").strip("$€£ \u00a0\u202f")
+    if text[-1:] in ")->Rr" or text[:2] == "- ":
+        text = _CREDIT.sub(lambda match: "-" + "".join(filter(None, match.groups())).strip("$€£ "), text)
+    return _SPACED.sub("", text)
 
 
 def _marks(bare: str) -> list[str]:
@@ -60,6 +66,21 @@ def decimal_mark(values: Iterable[str], *, small: bool = False, enough: int = 20
                 break
     # One slip of the hand among many values does not unsettle a column.
     return next((mark for mark in ".," if seen.count(mark) > 0.9 * len(seen)), None)
+
+
+def mark_by_size(values: Iterable[str], *, least: float, most: float | None) -> str | None:
+    """The decimal mark that makes sense of values such as 1.500, for a quantity that lies from `least` to `most`."""
+    bare = [_bare(text) for text in values if type(text) is not Exact]
+    doubtful = [text.lstrip("+-") for text in bare if _EITHER.fullmatch(text)]
+    if len(used := {text[-4] for text in doubtful}) != 1:
+        return None
+    mark, small = used.pop(), sorted(float(text.replace(",", ".")) for text in doubtful)
+    middle = small[len(small) // 2]
+    if most is not None and 1000 * middle > most:
+        return mark
+    # Whoever writes three decimals writes them on every value.
+    whole = [int(text) for text in bare if text.isdecimal() and 100 <= int(text) < 1000]
+    return {".": ",", ",": "."}[mark] if small[-1] < least or (whole and small[0] < 10) else None
 
 
 class NumberReader:
@@ -93,3 +114,14 @@ class NumberReader:
         if not math.isfinite(value):
             raise InputError(f"{text[:40]!r} is too large")
         return value
+
+
+_POINTED = NumberReader(lambda: ".", point_by_default=True)
+
+
+def rough_number(text: str) -> float | None:
+    """For looking at a column before its decimal mark is known."""
+    try:
+        return _POINTED(text)
+    except InputError:
+        return None

@@ -5,15 +5,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ullage.errors import InputError
-from ullage.files.grid import normalise_header, open_grids
+from ullage.files.grid import TABLE_SUFFIXES, Grid, open_grids, unpacked
+from ullage.files.header_row import Expect
+from ullage.files.sheets import Aside
+from ullage.files.text import stem_of
+from ullage.files.vocabulary import normalise_header
 from ullage.files.writing import unguard
 
-__all__ = ["TABLE_SUFFIXES", "Row", "Table", "normalise_header", "read_table"]
+__all__ = ["TABLE_SUFFIXES", "Row", "Table", "best_grid", "normalise_header", "read_table", "table_of"]
 
-TABLE_SUFFIXES = tuple(
-    kind + zipped for kind in (".csv", ".tsv", ".xlsx", ".jsonl", ".ndjson", ".txt") for zipped in ("", ".gz")
-)
-MOST_CELLS = 30_000_000
+MOST_CELLS = 5_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,31 +26,45 @@ class Row:
 
 @dataclass
 class Table:
-    path: Path
+    path: str
+    """The file, and the sheet where it has several."""
     columns: list[str]
     rows: list[Row]
     notices: list[str] = field(default_factory=list)
     separator: str = ""
-    """Empty for xlsx and JSON."""
+    """Empty for workbooks, web pages and JSON."""
+    title: list[str] = field(default_factory=list)
 
 
 def read_table(path: Path, *, expect: Collection[str] = ()) -> Table:
     """`expect` holds normalised header names, which tell the header from a title and pick a workbook's sheet."""
-    grids = open_grids(path, expect.__contains__)
-    grid = max(grids, key=lambda grid: (grid.known, normalise_header(grid.sheet) == normalise_header(path.stem)))
-    if len(grids) > 1:
-        grid.notices.append(f"{path.name}: read the sheet {grid.sheet!r} and no other")
+    return table_of(best_grid(path, expect.__contains__))
+
+
+def best_grid(path: Path, expect: Expect) -> Grid:
+    """Of a file that should hold one table, the sheet or packed file that looks most like it."""
+    grids = [grid for file in unpacked(path) for grid in open_grids(file, expect)]
+    stem = normalise_header(stem_of(path))
+    grid = max(grids, key=lambda grid: (not grid.hidden, grid.known, normalise_header(grid.sheet) == stem))
+    if others := [repr(other.sheet or other.path.name) for other in grids if other is not grid]:
+        grid.notices.append(f"{path.name}: read {grid.sheet or grid.path.name!r}, and passed over {', '.join(others)}")
+    elif grid.sheet:
+        grid.sheet = ""
+    return grid
+
+
+def table_of(grid: Grid) -> Table:
     rows: list[Row] = []
     for chunk in grid.chunks():
         for number, row in zip(chunk.numbers, chunk.rows, strict=True):
             cells = [unguard(cell) for cell in row]
-            if not any(cells) or cells == grid.columns:
+            if not any(cells) or grid.is_header(row) or isinstance(row, Aside):
                 continue
             if cause := grid.misfit(row):
-                raise InputError(f"{path}, row {number}: {cause}")
+                raise InputError(f"{grid.where}, row {number}: {cause}")
             rows.append(Row(number, cells[: len(grid.columns)]))
-        if len(rows) * len(grid.columns) > MOST_CELLS:
-            raise InputError(f"{path}: over {MOST_CELLS:,} cells, which is too many for this kind of table")
+        if len(rows) * max(4, len(grid.columns)) > MOST_CELLS:
+            raise InputError(f"{grid.where}: over {MOST_CELLS:,} cells, which is too many for this kind of table")
     for kept in rows:
         kept.cells.extend([""] * (len(grid.columns) - len(kept.cells)))
-    return Table(path, grid.columns, rows, grid.notices, grid.separator)
+    return Table(grid.where, grid.columns, rows, grid.notices, grid.separator, grid.title)

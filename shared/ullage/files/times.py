@@ -5,29 +5,22 @@ from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 
 from ullage.errors import InputError
-from ullage.files.grid import normalise_header
 from ullage.files.numbers import AmbiguousError
+from ullage.files.vocabulary import normalise_header, terms
+from ullage.files.zones import PLACE, zone_in
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
-# English, German, Dutch, French, Spanish, Italian and Portuguese, by how the name starts.
-_MONTH_STARTS = (
-    "jan ene gen", "feb fev", "mar mrz mrt maa", "apr avr abr", "may mai mei mag", "jun juin giu",
-    "jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov", "dec dez dic",
-)  # fmt: skip
-_MONTHS = {start: number for number, starts in enumerate(_MONTH_STARTS, 1) for start in starts.split()}
-_ZONE_HOURS = {
-    "Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2,
-    "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
-    "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "JST": 9,
-}  # fmt: skip
 _CLOCK = re.compile(
-    r"(?<![\d:+])(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=\s?[ap]\.?m\b))"
+    r"(?<![\d:+])(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,:]\d+)?))?|(?=\s?[ap]\.?m\b))"
     r"\s*(?:(?P<half>[ap])\.?\s?m\b\.?|uhr\b)?\s*(?P<zone>[a-z]{1,4}(?![a-z]))?\s*"
     r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?(?![\d/.-]))?\s*(?:[(\[].*[)\]])?",
     re.IGNORECASE,
 )
-_DOTTED_CLOCK = re.compile(r"(?<=\d[ T])(\d\d?)\.(\d\d)(?:\.(\d\d))?$")
+# As databases write it: 06.10.00.000000 after a space or a dash, 061000 or 0610 after a whole date, and SAS's colon.
+_DOTTED_CLOCK = re.compile(r"(?<=\d)[ T-](\d\d?)\.(\d\d)(?:\.(\d\d)(?:[.,]\d+)?)?(?=$| ?[A-Za-z]{2,4}\b| ?[-+]\d\d)")
+_PACKED_CLOCK = re.compile(r"^(\d{8}|\d{1,4}[-/.]\d\d?[-/.]\d{2,4})[ _T-](\d\d)(\d\d)(\d\d)?(?=$| ?[A-Za-z]{1,4}$)")
+_JOINED_CLOCK = re.compile(r"^(\d\d[-/]?[A-Za-z]{3}[-/]?\d{2,4}):(?=\d\d:)")
 _NUMERIC = re.compile(r"(?:[^\W\d]+\.?,? )?(\d{1,4}) ?([-/. 年]) ?(\d{1,2}) ?[-/. 月] ?(\d{1,4})[.日]?")
 _COUNT = re.compile(r"\d+(?:[.,]\d+)?(?:[eE]\+?\d\d?)?")
 _DOT_NET = re.compile(r"\\?/Date\((\d+)(?:[-+]\d{4})?\)\\?/")
@@ -37,8 +30,10 @@ _REMEMBERED = 100_000
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
     text = " ".join(text.split())
-    if ":" not in text:
-        text = _DOTTED_CLOCK.sub(lambda match: ":".join(filter(None, match.groups())), text)
+    if ":" not in text[:20]:
+        text = _DOTTED_CLOCK.sub(lambda match: " " + ":".join(filter(None, match.groups())), text)
+        text = _PACKED_CLOCK.sub(lambda match: f"{match[1]} {match[2]}:{match[3]}:{match[4] or '00'}", text)
+    text = _JOINED_CLOCK.sub(r"\1 ", text)
     clock = _CLOCK.search(text)
     if clock:
         text = f"{text[: clock.start()].removesuffix('T')} {text[clock.end() :]}"
@@ -55,20 +50,37 @@ def _worded(text: str) -> date:
     """1 Feb 2026, February 1st, 2026, Sun 1-Feb-26, 1 de febrero de 2026."""
     words = re.findall(r"\d+|[^\W\d_]+", normalise_header(text))
     # The last name that fits, as a weekday (mardi, martes) comes first.
-    months = [month for word in words if (month := _MONTHS.get(word[:4]) or _MONTHS.get(word[:3]))]
+    months = [int(terms("months")[word]) for word in words if word in terms("months")]
     first, second = (word for word in words if word.isdigit())
     year, day = (first, second) if len(first) == 4 else (second, first)
     return date(_full_year(year), months[-1], int(day))
 
 
+def is_day_alone(text: str) -> bool:
+    """Whether a time that can be read has no time of day."""
+    text = text.strip()
+    return len(text) in (5, 7, 8) and text.isdigit() if _COUNT.fullmatch(text) else not (_split(text)[1] or "(" in text)
+
+
 class TimeReader:
     """Reads one column into UTC. `values` is looked through only once a date such as 01/02/2026 needs it."""
 
-    def __init__(self, values: Iterable[str], date_order: str | None, zone: tzinfo) -> None:
+    def __init__(
+        self,
+        values: Iterable[str],
+        date_order: str | None,
+        zone: tzinfo,
+        *,
+        zone_given: bool = False,
+        setting: str = "--date-order",
+    ) -> None:
+        """With `zone_given`, the user chose the zone, so it also holds for times whose own zone is not known."""
         if date_order not in (None, *DATE_ORDERS):
             raise InputError(f"unknown date order {date_order!r}; use {', '.join(DATE_ORDERS)}")
         self._values = values
         self._zone = zone
+        self._zone_given = zone_given
+        self._setting = setting
         self._days: dict[str, date] = {}
         self._given = date_order
         self._looked = False
@@ -77,27 +89,35 @@ class TimeReader:
         """Whether any time had no zone of its own."""
 
     def __call__(self, text: str) -> datetime:
+        when = self.as_written(text)
+        if when.tzinfo is None:
+            self.assumed_zone = True
+            when = when.replace(tzinfo=self._zone)
+        return when.astimezone(UTC)
+
+    def as_written(self, text: str) -> datetime:
+        """With no zone, where the text has none."""
         try:
             when = self._parse(text.strip())
-            if when.tzinfo is None:
-                self.assumed_zone = True
-                when = when.replace(tzinfo=self._zone)
             if not 1970 < when.year < 2200:
                 raise ValueError(text)
-            return when.astimezone(UTC)
+            return when
         except InputError:
             raise
         except (ValueError, OverflowError, OSError, LookupError):
             raise InputError(f"{text[:40]!r} is not a date or time") from None
 
     def _parse(self, text: str) -> datetime:
-        if text[4:5] == "-" and text[13:14] in ":" or text[8:9] == "T":  # noqa: RUF021
+        if text[4:5] == "-" and text[13:14] in ":" and len(text) != 13 or text[8:9] == "T":  # noqa: RUF021
             try:
                 return datetime.fromisoformat(text)
             except ValueError:
                 pass
         if len(text) > 80:
             raise ValueError(text)
+        if (place := PLACE.search(text)) and (zone := zone_in(place[0])):
+            when = self._parse(text.replace(place[0], "").strip(" []()"))
+            return when if when.tzinfo else when.replace(tzinfo=zone)
         if _COUNT.fullmatch(text):
             return self._count(text)
         if stamp := _DOT_NET.fullmatch(text):
@@ -114,6 +134,10 @@ class TimeReader:
     def _count(self, text: str) -> datetime:
         if text.isdigit() and len(text) in (8, 12, 14) and text[:2] in ("19", "20"):
             return datetime.fromisoformat(f"{text[:8]}T{text[8:] or '00'}")
+        if re.fullmatch(r"(19[7-9]|20[0-4])\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d", text):
+            return datetime.fromisoformat(text[:8]) + timedelta(hours=int(text[8:]))
+        if re.fullmatch(r"1[0-4]\d[01]\d[0-3]\d", text):  # IBM's CYYMMDD
+            return datetime.fromisoformat(f"20{text[1:]}")
         count = float(text.replace(",", "."))
         if "e" in text.lower() and len(text) < 14:
             raise AmbiguousError(f"{text!r} is a time that a spreadsheet has rounded; export the file again")
@@ -126,7 +150,7 @@ class TimeReader:
 
     def _at(self, midnight: datetime, clock: re.Match[str]) -> datetime:
         hour, minute = int(clock["hour"]), int(clock["minute"] or 0)
-        second = float((clock["second"] or "0").replace(",", "."))
+        second = float(re.sub("[,:]", ".", clock["second"] or "0"))
         if clock["half"] and hour <= 12:
             hour = hour % 12 + 12 * (clock["half"] in "pP")
         if minute > 59 or second >= 61 or (hour, minute) > (24, 0):
@@ -139,9 +163,11 @@ class TimeReader:
             for fold in (0, 1):
                 if (local := when.replace(tzinfo=self._zone, fold=fold)).tzname() == name:
                     return local
-            if name not in _ZONE_HOURS:
-                raise InputError(f"the time zone {name!r} is not known; name it with --time-zone")
-            return when.replace(tzinfo=timezone(timedelta(hours=_ZONE_HOURS[name])))
+            if name == "H":
+                return when
+            if not (zone := zone_in(name)) and not self._zone_given:
+                raise AmbiguousError(f"the time zone {name!r} is not known; name it with --time-zone")
+            return when.replace(tzinfo=zone or self._zone)
         return when
 
     def _day(self, text: str) -> date:
@@ -154,7 +180,9 @@ class TimeReader:
         if len(first) == 4 or self._given == "ymd":
             return date(_full_year(first), int(second), int(third))
         if mark == "-" and len(third) == 2 and not self._given:
-            raise AmbiguousError(f"{text!r} may start with the year, day or month; give --date-order ymd, dmy or mdy")
+            raise AmbiguousError(
+                f"{text!r} may start with the year, day or month; give {self._setting} ymd, dmy or mdy"
+            )
         year, one, two = _full_year(third), int(first), int(second)
         if one == two or min(one, two) > 12:
             return date(year, one, two)
@@ -164,9 +192,9 @@ class TimeReader:
         shown = "dmy" if one > 12 else "mdy" if two > 12 else None
         order = self.order or shown
         if not order:
-            raise AmbiguousError(f"{text!r} may have the day or the month first; give --date-order dmy or mdy")
+            raise AmbiguousError(f"{text!r} may have the day or the month first; give {self._setting} dmy or mdy")
         if shown and shown != order:
-            against = "--date-order says" if self._given else "other dates in the column are"
+            against = f"{self._setting} says" if self._given else "other dates in the column are"
             raise AmbiguousError(f"{text!r} is {shown}, but {against} {order}")
         return date(year, two, one) if order == "dmy" else date(year, one, two)
 
@@ -176,3 +204,11 @@ class TimeReader:
             if match and min(int(match[1]), int(match[2])) <= 12 < max(int(match[1]), int(match[2])):
                 return "dmy" if int(match[1]) > 12 else "mdy"
         return None
+
+
+def is_time(text: str) -> bool:
+    try:
+        TimeReader((), "dmy", UTC)(text)
+    except InputError as error:
+        return isinstance(error, AmbiguousError) and any(char.isdigit() for char in text[:12])
+    return True

@@ -1,28 +1,33 @@
 """Numbers and times from a table's cells. Errors give the cause; the caller adds the file and row."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, tzinfo
 
-from ullage.files.grid import normalise_header
-from ullage.files.numbers import NumberReader, decimal_mark, is_missing
+from ullage.files.measures import split_unit, unit_in
+from ullage.files.numbers import Exact, NumberReader, decimal_mark, is_missing
 from ullage.files.table import Table
 from ullage.files.times import TimeReader
+from ullage.files.vocabulary import header_sense
 
-__all__ = ["is_missing", "number_reader", "table_mark", "time_reader"]
+__all__ = ["bare_numbers", "column_mark", "is_missing", "number_reader", "table_mark", "time_reader"]
 
-_UNDER_A_THOUSAND = {"lat", "latitude", "lon", "lng", "long", "longitude", "percent", "percentage", "pct", "fraction"}
+
+def bare_numbers(cells: Iterable[str]) -> Iterator[str]:
+    """Without the units after them."""
+    return (cell if type(cell) is Exact or cell[-1:] in "0123456789%" else split_unit(cell)[0] for cell in cells)
+
+
+def column_mark(table: Table, column: int) -> str | None:
+    header = table.columns[column]
+    small = header_sense(header).has("latitude", "longitude") or unit_in(header) in ("percent", "fraction")
+    return decimal_mark(bare_numbers(row.cells[column] for row in table.rows), small=small)
 
 
 def table_mark(table: Table, column: int) -> str | None:
     """The decimal mark that a column shows, else the one that the table's other columns agree on."""
-
-    def shown(at: int) -> str | None:
-        small = not _UNDER_A_THOUSAND.isdisjoint(normalise_header(table.columns[at]).split("_"))
-        return decimal_mark((row.cells[at] for row in table.rows), small=small)
-
-    if mark := shown(column):
+    if mark := column_mark(table, column):
         return mark
-    others = {mark for at in range(min(50, len(table.columns))) if (mark := shown(at))}
+    others = {mark for at in range(min(50, len(table.columns))) if (mark := column_mark(table, at))}
     return others.pop() if len(others) == 1 else None
 
 

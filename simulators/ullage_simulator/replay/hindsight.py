@@ -168,7 +168,7 @@ def _calendar(weather: Iterable[ev.Weather], settings: Settings, network: Networ
 
 def look_back(history: History, network: Network | None, end: float | None = None) -> Iterator[TankPast]:
     """Each tank that has a reading or a ticket, one at a time. With `end`, as if the history stopped there."""
-    settings = network.settings if network else Settings(time_zone=str(history.zone))
+    settings = network.settings if network else Settings(time_zone=str(history.zone), unit=history.unit or "litres")
     end = history.end if end is None else end
     weather = [event for known, event in history.weather() if known <= end or end >= history.end]
     calendars: dict[str, Calendar] = {}

@@ -2,28 +2,29 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime, tzinfo
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ullage.errors import InputError
-from ullage.files.numbers import AmbiguousError, NumberReader, decimal_mark, is_missing
-from ullage.files.times import TimeReader
-from ullage.files.values import table_mark
+from ullage.files.measures import CENTIMETRES, SMALL_UNITS, fraction, split_unit, typed_reading, unit_in
+from ullage.files.numbers import AmbiguousError, NumberReader, decimal_mark, is_missing, mark_by_size
+from ullage.files.values import bare_numbers, column_mark, table_mark
+from ullage.files.vocabulary import cell_sense
 from ullage.files.writing import unguard
 from ullage.network.model import LARGEST
-from ullage.readers.history.headers import unit_in, words
-from ullage.readers.history.options import HistoryOptions
-from ullage.readers.history.sample import Sample, split_unit
+from ullage.readers.history.sample import Sample
 
 Floats = NDArray[np.float64]
 Causes = dict[str, str]
 """By the cell's text. A missing value has none."""
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_PLAUSIBLE = (366 * 86400, 7.2e9)
 _THREE_DECIMALS = re.compile(r"\.\d{3}(?!\d)")
+_DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d\d")
+_DEGREES = re.compile(r"(deg(rees)?\.? ?)?[CF]|deg(rees)?", re.IGNORECASE)
+_LEAST_QUANTITY = 60.0
+"""Litres, gallons or kilograms. A column that never reaches this is in thousands."""
 
 
 class DoubtError(AmbiguousError):
@@ -32,7 +33,7 @@ class DoubtError(AmbiguousError):
         self.index = index
 
 
-def _each(cells: Sequence[str], read: Callable[[str], float]) -> tuple[Floats, Causes]:
+def each_once(cells: Sequence[str], read: Callable[[str], float]) -> tuple[Floats, Causes]:
     values = dict.fromkeys(cells, np.nan)
     causes: Causes = {}
     for text in values:
@@ -46,19 +47,54 @@ def _each(cells: Sequence[str], read: Callable[[str], float]) -> tuple[Floats, C
     return np.fromiter(map(values.__getitem__, cells), np.float64, len(cells)), causes
 
 
+class Bounds(NamedTuple):
+    """What is known of a column of quantities, to tell whether 1.500 is one and a half."""
+
+    unit: str | None
+    most: float | None
+
+
 class NumberColumn:
-    def __init__(self, sample: Sample, at: int, options: HistoryOptions) -> None:
+    def __init__(
+        self, sample: Sample, at: int, decimal: str | None, *, bounds: Bounds | None = None, gauge: bool = False
+    ) -> None:
+        """With `gauge`, a cell may also hold a fraction of the tank or a word."""
+        self._sample, self._at, self._bounds, self._gauge = sample, at, bounds, gauge
         self._point_by_default = sample.grid.separator in (",", "")
+        self._length = sample.unit(at) in CENTIMETRES
+        self._reader = NumberReader(
+            lambda: decimal or self._settle(),
+            point_by_default=self._point_by_default,
+            advice="give --decimal point or --decimal comma",
+        )
+        self.units: dict[str, str] = {}
+        """Of the cells last read that state one."""
+        self.guess = ""
+        """What was assumed of values such as 1.500."""
 
-        def settle() -> str | None:
-            mark = options.decimal or table_mark(sample.table, at)
-            return mark or (None if self._point_by_default else decimal_mark(sample.whole_column(at)))
-
-        advice = "give --decimal point or --decimal comma"
-        self._reader = NumberReader(settle, point_by_default=self._point_by_default, advice=advice)
-        self.units_in_cells = any(split_unit(value)[1] for value in sample.values[at][:200])
+    def _settle(self) -> str | None:
+        sample, at = self._sample, self._at
+        if mark := column_mark(sample.table, at) or decimal_mark(bare_numbers(sample.whole_column(at))):
+            return mark
+        mark = table_mark(sample.table, at)
+        if self._bounds and (self._bounds.unit in SMALL_UNITS or self._bounds.most):
+            cells = list(bare_numbers(sample.values[at]))
+            by_size = mark_by_size(cells, least=_LEAST_QUANTITY, most=self._bounds.most)
+            first_row = sample.table.rows[0].cells
+            english = mark == "." or (self._point_by_default and not any(map(_DOTTED_DATE.match, first_row)))
+            # In an English file, 12.345 gallons is just that, unless the tank's size says otherwise.
+            unsupported = (by_size == "," and english) or (by_size == "." and mark == ",")
+            if by_size and (self._bounds.most or not unsupported):
+                if by_size != mark:
+                    self.guess = f"the decimal mark in {sample.name(at)!r} is {by_size!r}, by the size of its values"
+                return by_size
+        if not mark and sample.grid.separator == "," and any("," in cell for cell in sample.values[at]):
+            small = self._bounds is None or self._bounds.unit not in (None, *SMALL_UNITS)
+            return None if small or any(map(_DOTTED_DATE.match, sample.table.rows[0].cells)) else "."
+        return mark
 
     def __call__(self, cells: Sequence[str]) -> tuple[Floats, Causes]:
+        self.units = {}
         if self._is_plain("\n".join(cells)):
             try:
                 values = np.array([float(cell or "nan") for cell in cells], dtype=np.float64)
@@ -67,7 +103,7 @@ class NumberColumn:
             else:
                 if not (np.abs(values) > LARGEST).any():
                     return values, {}
-        return _each(cells, self._one)
+        return each_once(cells, self._one)
 
     def _is_plain(self, text: str) -> bool:
         if "," in text or "_" in text:
@@ -76,31 +112,19 @@ class NumberColumn:
             return True
         return (self._reader.mark() or ("." if self._point_by_default else "")) == "."
 
-    def _one(self, text: str) -> float:
-        number, unit = split_unit(text)
-        known = self.units_in_cells and (unit_in(unit) or unit.upper() in ("C", "F"))
-        value = self._reader(number if known and unit != "%" else unguard(text))
+    def _one(self, cell: str) -> float:
+        text = unguard(cell)
+        number, rest = split_unit(text)
+        if self._gauge and not (self._length and fraction(text) is not None) and (typed := typed_reading(text)):
+            self.units[cell] = typed[1]
+            return typed[0]
+        credit = bool(rest) and cell_sense(rest).has("credit")
+        if unit := unit_in(rest):
+            self.units[cell] = unit
+        elif not (credit or _DEGREES.fullmatch(rest)):
+            number = text
+        if (value := fraction(number)) is None:
+            value = self._reader(number if rest and number != text else text)
         if abs(value) > LARGEST:
             raise InputError(f"{text[:40]!r} is too large")
-        return value
-
-
-class TimeColumn:
-    """Gives seconds since 1970."""
-
-    def __init__(self, sample: Sample, columns: tuple[int, ...], options: HistoryOptions, zone: tzinfo) -> None:
-        self.zone = UTC if any(words(sample.columns[at]) & {"utc", "gmt"} for at in columns) else zone
-        self.zone_in_header = self.zone is not zone
-        evidence = sample.whole_column(columns[0]) if columns else sample.columns
-        self.reader = TimeReader(evidence, options.date_order, self.zone)
-
-    def __call__(self, cells: Sequence[str]) -> tuple[Floats, Causes]:
-        try:
-            parse = datetime.fromisoformat
-            # A time without a zone fails the subtraction, and goes the long way.
-            seconds = np.array([(parse(cell) - _EPOCH).total_seconds() for cell in cells], dtype=np.float64)
-            if cells and _PLAUSIBLE[0] < seconds.min() and seconds.max() < _PLAUSIBLE[1] and not cells[0].isdigit():
-                return seconds, {}
-        except (ValueError, TypeError, OverflowError):
-            pass
-        return _each(cells, lambda text: self.reader(unguard(text)).timestamp())
+        return -abs(value) if credit else value

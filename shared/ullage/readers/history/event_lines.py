@@ -3,7 +3,6 @@
 import zlib
 from collections.abc import Callable, Iterator
 from datetime import datetime
-from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -11,14 +10,16 @@ import numpy as np
 from ullage import events as ev
 from ullage.errors import InputError
 from ullage.events.codec import decode_event
-from ullage.files.text import guess_encoding, read_lines, read_sample
+from ullage.files.text import SAMPLE_BYTES, File, guess_encoding, read_lines, read_sample
+from ullage.readers.history.catalogue import Size
 from ullage.readers.history.options import KINDS, Kind
+from ullage.readers.history.roles import Side
 from ullage.readers.history.spool import ROW
 from ullage.readers.history.store import Store, Stream
 from ullage.runtime.record import NewerFormatError, Record, decode_record
 
 
-def _lines(path: Path, progress: Callable[[float], None] = lambda _: None) -> Iterator[tuple[int, str]]:
+def _lines(path: File, progress: Callable[[float], None] = lambda _: None) -> Iterator[tuple[int, str]]:
     number = 0
     for lines, done in read_lines(path, guess_encoding(read_sample(path))[0]):
         for line in lines:
@@ -28,8 +29,11 @@ def _lines(path: Path, progress: Callable[[float], None] = lambda _: None) -> It
         progress(done)
 
 
-def _first_objects(path: Path) -> list[dict[str, object]]:
-    if b"{" not in read_sample(path)[:64]:
+def _first_objects(path: File) -> list[dict[str, object]]:
+    sample = read_sample(path).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
+    # One endless line is a whole JSON document, unless it is a long record of the log.
+    endless = len(sample) > SAMPLE_BYTES // 2 and b"\n" not in sample and b'"events"' not in sample
+    if not sample.startswith(b"{") or endless:
         return []
     found = []
     for (_, line), _ in zip(_lines(path), range(5), strict=False):
@@ -40,11 +44,11 @@ def _first_objects(path: Path) -> list[dict[str, object]]:
     return found
 
 
-def is_log(path: Path) -> bool:
+def is_log(path: File) -> bool:
     return any({"depot", "events"} <= first.keys() for first in _first_objects(path))
 
 
-def holds_events(path: Path) -> bool:
+def holds_events(path: File) -> bool:
     for first in _first_objects(path):
         try:
             decode_event(msgspec.json.encode(first))
@@ -54,7 +58,7 @@ def holds_events(path: Path) -> bool:
     return is_log(path)
 
 
-def read_log(path: Path, progress: Callable[[float], None] = lambda _: None) -> Iterator[tuple[int, Record]]:
+def read_log(path: File, progress: Callable[[float], None] = lambda _: None) -> Iterator[tuple[int, Record]]:
     """Each record with its line. One that cannot be read is an error: what follows it would not be the same."""
     for number, line in _lines(path, progress):
         try:
@@ -70,13 +74,11 @@ def read_log(path: Path, progress: Callable[[float], None] = lambda _: None) -> 
 class EventLines:
     """Gathers the facts. Ticks and decisions are passed over: a replay keeps its own time and decides for itself."""
 
-    def __init__(self, path: Path, store: Store) -> None:
+    def __init__(self, path: File, store: Store) -> None:
         self._path = path
         self._store = store
-        self._streams: dict[tuple[Kind, str, str | None], int] = {}
-        self._rows: dict[Kind, list[tuple[float, float, float, float, float, int, int, int]]] = {
-            kind: [] for kind in KINDS
-        }
+        self._streams: dict[tuple[Kind, str, str | None, Side], int] = {}
+        self._rows: dict[Kind, list[tuple[float, ...]]] = {kind: [] for kind in KINDS}
         self._now: datetime | None = None
         self._unzoned = False
         self.used = 0
@@ -119,6 +121,8 @@ class EventLines:
             case ev.Delivery():
                 mark, truck = zlib.crc32((event.id or "").encode()), store.vehicle_number(event.vehicle or "")
                 self._add(number, "tickets", event.tank, None, event.time, event.quantity, mark, event.filled, truck)
+                self._gauge(number, event, "before", event.level_before, event.percent_before)
+                self._gauge(number, event, "after", event.level_after, event.percent_after)
             case ev.Position():
                 speed = np.nan if event.speed_kmh is None else event.speed_kmh
                 fix, accuracy = (event.lat, event.lon, speed), event.accuracy_metres or 0.0
@@ -127,16 +131,19 @@ class EventLines:
                 store.skipped.add(self._path.name, number, "of an unknown depot", repr(event.depot))
             case ev.Weather():
                 issued = self._seconds(self._now) if self._now and event.forecast else None
-                store.weather.add(
-                    event.day, event.mean_celsius, forecast=event.forecast, depot=event.depot or "", issued=issued
-                )
+                store.weather.add(event, issued)
                 self.used += 1
             case ev.SetTank():
-                store.capacities[event.tank.id] = (event.tank.capacity, None)
+                store.sizes[event.tank.id] = Size(event.tank.capacity)
             case ev.Tick():
                 self._now = event.time
             case ev.VoidReading():
                 store.voided.add((event.tank, self._seconds(event.reading_time)))
+
+    def _gauge(self, number: int, ticket: ev.Delivery, side: Side, level: float | None, percent: float | None) -> None:
+        unit, value = ("percent", percent) if level is None else ("quantity", level)
+        if value is not None and self._store.resolve("tickets", ticket.tank):
+            self._add(number, "readings", ticket.tank, unit, ticket.time, value, side=side)
 
     def _seconds(self, time: datetime) -> float:
         self._unzoned |= time.tzinfo is None
@@ -154,17 +161,20 @@ class EventLines:
         third: float = 0.0,
         vehicle: int = -1,
         accuracy: float = 0.0,
+        side: Side = "",
     ) -> None:
         store, source = self._store, self._path.name
         if not 1970 < time.year < 2200:
             store.skipped.add(source, number, "with no readable time", time.isoformat())
             return
-        if (key := (kind, name, unit)) not in self._streams:
+        if (key := (kind, name, unit, side)) not in self._streams:
             if (subject := store.resolve(kind, name)) is None:
                 what = "truck" if kind == "positions" else "tank"
                 store.skipped.add(source, number, f"of an unknown {what}", repr(name))
                 return
-            self._streams[key] = store.open_stream(Stream(kind, subject, source, "level", unit, declared=True))
-        row = (self._seconds(time), value, second, third, accuracy, self._streams[key], vehicle, number)
+            self._streams[key] = store.open_stream(
+                Stream(kind, subject, source, "level", unit, declared=True, side=side)
+            )
+        row = (self._seconds(time), value, second, third, accuracy, self._streams[key], vehicle, number, 0, 0, 0, 0)
         self._rows[kind].append(row)
         self.used += 1

@@ -1,289 +1,205 @@
-"""Takes the facts out of a table, a chunk of rows at a time."""
+"""Takes readings, tickets and positions out of a table, a chunk of rows at a time."""
 
+import re
 import zlib
-from collections.abc import Callable, Sequence
-from datetime import datetime
-from functools import cache
-from itertools import compress
+from collections import defaultdict
+from collections.abc import Callable
+from statistics import median
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ullage.base.units import accuracy_metres
-from ullage.errors import InputError
-from ullage.files.sheets import Broken, Chunk
+from ullage.base.units import KM_PER_MILE, accuracy_metres
+from ullage.files.measures import SHARES, is_quantity, quantity_factor, split_unit, unit_in
+from ullage.files.numbers import rough_number
+from ullage.files.reports import labelled
+from ullage.files.vocabulary import words_of
 from ullage.files.writing import unguard
-from ullage.readers.history import headers as h
-from ullage.readers.history.columns import Causes, DoubtError, Floats, NumberColumn, TimeColumn
+from ullage.readers.history.batch import Batch, Mask, Pass
+from ullage.readers.history.catalogue import Size
+from ullage.readers.history.columns import Bounds, NumberColumn
 from ullage.readers.history.feed import Feed
-from ullage.readers.history.sample import Sample, split_unit
-from ullage.readers.history.spool import ROW
-from ullage.readers.history.store import Store, Stream
-from ullage.readers.history.weather import is_fahrenheit
+from ullage.readers.history.lines import Line, Lines
+from ullage.readers.history.sample import Sample
+from ullage.readers.history.spool import ROW, Rows
+from ullage.readers.history.store import Store
+from ullage.readers.history.subjects import Subjects
 
-Mask = NDArray[np.bool_]
-
-_YES = frozenset({"true", "yes", "y", "1", "x", "full", "filled", "ja", "wahr", "waar", "oui", "vrai", "si"})
 _METRES_PER_FOOT = 0.3048
-_KM_PER_HOUR = {"mph": 1.609344, "knots": 1.852, "kn": 1.852, "kt": 1.852, "mps": 3.6, "ms": 3.6, "s": 3.6}
-_SUBJECTS = {"positions": "truck", "weather": "depot"}
-_UNKNOWN, _UNNAMED, _OTHER = -1, -2, -3
+_KM_PER_HOUR = {"mph": KM_PER_MILE, "knots": 1.852, "kn": 1.852, "kt": 1.852, "mps": 3.6, "ms": 3.6, "s": 3.6}
+_LACKING = {"readings": "level", "tickets": "quantity", "positions": "position"}
+_LEAST_RISE = 10.0
+"""Points of the gauge. A smaller rise says too little of the tank's size."""
 
 
-class _Batch:
-    """A chunk's rows as columns, and what has become of each row."""
-
-    def __init__(self, numbers: Sequence[int], rows: list[list[str]]) -> None:
-        self.numbers = np.array(numbers, dtype=np.uint32)
-        self.rows = rows
-        self.columns: list[Sequence[str]] = list(zip(*rows, strict=False))
-        self.used = np.zeros(len(rows), dtype=np.bool_)
-        self.wanted = self.used.copy()
-        self.faults: dict[int, tuple[str, str]] = {}
-        self.times: dict[object, tuple[Sequence[str], Floats, Causes]] = {}
-
-    def refuse(self, keep: Mask, bad: Mask, cause: str, detail: Callable[[int], str]) -> None:
-        for index in np.flatnonzero(keep & bad).tolist():
-            self.faults.setdefault(index, (cause, detail(index)))
-        keep &= ~bad
-
-    def flags(self, at: int | None) -> Mask:
-        if at is None:
-            return np.zeros(len(self.rows), dtype=np.bool_)
-        return np.array([cell.strip().lower() in _YES for cell in self.columns[at]], dtype=np.bool_)
+def _number_mark(cell: str) -> int:
+    """A credit may carry its ticket's number with a letter or a word added."""
+    text = re.sub(r"(?i)^(cr|cm|rev|void)\W*(?=\d)|(?<=\d)\W*(cr|r|c|rev|void)$|\.0$", "", cell.strip())
+    return zlib.crc32(text.encode())
 
 
 class Extraction:
-    def __init__(self, sample: Sample, feeds: list[Feed], store: Store) -> None:
-        self._sample = sample
-        self._feeds = feeds
-        self._store = store
-        self._source = sample.grid.path.name + (f" [{sample.grid.sheet}]" if sample.grid.sheet else "")
-        self._number_column = cache(lambda at: NumberColumn(sample, at, store.options))
-        self._time_columns: dict[tuple[int, ...], TimeColumn] = {}
-        self._streams: dict[Feed, dict[object, int]] = {feed: {} for feed in feeds}
-        self._fahrenheit: bool | None = None
-        self._lone_entity = ""
-        self.used = 0
+    def __init__(self, sample: Sample, feeds: list[Feed], store: Store, largest: Size | None) -> None:
+        """`largest` is the size of the largest tank, as far as that is known."""
+        self._sample, self._feeds, self._store, self._largest = sample, feeds, store, largest
+        self._pass = Pass(sample, store)
+        self._subjects = Subjects(sample, store)
+        self._columns: dict[int, NumberColumn] = {}
+        self._lines: Lines | None = None
+        self._sizes: dict[int, list[float]] = defaultdict(list)
+        """By stream of tickets, the sizes that its quantities and gauges imply."""
+        if feeds[0].kind == "tickets":
+            taken = {at for feed in feeds for at in (feed.value, *feed.when.columns, *feed.key.site, *feed.key.tank)}
+            self._lines = Lines(sample, store.options, feeds[0].value, taken, feeds[0].extras.get("filled"))
 
-    def run(self, progress: Callable[[float], None]) -> None:
-        for chunk in self._sample.grid.chunks():
-            if batch := self._squared(chunk):
-                try:
-                    for feed in self._feeds:
-                        self._take(feed, batch)
-                except DoubtError as error:
-                    raise InputError(f"{self._sample.where}, row {batch.numbers[error.index]}: {error}") from None
-                self._account(batch)
-            progress(chunk.done)
-        unzoned = not self._store.options.time_zone and self._feeds[0].kind != "weather"
-        for column in self._time_columns.values():
-            if unzoned and column.reader.assumed_zone and not column.zone_in_header:
-                self._note(f"times have no zone and were read as {column.zone}; --time-zone changes that")
-            if column.reader.order and not self._store.options.date_order:
-                self._note(f"dates have the {'day' if column.reader.order == 'dmy' else 'month'} first")
+    def run(self, progress: Callable[[float], None]) -> int:
+        """Returns how many rows were used."""
+        first = len(self._store.streams)
+        self._pass.run(self._take_all, _LACKING[self._feeds[0].kind], progress)
+        self._pass.note_times()
+        for column in self._columns.values():
+            if column.guess:
+                self._pass.note(f"{column.guess}; --decimal changes that")
+        self._note_unused()
+        self._sizes_from_elsewhere(first)
+        return self._pass.used
 
-    def _note(self, text: str) -> None:
-        if (notice := f"{self._source}: {text}") not in self._store.notices:
-            self._store.notices.append(notice)
+    def _note_unused(self) -> None:
+        sample, used = self._sample, set[int]().union(*(feed.columns for feed in self._feeds))
+        if self._lines:
+            used |= self._lines.columns
+            for at, texts in self._lines.left_out.items():
+                found = ", ".join(map(repr, texts))
+                self._pass.note(f"lines with {found} under {sample.name(at)!r} are no deliveries; --count changes that")
+        if unused := [
+            at for at, name in enumerate(sample.grid.columns) if at not in used and (name or sample.values[at])
+        ]:
+            self._pass.note(f"columns passed over: {sample.listing(unused, most=60)}")
 
-    def _squared(self, chunk: Chunk) -> _Batch | None:
-        grid = self._sample.grid
-        width, rows, numbers = len(self._sample.columns), chunk.rows, chunk.numbers
-        if set(map(len, rows)) != {width} or width == 1:
-            fits = [True] * len(rows)
-            for index, row in enumerate(rows):
-                if len(row) == width and not isinstance(row, Broken):
-                    continue
-                if cause := grid.misfit(row):
-                    self._store.skipped.add(self._source, numbers[index], "malformed", cause, row)
-                    fits[index] = False
-                row += [""] * (width - len(row))
-            rows, numbers = list(compress(rows, fits)), list(compress(numbers, fits))
-        return _Batch(numbers, rows) if rows else None
+    def _sizes_from_elsewhere(self, first: int) -> None:
+        stated = [about["capacity"] for about in map(labelled, self._sample.grid.above) if "capacity" in about]
+        number, unit = split_unit(stated[0]) if stated else ("", "")
+        for at, stream in enumerate(self._store.streams[first:], first):
+            if not stream.size and (capacity := rough_number(number)) and capacity > 0:
+                stream.size = Size(capacity, unit_in(unit))
+            elif not stream.size and self._sizes[at]:
+                stream.size = Size(round(median(self._sizes[at]), 3), stream.unit, implied=True)
 
-    def _account(self, batch: _Batch) -> None:
-        self.used += int(batch.used.sum())
-        lacking = {"readings": "level", "tickets": "quantity", "positions": "position", "weather": "temperature"}
-        for index in sorted({*batch.faults, *np.flatnonzero(~batch.used).tolist()}):
-            row = batch.rows[index]
-            cells = [cell.strip() for cell in row]
-            if any(cells) and cells != self._sample.columns:
-                blank = f"with no {lacking[self._feeds[-1].kind]}" if batch.wanted[index] else "of another measure"
-                cause, detail = batch.faults.get(index, (blank, ""))
-                self._store.skipped.add(self._source, int(batch.numbers[index]), cause, detail, row)
+    def _numbers(self, at: int, feed: Feed | None = None) -> NumberColumn:
+        if at not in self._columns:
+            bounds = None
+            if feed and feed.kind != "positions":
+                unit = self._sample.unit(at) if at != feed.value else feed.unit
+                if unit is None or is_quantity(unit):
+                    bounds = self._bounds(unit, sized=at == feed.value)
+            gauge = bool(feed and feed.kind == "readings" and at == feed.value)
+            self._columns[at] = NumberColumn(self._sample, at, self._store.options.decimal, bounds=bounds, gauge=gauge)
+        return self._columns[at]
 
-    def _numbers(self, batch: _Batch, at: int, keep: Mask) -> Floats:
-        """Takes the rows without a number out of `keep`."""
-        cells = batch.columns[at]
-        if not keep.all():
-            cells = [cell if kept else "" for cell, kept in zip(cells, keep.tolist(), strict=True)]
-        values, causes = self._number_column(at)(cells)
-        if causes:
-            bad = np.array([cell in causes for cell in cells], dtype=np.bool_)
-            batch.refuse(keep, bad, "with an unreadable number", lambda index: causes[cells[index]])
-        keep &= ~np.isnan(values)
-        return values
+    def _bounds(self, unit: str | None, *, sized: bool) -> Bounds:
+        largest = self._largest if sized else None
+        if not largest:
+            return Bounds(unit, None)
+        try:
+            factor = quantity_factor(unit, largest.unit) if unit and largest.unit else 1.0
+        except ValueError:
+            return Bounds(unit, None)
+        return Bounds(unit or largest.unit, 1.5 * largest.capacity / factor)
 
-    def _times(self, batch: _Batch, columns: tuple[int, ...], fixed: str = "") -> tuple[Sequence[str], Floats, Causes]:
-        if columns not in self._time_columns:
-            self._time_columns[columns] = TimeColumn(self._sample, columns, self._store.options, self._store.zone)
-        if (key := columns or fixed) not in batch.times:
-            cells = batch.columns[columns[0]] if columns else [fixed] * len(batch.rows)
-            if len(columns) == 2:
-                pairs = zip(cells, batch.columns[columns[1]], strict=True)
-                cells = [f"{day.replace('T00:00:00', '').replace(' 00:00:00', '')} {clock}" for day, clock in pairs]
-            batch.times[key] = (cells, *self._time_columns[columns](cells))
-        return batch.times[key]
+    def _take_all(self, batch: Batch) -> None:
+        lines = self._lines(batch.column, len(batch)) if self._lines else np.zeros(len(batch), dtype=np.int8)
+        taken = {feed.side or feed.kind: self._take(feed, batch, lines) for feed in self._feeds}
+        if {"tickets", "before", "after"} <= taken.keys() and not self._largest:
+            self._imply_sizes(taken["tickets"], taken["before"], taken["after"])
 
-    def _take(self, feed: Feed, batch: _Batch) -> None:
-        streams = self._stream_numbers(feed, batch)
-        keep = streams != _OTHER
+    def _imply_sizes(self, tickets: Rows, before: Rows, after: Rows) -> None:
+        streams = self._store.streams
+        ends = [
+            {row: value for row, value, at in own[["row", "value", "stream"]].tolist() if streams[at].unit == "percent"}
+            for own in (before, after)
+        ]
+        for row, quantity, stream in tickets[["row", "value", "stream"]].tolist():
+            if quantity > 0 and (rise := ends[1].get(row, np.nan) - ends[0].get(row, np.nan)) >= _LEAST_RISE:
+                self._sizes[stream].append(100 * quantity / rise)
+
+    def _take(self, feed: Feed, batch: Batch, lines: NDArray[np.int8]) -> Rows:
+        keep = self._subjects.wanted(feed, batch)
         batch.wanted |= keep
-        values = self._numbers(batch, feed.value, keep)
-        cells, times, causes = self._times(batch, feed.time, feed.fixed_time)
-        batch.refuse(keep, np.isnan(times), "with no readable time", lambda index: causes.get(cells[index], ""))
-        subject = _SUBJECTS.get(feed.kind, "tank")
-        batch.refuse(keep, streams == _UNNAMED, f"with no {subject}", lambda _: "")
-        batch.refuse(keep, streams == _UNKNOWN, f"of an unknown {subject}", lambda i: repr(self._name(feed, batch, i)))
-        rows = np.zeros(len(keep), dtype=ROW)
-        rows["time"], rows["value"], rows["stream"], rows["row"] = times, values, streams, batch.numbers
-        if feed.kind == "weather":
-            self._take_weather(feed, batch, rows, keep)
-        else:
-            if feed.kind == "tickets":
-                self._ticket_details(feed, batch, rows, keep)
-            elif feed.kind == "positions":
-                self._position_details(feed, batch, rows, keep)
-            if "capacity" in feed.extras:
-                self._capacities(feed.extras["capacity"], batch, streams, keep)
-            self._store.add(feed.kind, rows[keep])
+        batch.refuse(keep, lines == Line.CHARGE, "of a fee or another item")
+        batch.refuse(keep, lines == Line.UNDONE, "not delivered")
+        if feed.side:
+            keep &= lines == Line.DELIVERY
+        rows = np.zeros(len(batch), dtype=ROW)
+        read = self._numbers(feed.value, feed)
+        if "credit" in feed.extras:
+            self._move_credits(feed, batch)
+        rows["value"] = batch.values(read, feed.value, keep)
+        units = read.units
+        rows["time"] = self._pass.times(batch, feed.when, keep) + feed.delay
+        rows["stream"], rows["row"] = self._subjects.streams(feed, batch, keep, units), batch.numbers
+        if feed.kind == "tickets":
+            self._ticket_details(feed, batch, rows, keep, lines)
+        elif feed.kind == "positions":
+            self._position_details(feed, batch, rows, keep)
+        elif feed.side == "after" or (feed.side and feed.unit in SHARES and self._is_blank_nought(feed)):
+            keep &= rows["value"] != 0
+        if "capacity" in feed.extras:
+            self._capacities(feed, batch, rows, keep)
+        self._store.add(feed.kind, kept := rows[keep])
         batch.used |= keep
+        return kept
 
-    def _name(self, feed: Feed, batch: _Batch, index: int) -> str:
-        parts = [" ".join(unguard(batch.columns[at][index]).split()) for at in feed.subject]
-        return ("/".join(parts) if all(parts) else "") if parts else feed.name
+    def _is_blank_nought(self, feed: Feed) -> bool:
+        """A program that prints 0 % for a gauge that nobody read does so on most tickets."""
+        numbers = self._sample.numbers(feed.value)
+        return numbers.count(0.0) > 0.3 * len(numbers) and len(numbers) > 3
 
-    def _stream_numbers(self, feed: Feed, batch: _Batch) -> NDArray[np.int32]:
-        parts = [batch.columns[at] for at in feed.subject]
-        units: Sequence[str] | None = batch.columns[feed.extras["unit"]] if "unit" in feed.extras else None
-        if units is None and feed.kind == "readings" and self._number_column(feed.value).units_in_cells:
-            units = [split_unit(cell)[1] for cell in batch.columns[feed.value]]
-        parts += [units] if units else []
-        parts += [batch.columns[feed.only[0]]] if feed.only else []
-        keys: Sequence[object] = (
-            parts[0] if len(parts) == 1 else list(zip(*parts, strict=True)) or [0] * len(batch.rows)
-        )
-        known = self._streams[feed]
-        if len(known) > 100_000:  # junk names must not fill memory
-            known = self._streams[feed] = {key: number for key, number in known.items() if number >= 0}
-        if not known.keys() >= set(keys):
-            for index, key in enumerate(keys):
-                if key not in known:
-                    other = feed.only and batch.columns[feed.only[0]][index].strip() not in feed.only[1]
-                    unit = units[index].strip() if units else ""
-                    known[key] = _OTHER if other else self._open(feed, self._name(feed, batch, index), unit)
-        return np.fromiter(map(known.__getitem__, keys), np.int32, len(keys))
+    def _move_credits(self, feed: Feed, batch: Batch) -> None:
+        """Where a ledger has a column for them."""
+        pairs = zip(batch.columns[feed.value], batch.columns[feed.extras["credit"]], strict=True)
+        batch.columns[feed.value] = [
+            f"-{credit.strip('-() ')}" if rough_number(credit) and not rough_number(own) else own
+            for own, credit in pairs
+        ]
 
-    def _open(self, feed: Feed, name: str, unit_cell: str) -> int:
-        store = self._store
-        unit, label = feed.unit, feed.label
-        if feed.entities:
-            # Home Assistant exports whatever was on the screen.
-            stated = store.catalogue.tanks.find(name) or feed.only
-            if not stated and (h.words(name) & (h.NOT_LEVEL - h.LABEL) or name.startswith(("binary_", "climate."))):
-                return _OTHER
-            unit, label = h.unit_in(name), name
-        if unit_cell and not h.unit_in(unit_cell) and not unit:
-            return _OTHER if feed.entities or not store.options.level_unit else self._open(feed, name, "")
-        if feed.kind == "weather" and not name:
-            return store.open_stream(Stream("weather", "", self._source, label, None))
-        if not name:
-            return _UNNAMED
-        subject = store.resolve(feed.kind, name) or self._lone_subject(feed, name)
-        if subject is None:
-            return _UNKNOWN
-        return store.open_stream(Stream(feed.kind, subject, self._source, label, h.unit_in(unit_cell) or unit))
+    def _capacities(self, feed: Feed, batch: Batch, rows: Rows, keep: Mask) -> None:
+        at = feed.extras["capacity"]
+        read, cells = self._numbers(at, feed), batch.kept(at, keep)
+        values, _ = read(cells)
+        sized = np.flatnonzero(keep & (values > 0))
+        for index in sized[np.unique(rows["stream"][sized], return_index=True)[1]].tolist():
+            unit = read.units.get(cells[index]) or unit_in(self._sample.columns[at])
+            usable = self._sample.senses[at].has("usable")
+            self._store.streams[rows["stream"][index]].size = Size(float(values[index]), unit, usable)
 
-    def _lone_subject(self, feed: Feed, name: str) -> str | None:
-        """A file that names no tank is about the network's only one."""
-        names = self._store.catalogue.vehicles if feed.kind == "positions" else self._store.catalogue.tanks
-        nameless = feed.nameless and not feed.subject and not self._store.options.name
-        if feed.entities and names.only:
-            if self._lone_entity:
-                both = f"{self._lone_entity!r} and {name!r}"
-                raise InputError(f"{self._sample.where}: {both} could each be the level; give --level-column")
-            self._lone_entity = name
-        if nameless and not names.only and self._store.catalogue.network:
-            what, option = ("truck", "--vehicle-column") if feed.kind == "positions" else ("tank", "--tank-column")
-            raise InputError(f"{self._sample.where}: no column names the {what}; give {option}, or --id for just one")
-        return names.only if nameless or feed.entities else None
-
-    def _capacities(self, at: int, batch: _Batch, streams: NDArray[np.int32], keep: Mask) -> None:
-        cells = batch.columns[at]
-        values, _ = self._number_column(at)(cells)
-        rows = np.flatnonzero(keep & (values > 0))
-        for index in rows[np.unique(streams[rows], return_index=True)[1]].tolist():
-            unit = h.unit_in(split_unit(cells[index])[1]) or h.unit_in(self._sample.columns[at])
-            self._store.capacities[self._store.streams[streams[index]].subject] = (float(values[index]), unit)
-
-    def _ticket_details(self, feed: Feed, batch: _Batch, rows: NDArray[np.void], keep: Mask) -> None:
+    def _ticket_details(self, feed: Feed, batch: Batch, rows: Rows, keep: Mask, lines: NDArray[np.int8]) -> None:
+        assert self._lines
         keep &= rows["value"] != 0
-        batch.refuse(keep, rows["value"] < 0, "with a negative quantity", lambda i: batch.columns[feed.value][i])
-        rows["third"], rows["vehicle"] = batch.flags(feed.extras.get("filled")), -1
-        if self._store.options.all_filled and "filled" not in feed.extras:
-            rows["third"] = True
+        rows["value"] = np.where(lines == Line.CREDIT, -np.abs(rows["value"]), rows["value"])
+        rows["void"], rows["vehicle"] = lines == Line.VOID, -1
+        rows["third"] = self._lines.fills(lambda at: batch.kept(at, keep & (lines == Line.DELIVERY)), len(batch))
         if "vehicle" in feed.extras:
             cells = batch.columns[feed.extras["vehicle"]]
             numbers = {name: self._store.vehicle_number(unguard(name)) for name in dict.fromkeys(cells)}
             rows["vehicle"] = [numbers[name] for name in cells]
-        if "number" in feed.extras:
-            rows["second"] = [zlib.crc32(cell.strip().encode()) for cell in batch.columns[feed.extras["number"]]]
+        for field, extra in (("second", "number"), ("reverses", "reverses")):
+            if extra in feed.extras:
+                rows[field] = list(map(_number_mark, batch.columns[feed.extras[extra]]))
 
-    def _position_details(self, feed: Feed, batch: _Batch, rows: NDArray[np.void], keep: Mask) -> None:
-        lat, lon = rows["value"], self._numbers(batch, feed.extras["lon"], keep)
+    def _position_details(self, feed: Feed, batch: Batch, rows: Rows, keep: Mask) -> None:
+        lat, lon = rows["value"], batch.values(self._numbers(feed.extras["lon"]), feed.extras["lon"], keep)
         nowhere = (np.abs(lat) > 90) | (np.abs(lon) > 180) | ((lat == 0) & (lon == 0))
         batch.refuse(keep, nowhere, "with an impossible position", lambda index: f"{lat[index]:g}, {lon[index]:g}")
         rows["second"], rows["third"] = lon, np.nan
         if (at := feed.extras.get("speed")) is not None:
-            said = h.words(self._sample.columns[at])
+            said = words_of(self._sample.columns[at])
             factor = next((factor for word, factor in _KM_PER_HOUR.items() if word in said), 1.0)
-            rows["third"] = self._number_column(at)(batch.columns[at])[0] * factor
+            rows["third"] = self._numbers(at)(batch.columns[at])[0] * factor
         if feed.extras.keys() & {"accuracy", "hdop"}:
             stated, hdop = (
-                np.zeros(len(rows)) if at is None else self._number_column(at)(batch.columns[at])[0]
+                np.zeros(len(rows)) if at is None else self._numbers(at)(batch.columns[at])[0]
                 for at in (feed.extras.get("accuracy"), feed.extras.get("hdop"))
             )
-            if (at := feed.extras.get("accuracy")) is not None and h.words(self._sample.columns[at]) & {"ft", "feet"}:
+            if (at := feed.extras.get("accuracy")) is not None and unit_in(self._sample.columns[at]) == "feet":
                 stated = stated * _METRES_PER_FOOT
             rows["accuracy"] = [accuracy_metres(*pair) or 0.0 for pair in zip(stated, hdop, strict=True)]
-
-    def _take_weather(self, feed: Feed, batch: _Batch, rows: NDArray[np.void], keep: Mask) -> None:
-        store, degrees = self._store, rows["value"]
-        if "high" in feed.extras:
-            degrees = (degrees + self._numbers(batch, feed.extras["high"], keep)) / 2
-        if self._fahrenheit is None and keep.any():
-            gallons = bool(store.catalogue.network and store.catalogue.network.settings.unit == "gallons")
-            header = f"{feed.label} {split_unit(self._sample.values[feed.value][0])[1]}".strip()
-            try:
-                option = store.options.temperature_unit
-                self._fahrenheit = is_fahrenheit(header, option, degrees[keep].tolist(), gallons=gallons)
-            except InputError as error:
-                raise InputError(f"{self._sample.where}: {error}") from None
-            self._note(f"temperatures are in {'Fahrenheit' if self._fahrenheit else 'Celsius'}")
-        celsius = (degrees - 32) / 1.8 if self._fahrenheit else degrees
-        impossible = (celsius < -90) | (celsius > 60)
-        batch.refuse(keep, impossible, "with an impossible temperature", lambda index: f"{celsius[index]:g} °C")
-        forecast = batch.flags(feed.extras.get("forecast"))
-        issued = np.full(len(keep), np.nan)
-        if "issued" in feed.extras:
-            issued = self._times(batch, (feed.extras["issued"],))[1]
-        zone = self._time_columns[feed.time].zone
-        for index in np.flatnonzero(keep).tolist():
-            store.weather.add(
-                datetime.fromtimestamp(rows["time"][index], zone).date(),
-                float(celsius[index]),
-                forecast=bool(forecast[index]),
-                depot=store.streams[rows["stream"][index]].subject,
-                issued=float(issued[index]) if forecast[index] and not np.isnan(issued[index]) else None,
-            )

@@ -16,10 +16,26 @@ class HistoryOptions:
     time_column: str | None = None
     level_column: str | None = None
     """Several, with commas between, are a tank each."""
+    room_column: str | None = None
+    """Holds the room left, or the distance down to the surface."""
     tank_column: str | None = None
+    """Several, with commas between, name the tank together."""
     quantity_column: str | None = None
     vehicle_column: str | None = None
+    ignore_column: str | None = None
+    sheet: str | None = None
+    station: str | None = None
+    """The one to take from a weather file of several."""
     level_unit: str | None = None
+    quantity_unit: str | None = None
+    density: float | None = None
+    """In kilograms a litre, for levels given as a pressure."""
+    gauge: str | None = None
+    """`before` or `after`: when a level beside a ticket was read."""
+    count: str | None = None
+    """Statuses, items and kinds of line that are deliveries, whatever their words."""
+    leave_out: str | None = None
+    """Those that are not."""
     temperature_unit: str | None = None
     date_order: str | None = None
     time_zone: str | None = None
@@ -33,3 +49,8 @@ class HistoryOptions:
     """Where to write the rows that were not used."""
     undated: datetime | None = None
     """The time of the levels in a file that has no time column. Without it, such a file is refused."""
+
+
+def listed(option: str | None) -> list[str]:
+    """The names in an option that takes several."""
+    return [name.strip() for name in (option or "").split(",") if name.strip()]

@@ -1,29 +1,34 @@
 """Reads any number of history files into one `History`."""
 
 import gc
-from collections import defaultdict
 from collections.abc import Callable, Sequence
-from datetime import tzinfo
+from datetime import UTC, datetime, tzinfo
 from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from ullage.errors import InputError
-from ullage.files.grid import open_grids
-from ullage.files.table import TABLE_SUFFIXES
+from ullage.files.grid import Grid
+from ullage.files.ids import Names, is_total, without_period
+from ullage.files.reports import filled_down, flattened, labelled
+from ullage.files.text import Packed, stem_of
 from ullage.network.model import Network
-from ullage.readers.history import headers as h
-from ullage.readers.history.catalogue import Catalogue
-from ullage.readers.history.columns import DoubtError, NumberColumn
-from ullage.readers.history.event_lines import EventLines, holds_events
+from ullage.readers.history.catalogue import Catalogue, Size
+from ullage.readers.history.event_lines import EventLines
 from ullage.readers.history.extraction import Extraction
-from ullage.readers.history.feed import Feed
 from ullage.readers.history.history import History
 from ullage.readers.history.layout import Layout, NoHistoryError, describe
-from ullage.readers.history.options import HistoryOptions
+from ullage.readers.history.naming import name_tanks
+from ullage.readers.history.options import HistoryOptions, listed
+from ullage.readers.history.roles import role_of
 from ullage.readers.history.sample import Sample
 from ullage.readers.history.scales import Scales, Sizes, level_unit
+from ullage.readers.history.sources import Source, find_sources
 from ullage.readers.history.store import Store
+from ullage.readers.history.tank_list import TankList, names_and_sizes, read_tank_list, unused_columns
+from ullage.readers.history.time_column import find_time
+from ullage.readers.history.weather_columns import find_weather
+from ullage.readers.history.weather_table import WeatherTable
 
 Progress = Callable[[float], None]
 
@@ -38,22 +43,15 @@ def read_history(
 ) -> History:
     """Close the result when done. With a network, names and units become the network's; without, `sizes` holds."""
     options, sizes = options or HistoryOptions(), sizes or Sizes()
-    files = [file for path in paths for file in _files_in(path)]
-    if options.level_unit:
-        level_unit(options.level_unit)
-    if options.skipped and options.skipped.exists() and any(map(options.skipped.samefile, filter(Path.exists, files))):
-        raise InputError(f"{options.skipped}: is one of the files to read; give --skipped another name")
-    store = Store(
-        Catalogue(network), options, _zone(options.time_zone or (network.settings.time_zone if network else None))
-    )
+    _check_options(options, paths)
+    zone = _zone(options.time_zone or (network.settings.time_zone if network else None))
+    store = Store(Catalogue(network), options, zone)
     # Rows hold no cycles, and searching millions of them for some would take as long as reading them.
     collecting = gc.isenabled()
     gc.disable()
     try:
-        reading = _Reading(store, sized=bool(network or sizes.capacity))
-        for index, file in enumerate(files):
-            reading.read(file, partial(_share_of, progress, index, len(files)))
-        reading.check()
+        _Reading(store, sizes).read(find_sources(paths, store), progress)
+        name_tanks(store)
         return History(store, Scales(store, sizes))
     except BaseException:
         store.close()
@@ -67,13 +65,18 @@ def _share_of(progress: Progress, index: int, count: int, done: float) -> None:
     progress((index + done) / count)
 
 
-def _files_in(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    files = [file for file in path.iterdir() if file.name.lower().endswith(TABLE_SUFFIXES) and file.name[0] not in ".~"]
-    if not files:
-        raise InputError(f"{path}: the folder holds no CSV, TSV, xlsx or JSON Lines file")
-    return sorted(files)
+def _check_options(options: HistoryOptions, paths: Sequence[Path]) -> None:
+    if options.level_unit:
+        level_unit(options.level_unit)
+    if options.quantity_unit:
+        level_unit(options.quantity_unit, "--quantity-unit")
+    if options.gauge not in (None, "before", "after"):
+        raise InputError(f"unknown --gauge {options.gauge!r}; use before or after")
+    if options.density is not None and not 0.05 <= options.density <= 3:
+        raise InputError(f"--density is in kilograms a litre, such as 0.84; {options.density:g} cannot be")
+    files = [file for path in paths for file in (path.iterdir() if path.is_dir() else [path]) if file.exists()]
+    if options.skipped and options.skipped.exists() and any(map(options.skipped.samefile, files)):
+        raise InputError(f"{options.skipped}: is one of the files to read; give --skipped another name")
 
 
 def _zone(name: str | None) -> tzinfo:
@@ -84,85 +87,145 @@ def _zone(name: str | None) -> tzinfo:
 
 
 class _Reading:
-    def __init__(self, store: Store, *, sized: bool) -> None:
-        self._store = store
-        self._sized = sized
+    def __init__(self, store: Store, sizes: Sizes) -> None:
+        self._store, self._sizes = store, sizes
         self._unused_options = {
-            option: name
-            for option in ("time", "level", "tank", "quantity", "vehicle")
-            if (name := getattr(store.options, f"{option}_column"))
+            (option, name)
+            for option in ("time", "level", "room", "tank", "quantity", "vehicle", "ignore")
+            if (given := getattr(store.options, f"{option}_column"))
+            for name in (listed(given) if option == "ignore" else [given])
         }
-        self._samples: list[str] = []
+        self._headers: list[str] = []
         self._used = 0
+        self._tables = 0
 
-    def read(self, path: Path, progress: Progress) -> None:
+    def read(self, sources: list[Source], progress: Progress) -> None:
+        """Lists of tanks come first, since they say which column of a history names the tank."""
         store = self._store
-        if holds_events(path):
-            lines = EventLines(path, store)
-            lines.run(progress)
-            self._used += lines.used
-            return
-        grids = open_grids(path, h.is_known, store.options.encoding)
-        passed_over: list[NoHistoryError] = []
-        for grid in grids:
-            store.notices += grid.notices
-            sample = Sample(grid)
-            self._samples.append(f"{sample.where} has {sample.listing()}")
-            name = grid.sheet if len(grids) > 1 else path.name.removesuffix(".gz").rsplit(".", 1)[0]
-            try:
-                self._read_table(sample, name, progress)
-            except NoHistoryError as error:
-                passed_over.append(error)
-        if len(passed_over) == len(grids):
-            raise passed_over[0]
-        store.notices += [f"passed over {error}" for error in passed_over]
+        lists = {id(grid): found for source in sources for grid in source.grids if (found := self._tank_list(grid))}
+        if not store.catalogue.network:
+            store.catalogue.tanks, sizes = names_and_sizes(list(lists.values()))
+            store.sizes |= sizes
+        self._tables = sum(len(source.grids) for source in sources) - len(lists)
+        refusals: list[tuple[Source, NoHistoryError]] = []
+        for index, source in enumerate(sources):
+            share = partial(_share_of, progress, index, len(sources))
+            if source.events:
+                lines = EventLines(source.file, store)
+                lines.run(share)
+                self._used += lines.used
+            failed = [
+                error for grid in source.grids if id(grid) not in lists and (error := self._table(source, grid, share))
+            ]
+            if (
+                failed
+                and len(failed) == len(source.grids)
+                and (source.asked or any(map(_may_be_history, source.grids)))
+            ):
+                raise failed[0]
+            refusals += [(source, error) for error in failed]
+        if refusals and not self._used and not store.skipped.total:
+            raise refusals[0][1]
+        for _, error in refusals:
+            store.note(f"passed over {error}")
+        self._check()
 
-    def _read_table(self, sample: Sample, name: str, progress: Progress) -> None:
+    def _sample(self, grid: Grid) -> Sample:
+        sample = Sample(grid, self._store.options.ignore_column)
+        self._headers.append(f"{sample.where} has {sample.listing()}")
+        ignored = [grid.columns[at] for at in sample.ignored]
+        for option, name in list(self._unused_options):
+            if sample.all_named(name) or (option == "ignore" and Names(ignored).owners(name)):
+                self._unused_options.remove((option, name))
+        return sample
+
+    def _tank_list(self, grid: Grid) -> TankList | None:
         store = self._store
-        layout = Layout(sample, store.options, store.catalogue, name, self._sized)
-        source = sample.grid.path.name + (f" [{sample.grid.sheet}]" if sample.grid.sheet else "")
+        if "capacity" not in map(role_of, grid.columns[:200]):
+            return None
+        if not (found := read_tank_list(self._sample(filled_down(grid, "site", "customer")), store.options)):
+            return None
+        notes = (
+            ["a list of tanks, passed over since the network has its own"] if store.catalogue.network else found.notes
+        )
+        if (unused := unused_columns(found)) and not store.catalogue.network:
+            notes = [*notes, f"columns passed over: {found.sample.listing(unused, most=60)}"]
+        for note in (*grid.notices, *(f"{grid.label}: {note}" for note in notes)):
+            store.note(note)
+        return found
+
+    def _table(self, source: Source, grid: Grid, progress: Progress) -> NoHistoryError | None:
+        store, options = self._store, self._store.options
+        grid = flattened(grid)
+        for notice in grid.notices:
+            store.note(notice)
+        if grid.above:
+            store.note(f"{grid.label}: the rows above the header are no records, from {grid.title[0][:60]!r} on")
+        sample = self._sample(grid)
+        when = find_time(sample, options.time_column)
+        asked = any(
+            sample.all_named(name) for name in (options.level_column, options.room_column, options.quantity_column)
+        )
+        if when.day and not asked and (weather := find_weather(sample, when.columns, store.catalogue)):
+            self._used += WeatherTable(sample, when, weather, store).run(progress)
+            return None
+        largest = self._largest()
+        layout = Layout(sample, when, options, store.catalogue, largest is not None)
         try:
-            feeds = layout.feeds()
-        except NoHistoryError:
-            if layout.capacity is None or not layout.lists_tanks():
-                raise
-            self._read_capacities(sample, layout, layout.capacity)
-            store.notices.append(f"{source}: a list of tanks, with capacities from {sample.columns[layout.capacity]!r}")
-            return
-        self._tick_off(sample, feeds)
-        store.notices.append(f"{source}: {describe(sample, feeds)}")
-        extraction = Extraction(sample, feeds, store)
-        extraction.run(progress)
-        self._used += extraction.used
-
-    def _tick_off(self, sample: Sample, feeds: list[Feed]) -> None:
+            feeds = layout.feeds(self._name(source, grid, layout), f"{stem_of(grid.path)} {grid.sheet}")
+            if len(source.grids) > 1 and is_total(grid.sheet) and not feeds[0].key:
+                raise NoHistoryError(f"{grid.where}: it holds totals")
+        except NoHistoryError as error:
+            return error
         measures = {name for feed in feeds if feed.only for name in feed.only[1]}
-        for option, name in list(self._unused_options.items()):
-            if name in measures or any(sample.named(part.strip()) is not None for part in (name, name.split(",")[0])):
-                del self._unused_options[option]
+        self._unused_options = {(option, name) for option, name in self._unused_options if name not in measures}
+        for note in (describe(sample, feeds), *layout.guesses):
+            store.note(f"{grid.label}: {note}")
+        if (
+            feeds[0].nameless
+            and not feeds[0].key
+            and not options.name
+            and self._tables > 1
+            and not store.catalogue.network
+        ):
+            store.note(f"{grid.label}: no column names the tank, so all rows are {feeds[0].name!r}")
+        self._used += Extraction(sample, feeds, store, largest).run(progress)
+        return None
 
-    def _read_capacities(self, sample: Sample, layout: Layout, at: int) -> None:
-        """By tank, and summed by site and product for tickets that name no tank."""
-        rows = [row for chunk in sample.grid.chunks() for row in chunk.rows if len(row) >= len(sample.columns)]
-        try:
-            capacities, _ = NumberColumn(sample, at, self._store.options)([row[at] for row in rows])
-        except DoubtError as error:
-            raise InputError(f"{sample.where}: {error}") from None
-        totals: dict[str, float] = defaultdict(float)
-        for columns in {layout.tank_columns(), layout.site_columns()} - {()}:
-            for row, capacity in zip(rows, capacities.tolist(), strict=True):
-                if capacity > 0:
-                    totals["/".join(row[column].strip() for column in columns)] += capacity
-        unit = h.unit_in(sample.columns[at])
-        self._store.capacities.update({name: (capacity, unit) for name, capacity in totals.items()})
-        self._sized = True
+    def _largest(self) -> Size | None:
+        if network := self._store.catalogue.network:
+            return Size(max((tank.capacity for tank in network.tanks.values()), default=1.0), network.settings.unit)
+        if self._sizes.capacity:
+            return Size(self._sizes.capacity, self._sizes.unit)
+        return max(self._store.sizes.values(), key=lambda size: size.capacity, default=None)
 
-    def check(self) -> None:
-        for option, name in self._unused_options.items():
-            raise InputError(f"--{option}-column: no column is called {name!r}; {'; '.join(self._samples[:3])}")
+    def _name(self, source: Source, grid: Grid, layout: Layout) -> str:
+        """Of the tank, if no column names it: from the title, the sheet, the file or its folder, but not a period."""
+        catalogue, file = self._store.catalogue, source.file
+        titled = [about[kind] for kind in ("tank", "device") for about in map(labelled, grid.above) if kind in about]
+        own = [*titled[:1], *([grid.sheet] if len(source.grids) > 1 else []), stem_of(file)]
+        if known := next(filter(catalogue.tank, [*own, grid.sheet]), None):
+            return known
+        if self._tables > 1 and not titled:
+            days = [datetime.fromtimestamp(time, UTC) for time, _ in layout.evidence.rows()]
+            own = [without_period(name, {day.year for day in days}, {day.month for day in days}) for name in own]
+            own.append(stem_of(file.archive) if isinstance(file, Packed) else file.resolve().parent.name)
+        return next(filter(None, own), stem_of(file))
+
+    def _check(self) -> None:
+        for option, name in sorted(self._unused_options):
+            raise InputError(f"--{option}-column: no column is called {name!r}; {'; '.join(self._headers[:3])}")
         if self._used:
             return
         if causes := self._store.skipped.summary():
             raise InputError(f"no row could be used: {'; '.join(causes[:3])}")
         found = self._store.notices[-1] if self._store.notices else "the files are empty"
         raise InputError(f"no readings, tickets, positions or weather were found; {found}")
+
+
+def _may_be_history(grid: Grid) -> bool:
+    """A table with dates and numbers that was not understood could change the answer."""
+    sample = Sample(grid)
+    columns = range(min(60, len(sample.columns)))
+    dated = any(sample.holds_times(at) and not sample.holds_numbers(at) for at in columns)
+    return dated and any(map(sample.holds_numbers, columns))

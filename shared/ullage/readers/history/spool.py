@@ -17,6 +17,10 @@ ROW = np.dtype(
         ("stream", "i4"),
         ("vehicle", "i4"),  # of a ticket; -1 for none
         ("row", "u4"),
+        ("reverses", "u4"),  # a hash of the number of the ticket that a credit names
+        ("void", "?"),
+        ("before", "f4"),  # the gauge on a ticket, in percent of capacity; NaN for none
+        ("after", "f4"),
     ]
 )
 Rows = NDArray[np.void]

@@ -2,20 +2,25 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import tzinfo
+from typing import Literal
 
 import numpy as np
 
 from ullage.base.clock import DAY
-from ullage.readers.history.catalogue import Catalogue
+from ullage.readers.history.catalogue import Catalogue, Key, Size
 from ullage.readers.history.options import KINDS, HistoryOptions, Kind
+from ullage.readers.history.roles import Side
 from ullage.readers.history.skipped import Skipped
 from ullage.readers.history.spool import Rows, Spool
 from ullage.readers.history.weather import WeatherDays
 
 MOST_STREAMS = 2_000_000
 _ID = re.compile(r"[^\x00-\x1f\x7f]{1,128}")
+
+Shows = Literal["level", "stick", "room", "distance"]
+"""`stick` is a depth from the bottom, even in a tank whose sensor measures down."""
 
 
 @dataclass(slots=True)
@@ -32,6 +37,15 @@ class Stream:
     """The unit is beyond doubt, whatever the values look like."""
     used: bool = False
     """A name in a row that was skipped, such as a total, is no tank."""
+    side: Side = ""
+    shows: Shows = "level"
+    certain: bool = True
+    """The header or an option says what the column is."""
+    key: Key = field(default_factory=Key)
+    product: str = ""
+    size: Size | None = None
+    first: float = np.inf
+    last: float = -np.inf
 
 
 class Store:
@@ -43,15 +57,20 @@ class Store:
         self.skipped = Skipped(options.skipped)
         self.streams: list[Stream] = []
         self.weather = WeatherDays(zone)
-        self.capacities: dict[str, tuple[float, str | None]] = {}
-        """With their units, as the files give them."""
+        self.sizes: dict[str, Size] = {}
         self.vehicles: dict[str, int] = {}
         """Those that tickets name, numbered."""
         self.voided: set[tuple[str, float]] = set()
         """The tank and time of each reading that a dispatcher struck out."""
         self.notices: list[str] = []
+        self._noted: set[str] = set()
         self.days: dict[Kind, Counter[int]] = {kind: Counter() for kind in KINDS}
         """How many rows fall on each day since 1970."""
+
+    def note(self, text: str) -> None:
+        if text not in self._noted:
+            self._noted.add(text)
+            self.notices.append(text)
 
     def open_stream(self, stream: Stream) -> int:
         self.streams.append(stream)
@@ -64,7 +83,7 @@ class Store:
             return name if _ID.fullmatch(name) and len(self.streams) < MOST_STREAMS else None
         if kind == "weather":
             return name if name in network.depots else None
-        return (self.catalogue.vehicles if kind == "positions" else self.catalogue.tanks).find(name)
+        return self.catalogue.vehicles.find(name) if kind == "positions" else self.catalogue.tank(name)
 
     def vehicle_number(self, name: str) -> int:
         """-1 for a truck that is not in the network: its ticket still counts for the tank."""
@@ -72,9 +91,16 @@ class Store:
         return -1 if found is None else self.vehicles.setdefault(found, len(self.vehicles))
 
     def add(self, kind: Kind, rows: Rows) -> None:
+        if not len(rows):
+            return
         self.spool.add(rows)
-        for number in np.unique(rows["stream"]).tolist():
-            self.streams[number].used = True
+        numbers, own = np.unique(rows["stream"], return_inverse=True)
+        first, last = np.full(len(numbers), np.inf), np.full(len(numbers), -np.inf)
+        np.minimum.at(first, own, rows["time"])
+        np.maximum.at(last, own, rows["time"])
+        for number, start, end in zip(numbers.tolist(), first.tolist(), last.tolist(), strict=True):
+            stream = self.streams[number]
+            stream.used, stream.first, stream.last = True, min(stream.first, start), max(stream.last, end)
         days, counts = np.unique((rows["time"] // DAY).astype(np.int64), return_counts=True)
         self.days[kind].update(dict(zip(days.tolist(), counts.tolist(), strict=True)))
 

@@ -1,48 +1,168 @@
-"""Which column holds the time."""
+"""Which columns hold the time."""
 
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import UTC
+from typing import Literal
 
 from ullage.errors import InputError
+from ullage.files.numbers import rough_number
 from ullage.files.times import TimeReader
-from ullage.readers.history import headers as h
-from ullage.readers.history.sample import Sample, is_number
+from ullage.files.vocabulary import terms, words_of
+from ullage.files.zones import zone_in
+from ullage.readers.history.sample import Sample
+
+_CLOCK = re.compile(
+    r"(?:(?:1899-12-3[01]|1900-01-0[01]|1970-01-01|12/3[01]/1899|3[01][./]12[./]1899)[ T])?"
+    r"(\d{1,2}(?:[:h]\d\d(?::\d\d(?:[.,]\d+)?)?|(?= ?[ap]\.?m))(?: ?[ap]\.?m\.?)?(?: ?[a-z]{1,4}| ?[-+][\d:]+)?)",
+    re.IGNORECASE,
+)
+_COUNTED_CLOCK = re.compile(r"(\d{1,6}(?:[.,]\d+){0,2})( ?[A-Za-z]{1,4})?")
+_WEAK = 1
+
+ClockForm = Literal["written", "hhmmss", "hhmm", "hours", "dotted", "share"]
 
 
-def find_time(sample: Sample, option: str | None) -> tuple[int, ...]:
-    """One column, or a date and a clock column. Empty where there is none."""
+@dataclass(frozen=True)
+class When:
+    """Where a row's time is. With no `day`, `fixed` holds for all rows."""
+
+    day: tuple[int, ...] = ()
+    """One column, which may hold the time of day too; or the year, month and day."""
+    clock: tuple[int, ...] = ()
+    """One column, or the hour and minute."""
+    form: ClockForm = "written"
+    zone: tuple[int, ...] = ()
+    fixed: str = ""
+    weak: bool = False
+    """The date is that of something else, such as the next delivery."""
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return (*self.day, *self.clock, *self.zone)
+
+    def texts(self, column: Callable[[int], Sequence[str]], count: int) -> Sequence[str]:
+        if not self.day:
+            return [self.fixed] * count
+        cells = column(self.day[0]) if len(self.day) == 1 else list(map(_date, *map(column, self.day)))
+        if self.clock:
+            clocks = column(self.clock[0])
+            if len(self.clock) > 1:
+                clocks = [f"{hour}:{minute:0>2}" for hour, minute in zip(clocks, column(self.clock[1]), strict=True)]
+            days = {text: _day_alone(text) for text in set(cells)}
+            written = {text: _clock(text.strip(), self.form) for text in set(clocks)}
+            cells = [f"{days[day]} {written[clock]}".strip() for day, clock in zip(cells, clocks, strict=True)]
+        if self.zone:
+            pairs = zip(cells, column(self.zone[0]), strict=True)
+            cells = [f"{cell} {zone.strip()}" if ":" in cell and not _has_zone(cell) else cell for cell, zone in pairs]
+        return cells
+
+
+def _has_zone(text: str) -> bool:
+    return bool(re.search(r":\d\d(\.\d+)? ?(Z|UTC|[-+]\d\d:?\d*)$", text))
+
+
+def _date(year: str, month: str, day: str) -> str:
+    number = terms("months").get("_".join(words_of(month)), month.strip())
+    return f"{year.strip()}-{number:0>2}-{day.strip():0>2}" if day.strip() else ""
+
+
+def _day_alone(text: str) -> str:
+    text = re.sub(r"[T ](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$", "", text.strip())
+    if re.fullmatch(r"[3-6]\d{4}|1[0-4]\d[01]\d[0-3]\d", text):  # a spreadsheet's count of days, or IBM's form
+        try:
+            return TimeReader((), None, UTC)(text).date().isoformat()
+        except InputError:
+            pass
+    return text
+
+
+def _clock(text: str, form: ClockForm) -> str:
+    if written := _CLOCK.fullmatch(text):
+        return written[1]
+    counted = _COUNTED_CLOCK.fullmatch(text)
+    if not counted:
+        return text
+    number, zone = counted[1].replace(",", "."), counted[2] or ""
+    if form == "dotted":
+        hour, _, rest = number.partition(".")
+        return f"{hour}:{rest[:2]:0<2}{zone}"
+    if form in ("share", "hours") and number.count(".") < 2:
+        minutes, seconds = divmod(round(float(number) * (86400 if form == "share" else 3600)), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}{zone}"
+    digits = number.zfill(6 if form == "hhmmss" else 4)
+    return f"{digits[:2]}:{digits[2:4]}:{digits[4:] or '00'}{zone}"
+
+
+def _clock_form(sample: Sample, at: int) -> ClockForm | None:
+    """None for a column that holds no times of day."""
+    sense = sample.senses[at]
+    if sense.has("expected", "duration", "hours") and not sense.has("clock"):
+        return None
+    if sample.mostly(at, _CLOCK.fullmatch):
+        return None if sense.has("expected", "duration", "stop", "pump", "travel") else "written"
+    named = sense.has("clock") and sense.only("clock", "time", "measured", "delivered", "local", "value", "ticket")
+    if not named or not sample.mostly(at, _COUNTED_CLOCK.fullmatch):
+        return None
+    numbers = [found[1].replace(",", ".") for found in map(_COUNTED_CLOCK.fullmatch, sample.values[at]) if found]
+    if any("." in number for number in numbers):
+        return "share" if all(number.startswith("0") and number[1:2] in "." for number in numbers) else "dotted"
+    longest = max(map(len, numbers))
+    return "hhmmss" if longest > 4 else "hhmm" if longest > 2 else "hours"
+
+
+def find_time(sample: Sample, option: str | None) -> When:
+    """Its `day` is empty where the table has none."""
     columns = range(len(sample.columns))
-    named = sample.named(option)
-    clocks = [at for at in columns[:60] if sample.holds_clocks(at)]
-    if named is not None and named not in clocks:
-        best = [named]
-    else:
-        ranks = {at: rank for at in columns if (rank := _rank(sample, at))}
+    named = sample.all_named(option)
+    clocks = {at: form for at in columns[:60] if (form := _clock_form(sample, at))}
+    day, weak = tuple(at for at in named if at not in clocks)[:3], False
+    if len(day) not in (1, 3):
+        ranks = {at: rank for at in columns if at not in clocks and (rank := _rank(sample, at))}
         best = [at for at, rank in ranks.items() if rank == max(ranks.values())]
-    if not best:
-        return ()
-    if len(best) > 1:
-        best = [_one_of(sample, best)]
-    if named in clocks:
-        clocks = [named]
-    clocks = [at for at in clocks if h.words(sample.columns[at]).isdisjoint(h.OTHER_TIME)]
-    dates_only = not any(":" in value.replace("00:00:00", "") for value in sample.values[best[0]])
-    return (best[0], clocks[0]) if clocks and dates_only else (best[0],)
+        day = (_one_of(sample, best),) if len(best) > 1 else tuple(best) or _in_parts(sample)
+        weak = bool(best) and ranks[best[0]] == _WEAK
+    if not day:
+        return When()
+    zone = tuple(at for at in sample.having("zone") if sample.mostly(at, zone_in))[:1]
+    if not clocks or any(":" in _day_alone(value) for value in sample.values[day[0]]):
+        return When(day, zone=zone, weak=weak)
+    if any(len(value) >= 10 and rough_number(value) for value in sample.values[day[0]][:5]):
+        return When(day, weak=weak)
+    # Of several, the clock whose header has most in common with the date's.
+    own = sample.senses[day[0]].meanings
+    clock = max(clocks, key=lambda at: (at in named, len(sample.senses[at].meanings & own - {"time"})))
+    minutes = [at for at in columns if words_of(sample.columns[at]) in (["minute"], ["min"], ["mi"])]
+    if clocks[clock] == "hours" and minutes:
+        return When(day, (clock, minutes[0]), zone=zone, weak=weak)
+    return When(day, (clock,), clocks[clock], zone, weak=weak)
+
+
+def _in_parts(sample: Sample) -> tuple[int, ...]:
+    parts = [
+        [at for at in sample.having(part) if len(sample.senses[at].words) == 1] for part in ("year", "month", "day")
+    ]
+    return tuple(found[0] for found in parts) if all(parts) else ()
 
 
 def _rank(sample: Sample, at: int) -> int:
-    """When it was measured beats when it was passed on, which beats a column that merely holds dates."""
-    said, values = h.words(sample.columns[at]), sample.values[at]
-    headed = not said.isdisjoint(h.TIME | h.RELAYED)
+    """When it was measured or delivered beats when it was passed on, which beats a column that merely holds dates."""
+    sense, values = sample.senses[at], sample.values[at]
+    headed = sense.has("time", "relayed")
     # Many a level or serial number looks like a spreadsheet's count of days.
-    if not values or (not headed and is_number(values[0]) and (len(values[0]) < 10 or not said.isdisjoint(h.LABEL))):
+    counts = bool(values) and rough_number(values[0]) is not None
+    if not values or (not headed and counts and (len(values[0]) < 10 or sense.has("id", "phone", "device", "ticket"))):
         return 0
-    if not sample.holds_times(at):
+    if not sample.holds_times(at) or (not headed and sense.has("level", "gauge", "tank", "customer", "site")):
         return 0
-    if not said.isdisjoint(h.OTHER_TIME) or {"last", "delivery"} <= said:
-        return 1
-    if not said.isdisjoint(h.MEASURED):
-        return 5
-    return 3 if not said.isdisjoint(h.RELAYED) else 4 if headed else 2
+    if sense.has("expected", "duration", "issued") or (sense.has("last") and sense.has("delivered", "fill", "ticket")):
+        return _WEAK
+    if sense.has("order", "money") and not sense.has("delivered"):
+        return 2
+    if sense.has("measured", "delivered", "fill"):
+        return 7
+    return 4 if sense.has("relayed") else 5 if sense.has("ticket", "after") else 6 if headed else 3
 
 
 def _one_of(sample: Sample, candidates: list[int]) -> int:
@@ -58,8 +178,8 @@ def _one_of(sample: Sample, candidates: list[int]) -> int:
     timed = {at: times for at, times in seconds.items() if any(time % 86400 for time in times)} or seconds
     if timed:
         best = min(timed, key=lambda at: readers[at].assumed_zone)
-        best = next((at for at in timed if "utc" in h.words(sample.columns[at])), best)
-        zoned = not readers[best].assumed_zone or "utc" in h.words(sample.columns[best])
+        best = next((at for at in timed if zone_in(sample.columns[at]) is not None), best)
+        zoned = not readers[best].assumed_zone or zone_in(sample.columns[best]) is not None
 
         def agrees(at: int) -> bool:
             minutes = {round((a - b) / 60) for a, b in zip(timed[at], timed[best], strict=True)}

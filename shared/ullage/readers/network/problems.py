@@ -9,3 +9,5 @@ class Problems:
     """The network cannot be used."""
     warnings: list[str] = field(default_factory=list)
     """It can, but part of it will not be served or was passed over."""
+    notes: list[str] = field(default_factory=list)
+    """What was guessed."""

@@ -1,0 +1,130 @@
+"""Nets one tank's tickets: takes out those that are void, and those that a credit reverses."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ullage.base.clock import DAY
+
+_CLOSE = 0.0051
+"""Quantities that differ by less are the same."""
+_POSTED_EARLY = 3 * DAY
+"""A credit may bear an earlier date than its ticket."""
+
+
+@dataclass(eq=False)
+class Entry:
+    index: int
+    time: float
+    quantity: float
+    """Negative for a credit."""
+    number: int
+    """A hash of the ticket's number; 0 for none."""
+    reverses: int
+    void: bool
+    source: str
+    dropped: str = ""
+    """Why it is no delivery."""
+
+
+REPEAT = "repeating an earlier row's time"
+
+
+def net(entries: list[Entry]) -> None:
+    """Sets `dropped`, and lowers the quantity of a ticket that is credited in part. The entries are in time order."""
+    _drop_repeats(entries)
+    live = [entry for entry in entries if not entry.dropped]
+    voided = [entry for entry in live if entry.void and entry.quantity > 0]
+    tickets = [entry for entry in live if not entry.void and entry.quantity > 0]
+    for entry in list(voided):
+        entry.dropped = "void"
+        # A second line for the same ticket, which says that it was voided.
+        same = [t for t in tickets if not t.dropped and t.number and t.number in (entry.number, entry.reverses)]
+        for ticket in [t for t in same if abs(t.quantity - entry.quantity) < _CLOSE and t.time <= entry.time][:1]:
+            ticket.dropped = "void"
+    credits = [entry for entry in live if entry.quantity < 0]
+    for match in (_by_number, _of_void, _by_amount, _in_part):
+        for credit in credits:
+            if not credit.dropped:
+                match(credit, voided if match is _of_void else [ticket for ticket in tickets if not ticket.dropped])
+    for credit in credits:
+        credit.dropped = credit.dropped or "with a credit for no ticket in these files"
+    _drop(tickets, lambda entry: (entry.time, entry.quantity, entry.number))
+
+
+def _drop(entries: list[Entry], key: Callable[[Entry], object]) -> None:
+    seen = set()
+    for entry in entries:
+        if not entry.dropped:
+            entry.dropped = REPEAT if key(entry) in seen else ""
+            seen.add(key(entry))
+
+
+def _drop_repeats(entries: list[Entry]) -> None:
+    """Exports may overlap. Within one, a ticket may be written, reversed and written again, all at one time."""
+    copies = Counter[object]()
+
+    def copy(entry: Entry) -> object:
+        key = (entry.time, entry.quantity, entry.number, entry.void)
+        copies[key, entry.source] += 1
+        rebilled = entry.number in credited or not entry.number
+        return key, copies[key, entry.source] if rebilled and (entry.quantity > 0 or not entry.number) else 1
+
+    credited = {entry.number for entry in entries if entry.quantity < 0 or entry.void}
+    keys = {entry: copy(entry) for entry in entries}
+    _drop(entries, keys.__getitem__)
+
+
+def _cancel(credit: Entry, ticket: Entry) -> None:
+    credit.dropped = "with a credit that was applied"
+    ticket.quantity = round(ticket.quantity + credit.quantity, 9)
+    if ticket.quantity < _CLOSE:
+        ticket.dropped = ticket.dropped or "reversed by a credit"
+
+
+def _nearest(credit: Entry, tickets: list[Entry]) -> Entry | None:
+    """The latest up to the credit's own time, else one soon after."""
+    tickets = [ticket for ticket in tickets if ticket.time <= credit.time + _POSTED_EARLY]
+
+    def distance(ticket: Entry) -> tuple[bool, float]:
+        # A credit with a date alone belongs to any time of that day.
+        return ticket.time >= credit.time + DAY, abs(credit.time - ticket.time)
+
+    return min(tickets, key=distance, default=None)
+
+
+def _by_number(credit: Entry, tickets: list[Entry]) -> None:
+    named = [t for t in tickets if t.number and t.number == (credit.reverses or credit.number)]
+    exact = [t for t in named if abs(t.quantity + credit.quantity) < _CLOSE]
+    for ticket in (exact or [t for t in named if t.quantity > -credit.quantity and not credit.void])[:1]:
+        _cancel(credit, ticket)
+
+
+def _of_void(credit: Entry, voided: list[Entry]) -> None:
+    """The ticket is marked as reversed and has a reversing line too; it must not be taken off twice."""
+    same = [entry for entry in voided if abs(entry.quantity + credit.quantity) < _CLOSE]
+    if ticket := _nearest(credit, same):
+        _cancel(credit, ticket)
+
+
+def _by_amount(credit: Entry, tickets: list[Entry]) -> None:
+    if credit.reverses:  # it names a ticket from before these files
+        return
+    same = [ticket for ticket in tickets if abs(ticket.quantity + credit.quantity) < _CLOSE]
+    if ticket := _nearest(credit, same):
+        _cancel(credit, ticket)
+
+
+def _in_part(credit: Entry, tickets: list[Entry]) -> None:
+    """Off the last delivery before it, which may be on several tickets."""
+    if credit.void or credit.reverses:
+        credit.dropped = "void" if credit.void else ""
+        return
+    last = _nearest(credit, [ticket for ticket in tickets if ticket.time < credit.time + DAY])
+    visit = [ticket for ticket in tickets if last and abs(ticket.time - last.time) < DAY]
+    if sum(ticket.quantity for ticket in visit) + credit.quantity > -_CLOSE:
+        for ticket in sorted(visit, key=lambda ticket: abs(ticket.time - credit.time)):
+            owed, credit.quantity = credit.quantity, max(credit.quantity, -ticket.quantity)
+            owed -= credit.quantity
+            _cancel(credit, ticket)
+            credit.quantity = owed

@@ -1,0 +1,212 @@
+"""Whether a table holds weather, in which columns, and on which scale."""
+
+import re
+from dataclasses import dataclass
+from statistics import median
+from typing import Literal
+
+from ullage.errors import InputError
+from ullage.files.measures import is_quantity, split_unit, unit_in
+from ullage.files.vocabulary import header_sense, words_of
+from ullage.readers.history.catalogue import Catalogue
+from ullage.readers.history.key_columns import labels
+from ullage.readers.history.roles import role_of
+from ullage.readers.history.sample import Sample
+
+Scale = Literal["celsius", "fahrenheit", "tenths", "kelvin"]
+
+_SCALES: dict[Scale, set[str]] = {
+    "fahrenheit": {"f", "degf", "fahrenheit", "tmpf", "tempf"},
+    "celsius": {"c", "degc", "celsius", "centigrade", "tmpc", "tempc"},
+    "kelvin": {"kelvin"},
+    "tenths": {"tenths"},
+}
+_CODES = ("mean_code", "low_code", "high_code")
+_NOT_AIR = ("weather", "water", "tank", "product", "device", "other", "time", "not_heating", "degree_days", "expected")
+_METRIC_WORDS = re.compile(r"grad|graad|dju|degr[eé]s?.jour|graus|gtz|hgt", re.IGNORECASE)
+_DEFAULT_BASES = {"gradtagzahl": 20.0, "gradtagszahl": 20.0, "gtz": 20.0, "heizgradtage": 15.0}
+
+
+@dataclass(frozen=True)
+class WeatherColumns:
+    mean: int | None = None
+    low: int | None = None
+    high: int | None = None
+    degree_days: int | None = None
+    station: int | None = None
+    forecast: int | None = None
+    issued: int | None = None
+
+    @property
+    def values(self) -> list[int]:
+        return [at for at in (self.mean, self.low, self.high, self.degree_days) if at is not None]
+
+
+def scale_in(text: str) -> Scale | None:
+    words = {re.sub(r"^\d+", "", word) for word in words_of(text)}
+    return next((scale for scale, spellings in _SCALES.items() if words & spellings), None)
+
+
+def _is_air(sample: Sample, at: int, coded: bool) -> bool:
+    header, sense = sample.columns[at], sample.senses[at]
+    if not sample.holds_numbers(at) and (sample.values[at] or sample.whole):
+        return False
+    if sense.has(*_CODES):
+        return sense.only(*_CODES, "unit_name", "temperature") or bool(scale_in(header))
+    if sense.has(*_NOT_AIR) and not (sense.has("forecast") and sense.has("temperature")):
+        return False
+    degrees = "°" in header or "º" in header or sample.mostly(at, lambda cell: "°" in cell)
+    bare = sense.only("low", "high", "mean", "air") or (sense.has("low", "high", "mean") and scale_in(header))
+    return bool(
+        sense.has("temperature") or (degrees and (scale_in(header) or bare)) or bare or (coded and header == "T")
+    )
+
+
+def find_weather(sample: Sample, taken: tuple[int, ...], catalogue: Catalogue) -> WeatherColumns | None:
+    """None where the table is about tanks or trucks, even if it has a temperature too."""
+    free = [at for at in range(len(sample.columns)) if at not in taken]
+    coded = bool(sample.having("station_code"))
+    air = [at for at in free if _is_air(sample, at, coded)]
+    counted = [at for at in sample.having("degree_days") if at in free and sample.holds_numbers(at)]
+    counted = [at for at in counted if not (coded and words_of(sample.columns[at]) == ["dd"])]  # the wind's direction
+    counted = [
+        at for at in counted if not sample.senses[at].has("not_heating", "other", "area", "time", "k_factor")
+    ] or [at for at in counted if "water" in words_of(sample.columns[at])]
+    of_weather = len(sample.having("weather")) + 2 * coded + len(sample.having(*_CODES))
+    if not (air or counted) or not _only_weather(
+        sample, [at for at in free if at not in air + counted], of_weather, catalogue
+    ):
+        return None
+
+    def pick(*meanings: str, unless: tuple[str, ...] = ()) -> int | None:
+        found = [
+            at
+            for at in air
+            if not sample.senses[at].has(*unless) and (not meanings or sample.senses[at].has(*meanings))
+        ]
+        return max(
+            found,
+            key=lambda at: (
+                bool(sample.values[at]),
+                sample.senses[at].has("mean", "mean_code", "air"),
+                len(sample.values[at]),
+            ),
+            default=None,
+        )
+
+    extremes = ("low", "high", "low_code", "high_code")
+    mean, low, high = pick(unless=extremes), pick("low", "low_code"), pick("high", "high_code")
+    if low is None or high is None:
+        low = high = None
+    if mean is None and low is None and not counted:
+        return None
+    stations = labels(sample, "depot") + sample.having("station_code") + labels(sample, "site")
+    stations += [
+        at for at in sample.having("area", "name") if sample.senses[at].only("area", "name", "degree_days", "id")
+    ]
+    about = [at for at in free if at not in air]
+    return WeatherColumns(
+        mean,
+        low,
+        high,
+        min(counted, key=lambda at: _oddness(sample, at)) if mean is None and low is None else None,
+        station=next(iter(stations), None),
+        forecast=next((at for at in about if sample.senses[at].only("forecast")), None),
+        issued=next((at for at in sample.having("issued") if at in about), None),
+    )
+
+
+def _only_weather(sample: Sample, others: list[int], of_weather: int, catalogue: Catalogue) -> bool:
+    if labels(sample, "tank", "vehicle", "customer", "ticket"):
+        return False
+    for at in others:
+        header, sense, role = sample.columns[at], sample.senses[at], role_of(sample.columns[at])
+        if not sample.values[at] or not sample.may_hold_levels(at) or sense.has("estimated"):
+            continue
+        if sense.has("tank") or catalogue.tanks.find(header) or (role != "other" and is_quantity(unit_in(header))):
+            return False
+        if of_weather < 3 and (role not in ("other", "unknown") or (role == "unknown" and sense.has("value"))):
+            return False
+        if not of_weather and role == "unknown" and re.fullmatch(r"\D{1,12}\d+", header):
+            return False
+    return bool(of_weather) or not (sample.having("latitude") and sample.having("speed", "motion"))
+
+
+def _oddness(sample: Sample, at: int) -> tuple[bool, float]:
+    """Of several columns of degree-days, the daily one with the most usual base is taken."""
+    base = base_in(sample.columns[at])
+    return sample.senses[at].has("running", "total"), min(abs(base - 65), abs(base - 18) * 1.8) if base else 0.0
+
+
+def base_in(text: str) -> float | None:
+    """Of degree-days: 65 from `HDD 65`."""
+    numbers = [float(number.replace(",", ".")) for number in re.findall(r"(?<![\d.,])\d\d(?:[.,]\d)?(?!\d)", text)]
+    bases = [number for number in numbers if 10 <= number <= 22 or 45 <= number <= 75]
+    return (
+        bases[0] if bases else next((_DEFAULT_BASES[word] for word in words_of(text) if word in _DEFAULT_BASES), None)
+    )
+
+
+def stated_base(sample: Sample, at: int) -> float | None:
+    lines = [found[0] for line in sample.grid.title if (found := re.search(r"(?i)bas[ei].{0,30}", line))]
+    return next(filter(None, map(base_in, (sample.columns[at], *lines))), None)
+
+
+def _stated_scale(sample: Sample, at: int, option: str | None) -> Scale | None:
+    if option:
+        if not (scale := scale_in(option)):
+            raise InputError(f"unknown temperature unit {option!r}; use celsius, fahrenheit, kelvin or tenths")
+        return scale
+    header = sample.columns[at]
+    legend = [line for line in sample.grid.title if re.match(rf"[#\s\d-]*{re.escape(header)}\b", line)]
+    if any(re.search(r"\b0[.,]1\b", text) for text in (header, *legend)):
+        return "tenths"
+    titles = [line for line in sample.grid.title if header_sense(line).has("temperature", "degree_days", "unit")]
+    stated = (header, *(split_unit(cell)[1] for cell in sample.values[at][:1]), *legend, *titles)
+    return next(filter(None, map(scale_in, stated)), None)
+
+
+def temperature_scale(sample: Sample, columns: WeatherColumns, option: str | None, gallons: bool) -> Scale:
+    at = next((at for at in columns.values if sample.values[at]), columns.values[0])
+    if scale := _stated_scale(sample, at, option):
+        return scale
+    values = [value for column in columns.values for value in sample.numbers(column) if abs(value) < 990]
+    names = {word for header in sample.columns for word in words_of(header)}
+    if all(value.is_integer() for value in values) and sample.senses[at].has(*_CODES) | ("stn" in names):
+        spans = (
+            []
+            if columns.low is None or columns.high is None
+            else [median(sample.numbers(c) or [0]) for c in (columns.low, columns.high)]
+        )
+        wide = bool(spans) and spans[1] - spans[0] > 40
+        if (
+            names
+            & {"stn", "staid", "attributes"}
+            - ({"attributes"} if "name" in names and "elevation" not in names else set())
+            or wide
+            or any(not -60 < value < 130 for value in values)
+        ):
+            return "tenths"
+    if values and 200 < median(values) < 330:
+        return "kelvin"
+    if sum(value > 48 for value in values) > 0.05 * len(values):
+        return "fahrenheit"
+    if names & {"tmk", "tt", "tm", "tmed", "t2m", "tre200d0", "temperatur", "temperatuur", "temperatura"}:
+        return "celsius"
+    whole_degrees = names & {"tmax", "high"} and all(value.is_integer() for value in values)
+    if gallons or whole_degrees or sum(values) > 30 * len(values):
+        raise InputError(f"{sample.columns[at]!r} may be in Celsius or Fahrenheit; give --temperature-unit")
+    return "celsius"
+
+
+def degree_day_scale(sample: Sample, at: int, daily: list[float], option: str | None, american: bool) -> Scale:
+    """`american` says that the network counts in US gallons, or that dates have the month first."""
+    if (scale := _stated_scale(sample, at, option)) in ("celsius", "fahrenheit"):
+        return scale
+    if base := stated_base(sample, at):
+        return "fahrenheit" if base > 30 else "celsius"
+    if _METRIC_WORDS.search(sample.columns[at]):
+        return "celsius"
+    if american or sum(value > 45 for value in daily) > 0.005 * len(daily):
+        return "fahrenheit"
+    raise InputError(f"{sample.columns[at]!r} may be Celsius or Fahrenheit degree-days; give --temperature-unit")
