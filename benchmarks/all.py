@@ -6,7 +6,7 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 SPEED = ("estimation", "files", "ingest", "allocation", "planner_scale", "dashboard", "start", "year")
-QUALITY = ("forecasts", "replay", "roadef", "direct_delivery", "fixed_partition", "policies")
+QUALITY = ("forecasts", "replay", "roadef", "compartments", "direct_delivery", "fixed_partition", "policies")
 CLUSTER = ("cluster", "cluster_kills")
 
 

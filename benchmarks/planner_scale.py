@@ -1,6 +1,7 @@
-"""One cold plan for a large depot: the propane scenario with 5,000 tanks and 25 trucks, in 60 s and 2 GB.
+"""One cold plan for a large depot: the propane scenario with 5,000 tanks and 25 trucks, in 60 s and 1 GB.
 
-A depot of a tenth the size gets a tenth of the time. A live plan is bounded by the wall clock, so run this on a
+So are 300 filling stations. A depot of a tenth the size gets a tenth of the time.
+A live plan is bounded by the wall clock, so run this on a
 quiet machine. Levels are drawn over each tank's cycle.
 """
 
@@ -29,10 +30,12 @@ WINTER = 3.0
 """Usage as a multiple of the year's mean: enough to keep 25 trucks busy."""
 
 
-def large_depot(tanks, trucks):
-    network, _ = build_scenario("propane", tanks, 100)
-    model = next(iter(network.vehicles.values()))
-    network.vehicles = {f"V{n}": msgspec.structs.replace(model, id=f"V{n}") for n in range(trucks)}
+def large_depot(scenario, tanks, trucks):
+    network, _ = build_scenario(scenario, tanks, 100)
+    season = WINTER if scenario == "propane" else 1.0
+    if trucks:
+        model = next(iter(network.vehicles.values()))
+        network.vehicles = {f"V{n}": msgspec.structs.replace(model, id=f"V{n}") for n in range(trucks)}
     network.settings = msgspec.structs.replace(network.settings, policy="look-ahead")
     ((name, changes),) = folder_changes(network).items()
     depot = DepotNetwork(name, State())
@@ -45,9 +48,9 @@ def large_depot(tanks, trucks):
             as_of=MONDAY_MORNING,
             level=float(rng.uniform(0.08 * tank.capacity, tank.full)),
             level_sd=0.02 * tank.capacity,
-            usage_per_day=WINTER * tank.usage_per_day,
-            usage_sd=0.1 * WINTER * tank.usage_per_day,
-            volatility=0.3 * WINTER * tank.usage_per_day,
+            usage_per_day=season * tank.usage_per_day,
+            usage_sd=0.1 * season * tank.usage_per_day,
+            volatility=0.3 * season * tank.usage_per_day,
         )
         for tank in depot.tanks.values()
     ]
@@ -55,16 +58,17 @@ def large_depot(tanks, trucks):
     return Situation(depot, now, now + DAY, Outlook(list(depot.tanks), estimates), loads={})
 
 
-def measure(tanks, trucks, seconds):
-    situation = replace(large_depot(tanks, trucks), seconds=seconds)
+def measure(scenario, tanks, trucks, seconds):
+    situation = replace(large_depot(scenario, tanks, trucks), seconds=seconds)
     wall, cpu = time.monotonic(), time.process_time()
     plan = propose("scale", situation, 0, strict=True)
     wall, cpu = time.monotonic() - wall, time.process_time() - cpu
     drops = [drop for tour in plan.tours for drop in tour.drops]
     per_unit = sum(tour.expected_cost for tour in plan.tours) / sum(drop.quantity for drop in drops)
     return {
+        "Scenario": scenario,
         "Tanks": f"{tanks:,}",
-        "Trucks": trucks,
+        "Trucks": len(situation.vehicles),
         "Seconds": f"{wall:.0f}",
         "CPU-seconds": f"{cpu:.0f}",
         "Peak memory": f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB",
@@ -81,9 +85,10 @@ def main():
     parser.add_argument("--quick", action="store_true", help="the small depot alone")
     arguments = parser.parse_args()
     compile_search()
-    rows = [measure(500, 3, arguments.seconds / 10)]
+    rows = [measure("propane", 500, 3, arguments.seconds / 10)]
     if not arguments.quick:
-        rows.append(measure(5000, 25, arguments.seconds))
+        rows.append(measure("filling-stations", 900, None, arguments.seconds))
+        rows.append(measure("propane", 5000, 25, arguments.seconds))
     for row in (rows[0], ["--:"] * len(rows[0]), *(figures.values() for figures in rows)):
         print("| " + " | ".join(map(str, row)) + " |")
 

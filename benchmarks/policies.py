@@ -160,6 +160,27 @@ def table(columns, rows):
         print(f"| {' | '.join(map(str, cells))} |")
 
 
+def _compliance(results, scenarios, variants):
+    """For the scenarios whose trucks have a payload."""
+    totals = ("mixed_compartments", "overweight_loads", "broken_legal_limits", "skipped_stops")
+    lines = [
+        [
+            scenario,
+            f"`{variant}`",
+            *(f"{column(results[scenario, variant], name).sum():.0f}" for name in totals),
+            *(
+                f"{column(results[scenario, variant], n).mean():.2f} %"
+                for n in ("carried_back_percent", "payload_percent")
+            ),
+        ]
+        for scenario in scenarios
+        for variant in variants
+    ]
+    if lines:
+        print()
+        table(["Scenario", "Variant", "Mixed", "Overweight", "Illegal", "Skipped", "Carried back", "Payload"], lines)
+
+
 def compare(runs, arguments):
     variants = list(dict.fromkeys([BASELINE, *arguments.variants]))
     results, lines = runs.get(arguments.scenarios, variants), []
@@ -181,6 +202,9 @@ def compare(runs, arguments):
             )
     columns = ["Scenario", "Variant", "Cost per unit", "Saving", "Run-outs", "Hours dry", "Mean drop", "Shift used"]
     table([*columns, "Refused", "Infeasible", "CPU s a run"], lines)
+    _compliance(
+        results, [name for name in arguments.scenarios if results[name, BASELINE][0]["payload_percent"]], variants
+    )
     print("\nCounts and hours are totals over the seeds. ± is a 95 % confidence interval, paired by seed.")
 
 

@@ -16,6 +16,7 @@ from ullage.models.allocation import Dump, Normal, Stop
 from ullage.models.allocation.solver import dump_costs
 from ullage.network.model import Site, Tank, Vehicle
 from ullage.pumping.trip import amount
+from ullage.rules.cargo import Cargo, OnBoard
 from ullage.rules.feasibility import refusals
 from ullage.rules.quantities import usual_drop
 from ullage.rules.timeline import Resume, timed, untimed
@@ -46,27 +47,36 @@ def visits_made(tour: Tour) -> int:
 
 
 def choose_dump(
-    network: DepotNetwork, estimates: Estimates, tour: Tour, others: Sequence[Tour], load: float
+    network: DepotNetwork, estimates: Estimates, tour: Tour, others: Sequence[Tour], on_board: OnBoard
 ) -> ev.DumpProposed | None:
-    """The best dump that pays and that the tour has time for. `others` are the depot's other open tours."""
+    """The best dump that pays and that the tour has time for. `others` are the depot's other open tours.
+
+    Of several products, the one with most left is offered. A truck with no meter makes no dump.
+    """
     vehicle, made = network.vehicles.get(tour.vehicle), visits_made(tour)
-    if not (network.settings.dump and vehicle and made and load > vehicle.capacity * _DREGS):
+    if not (network.settings.dump and vehicle and vehicle.metered and made):
+        return None
+    cargo = Cargo.of(vehicle, on_board)
+    load, product = max((cargo.of_product(product), product) for product in vehicle.products)
+    if load <= vehicle.capacity * _DREGS:
         return None
     last, ahead = tour.visits[made - 1], [visit for visit in tour.visits if visit.open]
     now = (network.now or tour.start).timestamp()
     left = last.leave.timestamp() if last.status == "done" and last.leave else now
-    origin, onward = network.tanks.get(last.site), network.site(ahead[0].site) if ahead else network.depot
+    origin, onward = network.tanks.get(last.site), network.site(ahead[0].site) if ahead else network.base(vehicle)
     if not (origin and onward) or now > left + _GONE_SECONDS or not _is_spare(tour, others):
         return None
     worth = Worth(network)
     taken = {visit.site for visit in tour.visits}.union(*(other.promised for other in others), network.holds)
+    if vehicle.loads_to_order:
+        taken.update(tank.id for tank in network.tanks.values() if tank.product != product)
     detours = _detours(network, vehicle, worth, origin, onward, taken)
     offers = _offers(estimates, worth, vehicle, detours, load, max(now, left))
     for offer in heapq.nlargest(_TRIED, offers, key=lambda offer: offer.saving - offer.detour_cost):
         visits = (*tour.visits[:made], Visit(site=offer.tank.id, quantity=offer.quantity), *tour.visits[made:])
-        longer = timed(replace(tour, visits=untimed(visits)), network, load, Resume(max(now, left)))
+        longer = timed(replace(tour, visits=untimed(visits)), network, on_board, Resume(max(now, left)))
         in_time = not longer.late and _can_wait(network, estimates, longer.visits[made + 1 :])
-        if in_time and not refusals(longer, network, load, others):
+        if in_time and not refusals(longer, network, on_board, others):
             unit = network.settings.unit
             return ev.DumpProposed(
                 id=f"{tour.id}-dump-{made}",

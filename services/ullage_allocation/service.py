@@ -14,6 +14,7 @@ from ullage.depot.network import DepotNetwork
 from ullage.estimator.outlook import Estimates
 from ullage.pumping.instruction import instruct
 from ullage.pumping.trip import Belief, next_trip
+from ullage.rules.cargo import OnBoard, on_board_of
 from ullage.tours.model import Tour, VehicleState
 from ullage_allocation.dumping import choose_dump, visits_made
 
@@ -86,7 +87,8 @@ class Allocation:
             case ev.VehicleChanged(state=truck):
                 before, basis = self._trucks.get(truck.vehicle), self._bases.get(truck.vehicle)
                 self._trucks[truck.vehicle] = truck
-                if basis and not basis.served and before and before.tour == truck.tour and before.load != truck.load:
+                reloaded = before and (before.load, before.compartments) != (truck.load, truck.compartments)
+                if basis and not basis.served and before and before.tour == truck.tour and reloaded:
                     self._refresh(truck.vehicle)
             case ev.Delivery(tank=site) | ev.Departed(site=site):
                 for vehicle in self._heading_for.get(site, ()):
@@ -101,7 +103,7 @@ class Allocation:
                 self._refresh_all(self._heading_for.get(event.tank.id, []))
             case ev.SetOrder():
                 self._refresh_all(self._heading_for.get(event.order.tank, []))
-            case ev.SetSettings() | ev.SetVehicle() | ev.Retire():
+            case ev.SetSettings() | ev.SetVehicle() | ev.SetPlace() | ev.SetCalendarEntry() | ev.Retire():
                 if isinstance(event, ev.Retire) and event.kind == "vehicle":
                     self._trucks.pop(event.name, None)
                 self._refresh_all(list(self._bases))
@@ -150,8 +152,9 @@ class Allocation:
         if abs(means[0, 0] - level.mean) + abs(sds[0, 0] - level.sd) > tank.capacity * _NEWS_SHARE:
             self._refresh(vehicle, gauged=arrived is not None)
 
-    def _on_board(self, vehicle: str) -> float:
-        return truck.load if (truck := self._trucks.get(vehicle)) else 0.0
+    def _on_board(self, vehicle: str) -> OnBoard:
+        state = self._trucks.get(vehicle)
+        return on_board_of(self._network.vehicles.get(vehicle), state) if state else 0.0
 
     def _refresh_all(self, vehicles: Sequence[str]) -> None:
         for vehicle in vehicles:
@@ -169,7 +172,7 @@ class Allocation:
         if trip is None:
             self._withdraw(vehicle)
             return
-        new = instruct(trip, self._network.settings.allocation, self._network.now or trip.tour.start)
+        new = instruct(trip, self._network.settings, self._network.now or trip.tour.start)
         if (dump := self._dumps.get(trip.tour.id)) and trip.drops[0].visit.dump and dump.proposal.tank == new.tank:
             new = replace(new, reason=f"{new.reason} Extra stop: {dump.proposal.reason}")
         expected = {drop.tank.id: _Expected(drop.arrival, drop.level) for drop in reversed(trip.drops)}

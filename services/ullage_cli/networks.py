@@ -16,7 +16,7 @@ _LONGEST_FRESH_PLAN_SECONDS = 600
 def inspect_network(folder: Path) -> tuple[Network, Problems]:
     from ullage.pumping.sharing import RULES
     from ullage_gateway.feeds.config import read_feeds
-    from ullage_routing.policies import build_policy, check_name
+    from ullage_routing.policies import build_policy, cannot_plan, check_name
 
     network, problems = read_network(folder)
     settings = network.settings
@@ -29,6 +29,10 @@ def inspect_network(folder: Path) -> tuple[Network, Problems]:
                 build_policy(name, settings)
         except InputError as error:
             problems.errors.append(f"{path}: {error}")
+    for depot in network.depots.values():
+        policy, trucks = depot.policy or settings.policy, (v for v in network.vehicles.values() if v.depot == depot.id)
+        if why := cannot_plan(policy, trucks):
+            problems.errors.append(f"{named[policy]}: {why}")
     try:
         read_feeds(folder)
     except InputError as error:

@@ -16,10 +16,11 @@ from ullage.errors import InputError
 from ullage.files.table import TABLE_SUFFIXES
 from ullage.files.values import time_reader
 from ullage.network.model import Network
+from ullage.network.places import name_and_notes
 from ullage.readers.history.options import HistoryOptions
 from ullage.runtime.memory import MemorySystem
 from ullage.tours.document import tour_document
-from ullage.tours.model import Tour
+from ullage.tours.model import Tour, Visit
 from ullage_cli import output
 from ullage_cli.histories import open_history
 from ullage_cli.networks import open_network
@@ -127,12 +128,23 @@ def _print_tour(tour: Tour, network: Network) -> None:
     def local(time: datetime | None) -> str:
         return f"{time.astimezone(zone):%a %H:%M}" if time else ""
 
-    rows = [
-        (local(visit.eta), visit.kind, visit.site, tank.name if tank else "", f"{visit.quantity:,.0f}")
+    def compartments(visit: Visit) -> str:
+        return ", ".join(f"{one.number}: {one.quantity:,.0f} {one.product or ''}".strip() for one in visit.compartments)
+
+    def name(visit: Visit) -> str:
+        tank = network.tanks.get(visit.site)
+        title = name_and_notes(tank, network.places.get(tank.place))[0] if tank else ""
+        return ", ".join(filter(None, (title, tank.address if tank else "")))
+
+    timed: list[tuple[datetime, str, str, str, str, str]] = [
+        (visit.eta or tour.start, visit.kind, visit.site, name(visit), f"{visit.quantity:,.0f}", compartments(visit))
         for visit in tour.visits
-        for tank in [network.tanks.get(visit.site)]
     ]
+    timed += [(one.start, "break", "", f"until {local(one.end)}", "", "") for one in tour.breaks]
+    columns = ("Time", "What", "Where", "Name", symbol(settings.unit), "Compartments")
+    shown = len(columns) - (not any(visit.compartments for visit in tour.visits))
+    rows = [(local(time), *cells)[:shown] for time, *cells in sorted(timed, key=lambda row: row[0])]
     cost = f"{tour.expected_cost:,.0f} {settings.currency}".strip()
     title = f"{tour.vehicle}, {local(tour.start)} to {local(tour.end)}: {tour.distance_km:,.0f} km, cost {cost}"
     late = "".join(f" Order {entry.order} is {entry.minutes:,} min late." for entry in tour.late)
-    output.print_table(f"{title}\n{tour.reason}{late}", ("Time", "What", "Where", "Name", symbol(settings.unit)), rows)
+    output.print_table(f"{title}\n{tour.reason}{late}", columns[:shown], rows)

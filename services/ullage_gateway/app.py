@@ -22,6 +22,7 @@ from ullage_gateway.responses import DESCRIBED, REFERENCE, refusal
 from ullage_gateway.routes import (
     access,
     alerts,
+    calendar,
     events,
     export,
     health,
@@ -47,6 +48,7 @@ _ROUTERS = [
         vehicles,
         alerts,
         network,
+        calendar,
         status,
         records,
         upkeep,

@@ -7,11 +7,13 @@ from msgspec.structs import replace
 
 from ullage.base.clock import moment
 from ullage.network.model import Vehicle
+from ullage.rules.load_plan import cut_to_load_plan, with_load_plan
 from ullage.rules.loading import load_visit
 from ullage.rules.work import may_drive, may_serve
 from ullage.tours.model import Tour, Visit
+from ullage_routing.duties import useful
 from ullage_routing.scheduling import capped_by_hours, schedule
-from ullage_routing.situation import Situation, useful
+from ullage_routing.situation import Situation
 
 
 class Dispatch:
@@ -51,22 +53,42 @@ class Dispatch:
         return best
 
     def _first_back(self, drafts: Sequence[Tour], *, top_up: bool, cap: bool) -> Tour | None:
-        situation, network = self._situation, self._situation.network
+        situation = self._situation
         best: Tour | None = None
         for draft in drafts:
             if best and draft.span[0] >= best.span[1]:
                 continue
-            truck = network.vehicles[draft.vehicle]
-            enough = max(truck.capacity * 0.99 if top_up else 0.0, sum(drop.quantity for drop in draft.visits))
-            if situation.load_at(truck, draft.span[0], self.tours) < enough:
-                load = load_visit(network, truck, network.depot, network.tanks[draft.visits[0].site])
-                draft = replace(draft, visits=(*load, *draft.visits))
+            draft = self._loaded(draft, top_up=top_up)
             tour, problems = schedule(situation, capped_by_hours(situation, draft) if cap else draft, self.tours)
             if problems:
                 self.refusal = problems[0]
             elif best is None or tour.span[1] < best.span[1]:
                 best = tour
         return best
+
+    def _loaded(self, draft: Tour, *, top_up: bool) -> Tour:
+        """With a load first if it needs one, and with its drops cut to what compartments and payload allow."""
+        situation, network = self._situation, self._situation.network
+        truck = network.vehicles[draft.vehicle]
+        cargo, visits = situation.cargo_at(truck, draft.span[0], self.tours), draft.visits
+        if not truck.metered:
+            visits = tuple(replace(drop, quantity=min(drop.quantity, self._sure_room(drop))) for drop in visits)
+        enough = max(truck.capacity * 0.99 if top_up else 0.0, sum(drop.quantity for drop in visits))
+        if cargo.quantity < enough or truck.loads_to_order:
+            visits = (*load_visit(network, truck, network.base(truck), visits), *visits)
+        if truck.needs_load_plan:
+            visits = cut_to_load_plan(with_load_plan(visits, network, cargo))
+        return replace(draft, visits=visits)
+
+    def _sure_room(self, drop: Visit) -> float:
+        """A customer who orders for a tank that is not watched answers for its room."""
+        situation, tank = self._situation, self._situation.network.tanks[drop.site]
+        level = situation.outlook.of([tank.id]).level([situation.now])[0][0, 0]
+        if tank.call_in or math.isnan(level):
+            return math.inf
+        tours = (tour for tour in (*situation.fixed, *self.tours) if tour.open)
+        coming = sum(one.quantity for tour in tours for one in tour.drops if one.open and one.site == tank.id)
+        return max(0.0, tank.room(float(level)) - situation.fit_margin(tank) - coming)
 
     def _drafts(self, drops: Sequence[Visit], vehicles: Sequence[Vehicle], not_before: float) -> Iterator[Tour]:
         situation = self._situation
@@ -76,7 +98,7 @@ class Dispatch:
             for truck in trucks:
                 # A tour put in ahead of the truck's others would change the load that they count on.
                 ready = max([not_before, *(tour.span[1] for tour in self.tours if tour.vehicle == truck.id)])
-                for start, _ in useful([(max(duty.start, ready), duty.end)], situation.busy(truck)):
+                for start, _ in useful([(max(duty.start, ready), duty.end_with(truck))], situation.busy(truck)):
                     if may_drive(duty.driver, truck) and math.ceil(start) < situation.until:
                         yield Tour(
                             vehicle=truck.id, driver=duty.driver.id, start=moment(math.ceil(start)), visits=tuple(drops)

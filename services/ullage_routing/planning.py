@@ -8,9 +8,10 @@ from msgspec.structs import replace
 
 from ullage import events as ev
 from ullage.base.clock import moment
+from ullage.errors import InputError
 from ullage_routing.left_out import dry_before_served, left_out
 from ullage_routing.orders import keeping_orders
-from ullage_routing.policies import BASELINE, build_policy
+from ullage_routing.policies import BASELINE, build_policy, cannot_plan
 from ullage_routing.policy import InfeasibleTourError, Plan
 from ullage_routing.scheduling import problems_of
 from ullage_routing.settling import settled
@@ -55,6 +56,8 @@ def no_plan(request: str, situation: Situation, why: str) -> ev.PlanProposed:
 def _plan(policy: str, situation: Situation) -> Plan:
     if not situation.tanks or not situation.vehicles or not situation.duties(situation.until):
         return Plan(memory=situation.memory)
+    if why := cannot_plan(policy, situation.vehicles):
+        raise InputError(why)
     plan = keeping_orders(situation, build_policy(policy, situation.network.settings).plan)
     tours = settled(situation, plan.tours)
     for index, tour in enumerate(tours):

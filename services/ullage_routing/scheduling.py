@@ -8,9 +8,11 @@ from msgspec.structs import replace
 
 from ullage.base.clock import moment
 from ullage.network.model import Tank
+from ullage.rules.cargo import OnBoard
 from ullage.rules.feasibility import refusals
 from ullage.rules.timeline import Timeline, evaluate
 from ullage.rules.work import drop_before_closing
+from ullage.rules.working_day import in_its_day
 from ullage.tours.model import Tour
 from ullage_routing.situation import Situation
 
@@ -21,7 +23,8 @@ _SMALLEST_CAPPED_DROP = 0.02
 def schedule(situation: Situation, draft: Tour, planned: Sequence[Tour]) -> tuple[Tour, list[str]]:
     """The timed tour, and why it cannot be driven beside the fixed and the `planned` ones."""
     network = situation.network
-    on_board = situation.load_at(network.vehicles[draft.vehicle], draft.span[0], planned)
+    on_board = situation.cargo_at(network.vehicles[draft.vehicle], draft.span[0], planned).on_board
+    draft = in_its_day(draft, network, [*situation.fixed, *planned])
     tour = _leaving_late(situation, evaluate(draft, network, on_board), on_board).timed()
     tour = _with_usage_between(situation, tour, planned)
     return tour, problems_of(situation, tour, planned)
@@ -45,7 +48,7 @@ def capped_by_hours(situation: Situation, draft: Tour) -> Tour:
     return draft
 
 
-def _leaving_late(situation: Situation, timeline: Timeline, on_board: float) -> Timeline:
+def _leaving_late(situation: Situation, timeline: Timeline, on_board: OnBoard) -> Timeline:
     """The tour, moved later by the time that it would stand waiting before its first drop."""
     draft, drops = timeline.tour, timeline.of_kind("drop")
     before = timeline.activities[: timeline.activities.index(drops[0])] if drops else []

@@ -9,6 +9,8 @@ from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.base.state import Schema, State
 from ullage.depot.network import ONLY, DepotNetwork
 from ullage.estimator.outlook import Estimates
+from ullage.rules.cargo import Held
+from ullage.rules.law import bears_on_hours
 from ullage.runtime.service import MOST_JOB_SECONDS, Job
 from ullage.tours.model import Tour
 from ullage_routing.agenda import ASKED, AT_ONCE, NEXT_TICK, SOON, Agenda
@@ -17,12 +19,11 @@ from ullage_routing.situation import Situation
 
 _TOURS = Schema("tours", Tour)
 _LOADS = Schema("loads", float)
+_HELD = Schema("held", Held)
 _MEMORY = Schema("memory", str)
 _TICKETS = Schema("tickets", int)
 _NEWLY_KNOWN = Schema("newly_known", int)
 """Per tank, how many plans had been requested when its first level came."""
-_RECENT_SECONDS = 2 * DAY
-"""How long a driven tour still bears on its driver's hours."""
 _USEFUL_DUTY_SECONDS = 4 * HOUR
 _OVERRUN_SECONDS = 10 * MINUTE
 """Beyond its search, a live plan may have to compile, and the baseline may have to stand in."""
@@ -35,6 +36,7 @@ class Routing:
         self._agenda = Agenda(self._network, state)
         self._tours = state.table(_TOURS)
         self._loads = state.table(_LOADS)
+        self._held = state.table(_HELD)
         self._memory = state.table(_MEMORY)
         self._tickets = state.table(_TICKETS)
         self._newly_known = state.table(_NEWLY_KNOWN)
@@ -75,6 +77,8 @@ class Routing:
                 self._tours[event.tour.id] = event.tour
             case ev.VehicleChanged():
                 self._loads[event.state.vehicle] = event.state.load
+                if event.state.compartments or event.state.vehicle in self._held:
+                    self._held[event.state.vehicle] = event.state.compartments
             case ev.Delivery():
                 self._tickets[ONLY] = self._tickets.get(ONLY, 0) + 1
             case ev.PlanProposed():
@@ -84,7 +88,7 @@ class Routing:
                 self._memory.clear()
                 self._memory[event.policy] = event.memory
                 for tour in self._tours.values():
-                    if not tour.open and tour.span[1] < event.time.timestamp() - _RECENT_SECONDS:
+                    if not tour.open and not bears_on_hours(self._network, tour, event.time.timestamp()):
                         del self._tours[tour.id]
 
     def _consider(self, event: ev.Event) -> None:
@@ -130,7 +134,7 @@ class Routing:
             now=now,
             until=self._agenda.next_planning_time(now),
             outlook=self._estimates.outlook(list(network.tanks)),
-            loads=dict(self._loads),
+            loads={name: self._held.get(name) or load for name, load in self._loads.items()},
             fixed=[tour for tour in self._tours.values() if not tour.replaceable(tick.time)],
             previous=[tour for tour in self._tours.values() if tour.replaceable(tick.time)],
             memory=self._memory.get(network.policy, ""),

@@ -54,10 +54,11 @@ def _candidates(
 ) -> Iterator[tuple[Tour, dict[str, float]]]:
     """The instruction's own quantities; then with the drops that grew held to the plan; then with all of them held."""
     network = situation.network
-    if (tour.allocation or network.settings.allocation) == "planned":
+    # A truck that loads to order carries just what is planned, so that is what its drops are.
+    if (tour.allocation or network.settings.allocation) == "planned" or network.vehicles[tour.vehicle].loads_to_order:
         return
     later = [other for other in waiting if other.vehicle == tour.vehicle]
-    on_board = situation.load_at(network.vehicles[tour.vehicle], tour.span[0], done)
+    on_board = situation.cargo_at(network.vehicles[tour.vehicle], tour.span[0], done).quantity
     # A tank with another drop to come must leave room for it, and drops that share an order keep their parts.
     shared = {visit.order for other in (*situation.fixed, *done) for visit in other.drops if visit.open} - {None}
     repeated = [visit.site for other in (tour, *waiting) for visit in other.drops]
@@ -110,7 +111,7 @@ def _expected(
         if visit.kind == "drop" and (
             trip := next_trip(network, situation.outlook.of, rest, cargo.quantity, raised=raised)
         ):
-            quantity = instruct(trip, network.settings.allocation, tour.start).expected_quantity
+            quantity = instruct(trip, network.settings, tour.start).expected_quantity
             visit = replace(visit, quantity=quantity)
             raised[visit.site] = raised.get(visit.site, 0.0) + rise(trip.drops[0].level, quantity)
         cargo = cargo.after(visit)
@@ -125,7 +126,8 @@ def _moved_back(situation: Situation, tour: Tour, done: Sequence[Tour], waiting:
     for other in waiting:
         if ahead := [one for one in changed if one.vehicle == other.vehicle or one.driver == other.driver]:
             start = math.ceil(max(other.span[0], *(one.span[1] for one in ahead)))
-            on_board = situation.load_at(situation.network.vehicles[other.vehicle], start, [*done, tour, *result])
+            truck = situation.network.vehicles[other.vehicle]
+            on_board = situation.cargo_at(truck, start, [*done, tour, *result]).on_board
             other = timed(
                 replace(other, start=moment(start), visits=untimed(other.visits)), situation.network, on_board
             )

@@ -10,45 +10,35 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ullage.base.clock import DAY, HOUR, MINUTE
+from ullage.base.clock import DAY, MINUTE
 from ullage.depot.network import DepotNetwork
 from ullage.estimator.outlook import Outlook
 from ullage.network.hours import Window
 from ullage.network.model import Driver, Order, Site, Tank, Vehicle
 from ullage.network.schedule import LONGEST_CLOSURE_DAYS, Schedule, without
 from ullage.network.travel import looks_swapped
-from ullage.rules.cargo import load_at
-from ullage.rules.work import driven_without_rest, largest_drop, may_drive, may_serve, work_seconds
+from ullage.pumping.compartments import fit_margins
+from ullage.rules.cargo import Cargo, OnBoard, cargo_at
+from ullage.rules.load_plan import full_load
+from ullage.rules.work import largest_drop, may_drive, may_serve, work_seconds
 from ullage.rules.worth import Worth
 from ullage.tours.model import Tour, Visit
+from ullage_routing.duties import Duty, duties_of, rest_seconds, useful
 
-_SHORTEST_USEFUL_SECONDS = 20 * MINUTE
 _LONGEST_HORIZON_SECONDS = 62 * DAY
-
-
-class Duty(NamedTuple):
-    """A stretch in which a driver is free to make tours."""
-
-    driver: Driver
-    start: float
-    end: float
-    driving_seconds: float
-    """What is left of the driving limit; infinite where there is none."""
 
 
 class Shift(NamedTuple):
     """A duty, with a truck that is free for all of it."""
 
-    driver: Driver
+    duty: Duty
     vehicle: Vehicle
     start: float
     end: float
-    driving_seconds: float
 
-
-def useful(spans: Iterable[Window], taken: Iterable[Window]) -> list[Window]:
-    """What is left of `spans`, but for scraps too short for a tour."""
-    return [(start, end) for start, end in without(spans, taken) if end - start >= _SHORTEST_USEFUL_SECONDS]
+    @property
+    def driver(self) -> Driver:
+        return self.duty.driver
 
 
 @dataclass(frozen=True)
@@ -60,7 +50,7 @@ class Situation:
     """The next planning time. Only tours that leave before it are committed."""
     outlook: Outlook
     """Of every tank of the depot, with no deliveries; `outlook.row[tank.id]` finds one."""
-    loads: Mapping[str, float]
+    loads: Mapping[str, OnBoard]
     """What each truck has on board now."""
     fixed: Sequence[Tour] = ()
     """Tours to leave alone: begun, pinned, or lately driven."""
@@ -116,9 +106,9 @@ class Situation:
     def hours(self, site: Site) -> Schedule:
         return self.network.calendar.of_site(site)
 
-    def load_at(self, vehicle: Vehicle, time: float, planned: Iterable[Tour] = ()) -> float:
+    def cargo_at(self, vehicle: Vehicle, time: float, planned: Iterable[Tour] = ()) -> Cargo:
         """What a truck will have at `time`, after the fixed and the `planned` tours that start before."""
-        return load_at(vehicle, self.loads.get(vehicle.id, 0.0), [*self.fixed, *planned], time)
+        return cargo_at(vehicle, self.loads.get(vehicle.id, 0.0), [*self.fixed, *planned], time)
 
     def trucks_for(self, tank: Tank) -> list[Vehicle]:
         return [truck for truck in self.vehicles if may_serve(truck, tank)]
@@ -138,7 +128,7 @@ class Situation:
         """The most that one visit can bring in the coming week: a truckload, or what the tank's hours have time for."""
         trucks, network = self.trucks_for(tank), self.network
         if self.hours(tank).always_open:
-            return max(truck.capacity for truck in trucks)
+            return max(full_load(network, truck, tank.product) for truck in trucks)
         bases = {network.base(truck) for truck in trucks}
         lead = work_seconds(network.depot, trucks[0], 0.0) + min(network.travel.leg(b, tank).seconds for b in bases)
         back = min(network.travel.leg(tank, base).seconds for base in bases)
@@ -151,7 +141,18 @@ class Situation:
             ),
             default=0.0,
         )
-        return max(min(truck.capacity, largest_drop(tank, truck, seconds)) for truck in trucks)
+        return max(min(full_load(network, truck, tank.product), largest_drop(tank, truck, seconds)) for truck in trucks)
+
+    def fit_margin(self, tank: Tank) -> float:
+        """How much of a tank's expected room a truck with no meter must leave free. 0 where the level is unknown."""
+        return float(self._fit_margins[self.outlook.row[tank.id]])
+
+    @cached_property
+    def _fit_margins(self) -> NDArray[np.float64]:
+        if all(truck.metered for truck in self.vehicles):
+            return np.zeros(len(self.outlook.tanks))
+        last = max((min(duty.end, self.until + DAY / 2) for duty in self.duties(self.until)), default=self.until)
+        return fit_margins(self.outlook, [last], self.network.settings.service_level)
 
     def is_pressing(self, tank: Tank, order: Order) -> bool:
         """Whether an order may be late if it waits for the next plan. One with no deadline is due at once."""
@@ -164,17 +165,8 @@ class Situation:
 
     def duties(self, until: float, planned: Iterable[Tour] = ()) -> list[Duty]:
         """The drivers' free time that starts before `until`, around the fixed and `planned` tours and their rests."""
-        tours = [tour for tour in (*self.fixed, *planned) if tour.takes_hours]
-        duties = []
-        for driver in self.network.crew():
-            own = [tour.span for tour in tours if tour.driver == driver.id]
-            limit = math.inf if driver.max_driving_hours is None else driver.max_driving_hours * HOUR
-            for opens, closes in self.network.calendar.of_driver(driver).windows(self.now, until):
-                rests = [0.0 if opens <= start <= closes else driver.rest_hours * HOUR for start, _ in own]
-                taken = [(start - rest, end + rest) for (start, end), rest in zip(own, rests, strict=True)]
-                for start, end in useful([(max(opens, self.now), closes)], taken):
-                    if start < until:
-                        duties.append(Duty(driver, start, end, limit - driven_without_rest(driver, tours, start, end)))
+        network, tours = self.network, [*self.fixed, *planned]
+        duties = (duty for driver in network.crew() for duty in duties_of(network, driver, tours, self.now, until))
         return sorted(duties, key=lambda duty: duty.start)
 
     def shifts(self) -> list[Shift]:
@@ -187,15 +179,15 @@ class Situation:
         for duty in duties:
             own = useful([(duty.start, min(duty.end, self.until + DAY))], resting.get(duty.driver.id, ()))
             options = [
-                Shift(duty.driver, truck, start, end, duty.driving_seconds)
+                Shift(duty, truck, start, end)
                 for truck in self.vehicles
                 if may_drive(duty.driver, truck)
-                for start, end in useful(own, taken[truck.id])
+                for start, end in useful(own, [*taken[truck.id], (duty.end_with(truck), math.inf)])
                 if start < self.until
             ]
             if options and duty.driving_seconds > 0:
                 shift = max(options, key=lambda option: self._merit(option, shifts))
-                rest = duty.driver.rest_hours * HOUR
+                rest = rest_seconds(duty.driver)
                 taken[shift.vehicle.id].append((shift.start, shift.end))
                 resting.setdefault(duty.driver.id, []).append((shift.start - rest, shift.end + rest))
                 shifts.append(shift)

@@ -8,7 +8,8 @@ from msgspec.structs import replace
 
 from ullage import events as ev
 from ullage.base.clock import moment
-from ullage.rules.cargo import Cargo, load_at
+from ullage.rules.cargo import Cargo, cargo_at
+from ullage.rules.law import law_for
 from ullage.rules.loading import with_loads
 from ullage.rules.timeline import timed
 from ullage.rules.work import may_drive
@@ -126,10 +127,15 @@ class Control:
         if edit.vehicle is None:
             return None, ["a new tour needs a truck"]
         start = edit.start or moment(
-            max([self._ledger.now.timestamp(), *(t.span[1] for t in self._fleet.tours_of(edit.vehicle))])
+            max([self._ledger.now.timestamp(), *map(self._free_after, self._fleet.tours_of(edit.vehicle))])
         )
         reason = f"Made by {edit.by or 'a dispatcher'}."
         return self._edit(Tour(vehicle="", driver="", start=start, visits=(), policy="dispatcher", reason=reason), edit)
+
+    def _free_after(self, tour: Tour) -> float:
+        driver = self._network.driver(tour.driver)
+        law = driver and law_for(self._network, driver, tour.span[1])
+        return tour.span[1] + (law.break_seconds if law else 0.0)
 
     def _edit(self, tour: Tour, edit: ev.EditTour) -> tuple[str | None, Sequence[str]]:
         fleet, name = self._fleet, tour.id or None
@@ -147,16 +153,20 @@ class Control:
             return name, ["a tour that has begun keeps its truck, driver and start"]
         if tour.status != "active" and start.timestamp() < self._ledger.now.timestamp() - STALE_SECONDS:
             return name, ["the start has passed"]
+        if any(one.compartments not in ((), *(old.compartments for old in tour.visits)) for one in edit.visits):
+            return name, ["the load plan follows from the drops, so leave the compartments out"]
         made = [visit for visit in tour.visits if not visit.open]
-        draft = replace(tour, vehicle=truck.id, start=start, pinned=True, revision=tour.revision + 1)
+        overruled = (edit.by or "a dispatcher") if edit.overrule else tour.overruled_by
+        draft = replace(
+            tour, vehicle=truck.id, start=start, pinned=True, revision=tour.revision + 1, overruled_by=overruled
+        )
         ahead = [self._as_open(visit, tour, start) for visit in edit.visits if visit.open]
         others = [other for other in fleet.tours.values() if other.id != tour.id]
-        on_board = load_at(truck, fleet.on_board(truck.id), others, start.timestamp())
-        if any(visit.kind == "load" for visit in ahead):
-            ahead = list(_with_part_loads(ahead, tour, Cargo.of(truck, on_board)))
-        else:
-            loaded = with_loads(ahead, self._network, truck, on_board)
-            ahead = list(_keeping_part_loads(loaded, tour, Cargo.of(truck, on_board)))
+        cargo = cargo_at(truck, fleet.on_board(truck.id), others, start.timestamp())
+        if not any(visit.kind == "load" for visit in ahead):
+            ahead = list(_keeping_part_loads(with_loads(ahead, self._network, truck, cargo.on_board), tour, cargo))
+        elif not truck.loads_to_order:
+            ahead = list(_with_part_loads(ahead, tour, cargo))
         able = [driver.id for driver in self._network.crew() if may_drive(driver, truck)]
         drivers = [edit.driver] if edit.driver else [tour.driver] if truck.id == tour.vehicle else able
         drafts = [replace(draft, driver=driver, visits=(*made, *ahead)) for driver in drivers]
@@ -179,6 +189,7 @@ class Control:
             status=status,
             eta=eta,
             delivered=None,
+            break_before=False,
             order=order.id if order else None,
             not_before=visit.not_before or opens,
             unit_value=value,

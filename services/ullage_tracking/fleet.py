@@ -8,14 +8,16 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ullage import events as ev
-from ullage.base.clock import DAY
 from ullage.base.state import Schema, State
 from ullage.depot import views
 from ullage.depot.network import DepotNetwork
-from ullage.rules.cargo import load_at
+from ullage.rules.cargo import OnBoard, cargo_at
 from ullage.rules.feasibility import refusals
+from ullage.rules.law import bears_on_hours
+from ullage.rules.load_plan import cut_to_load_plan, with_load_plan
 from ullage.rules.timeline import Resume, timed, untimed
-from ullage.tours.model import Tour, VehicleState
+from ullage.rules.working_day import in_its_day
+from ullage.tours.model import Tour, VehicleState, Visit
 from ullage_tracking.alerts import Alerts
 from ullage_tracking.ledger import KEPT, Ledger
 from ullage_tracking.loads import Loads
@@ -28,13 +30,19 @@ class Pace(Struct, frozen=True):
 
 _PACES = Schema("paces", Pace)
 _TOURS_OF_DAY = Schema("tours_of_day", int)
-_RECENT_SECONDS = 2 * DAY
+
+
+def _differs(old: Visit, new: Visit) -> bool:
+    def parts(visit: Visit) -> list[tuple[int, str | None, float]]:
+        return [(one.number, one.product, round(one.quantity, 1)) for one in visit.compartments]
+
+    return parts(old) != parts(new) or abs(old.quantity - new.quantity) > 0.05
 
 
 class Fleet:
     def __init__(self, network: DepotNetwork, state: State, ledger: Ledger, alerts: Alerts) -> None:
         self.network = network
-        self.loads = Loads(state)
+        self.loads = Loads(network, state)
         self.tours = state.table(views.OPEN_TOURS)
         self.paces = state.table(_PACES)
         self._past = state.table(views.PAST_TOURS)
@@ -42,13 +50,15 @@ class Fleet:
         self._tours_of_day = state.table(_TOURS_OF_DAY)
         self._ledger = ledger
         self._alerts = alerts
+        self._unsettled: set[str] = set()
+        """Trucks that load to order, and whose cargo or tours this event has changed."""
 
     def vehicle(self, name: str) -> VehicleState:
         return self._vehicles.get(name) or VehicleState(vehicle=name)
 
-    def on_board(self, name: str) -> float:
+    def on_board(self, name: str) -> OnBoard:
         truck = self.network.vehicles.get(name)
-        return self.loads.on_board(truck) if truck else 0.0
+        return self.loads.cargo(truck).on_board if truck else 0.0
 
     def tours_of(self, vehicle: str) -> list[Tour]:
         """Those that are with its driver: the one under way first, then by start."""
@@ -57,8 +67,11 @@ class Fleet:
 
     def recent(self) -> list[Tour]:
         """The open tours, and those lately closed."""
-        since = self._ledger.now.timestamp() - _RECENT_SECONDS
-        return [*self.tours.values(), *(tour for tour in self._past.values() if tour.span[1] >= since)]
+        now = self._ledger.now.timestamp()
+        return [
+            *self.tours.values(),
+            *(tour for tour in self._past.values() if bears_on_hours(self.network, tour, now)),
+        ]
 
     def problems(self, tour: Tour, others: list[Tour] | None = None) -> list[str]:
         return refusals(tour, self.network, self.on_board(tour.vehicle), self.recent() if others is None else others)
@@ -68,8 +81,34 @@ class Fleet:
         if truck is None:
             return tour
         others = [other for other in self.tours.values() if other.id != tour.id]
-        on_board = load_at(truck, self.on_board(truck.id), others, tour.span[0])
+        on_board = cargo_at(truck, self.on_board(truck.id), others, tour.span[0]).on_board
+        driver = self.network.driver(tour.driver)
+        if truck.cost_per_day or (driver and driver.overtime_after_hours is not None):
+            tour = in_its_day(tour, self.network, (other for other in self.recent() if other.id != tour.id))
         return timed(replace(tour, visits=untimed(tour.visits)), self.network, on_board, resume)
+
+    def replan_loads(self) -> None:
+        """What is really left in a compartment changes the load plans after it, and may shrink their drops."""
+        if not self._unsettled:
+            return
+        for name in sorted(name for name in self._unsettled if name in self.network.vehicles):
+            for tour in self.tours_of(name):
+                cargo = cargo_at(self.network.vehicles[name], self.on_board(name), self.tours.values(), tour.span[0])
+                visits = cut_to_load_plan(with_load_plan(tour.visits, self.network, cargo))
+                if any(_differs(old, new) for old, new in zip(tour.visits, visits, strict=True)):
+                    self._store_load_plan(replace(tour, visits=visits))
+        self._unsettled.clear()
+
+    def _store_load_plan(self, tour: Tour) -> None:
+        """A tour loses the drops that it has nothing for, unless the truck is already at one."""
+        empty = [drop.site for drop in tour.drops if drop.open and drop.quantity <= 0]
+        if empty and not any(drop.status == "arrived" and drop.site in empty for drop in tour.drops):
+            self.skip(tour, empty, f"truck {tour.vehicle} has no compartment for {empty[0]}")
+            self.warn_unserved(empty, f"truck {tour.vehicle} has no compartment for it")
+        elif tour.status == "active":
+            self.store(self.retimed(tour, Resume(self.paces[tour.id].last_progress or tour.span[0])), "progress")
+        else:
+            self.store(self.retimed(replace(tour, revision=tour.revision + 1)), "edited")
 
     def new_id(self, start: datetime) -> str:
         day = f"{start.astimezone(self.network.zone):%Y%m%d}"
@@ -92,6 +131,7 @@ class Fleet:
             self._ledger.outputs.append(change)
         else:
             self._ledger.decide(change)
+            self._unsettle(tour.vehicle)
 
     def review_late_orders(self) -> None:
         """An alert is open for each order that a tour will reach late, or whose `latest` has passed."""
@@ -145,6 +185,7 @@ class Fleet:
         reason = f"Cancelled: {cancel}. {tour.reason}".strip() if cancel else tour.reason
         closed = replace(closed, status="cancelled" if cancel else "done", reason=reason)
         del self.tours[tour.id], self.paces[tour.id]
+        self._unsettle(tour.vehicle)
         if keep:
             self._past[tour.id] = closed
             self._past.trim(KEPT)
@@ -179,8 +220,14 @@ class Fleet:
             self._vehicles.pop(name, None)
             return
         tours, before = self.tours_of(name), self._vehicles.get(name)
-        state = replace(state, load=self.on_board(name), tour=tours[0].id if tours else None)
+        cargo = self.loads.cargo(self.network.vehicles[name])
+        state = replace(state, load=cargo.quantity, compartments=cargo.held, tour=tours[0].id if tours else None)
         if state != before:
             self._vehicles[name] = state
-        if before is None or (state.load, state.tour, state.site) != (before.load, before.tour, before.site):
+        if before is None or replace(state, lat=before.lat, lon=before.lon, seen=before.seen) != before:
             self._ledger.outputs.append(ev.VehicleChanged(state=state))
+            self._unsettle(name)
+
+    def _unsettle(self, name: str) -> None:
+        if name in self.network.vehicles and self.network.vehicles[name].loads_to_order:
+            self._unsettled.add(name)

@@ -240,7 +240,8 @@ class Geofence:
     def _all_sites(self) -> tuple[dict[str, Point], list[str], np.ndarray]:
         if self._sites is None:
             network = self._network
-            sites: list[Site] = [network.depot, *network.sources.values(), *network.tanks.values()]
+            bases = map(network.base, network.vehicles.values())
+            sites: list[Site] = [network.depot, *network.sources.values(), *bases, *network.tanks.values()]
             placed = {site.id: point for site in sites if (point := position(site))}
             self._sites = placed, list(placed), np.array(list(placed.values())).reshape(-1, 2)
         return self._sites

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from ullage import events as ev
 from ullage.base.clock import HOUR, MINUTE, moment
 from ullage.network.model import Vehicle
+from ullage.network.places import share_a_stop
 from ullage.network.travel import position, straight_km
 from ullage.rules.loading import load_visit
 from ullage.rules.timeline import Resume
@@ -49,7 +50,17 @@ class Progress:
         self._alerts = alerts
 
     def expected_sites(self, vehicle: str) -> list[str]:
-        return [visit.site for tour in self._fleet.tours_of(vehicle)[:1] for visit in tour.visits if visit.open]
+        """The open visits, then the tanks already served at a place that has one: the truck's stay there goes on."""
+        visits = [visit for tour in self._fleet.tours_of(vehicle)[:1] for visit in tour.visits]
+        ahead = [visit.site for visit in visits if visit.open]
+        return [*ahead, *(v.site for v in visits if not v.open and any(self._together(v.site, to) for to in ahead[:1]))]
+
+    def _together(self, one: str, other: str) -> bool:
+        tanks = self._network.tanks
+        return one in tanks and other in tanks and share_a_stop(tanks[one], tanks[other])
+
+    def _on_board(self, truck: Vehicle) -> float:
+        return self._fleet.loads.cargo(truck).quantity
 
     def _current(self, vehicle: str, time: datetime, site: str | None = None) -> Tour | None:
         """The tour that something done at `time` belongs to. A sign of the next tour closes a finished one."""
@@ -67,7 +78,7 @@ class Progress:
         """A truck at a drop beyond a planned load has loaded, unless it may have jumped ahead with what it had."""
         before = [(at, visit) for at, visit in enumerate(tour.visits[:index]) if visit.open]
         loads = [(at, visit) for at, visit in before if visit.kind == "load"]
-        if not loads or (before[0] != loads[0] and needed <= self._fleet.on_board(truck.id)):
+        if not loads or (before[0] != loads[0] and needed <= self._on_board(truck)):
             return tour
         at, load = loads[0]
         since = min(time, moment(max(tour.span[0], self._fleet.paces[tour.id].last_progress + 1)))
@@ -87,16 +98,19 @@ class Progress:
         tour = self._current(truck.id, event.time, event.site if event.site in self._network.tanks else None)
         if tour is None:
             return
+        if _find(tour, event.site) is None:
+            sites = (visit.site for visit in tour.drops if visit.open and self._together(visit.site, event.site))
+            event = replace(event, site=next(sites, event.site))
         index = _find(tour, event.site)
         if index is not None and tour.visits[index].kind == "drop":
             tour = self._imply_load(tour, truck, index, event.time, min(1.0, tour.visits[index].quantity))
             index = _find(tour, event.site)
-        spent = fleet.on_board(truck.id) <= truck.capacity * _NEARLY_EMPTY
+        spent = self._on_board(truck) <= truck.capacity * _NEARLY_EMPTY
         if index is not None and (tour.visits[index].kind == "drop" or tour.status == "active"):
             if tour.visits[index].kind == "drop" or index == _first_open(tour) or spent:
                 visit = replace(tour.visits[index], status="arrived", eta=event.time)
                 self._advance(_made_next(tour, index, visit), event.time)
-        elif event.site == self._network.id and tour.status == "active" and event.time > tour.start:
+        elif event.site == self._network.base(truck).id and tour.status == "active" and event.time > tour.start:
             can_go_on = not spent or any(visit.open and visit.kind == "load" for visit in tour.visits)
             if not tour.promised or not can_go_on:
                 fleet.close(tour, at=event.time)
@@ -107,20 +121,27 @@ class Progress:
         fleet, truck = self._fleet, self._network.vehicles[event.vehicle]
         tour = self._current(truck.id, seen)
         index = _first_open(tour) if tour else 0
-        if tour is None or index == len(tour.visits) or tour.visits[index].site != event.site:
+        if tour is None or index == len(tour.visits):
             return
         visit = tour.visits[index]
-        if visit.kind == "load":
+        if visit.kind == "load" and visit.site == event.site:
             left = max(event.time, min(tour.start, seen))
             fleet.loads.assume_loaded(truck, visit, event.time.timestamp())
-        elif visit.status == "arrived":
-            left = event.time
-            assumed = min(visit.quantity, fleet.on_board(truck.id))
-            fleet.loads.dropped(truck, event.time.timestamp(), assumed, assumed_at=visit.site)
-        else:
-            return
-        done = replace(visit, status="done", eta=min(visit.eta or left, left), leave=left)
-        self._advance(_made_next(tour, index, done), left)
+            done = replace(visit, status="done", eta=min(visit.eta or left, left), leave=left)
+            self._advance(_made_next(tour, index, done), left)
+        elif visit.status == "arrived" and (visit.site == event.site or self._together(visit.site, event.site)):
+            self._advance(self._drops_assumed(tour, truck, event.time), event.time)
+
+    def _drops_assumed(self, tour: Tour, truck: Vehicle, left: datetime) -> Tour:
+        """The truck has left a place, so each of its drops there is taken to be made as planned."""
+        first = _first_open(tour)
+        for index, visit in enumerate(tour.visits[first:], first):
+            if not visit.open or (index > first and not self._together(visit.site, tour.visits[first].site)):
+                break
+            quantity, numbers = min(visit.quantity, self._on_board(truck)), [one.number for one in visit.compartments]
+            self._fleet.loads.dropped(truck, left.timestamp(), quantity, visit.site, numbers, assumed=True)
+            tour = _made_next(tour, index, replace(visit, status="done", eta=min(visit.eta or left, left), leave=left))
+        return tour
 
     def loading(self, event: ev.Loading) -> None:
         fleet, truck = self._fleet, self._network.vehicles[event.vehicle]
@@ -146,14 +167,22 @@ class Progress:
         if tour and index is not None:
             tour = self._imply_load(tour, truck, index, ticket.time, ticket.quantity)
             index = _find(tour, ticket.tank, "drop")
-        self._fleet.loads.dropped(truck, ticket.time.timestamp(), ticket.quantity)
+        planned = tour.visits[index] if tour and index is not None else None
+        self._fleet.loads.ticketed(truck, ticket, ticket.time.timestamp(), planned)
         on_tour = tour and tour.status == "active" and ticket.time >= tour.start and ticket.tank in self._network.tanks
         if tour and (index is not None or on_tour):
-            visit = Visit(site=ticket.tank, quantity=ticket.quantity) if index is None else tour.visits[index]
+            visit = planned or Visit(site=ticket.tank, quantity=ticket.quantity)
             eta = min(visit.eta or ticket.time, ticket.time)
             done = replace(visit, status="done", delivered=ticket.quantity, eta=eta, leave=ticket.time)
-            self._advance(_made_next(tour, index, done), ticket.time)
+            self._advance(self._still_there(_made_next(tour, index, done), ticket), ticket.time)
         return index is not None
+
+    def _still_there(self, tour: Tour, ticket: ev.Delivery) -> Tour:
+        """After one tank of a place, the truck is already at the next."""
+        index = _first_open(tour)
+        if index == len(tour.visits) or not self._together(tour.visits[index].site, ticket.tank):
+            return tour
+        return _made_next(tour, index, replace(tour.visits[index], status="arrived", eta=ticket.time))
 
     def moved(self, fix: ev.Position) -> None:
         """New ETAs from where the truck is, announced once they differ enough to matter."""
@@ -162,7 +191,7 @@ class Progress:
         if tour is None or tour.status != "active" or fix.time.timestamp() < fleet.paces[tour.id].last_progress:
             return
         ahead = tour.visits[_first_open(tour) :][:1]
-        site = self._network.site(ahead[0].site) if ahead else self._network.depot
+        site = self._network.site(ahead[0].site) if ahead else self._network.base(self._network.vehicles[fix.vehicle])
         target = position(site) if site else None
         if target is None:
             return
@@ -201,8 +230,8 @@ class Progress:
         first_load = next((at for at, visit in enumerate(ahead) if visit.kind == "load"), len(ahead))
         needed = sum(visit.quantity for visit in ahead[:first_load])
         begun = replace(tour, status="active")
-        if fleet.on_board(truck.id) < 0.9 * needed and (site := self._network.site(ahead[0].site)):
-            visits = (*load_visit(self._network, truck, self._network.depot, site), *tour.visits)
+        if self._on_board(truck) < 0.9 * needed:
+            visits = (*load_visit(self._network, truck, self._network.base(truck), ahead[:first_load]), *tour.visits)
             loading = fleet.retimed(replace(begun, visits=visits, revision=tour.revision + 1))
             begun = begun if fleet.problems(loading) else loading
         fleet.store(begun, "planned")

@@ -15,6 +15,7 @@ from ullage_tracking.control import Control, TourAct
 from ullage_tracking.fleet import Fleet
 from ullage_tracking.geofence import Geofence
 from ullage_tracking.ledger import Ledger
+from ullage_tracking.loadings import with_compartments
 from ullage_tracking.progress import Progress
 from ullage_tracking.proposals import Proposals
 from ullage_tracking.rewinding import rewind
@@ -42,6 +43,7 @@ class Tracking:
                 outputs.append(event)
             else:
                 self._handle(event)
+                self._fleet.replan_loads()
         return outputs
 
     def _handle(self, event: ev.Event) -> None:
@@ -52,7 +54,7 @@ class Tracking:
             case ev.Position():
                 self._position(event)
             case ev.Loading():
-                self._progress.loading(event)
+                self._loading(event)
             case ev.Tick():
                 self._forward(event)
                 self._moves(self._geofence.tick(event.time.timestamp()))
@@ -95,6 +97,14 @@ class Tracking:
         self._moves(self._geofence.see(fix, self._progress.expected_sites(fix.vehicle)))
         if newest:
             self._progress.moved(fix)
+
+    def _loading(self, reported: ev.Loading) -> None:
+        try:
+            loading = with_compartments(reported, self._network.vehicles[reported.vehicle], self._fleet)
+        except InputError as error:
+            self._ledger.set_aside(set_aside(reported, str(error), "tracking"))
+            return
+        self._progress.loading(loading)
 
     def _moves(self, moves: Sequence[ev.Arrived | ev.Departed]) -> None:
         for move in moves:

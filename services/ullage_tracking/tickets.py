@@ -66,7 +66,7 @@ class Tickets:
     def _confirm(self, truck: Vehicle, ticket: ev.Delivery, tour: Tour, index: int) -> None:
         fleet, visit = self._fleet, replace(tour.visits[index], delivered=ticket.quantity)
         fleet.loads.take_back(truck, ticket.tank)
-        fleet.loads.dropped(truck, (visit.leave or ticket.time).timestamp(), ticket.quantity)
+        fleet.loads.ticketed(truck, ticket, (visit.leave or ticket.time).timestamp(), visit)
         tour = replace(tour, visits=(*tour.visits[:index], visit, *tour.visits[index + 1 :]))
         if tour.open:
             fleet.store(tour, "progress")
@@ -81,7 +81,7 @@ class Tickets:
             time = min(ticket.time, visits[load].eta or tour.start) if load else tour.start
             fleet.loads.assume_loaded(truck, visits[load], time.timestamp())
             visits[load] = replace(visits[load], status="done", eta=time, leave=time)
-        fleet.loads.dropped(truck, ticket.time.timestamp(), ticket.quantity)
+        fleet.loads.ticketed(truck, ticket, ticket.time.timestamp(), visits[index])
         visits[index] = replace(
             visits[index], status="done", delivered=ticket.quantity, eta=ticket.time, leave=ticket.time
         )

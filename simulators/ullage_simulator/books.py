@@ -1,6 +1,7 @@
 """The world's own books: what was driven and paid, and what that comes to once the stock left is allowed for."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from ullage.network.travel import Travel
 from ullage.rules.work import may_serve
 from ullage_simulator.chance import Floats
 from ullage_simulator.world.demand import usual_drop
+from ullage_simulator.world.tachograph import Tachograph
 
 
 class Skip(NamedTuple):
@@ -38,6 +40,17 @@ class Books:
     dumps: int = 0
     uninstructed_stops: int = 0
     skips: list[Skip] = field(default_factory=list)
+    mixed_compartments: int = 0
+    overweight_loads: int = 0
+    payload_shares: list[float] = field(default_factory=list)
+    """Of each load of a truck with a payload."""
+    compartments_poured: int = 0
+    compartments_refused: int = 0
+    """On trucks with no meter: those that did not fit the tank that they were for."""
+    tachographs: dict[str, Tachograph] = field(default_factory=dict)
+    paid_by_day: Counter[tuple[str, int]] = field(default_factory=Counter)
+    """Seconds, by driver and day number."""
+    truck_days: set[tuple[str, int]] = field(default_factory=set)
 
 
 def loading_cost(network: Network, truck: Vehicle) -> float:

@@ -12,6 +12,7 @@ from ullage.depot.changes import folder_changes
 from ullage.depot.directory import Directory
 from ullage.depot.network import DepotNetwork
 from ullage.network.model import Network
+from ullage.rules.cargo import OnBoard
 from ullage.rules.feasibility import refusals
 from ullage.tours.model import Tour
 from ullage_simulator.system import System
@@ -32,7 +33,9 @@ class Link:
         self._seen: dict[str, int] = {}
         self._failure: BaseException | None = None
         self._hash = hashlib.sha256()
-        self.loads = {truck.id: min(truck.initial_load, truck.capacity) for truck in network.vehicles.values()}
+        self.loads: dict[str, OnBoard] = {
+            truck.id: min(truck.initial_load, truck.capacity) for truck in network.vehicles.values()
+        }
         """What each truck had on board at its last ticket or loading."""
         self.infeasible: dict[str, str] = {}
         """Tours that reached a driver and break a rule, given what the truck truly carries."""

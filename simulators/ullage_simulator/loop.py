@@ -61,6 +61,14 @@ class Outcome(Struct, frozen=True, kw_only=True):
     infeasible_tours: int
     refused_tours: int | None = None
     """Known only where the services run in the same process."""
+    mixed_compartments: int = 0
+    overweight_loads: int = 0
+    broken_legal_limits: int = 0
+    """Each limit that a driver passed, once a day."""
+    carried_back_percent: float | None = None
+    """Of the compartments that trucks with no meter brought to a tank, those that did not fit."""
+    payload_percent: float | None = None
+    """The mean weight of a load, on trucks with a payload."""
 
 
 class DayEnd(NamedTuple):
@@ -89,7 +97,7 @@ class Simulation:
         self._yard = Yard(self._env, world, self.link, self.books, 0.0, self._env.event())
         self.set_cadence(cadence or Cadence())
         self.trucks = [Truck(world.network.vehicles[name], self._yard) for name in sorted(world.network.vehicles)]
-        self._opening_loads = dict(self.link.loads)
+        self._opening_loads = {truck.vehicle.id: truck.on_board for truck in self.trucks}
         self.link.send(past_events(world))
         self._env.process(self._clock())
         for truck in self.trucks:
@@ -130,6 +138,7 @@ class Simulation:
         on_trucks = sum(gain * loading_cost(network, vehicle) for vehicle, gain in gained)
         corrected = corrected_cost(cost, standard_costs(network, tanks.all), tanks.demanded, tanks.delivered, on_trucks)
         shares = [100 * drop.quantity / network.tanks[drop.tank].capacity for drop in tanks.drops]
+        brought, weights = books.compartments_poured + books.compartments_refused, books.payload_shares
         return Outcome(
             policy=",".join(sorted({depot.policy for depot in self.link.depots.values()})),
             days=round((self.now - self.world.start) / DAY, 4),
@@ -154,6 +163,11 @@ class Simulation:
             skipped_stops=len(books.skips),
             uninstructed_stops=books.uninstructed_stops,
             infeasible_tours=len(self.link.infeasible),
+            mixed_compartments=books.mixed_compartments,
+            overweight_loads=books.overweight_loads,
+            broken_legal_limits=sum(len(own.broken) for own in books.tachographs.values()),
+            carried_back_percent=round(100 * books.compartments_refused / brought, 2) if brought else None,
+            payload_percent=round(100 * sum(weights) / len(weights), 2) if weights else None,
         )
 
     def _clock(self) -> Process:

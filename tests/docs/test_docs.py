@@ -82,4 +82,5 @@ def test_the_python_example_prints_what_it_says(tmp_path, capsys):
 def test_every_column_and_setting_is_in_the_manual():
     text = (ROOT / "docs" / "network.md").read_text()
     kinds = (model.Settings, model.Depot, model.Tank, model.Vehicle, model.Driver, model.Source, model.Order)
+    kinds += (model.Place, model.Product)
     assert [field.name for kind in kinds for field in fields(kind) if not re.search(rf"`\[?{field.name}\b", text)] == []

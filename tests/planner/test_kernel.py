@@ -17,7 +17,7 @@ from ullage_routing.planner.drive import drive_shift
 from ullage_routing.planner.memory import NONE, Search
 from ullage_routing.planner.moves import ODDS, Move
 from ullage_routing.planner.packing import pack
-from ullage_routing.planner.problem import Site, Truck
+from ullage_routing.planner.problem import BreakRule, Compartment, Site, Truck
 from ullage_routing.planner.search import Effort, solve
 from ullage_routing.planner.shift_rules import calls_twice
 from ullage_routing.planner.timing import schedule_edits
@@ -36,7 +36,7 @@ def search(places, tanks, **fields):
 
 
 def add_shift(s, sites, start=0.0):
-    shift = edits.new_shift(s)
+    shift = edits.new_shift(s, 0)
     for position, site in enumerate(sites):
         edits.insert(s, shift, position, edits.new_stop(s, site))
     edits.assign(s, shift, 0, 0, start)
@@ -232,15 +232,36 @@ def busy_problem(seed):
     return on_a_road(rng.integers(-90, 90, 10), tanks, trucks=trucks, drivers=[driver(), resting], commit_minutes=1440)
 
 
+def mixed_fleet(seed):
+    """The same, with places, a second base, a truck with compartments, a lunch, breaks and overtime."""
+    problem = busy_problem(seed)
+    tanks = [replace(one, product=n % 2, density=0.8, margin=20, place=n // 2) for n, one in enumerate(problem.tanks)]
+    compartments = [Compartment(800), Compartment(500, held=100, product=1), Compartment(700)]
+    first, second = problem.trucks
+    first = replace(first, compartments=compartments, metered=seed == 0, payload=1400, held_weight=80, day_cost=20)
+    day = {"breaks": BreakRule(45, 100, 150, stop_counts=True), "usual_minutes": 200, "longest_minutes": 550}
+    duties = [duty._replace(lunch=(duty.start + 250, duty.start + 280), **day) for duty in problem.drivers[0].duties]
+    lawful = replace(problem.drivers[0], duties=duties, overtime_factor=1.5, one_committed_shift=True)
+    return replace(
+        problem,
+        tanks=tanks,
+        sources=[*problem.sources, Site(point=3, trucks=())],
+        trucks=[first, replace(second, base=1)],
+        drivers=[lawful, problem.drivers[1]],
+    )
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_a_search_in_plain_python_reaches_every_function_within_bounds_and_finds_the_compiled_plan(seed):
-    problem, effort = busy_problem(seed), Effort(moves=1)
-    start = solve(problem, effort, seed=seed).shifts
-    with plain_python() as called:
-        plain = solve(problem, effort, seed=seed, start=start)
-        tours(search([30], [tank(1, 500)]), [A, LOAD, A])
-    assert called == compiled_functions()
-    assert plain == solve(problem, effort, seed=seed, start=start)
+    effort, reached = Effort(moves=1), set()
+    for problem in (busy_problem(seed), mixed_fleet(seed)):
+        start = solve(problem, effort, seed=seed).shifts
+        with plain_python() as called:
+            plain = solve(problem, effort, seed=seed, start=start)
+            tours(search([30], [tank(1, 500)]), [A, LOAD, A])
+        reached |= called
+        assert plain == solve(problem, effort, seed=seed, start=start)
+    assert reached == compiled_functions()
 
 
 def test_every_move_has_its_odds():

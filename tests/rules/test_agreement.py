@@ -6,7 +6,7 @@ import pytest
 from tests.builders import at, network_of, situation, tank, truck
 
 from ullage.base.clock import moment
-from ullage.network.model import Depot, Driver, Order, Roads, Source
+from ullage.network.model import Depot, Driver, Order, Place, Product, Roads, Source
 from ullage.rules.feasibility import violations
 from ullage.rules.timeline import evaluate
 from ullage.tours.model import Tour, Visit
@@ -32,6 +32,29 @@ RULES = {
             Roads(id=name, to=(other,), minutes=(None,), km=(None,))
             for name, other in zip(NAMES, [*NAMES[1:], NAMES[0]], strict=True)
         ]
+    },
+    "places": lambda random: {
+        "tanks": {name: {"place": random.choice(["P0", "P1"])} for name in NAMES},
+        "driver": {"shift": "06:00-09:30"},
+    },
+    "pause": lambda random: {"driver": {"shift": random.choice(["06:00-07:30, 08:00-11:00", "6-8, 9-12"])}},
+    "overtime": lambda random: {
+        "driver": {"shift": "06:00-09:30", "overtime_after_hours": random.choice([None, 2.0])},
+        "truck": {"max_overtime_hours": 1.5, "cost_per_day": 80.0},
+    },
+    "legal_hours": lambda random: {
+        "driver": {"rules": random.choice(["eu", "us"]), "shift": random.choice(["06:00-23:00", "6-11, 12-22"])},
+        "settings": {"speed_kmh": 20.0},
+    },
+    "base": lambda random: {"truck": {"base": random.choice(["P0", "S1"])}, "driver": {"shift": "06:00-11:00"}},
+    "compartments": lambda random: {
+        "truck": {
+            "compartments": random.choice([(6000.0, 1000.0, 5000.0), (1500.0, 800.0, 1000.0, 8700.0)]),
+            "product": "a;b",
+            "metered": random.random() < 0.5,
+            "payload_kg": random.choice([None, 3000.0]),
+        },
+        "tanks": {name: {"product": random.choice(["a", "b"]), "min_drop": 900.0} for name in NAMES},
     },
     "quantities": lambda random: {
         "truck": {"capacity": 3000.0},
@@ -60,6 +83,9 @@ def depot(random, *changes, pump=INSTANT, **fields):
         ],
         sources=[Source(id="S1", **place())],
         roads=[roads for change in changes for roads in change.get("roads", [])],
+        places=[Place(id=name, **place(), stop_minutes=random.uniform(5, 25)) for name in ("P0", "P1")],
+        products=[Product(id="a", density=0.84), Product(id="b", density=0.7)],
+        **changed("settings"),
         **fields,
     )
     return situation(network, [random.uniform(2, 12) for _ in NAMES])
@@ -67,7 +93,12 @@ def depot(random, *changes, pump=INSTANT, **fields):
 
 def as_tour(model, shift):
     visits = (
-        Visit(site=site_name(stop, model), kind="load" if stop.loads else "drop", quantity=stop.quantity)
+        Visit(
+            site=site_name(stop, model),
+            kind="load" if stop.loads else "drop",
+            quantity=stop.quantity,
+            break_before=stop.break_before,
+        )
         for stop in shift.stops
     )
     vehicle, driver = model.fleet.vehicles[shift.truck].id, model.fleet.crew[shift.driver].id
@@ -88,7 +119,12 @@ def test_the_kernel_takes_a_random_tour_if_and_only_if_the_rules_do_and_at_the_s
         model = build_model(now, Options(stability=0), 1.0)
         chosen = random.sample(range(len(model.demands)), random.randint(1, len(model.demands)))
         drops = [Stop(index, quantity=model.demands[index].min_drop) for index in chosen]
-        draft = Shift(0, 0, model.horizon.minutes(at(6).timestamp()), [Stop(random.randrange(2), loads=True), *drops])
+        draft = Shift(
+            0,
+            0,
+            model.horizon.minutes(at(6).timestamp()),
+            [Stop(len(model.sources) - random.randint(1, 2), loads=True), *drops],
+        )
         solution = solve(model.problem, Effort(moves=0), start=[draft])
         whole = [shift for shift in solution.shifts if [s.site for s in shift.stops] == [s.site for s in draft.stops]]
         faults = broken(now, as_tour(model, draft))

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from ullage import events as ev
 from ullage.depot import views
 from ullage.network.model import Depot, Driver, Network, Source, Tank, Vehicle
+from ullage.rules.cargo import HEEL_SHARE
 from ullage.runtime.memory import MemorySystem
 from ullage_cli import wiring
 from ullage_simulator.export import Recorder
@@ -58,16 +59,29 @@ def test_product_is_conserved_and_neither_tank_nor_truck_is_overdrawn(name, seed
     on_board, loaded = dict.fromkeys(world.network.vehicles, 0.0), 0.0
     for event in recorder.events:
         if isinstance(event, ev.Loading):
-            loaded += world.network.vehicles[event.vehicle].capacity - on_board[event.vehicle]
-            on_board[event.vehicle] = world.network.vehicles[event.vehicle].capacity
+            now_on_board = event.on_board or world.network.vehicles[event.vehicle].capacity
+            loaded += now_on_board - on_board[event.vehicle]
+            on_board[event.vehicle] = now_on_board
         elif isinstance(event, ev.Delivery) and event.vehicle:
             on_board[event.vehicle] -= event.quantity
             assert on_board[event.vehicle] >= -1e-6
     assert loaded == pytest.approx(outcome.stock_change + outcome.demanded - outcome.unmet, abs=0.01)
     assert all(d.level_before + d.quantity <= world.network.tanks[d.tank].full + 1e-6 for d in world.tanks.drops)
     tracked = {name: state.load for name, state in system.view(views.VEHICLE_STATES, "D1").items()}
-    assert tracked == pytest.approx(on_board, abs=0.01)
+    heels = sum(sum(truck.compartments) for truck in list(world.network.vehicles.values())[:1]) * HEEL_SHARE
+    assert tracked == pytest.approx(on_board, abs=0.01 + heels)
     assert outcome.infeasible_tours == 0
+
+
+@pytest.mark.parametrize("policy", ["reorder-point", "look-ahead"])
+def test_filling_stations_are_served_with_nothing_mixed_overweight_or_illegal(policy):
+    network, spec = build_scenario("filling-stations", 36, 1)
+    variant = Variant(policy, options={"look-ahead": {"moves": 8000}})
+    outcome, simulation = simulate(wiring.services(strict=True), World(variant.applied(network), spec, 1), 7)
+    assert (outcome.mixed_compartments, outcome.overweight_loads, outcome.broken_legal_limits) == (0, 0, 0)
+    assert (outcome.infeasible_tours, outcome.refused_tours, outcome.uninstructed_stops) == (0, 0, 0)
+    assert {drop.vehicle for drop in simulation.world.tanks.drops} == {"V1", "V2"}
+    assert outcome.payload_percent > 80
 
 
 def test_policies_meet_identical_demand():

@@ -13,7 +13,10 @@ def register(app: typer.Typer) -> None:
     def init(
         folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
         scenario: Annotated[
-            str | None, typer.Option(help="propane, industrial-gas or fuel. By default, a small starter network.")
+            str | None,
+            typer.Option(
+                help="propane, industrial-gas, fuel or filling-stations. By default, a small starter network."
+            ),
         ] = None,
         tanks: Annotated[int | None, typer.Option(help="How many tanks; the fleet grows with them.")] = None,
         seed: Seed = 0,

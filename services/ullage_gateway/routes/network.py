@@ -1,4 +1,4 @@
-"""The network, changed while running: tanks, trucks and call-in orders."""
+"""The network, changed while running: tanks, trucks, drivers, places, products and call-in orders."""
 
 import uuid
 from datetime import datetime
@@ -6,13 +6,29 @@ from typing import Any, TypeVar
 
 import msgspec
 from fastapi import APIRouter, HTTPException, Response
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from ullage import events as ev
 from ullage.depot.network import ROADS
 from ullage.depot.orders import ORDERS
 from ullage.errors import InputError
-from ullage.network.model import Depot, Driver, Id, Order, Positive, Settings, Source, Tank, Vehicle
+from ullage.events.tokens import Caller
+from ullage.network.model import (
+    Depot,
+    Driver,
+    Id,
+    Network,
+    Order,
+    Place,
+    Positive,
+    Product,
+    Settings,
+    Source,
+    Tank,
+    Vehicle,
+)
+from ullage.network.places import SHARED_FIELDS, at_place
+from ullage.readers.network.defaults import with_product_limit
 from ullage.readers.network.validation import errors_of, with_depot
 from ullage_gateway import bodies
 from ullage_gateway.access.roles import Dispatcher, Viewer
@@ -23,7 +39,7 @@ from ullage_gateway.routes.common import Acts, Body, Depots, Running, act_descri
 
 router = APIRouter(tags=["network"])
 
-_Part = TypeVar("_Part", Tank, Vehicle)
+_Part = TypeVar("_Part", bound=Tank | Vehicle | Driver | Place | Product)
 _ORDERS = tracked(ORDERS)
 
 
@@ -32,6 +48,8 @@ class NetworkDocument(msgspec.Struct):
     depots: list[Depot]
     sources: list[Source]
     drivers: list[Driver]
+    places: list[Place] = []
+    products: list[Product] = []
 
 
 class NewOrder(msgspec.Struct, forbid_unknown_fields=True):
@@ -47,9 +65,15 @@ class NewOrder(msgspec.Struct, forbid_unknown_fields=True):
 def get_network(caller: Viewer, gateway: Running) -> Response:
     network = gateway.catalogue.network
     parts: list[Any] = [list(group.values()) for group in (network.depots, network.sources, network.drivers)]
+    places = list(network.places.values())
     if caller.depot:
+        own = {tank.place for tank in network.tanks.values() if tank.depot == caller.depot}
+        own.update(truck.base for truck in network.vehicles.values() if truck.depot == caller.depot)
+        places = [place for place in places if place.id in own]
         parts = [[part for part in group if getattr(part, "depot", part.id) in ("", caller.depot)] for group in parts]
-    return answer(NetworkDocument(network.settings, *parts))
+    # `GET /v1/calendar` has the holidays.
+    settings, (depots, sources, drivers) = replace(network.settings, holiday_dates=()), parts
+    return answer(NetworkDocument(settings, depots, sources, drivers, places, list(network.products.values())))
 
 
 def _merged(gateway: Gateway, kind: type[_Part], name: str, old: _Part | None, body: bytes) -> _Part:
@@ -58,16 +82,44 @@ def _merged(gateway: Gateway, kind: type[_Part], name: str, old: _Part | None, b
         raise InputError(f"unknown field {unknown[0]!r}")
     if given.get("id", name) != name:
         raise InputError("an id cannot be changed: add the new one and retire the old")
-    part = bodies.convert((msgspec.to_builtins(old) if old else {}) | given | {"id": name}, kind)
+    before = msgspec.to_builtins(old) if old else {}
+    if kind is Vehicle:
+        given = _as_truck_columns(given)
+    part = bodies.convert(before | given | {"id": name}, kind)
     network = gateway.catalogue.network
-    part = replace(part, depot=with_depot(part, network))
-    carried = {truck.product for truck in network.vehicles.values()}
-    if old is None and not part.product and len(carried) == 1:
-        part = replace(part, product=carried.pop())
-    roads = gateway.reader.row(tracked(ROADS), part.depot, name) if part.depot in network.depots else None
-    if problem := next(errors_of(part, replace(network, roads={name: roads} if roads else {})), None):
+    if isinstance(part, Tank | Vehicle):
+        carried = {truck.product for truck in network.vehicles.values()}
+        if old is None and not part.product and len(carried) == 1 and (kind is Vehicle or ";" not in min(carried)):
+            part = replace(part, product=carried.pop())
+    if isinstance(part, Tank):
+        part = replace(part, **_from_place_and_product(part, given, network, new=old is None))
+    if isinstance(part, Tank | Vehicle | Driver):
+        part = replace(part, depot=with_depot(part, network))
+    sites = (name, getattr(part, "place", ""), getattr(part, "base", ""))
+    known = (
+        (site, gateway.reader.row(tracked(ROADS), d, site)) for d in network.depots for site in filter(None, sites)
+    )
+    if problem := next(errors_of(part, replace(network, roads={site: roads for site, roads in known if roads})), None):
         raise InputError(f"{name}: {problem}")
     return part
+
+
+def _as_truck_columns(given: dict[str, Any]) -> dict[str, Any]:
+    """Products may come as a list, and new compartments bring a new capacity."""
+    listed = given.get("product")
+    product = {"product": ";".join(map(str, listed))} if isinstance(listed, list) else {}
+    return ({"capacity": 0.0} if given.get("compartments") else {}) | given | product
+
+
+def _from_place_and_product(tank: Tank, given: dict[str, Any], network: Network, *, new: bool) -> dict[str, Any]:
+    placed = at_place(tank, network.places.get(tank.place))
+    if other := [name for name in SHARED_FIELDS if name in given and getattr(placed, name) != getattr(tank, name)]:
+        raise InputError(f"{tank.id}: its {other[0]} is that of place {tank.place}; change it there")
+    return asdict(with_product_limit(placed, network) if new and "fill_limit" not in given else placed)
+
+
+def _everywhere(caller: Caller, acts: Acts, command: ev.Command) -> Response:
+    return acts.several(caller, {depot: [command] for depot in acts.gateway.catalogue.network.depots})
 
 
 @router.get("/v1/network/tanks/{tank:path}", **described(Tank))
@@ -104,6 +156,61 @@ def set_vehicle(vehicle: str, caller: Dispatcher, acts: Acts, body: Body) -> Res
 @router.delete("/v1/network/vehicles/{vehicle:path}", **act_described())
 def retire_vehicle(vehicle: str, caller: Dispatcher, acts: Acts) -> Response:
     return acts.one(caller, vehicle_named(acts.gateway, vehicle).depot, ev.Retire(kind="vehicle", name=vehicle))
+
+
+@router.put("/v1/network/drivers/{driver:path}", **act_described(dict[str, Any]))
+def set_driver(driver: str, caller: Dispatcher, acts: Acts, body: Body) -> Response:
+    """Add a driver, or change the fields given. They are the columns of `drivers.csv`."""
+    old = acts.gateway.catalogue.directory(fresh=True).network.drivers.get(driver)
+    new = _merged(acts.gateway, Driver, driver, old, body)
+    return acts.one(caller, new.depot, ev.SetDriver(driver=new))
+
+
+@router.delete("/v1/network/drivers/{driver:path}", **act_described())
+def retire_driver(driver: str, caller: Dispatcher, acts: Acts) -> Response:
+    """Their tours that have not begun are cancelled."""
+    found = acts.gateway.catalogue.directory(fresh=True).network.drivers.get(driver)
+    if found is None:
+        raise HTTPException(404, f"unknown driver {driver!r}")
+    return acts.one(caller, found.depot, ev.Retire(kind="driver", name=driver))
+
+
+@router.put("/v1/network/places/{place:path}", **act_described(dict[str, Any]))
+def set_place(place: str, caller: Dispatcher, acts: Acts, body: Body) -> Response:
+    """Add a place, or change the fields given, for all its tanks. They are the columns of `places.csv`."""
+    network = acts.gateway.catalogue.directory(fresh=True).network
+    old = network.places.get(place)
+    new = _merged(acts.gateway, Place, place, old, body)
+    if old and old.lat is not None and new.lat is None and _user_of(place, network):
+        raise InputError(f"{place}: {_user_of(place, network)} needs its position")
+    return _everywhere(caller, acts, ev.SetPlace(place=new))
+
+
+@router.delete("/v1/network/places/{place:path}", **act_described())
+def retire_place(place: str, caller: Dispatcher, acts: Acts) -> Response:
+    """It must have no tanks, and be no truck's base."""
+    network = acts.gateway.catalogue.directory(fresh=True).network
+    if place not in network.places:
+        raise HTTPException(404, f"unknown place {place!r}")
+    if user := _user_of(place, network):
+        raise InputError(f"{place}: {user} is still there")
+    return _everywhere(caller, acts, ev.Retire(kind="place", name=place))
+
+
+def _user_of(place: str, network: Network) -> str:
+    tanks = (f"tank {tank.id}" for tank in network.tanks.values() if tank.place == place)
+    return next(tanks, "") or next((f"truck {v.id}" for v in network.vehicles.values() if v.base == place), "")
+
+
+@router.put("/v1/network/products/{product:path}", **act_described(dict[str, Any]))
+def set_product(product: str, caller: Dispatcher, acts: Acts, body: Body) -> Response:
+    """Add a product, or change the fields given. Its `fill_limit` is for tanks that are added later."""
+    network = acts.gateway.catalogue.directory(fresh=True).network
+    new = _merged(acts.gateway, Product, product, network.products.get(product), body)
+    weighed = (truck.id for truck in network.vehicles.values() if truck.payload_kg and truck.carries(product))
+    if not new.density and (truck := next(weighed, None)):
+        raise InputError(f"{product}: the payload of truck {truck} needs its density")
+    return _everywhere(caller, acts, ev.SetProduct(product=new))
 
 
 @router.get("/v1/orders", **described(Page[Order]))

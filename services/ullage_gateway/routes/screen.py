@@ -15,7 +15,8 @@ from ullage.base.units import symbol
 from ullage.depot import views
 from ullage.depot.network import HOLDS
 from ullage.estimator.tank_views import Risk
-from ullage.network.model import Tank
+from ullage.network.model import Network, Vehicle
+from ullage.network.places import name_and_notes
 from ullage.tours.model import Tour
 from ullage_gateway.access.roles import Dispatcher, Viewer, ViewerOrDriver, own_vehicle
 from ullage_gateway.bodies import decode
@@ -51,6 +52,7 @@ class TankBrief(msgspec.Struct, omit_defaults=True):
     left_out: str | None = None
     hold: str | None = None
     """The reason, which may be empty, if it is on hold."""
+    place: str = ""
 
 
 class Overview(msgspec.Struct):
@@ -58,7 +60,7 @@ class Overview(msgspec.Struct):
     map: Map
 
 
-class Place(msgspec.Struct):
+class SiteBrief(msgspec.Struct):
     name: str
     lat: float | None
     lon: float | None
@@ -67,6 +69,11 @@ class Place(msgspec.Struct):
     fill_limit: float | None
     ordered: float | None
     """What the customer asked for, where that is not a fill."""
+    place: str = ""
+    product: str = ""
+    address: str = ""
+    phone: str = ""
+    notes: str = ""
 
 
 class Work(msgspec.Struct):
@@ -76,7 +83,7 @@ class Work(msgspec.Struct):
     time_zone: str
     unit: str
     tours: list[Tour]
-    places: dict[str, Place]
+    places: dict[str, SiteBrief]
     instruction: ev.Instruction | None
     set_aside: dict[str, str]
     """Why each of the truck's tickets and loadings that was accepted could not be used, by the event's id."""
@@ -89,6 +96,7 @@ class Link(msgspec.Struct):
 @router.get("/overview", **described(Overview))
 def get_overview(request: Request, _: Viewer, gateway: Running, depots: Depots) -> Response:
     """Every tank in brief, the most urgent first."""
+    network = gateway.catalogue.network
     holds = {hold.tank: hold.reason for hold in gateway.reader.every(tracked(HOLDS), depots)}
     tanks = [
         TankBrief(
@@ -97,7 +105,7 @@ def get_overview(request: Request, _: Viewer, gateway: Running, depots: Depots) 
             tank.risk,
             tank.capacity,
             tank.refill_point,
-            tank.name,
+            tank.name or _name_by_place(network, tank.tank),
             tank.product,
             tank.lat,
             tank.lon,
@@ -109,27 +117,33 @@ def get_overview(request: Request, _: Viewer, gateway: Running, depots: Depots) 
             tank.eta,
             tank.left_out,
             holds.get(tank.tank),
+            network.tanks[tank.tank].place if tank.tank in network.tanks else "",
         )
         for tank in sorted(tank_documents(gateway, depots), key=urgency)
     ]
     return answer(Overview(tanks, request.app.state.feeds.map))
 
 
-def _places(gateway: Gateway, tours: list[Tour], depot: str) -> Iterator[tuple[str, Place]]:
-    network = gateway.catalogue.network
+def _name_by_place(network: Network, name: str) -> str:
+    tank = network.tanks.get(name)
+    place = network.places.get(tank.place) if tank else None
+    return f"{place.name} {tank.product or tank.id}" if tank and place and place.name else ""
+
+
+def _places(gateway: Gateway, tours: list[Tour], truck: Vehicle) -> Iterator[tuple[str, SiteBrief]]:
+    network, depot = gateway.catalogue.network, truck.depot
     orders, ordered = gateway.reader.orders(depot), dict[str, float | None]()
     for visit in (visit for tour in tours for visit in tour.drops if visit.open):
         if order := orders.served_by(visit):
             ordered.setdefault(visit.site, order.quantity)
-    for name in {depot} | {visit.site for tour in tours for visit in tour.visits}:
-        if site := network.tanks.get(name) or network.sources.get(name) or network.depots.get(name):
-            capacity, fill_limit = (site.capacity, site.fill_limit) if isinstance(site, Tank) else (None, None)
-            yield (
-                name,
-                Place(
-                    site.name, site.lat, site.lon, getattr(site, "hours", ""), capacity, fill_limit, ordered.get(name)
-                ),
-            )
+    for name in {depot, truck.base or depot} | {visit.site for tour in tours for visit in tour.visits}:
+        if tank := network.tanks.get(name):
+            title, notes = name_and_notes(tank, network.places.get(tank.place))
+            sizes = tank.capacity, tank.fill_limit, ordered.get(name)
+            details = tank.place, tank.product, tank.address, tank.phone, notes
+            yield name, SiteBrief(title, tank.lat, tank.lon, tank.hours, *sizes, *details)
+        elif site := network.sources.get(name) or network.depots.get(name) or network.places.get(name):
+            yield name, SiteBrief(site.name, site.lat, site.lon, getattr(site, "hours", ""), None, None, None)
 
 
 def _set_aside(gateway: Gateway, depot: str, vehicle: str) -> Iterator[tuple[str, str]]:
@@ -159,7 +173,7 @@ def get_work(vehicle: str, caller: ViewerOrDriver, gateway: Running) -> Response
         network.depots[truck.depot].time_zone or network.settings.time_zone,
         symbol(network.settings.unit),
         tours,
-        dict(_places(gateway, tours, truck.depot)),
+        dict(_places(gateway, tours, truck)),
         gateway.reader.row(views.INSTRUCTIONS, truck.depot, vehicle),
         dict(_set_aside(gateway, truck.depot, vehicle)),
     )

@@ -44,6 +44,8 @@ class TourEdit(msgspec.Struct, forbid_unknown_fields=True):
     start: datetime | None = None
     revision: Annotated[int, Meta(ge=0, lt=2**31)] | None = None
     """If given, the edit is refused when the tour has changed since."""
+    overrule: bool = False
+    """Allow it outside the shift and the calendar. The law on drivers' hours still holds."""
 
 
 class Skip(msgspec.Struct):
@@ -105,8 +107,10 @@ def _edit(gateway: Gateway, edit: TourEdit, vehicle: str, tour: str | None) -> t
     for stop in edit.stops:
         tank, quantity = directory.network.tanks.get(stop.tank), stop.quantity
         if tank and quantity is None:
-            level = gateway.tanks.one(directory.network, tank, gateway.now(tank.depot)).level
-            quantity = min(truck.capacity, room(tank, level))
+            view = gateway.tanks.one(directory.network, tank, gateway.now(tank.depot))
+            density = getattr(directory.network.products.get(tank.product), "density", None)
+            by_weight = truck.payload_kg / density if truck.payload_kg and density else truck.capacity
+            quantity = min(truck.capacity, by_weight, room(tank, view.level))
         if (quantity or 0.0) > _MOST_LOADS * truck.capacity:
             raise HTTPException(422, f"the quantity for {stop.tank} is far more than truck {truck.id} holds")
         visits.append(
@@ -114,7 +118,13 @@ def _edit(gateway: Gateway, edit: TourEdit, vehicle: str, tour: str | None) -> t
         )
     start = edit.start and in_utc(edit.start, directory, truck.depot)
     return truck.depot, ev.EditTour(
-        tour=tour, visits=tuple(visits), vehicle=truck.id, driver=edit.driver, start=start, revision=edit.revision
+        tour=tour,
+        visits=tuple(visits),
+        vehicle=truck.id,
+        driver=edit.driver,
+        start=start,
+        revision=edit.revision,
+        overrule=edit.overrule,
     )
 
 

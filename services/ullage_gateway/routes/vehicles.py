@@ -25,6 +25,10 @@ class VehicleDocument(VehicleState, frozen=True, kw_only=True):
     product: str
     capacity: float
     in_service: bool
+    sizes: tuple[float, ...] = ()
+    """Of its compartments."""
+    metered: bool = True
+    base: str = ""
 
 
 def vehicle_document(gateway: Gateway, truck: Vehicle) -> VehicleDocument:
@@ -35,6 +39,9 @@ def vehicle_document(gateway: Gateway, truck: Vehicle) -> VehicleDocument:
         depot=truck.depot,
         product=truck.product,
         capacity=truck.capacity,
+        sizes=truck.compartments,
+        metered=truck.metered,
+        base=truck.base or truck.depot,
         in_service=truck.id not in gateway.reader.table(tracked(OUT_OF_SERVICE), truck.depot),
     )
 

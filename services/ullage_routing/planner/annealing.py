@@ -16,7 +16,7 @@ from ullage_routing.planner.timing import schedule_edits
 @inner
 def _propose_given(s: Search) -> bool:
     """Add the given shift of an earlier plan."""
-    given, shift = s.control.given, new_shift(s)
+    given, shift = s.control.given, new_shift(s, 0)
     for position in range(given.count):
         insert(s, shift, position, new_stop(s, given.sites[position]))
     assign(s, shift, given.driver, given.truck, given.start)

@@ -14,8 +14,10 @@ from ullage_routing.planner.edits import (
 )
 from ullage_routing.planner.lookup import (
     below,
+    duty_end,
     first_step_short,
     km_between,
+    loads_at,
     may_enter,
     site_at,
     uniform,
@@ -143,11 +145,12 @@ def cheapest_position(s: Search, shift: int, site: int, latest: float, best: flo
     per_km = problem.truck[shift_row.truck].cost_per_km
     per_minute = problem.pay[shift_row.driver * problem.trucks + shift_row.truck]
     free = shift_row.free_minutes - shift_row.added - site_row.stop_minutes
-    before, time = 0, shift_row.start
+    before, time = int(shift_row.base), shift_row.start
     for position in range(shift_row.count + 1):
         after = site_at(s, shift, position)
         minutes = detour_minutes(s, before, site, after)
-        if minutes <= free and minutes <= shift_row.free_driving:
+        shared = site_row.place != NONE and site_row.place in (problem.site[before].place, problem.site[after].place)
+        if minutes <= free + shared * site_row.stop_minutes and minutes <= shift_row.free_driving:
             km = km_between(s, before, site) + km_between(s, site, after) - km_between(s, before, after)
             cost = km * per_km + minutes * per_minute
             if cost < best:
@@ -189,7 +192,7 @@ def place_in(s: Search, shift: int, stop: int) -> None:
     """Insert a stop where it adds the least driving to a shift."""
     site = s.plan.stop[stop].site
     best, least = 0, math.inf
-    first = 1 if 0 < site_at(s, shift, 0) <= s.problem.sources else 0
+    first = 1 if loads_at(s, shift, 0) else 0
     for position in range(first, s.plan.shift[shift].count + 1):
         minutes = detour_minutes(s, site_at(s, shift, position - 1), site, site_at(s, shift, position))
         minutes *= 1 + 0.1 * uniform(s)
@@ -199,15 +202,26 @@ def place_in(s: Search, shift: int, stop: int) -> None:
 
 
 @inner
+def _products_from(s: Search, shift: int, position: int) -> int:
+    """A bit for each product that is dropped from `position` up to the next load."""
+    products = 0
+    while site_at(s, shift, position) > s.problem.sources:
+        products |= 1 << s.problem.product[site_at(s, shift, position)].product
+        position += 1
+    return products
+
+
+@inner
 def insert_load(s: Search, shift: int, position: int, truck: int) -> None:
     """Load at a source that is on the way, unless the truck loads just before or after."""
     before, after = site_at(s, shift, position - 1), site_at(s, shift, position)
-    if 0 < before <= s.problem.sources or 0 < after <= s.problem.sources:
+    if loads_at(s, shift, position - 1) or loads_at(s, shift, position):
         return
     best, least = NONE, math.inf
+    wanted = _products_from(s, shift, position) if s.problem.truck[truck].compartments else 0
     for source in range(1, s.problem.sources + 1):
         minutes = (detour_minutes(s, before, source, after) + s.problem.site[source].stop_minutes) * (1 + uniform(s))
-        if minutes < least and may_enter(s, truck, source):
+        if minutes < least and may_enter(s, truck, source) and wanted & ~s.problem.product[source].products == 0:
             best, least = source, minutes
     if best != NONE:
         insert(s, shift, position, new_stop(s, best))
@@ -239,11 +253,12 @@ def find_crew(s: Search, shift: int, wish: float) -> bool:
         if duty > driver.first_window and problem.window[duty].opens > wish and uniform(s) < 0.7:
             duty -= 1
         window = problem.window[duty]
-        start = max(window.opens, min(wish, window.closes - length))
+        closes = min(window.closes, problem.duty[duty].overtime_from) if problem.has_day_rules else window.closes
+        start = max(window.opens, min(wish, closes - length))
         by_truck = plan.shift[truck_shift_before(s, crew.truck, start)]
         by_driver = plan.shift[driver_shift_before(s, crew.driver, start)]
         earliest = max(window.opens, problem.truck[crew.truck].free_from, by_truck.end, by_driver.end + driver.rest)
-        latest = window.closes - length
+        latest = (duty_end(s, duty, crew.truck) if problem.has_day_rules else closes) - length
         if earliest > latest:
             continue
         if by_truck.truck_after != NONE:

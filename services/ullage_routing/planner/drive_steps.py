@@ -7,8 +7,11 @@ from ullage_routing.planner.memory import NONE, Search
 
 @inner
 def travel(s: Search, site: int) -> None:
-    """Drive on to a site."""
-    drive, point = s.scratch.drive, s.problem.site[site].point
+    """Drive on to a site. A second tank of one place needs no stop time."""
+    drive, site_row = s.scratch.drive, s.problem.site[site]
+    point = site_row.point
+    drive.set_up = 0.0 if site_row.place == drive.place != NONE else site_row.stop_minutes
+    drive.place = site_row.place
     leg = s.problem.leg[drive.point * s.problem.points + point]
     drive.clock += leg.minutes
     drive.driven += leg.minutes
@@ -29,7 +32,7 @@ def open_window(s: Search, site: int, ready: float) -> int:
     """Opening hours: the site's first window that holds its smallest drop from `ready` on, or `NONE`."""
     problem = s.problem
     site_row = problem.site[site]
-    work = site_row.stop_minutes + site_row.min_drop * problem.truck[s.scratch.drive.truck].pump_minutes
+    work = s.scratch.drive.set_up + site_row.min_drop * problem.truck[s.scratch.drive.truck].pump_minutes
     window = window_closing_after(s, site_row.first_window, site_row.end_window, ready + work)
     while window < site_row.end_window:
         if problem.window[window].opens + work <= problem.window[window].closes:
@@ -39,10 +42,10 @@ def open_window(s: Search, site: int, ready: float) -> int:
 
 
 @inner
-def wait(s: Search, position: int, ready: float, arrival: float) -> bool:
+def wait(s: Search, position: int, ready: float, arrival: float, may_start_later: bool) -> bool:
     """Driving limit: wait until `arrival`, as a layover if it is that long. False for a second, or too much driving."""
     drive = s.scratch.drive
-    if position == 0 and drive.driven <= drive.driving_limit:
+    if may_start_later and drive.driven <= drive.driving_limit:
         drive.start += arrival - drive.clock
     elif arrival - drive.clock >= drive.layover_minutes:
         if drive.layover_at != NONE:
@@ -67,10 +70,10 @@ def cap_drop(s: Search, site: int, window: int) -> float:
     """Closing time: the largest drop that can be pumped before the window closes."""
     drive, site_row = s.scratch.drive, s.problem.site[site]
     truck, closes = s.problem.truck[drive.truck], s.problem.window[window].closes
-    largest, minutes_left = site_row.max_drop, closes - drive.clock - site_row.stop_minutes
+    largest, minutes_left = site_row.max_drop, closes - drive.clock - drive.set_up
     if truck.pump_minutes > 0 and min(largest, truck.capacity) * truck.pump_minutes > minutes_left:
         largest = max(site_row.min_drop, minutes_left / truck.pump_minutes)
-    _start_work_by(s, closes - site_row.stop_minutes - min(largest, truck.capacity) * truck.pump_minutes)
+    _start_work_by(s, closes - drive.set_up - min(largest, truck.capacity) * truck.pump_minutes)
     return largest
 
 
@@ -109,6 +112,6 @@ def work(s: Search, position: int, stop: int, window: int, largest: float) -> No
         drive.on_board = truck.capacity
     timed, pumping = drive.stop[position], pumped * truck.pump_minutes
     timed.arrival, timed.waited, timed.largest = drive.clock, drive.waited, largest
-    timed.minutes = site_row.stop_minutes + pumping
+    timed.minutes = drive.set_up + pumping
     drive.pumping += pumping
-    drive.clock = drive.clock + site_row.stop_minutes + pumping
+    drive.clock = drive.clock + drive.set_up + pumping

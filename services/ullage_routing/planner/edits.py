@@ -67,6 +67,7 @@ def new_stop(s: Search, site: int) -> int:
     stop_row.site = site
     stop_row.shift = stop_row.step = stop_row.load = stop_row.after = NONE
     stop_row.arrival = stop_row.capacity = -1.0
+    stop_row.smallest = 0.0
     stop_row.quantity, stop_row.largest = s.problem.site[site].min_drop, s.problem.site[site].max_drop
     if site > s.problem.sources:
         save_tank(s, site)
@@ -76,13 +77,14 @@ def new_stop(s: Search, site: int) -> int:
 
 
 @inner
-def new_shift(s: Search) -> int:
-    """A shift with no stops and no crew yet."""
+def new_shift(s: Search, base: int) -> int:
+    """A shift with no stops and no crew yet. Until it has a truck, its length is reckoned from this base."""
     s.undo.shifts_taken += 1
     shift = int(s.plan.free_shifts[s.plan.free_shift_count - s.undo.shifts_taken])
     retime(s, shift)
     shift_row = s.plan.shift[shift]
     shift_row.start = shift_row.end = shift_row.added = 0.0
+    shift_row.base = base
     return shift
 
 
@@ -133,6 +135,13 @@ def take(s: Search, shift: int, position: int) -> int:
 
 
 @inner
+def _reprice_next(s: Search, shift: int) -> None:
+    """The truck's next shift may have become the first of its day, or ceased to be."""
+    if s.problem.truck[s.plan.shift[shift].truck].day_cost > 0:
+        retime(s, s.plan.shift[shift].truck_after)
+
+
+@inner
 def unlink(s: Search, shift: int) -> None:
     """Take a shift out of its truck's and its driver's lists."""
     plan = s.plan
@@ -146,6 +155,7 @@ def unlink(s: Search, shift: int) -> None:
     if shift_row.truck_after != NONE:
         save_shift(s, shift_row.truck_after)
         plan.shift[shift_row.truck_after].truck_before = shift_row.truck_before
+        _reprice_next(s, shift)
     save_shift(s, shift_row.driver_before)
     plan.shift[shift_row.driver_before].driver_after = shift_row.driver_after
     if shift_row.driver_after != NONE:
@@ -179,7 +189,7 @@ def assign(s: Search, shift: int, driver: int, truck: int, start: float) -> None
     shift_row = plan.shift[shift]
     shift_row.end += start - shift_row.start + shift_row.added
     shift_row.driver, shift_row.truck, shift_row.start = driver, truck, start
-    shift_row.added, shift_row.linked = 0.0, True
+    shift_row.added, shift_row.linked, shift_row.base = 0.0, True, s.problem.truck[truck].base
     before = truck_shift_before(s, truck, start)
     save_shift(s, before)
     shift_row.truck_before, shift_row.truck_after = before, plan.shift[before].truck_after
@@ -187,6 +197,7 @@ def assign(s: Search, shift: int, driver: int, truck: int, start: float) -> None
     if shift_row.truck_after != NONE:
         save_shift(s, shift_row.truck_after)
         plan.shift[shift_row.truck_after].truck_before = shift
+        _reprice_next(s, shift)
     before = driver_shift_before(s, driver, start)
     save_shift(s, before)
     shift_row.driver_before, shift_row.driver_after = before, plan.shift[before].driver_after

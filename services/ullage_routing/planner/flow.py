@@ -7,8 +7,9 @@ augmenting path. Paths go first to tanks that would fall short, and then to any 
 import math
 
 from ullage.base.compiled import inner
+from ullage_routing.planner.compartments import empties_compartments, share_loads
 from ullage_routing.planner.edits import revisit_load, save_stop, save_tank
-from ullage_routing.planner.lookup import is_load
+from ullage_routing.planner.lookup import is_load, next_drop
 from ullage_routing.planner.memory import CRUMB, NONE, Search
 from ullage_routing.planner.stock import add_to_drop, add_up
 
@@ -54,13 +55,6 @@ def trace_loads(s: Search, shift: int) -> None:
     if plan.stop[previous].after != NONE:
         save_stop(s, previous)
         plan.stop[previous].after = NONE
-
-
-@inner
-def next_drop(s: Search, stop: int) -> int:
-    """The next drop from the same load."""
-    after = int(s.plan.stop[stop].after)
-    return NONE if after == NONE or is_load(s, after) else after
 
 
 @inner
@@ -207,6 +201,8 @@ def settle(s: Search) -> bool:
     for index in range(s.undo.tank_count):
         if not add_up(s, s.undo.tank_ids[index]):
             return False
+    if s.problem.has_compartments and not share_loads(s):
+        return False
     for index in range(scratch.load_count):
         if s.plan.stop[scratch.loads[index]].shift != NONE and not _fit_load(s, scratch.loads[index]):
             return False
@@ -229,4 +225,4 @@ def settle(s: Search) -> bool:
         site = s.undo.tank_ids[index]
         if s.problem.site[site].holds < math.inf and not add_up(s, site):
             return False
-    return True
+    return not s.problem.has_compartments or empties_compartments(s)

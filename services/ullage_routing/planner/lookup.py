@@ -1,7 +1,7 @@
 """Small questions about the problem, and random numbers."""
 
 from ullage.base.compiled import inner
-from ullage_routing.planner.memory import CRUMB, Search
+from ullage_routing.planner.memory import CRUMB, NONE, Search
 
 
 @inner
@@ -35,14 +35,32 @@ def may_enter(s: Search, truck: int, site: int) -> bool:
 
 @inner
 def site_at(s: Search, shift: int, position: int) -> int:
-    """The base, before the first stop and after the last."""
+    """Its base, before the first stop and after the last."""
     shift_row = s.plan.shift[shift]
-    return int(s.plan.stop[shift_row.stops[position]].site) if 0 <= position < shift_row.count else 0
+    return int(s.plan.stop[shift_row.stops[position]].site) if 0 <= position < shift_row.count else int(shift_row.base)
+
+
+@inner
+def loads_at(s: Search, shift: int, position: int) -> bool:
+    return 0 <= position < s.plan.shift[shift].count and site_at(s, shift, position) <= s.problem.sources
 
 
 @inner
 def is_load(s: Search, stop: int) -> bool:
     return s.plan.stop[stop].site <= s.problem.sources
+
+
+@inner
+def next_drop(s: Search, stop: int) -> int:
+    """The next drop from the same load."""
+    after = int(s.plan.stop[stop].after)
+    return NONE if after == NONE or is_load(s, after) else after
+
+
+@inner
+def duty_end(s: Search, duty: int, truck: int) -> float:
+    """With the overtime that this truck may do."""
+    return min(s.problem.window[duty].closes, s.problem.duty[duty].overtime_from + s.problem.truck[truck].overtime)
 
 
 @inner

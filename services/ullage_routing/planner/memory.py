@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ullage.base.records import Array, Float32, Int16, Int32, Record, UInt8
+from ullage.network.model import MOST_COMPARTMENTS
 
 MOST_SITES = 8192
 MOST_TRUCKS = 512
@@ -22,6 +23,8 @@ MOST_TANK_STEPS = 1 << 23
 MOST_SHIFTS = 8192
 MOST_STOPS = 32000
 SHIFT_STOPS = 96
+MOST_PRODUCTS = 62
+SHIFT_BREAKS = 4
 NEIGHBOURS = 48
 NONE = -1
 NO_ROAD = 1e7
@@ -42,6 +45,23 @@ class WindowRow(Record):
     closes: float
     driving: float
     """A duty's limit on driving between two rests."""
+
+
+class DutyRow(Record):
+    """See `problem.Duty`. It has the number of its window."""
+
+    overtime_from: float
+    usual_minutes: float
+    longest: float
+    lunch_from: float
+    lunch_until: float
+    break_minutes: float
+    """Infinite where no break is due, as are the next two."""
+    driving_per_break: float
+    work_per_break: float
+    stop_is_break: bool
+    interrupted: bool
+    """Whether it has a lunch or breaks."""
 
 
 class LevelRow(Record):
@@ -70,8 +90,33 @@ class SiteRow(Record):
     end_window: Int32
     last_truck: Int32
     last_after: Int32
+    place: Int32
     allows_layover: bool
     one_truck: bool
+
+
+class ProductRow(Record):
+    """What compartments need to know of a site. It has the site's number."""
+
+    density: float
+    margin: float
+    product: int
+    products: int
+    """A bit for each that can be loaded."""
+
+
+class CompartmentRow(Record):
+    size: float
+    held: float
+    product: int
+
+
+class HoldRow(Record):
+    """A truck's compartments. It has the truck's number."""
+
+    payload: float
+    held_weight: float
+    compartment: Annotated[Array[CompartmentRow], MOST_COMPARTMENTS]
 
 
 class TruckRow(Record):
@@ -81,6 +126,13 @@ class TruckRow(Record):
     """For each unit."""
     free_from: float
     free_until: float
+    day_cost: float
+    day_paid_until: float
+    overtime: float
+    base: Int32
+    """A site."""
+    compartments: Int32
+    metered: bool
 
 
 class DriverRow(Record):
@@ -89,8 +141,11 @@ class DriverRow(Record):
     rest: float
     layover: float
     layover_cost: float
+    overtime_premium: float
+    """As a share of the pay."""
     first_window: Int32
     end_window: Int32
+    one_committed_shift: bool
 
 
 class CrewRow(Record):
@@ -103,7 +158,7 @@ class CrewRow(Record):
 class PackedProblem(Record):
     """What is asked. Compiled code only reads it; `search` changes the sites' prices between batches of moves.
 
-    Site 0 is the base, the next `sources` are places to load, and the rest are tanks.
+    Site 0 is the usual base, the next `sources` are places to load and other bases, and the rest are tanks.
     """
 
     points: Int32
@@ -117,6 +172,10 @@ class PackedProblem(Record):
     deadline_count: Int32
     loading_shifts: bool
     split_drops: bool
+    has_compartments: bool
+    has_day_rules: bool
+    """Whether any duty or truck has a limit or a price on its day. Without these two, their steps are skipped."""
+    midnight: float
     step_minutes: float
     horizon: float
     commit_minutes: float
@@ -125,6 +184,9 @@ class PackedProblem(Record):
     truck: Annotated[Array[TruckRow], MOST_TRUCKS]
     driver: Annotated[Array[DriverRow], MOST_DRIVERS]
     site: Annotated[Array[SiteRow], MOST_SITES]
+    hold: Annotated[Array[HoldRow], MOST_TRUCKS]
+    product: Annotated[Array[ProductRow], MOST_SITES]
+    nearest_base: Annotated[Array[Int32], MOST_SITES]
     with_deadline: Annotated[Array[Int32], MOST_SITES]
     """The tanks that have one."""
     crew: Annotated[Array[CrewRow], MOST_CREWS]
@@ -135,6 +197,7 @@ class PackedProblem(Record):
     near: Annotated[Array[Int16], MOST_SITES * NEIGHBOURS]
     """Each site's nearest tanks in order, from `site * NEIGHBOURS`."""
     window: Annotated[Array[WindowRow], MOST_WINDOWS]
+    duty: Annotated[Array[DutyRow], MOST_WINDOWS]
     level: Annotated[Array[LevelRow], MOST_TANK_STEPS]
     """At `site * steps + step`."""
     leg: Annotated[Array[LegRow], MOST_SITES * MOST_SITES]
@@ -164,7 +227,7 @@ class StopRow(Record):
     """A wait by choice before the stop."""
     quantity: float
     largest: float
-    """The most that a drop can be, within its window."""
+    """The most that a drop can be, within its window and its share of the compartments."""
     total: float
     """What the tank has had up to and including this drop. It should lie from `low` to `high`."""
     low: float
@@ -188,6 +251,10 @@ class StopRow(Record):
     earlier: Int32
     """The tank's drop before this one."""
     later: Int32
+    time_for: Float32
+    """In a problem with compartments: the most that a drop can be within its window."""
+    smallest: Float32
+    """Likewise: what is already in the compartments that go whole into this drop."""
 
 
 class ShiftRow(Record):
@@ -205,6 +272,7 @@ class ShiftRow(Record):
     count: Int32
     driver: Int32
     truck: Int32
+    base: Int32
     layover_at: Int32
     """The position of the stop that follows its layover; `count` for one on the way home."""
     truck_before: Int32
@@ -214,6 +282,8 @@ class ShiftRow(Record):
     linked: bool
     pending: bool
     """Whether it waits to be timed."""
+    breaks: Annotated[Array[UInt8], SHIFT_BREAKS]
+    """For each break, one more than the position of the stop that follows it; then zeros."""
     stops: Annotated[Array[Int16], SHIFT_STOPS]
 
 
@@ -279,9 +349,20 @@ class Drive(Record):
     """The minutes of waiting that a later start would save."""
     leeway: float
     """How much later the shift could start with every stop still in time."""
+    set_up: float
+    """The stop time at the site just reached."""
+    stint_driven: float
+    """With `stint_worked`, the minutes since the last break."""
+    stint_worked: float
     truck: Int32
     point: Int32
+    place: Int32
+    duty: Int32
+    break_count: Int32
+    breaks: Annotated[Array[UInt8], SHIFT_BREAKS]
     layover_at: Int32
+    interrupted: bool
+    """Whether its duty is."""
     may_lay_over: bool
     has_drop: bool
     stop: Annotated[Array[TimedStop], SHIFT_STOPS]
@@ -295,6 +376,41 @@ class TrailRow(Record):
     """The most that can pass along the path up to here."""
     mark: int
     via: Int32
+
+
+class WantRow(Record):
+    """What one drop of a load asks of the compartments, from the most pressing amount to the least."""
+
+    amount: Annotated[Array[float], 4]
+    granted: float
+    drop: Int32
+    group: Int32
+
+
+class GroupRow(Record):
+    """Drops that may share a compartment. `best` and `pick` are by set of compartments, as bits."""
+
+    amount: Annotated[Array[float], 4]
+    value: float
+    space: float
+    aboard: float
+    product: int
+    best: Annotated[Array[float], 1 << MOST_COMPARTMENTS]
+    """The greatest gain of the groups up to this one."""
+    pick: Annotated[Array[Int16], 1 << MOST_COMPARTMENTS]
+    """What this one then has."""
+
+
+class Sharing(Record):
+    """Work space for one load. The arrays of floats are by set of compartments."""
+
+    want_count: Int32
+    group_count: Int32
+    want: Annotated[Array[WantRow], SHIFT_STOPS]
+    group: Annotated[Array[GroupRow], MOST_COMPARTMENTS]
+    space: Annotated[Array[float], 1 << MOST_COMPARTMENTS]
+    aboard: Annotated[Array[float], 1 << MOST_COMPARTMENTS]
+    gain: Annotated[Array[float], 1 << MOST_COMPARTMENTS]
 
 
 class Scratch(Record):
@@ -323,6 +439,7 @@ class Scratch(Record):
     """By site, the last `trip` that called there."""
     queue: Annotated[Array[Int32], MOST_STOPS]
     trail: Annotated[Array[TrailRow], MOST_STOPS]
+    sharing: Sharing
 
 
 class GivenShift(Record):

@@ -1,7 +1,7 @@
 """What the search is asked, and what it answers. Times are minutes from the start of the horizon."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,12 +19,14 @@ class Site:
     """A place to load; or, as a `Tank`, to deliver."""
 
     point: int
-    """Its row in the travel matrices. Row 0 is the base."""
+    """Its row in the travel matrices. Row 0 is the base of the trucks that name none."""
     trucks: Sequence[int]
     """Those that may enter and, at a tank, carry its product."""
     stop_minutes: float = 0.0
     windows: Sequence[Window] = ALWAYS
     """A whole stop lies within one."""
+    products: Collection[int] | None = None
+    """Those that can be loaded here; None for all. It matters only to trucks with compartments."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +59,19 @@ class Tank(Site):
     last_truck: int = -1
     last_after: int = -1
     """The truck that the last plan sent, and the point that it came from."""
+    place: int = -1
+    """Tanks with the same number, if it is not negative, pay one stop time when served in a row."""
+    product: int = 0
+    density: float = 0.0
+    margin: float = 0.0
+    """Of its room, what a truck with no meter leaves free, to be sure that its compartments fit."""
+
+
+class Compartment(NamedTuple):
+    size: float
+    held: float = 0.0
+    product: int = -1
+    """Of what it holds now. In committed shifts it can take no other."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +82,27 @@ class Truck:
     cost_per_km: float = 1.0
     pump_minutes_per_unit: float = 0.0
     free: Window = (0.0, math.inf)
+    base: int | None = None
+    """An index of `Problem.sources`, whose point is where it starts and ends."""
+    compartments: Sequence[Compartment] = ()
+    """A truck that has any loads just what the drops after a load take, and those are in the same shift."""
+    metered: bool = True
+    """Without a meter, each compartment goes to one drop."""
+    payload: float = math.inf
+    held_weight: float = 0.0
+    day_cost: float = 0.0
+    """Paid by its first shift of a day."""
+    day_paid_until: float = -math.inf
+    overtime_minutes: float = 0.0
+    """The most past a duty's `overtime_from`."""
+
+
+class BreakRule(NamedTuple):
+    minutes: float
+    after_driving: float
+    after_work: float
+    stop_counts: bool
+    """Whether a stop that is as long as a break is one."""
 
 
 class Duty(NamedTuple):
@@ -76,6 +112,13 @@ class Duty(NamedTuple):
     end: float
     driving_minutes: float = math.inf
     """The most between two rests."""
+    overtime_from: float = math.inf
+    usual_minutes: float = math.inf
+    """What a shift may last before the rest of it is overtime."""
+    longest_minutes: float = math.inf
+    lunch: Window = (math.inf, math.inf)
+    """Unpaid, and nothing is done in it."""
+    breaks: BreakRule | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,6 +130,9 @@ class Driver:
     layover_minutes: float = math.inf
     """Infinite for a driver who takes none. A wait this long is a layover, and a shift holds one at most."""
     layover_cost: float = 0.0
+    overtime_factor: float = 1.0
+    one_committed_shift: bool = False
+    """For a driver whose limits over a week are known only for the next shift."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,6 +161,8 @@ class Problem:
     """Earned by each of their drops that keeps its `last_truck` and `last_after`; half of it for the truck alone."""
     delay_cost: float = 0.0
     """For each minute that a shift starts after its duty does, not counting whole days."""
+    midnight_minutes: float = 0.0
+    """When a day begins."""
 
 
 class Stop(NamedTuple):
@@ -126,6 +174,7 @@ class Stop(NamedTuple):
     layover_before: bool = False
     paused: bool = False
     """The truck waits on purpose before it."""
+    break_before: bool = False
 
 
 class Shift(NamedTuple):

@@ -41,7 +41,7 @@ def _staff(s: Search, shift: int, wish: float) -> bool:
     """Find a crew for a new shift. Most load first; some load last, and some use what is on board."""
     if not find_crew(s, shift, wish):
         return False
-    kind = uniform(s)
+    kind = 0.0 if s.problem.truck[s.plan.shift[shift].truck].compartments else uniform(s)
     if kind < 0.75:
         insert_load(s, shift, 0 if kind < 0.6 else s.plan.shift[shift].count, s.plan.shift[shift].truck)
     return True
@@ -52,9 +52,9 @@ def open_shift(s: Search) -> bool:
     """A new shift to one tank and perhaps its neighbours."""
     site = tank_to_serve(s)
     time = time_before(s, site, deadline(s, site))
-    shift = new_shift(s)
+    shift = new_shift(s, s.problem.nearest_base[site])
     insert(s, shift, 0, new_stop(s, site))
-    if not _staff(s, shift, math.floor(time - minutes_between(s, 0, site))):
+    if not _staff(s, shift, math.floor(time - minutes_between(s, s.plan.shift[shift].base, site))):
         return False
     for _ in range(int(6 * uniform(s) ** 2)):
         drop = _companion(s, site, time, shift)
@@ -120,9 +120,9 @@ def meet_deadline(s: Search) -> bool:
         shift = plan.shift[shift].truck_after
     margin = 240 * uniform(s) ** 2
     if shift == NONE or uniform(s) < 0.25:
-        shift = new_shift(s)
+        shift = new_shift(s, problem.nearest_base[site])
         insert(s, shift, 0, drop)
-        return _staff(s, shift, math.floor(latest - minutes_between(s, 0, site) - margin))
+        return _staff(s, shift, math.floor(latest - minutes_between(s, plan.shift[shift].base, site) - margin))
     shift_row = plan.shift[shift]
     position = below(s, shift_row.count + 1) if uniform(s) < 0.5 else min(shift_row.count, below(s, 2))
     start = min(shift_row.start, math.floor(latest - _minutes_to_reach(s, shift, position, site) - margin))
@@ -149,9 +149,9 @@ def split_shift(s: Search, stop: int) -> bool:
     time = plan.stop[stop].arrival
     if not is_load(s, stop) and uniform(s) < 0.6:
         time = time_before(s, plan.stop[stop].site, drop_deadline(s, stop))
-    fresh = new_shift(s)
+    fresh = new_shift(s, plan.shift[shift].base)
     trade(s, shift, at, count, fresh, 0, 0, False)
-    return _staff(s, fresh, math.floor(time - minutes_between(s, 0, site_at(s, fresh, 0))))
+    return _staff(s, fresh, math.floor(time - minutes_between(s, plan.shift[fresh].base, site_at(s, fresh, 0))))
 
 
 @inner

@@ -67,12 +67,15 @@ def _bound_totals(s: Search, site: int, ideal: bool) -> None:
         lasts_until = problem.steps if stop_row.later == NONE else s.plan.stop[stop_row.later].step
         low = problem.level[site * problem.steps + lasts_until - 1].need - lost if lasts_until else 0.0
         high = max(high, problem.level[site * problem.steps + stop_row.step].room - max(lost, lost_at_most))
-        if stop_row.low != low or stop_row.high != high:
+        most = high
+        if problem.has_compartments and not problem.truck[s.plan.shift[stop_row.shift].truck].metered:
+            most -= problem.product[site].margin
+        if stop_row.low != low or stop_row.high != most:
             save_stop(s, drop)
-            stop_row.low, stop_row.high = low, high
+            stop_row.low, stop_row.high = low, most
         # This drop may come at the very end of its step, and later drops must fit even so.
         lost_at_most = max(lost_at_most, _lost_by(s, site, stop_row.step + 1, delivered))
-        drop, delivered = stop_row.later, high if ideal else delivered + stop_row.quantity
+        drop, delivered = stop_row.later, most if ideal else delivered + stop_row.quantity
 
 
 @inner

@@ -3,13 +3,13 @@
 import math
 
 from ullage.base.compiled import inner
+from ullage_routing.planner.day_rules import DAY_MINUTES, day_cost, keeps_day_limits, record_breaks
 from ullage_routing.planner.drive import drive_shift
 from ullage_routing.planner.edits import retime, revisit_load, save_stop, save_tank, unlink
-from ullage_routing.planner.lookup import uniform, window_closing_after
+from ullage_routing.planner.lookup import duty_end, uniform, window_closing_after
 from ullage_routing.planner.memory import NO_ROAD, NONE, Search
 from ullage_routing.planner.shift_rules import calls_twice
 
-_DAY_MINUTES = 1440
 _MOST_TIMED = 24
 """A move that pushes more shifts than this out of its way is given up."""
 
@@ -19,7 +19,12 @@ def _record_stop(s: Search, stop: int, position: int, promise: int) -> None:
     """Keep a stop's time and largest drop, and mark its tank and load if that changes what they can do."""
     stop_row, timed = s.plan.stop[stop], s.scratch.drive.stop[position]
     step, deadline = int(timed.arrival / s.problem.step_minutes), s.problem.site[stop_row.site].deadline
-    if stop_row.largest != timed.largest:
+    if s.problem.has_compartments and stop_row.site > s.problem.sources:
+        # `compartments` sets the largest drop, and the truck decides how much of the tank's room counts.
+        save_stop(s, stop)
+        save_tank(s, stop_row.site)
+        stop_row.time_for = timed.largest
+    elif stop_row.largest != timed.largest:
         save_stop(s, stop)
         save_tank(s, stop_row.site)
         revisit_load(s, stop_row.load)
@@ -52,16 +57,20 @@ def _record(s: Search, shift: int, duty: int, closes: float) -> None:
     shift_row.layover_at, shift_row.added = drive.layover_at, 0.0
     shift_row.cost = _driving_cost(s, shift_row.driver)
     promise = shift_row.truck if shift_row.start < problem.commit_minutes else NONE
-    point = 0
+    point = problem.site[shift_row.base].point
     for position in range(shift_row.count):
         _record_stop(s, shift_row.stops[position], position, promise)
         site = problem.site[s.plan.stop[shift_row.stops[position]].site]
         if promise != NONE and site.last_truck == promise:
             shift_row.cost -= problem.stability_bonus * (1.0 if site.last_after == point else 0.5)
         point = site.point
-    shift_row.cost += problem.delay_cost * ((shift_row.start - opens) % _DAY_MINUTES)
+    shift_row.cost += problem.delay_cost * ((shift_row.start - opens) % DAY_MINUTES)
     shift_row.free_minutes = closes - opens - (shift_row.end - shift_row.start)
     shift_row.free_driving = drive.driving_limit - drive.driven
+    if problem.has_day_rules:
+        shift_row.cost += day_cost(s, shift)
+        shift_row.free_minutes = min(closes - opens, problem.duty[duty].longest) - (shift_row.end - shift_row.start)
+        record_breaks(s, shift)
     if drive.may_lay_over and drive.layover_at == NONE and drive.layover_minutes < NO_ROAD:
         shift_row.free_driving += drive.driving_limit
 
@@ -91,11 +100,15 @@ def _schedule(s: Search, shift: int) -> bool:
     truck_wanted = _start_of(s, shift_row.truck_after)
     driver_wanted = _start_of(s, shift_row.driver_after) - driver.rest
     latest = min(closes, truck_wanted, driver_wanted)
+    if s.problem.has_day_rules:
+        s.scratch.drive.duty, s.scratch.drive.interrupted = duty, s.problem.duty[duty].interrupted
+        closes = min(closes, duty_end(s, duty, shift_row.truck))
+        latest = min(latest, s.problem.duty[duty].overtime_from)
     start = max(start, earliest)
     end = drive_shift(s, shift, start, window.driving)
     if latest < end < math.inf and start > earliest:
         end = drive_shift(s, shift, max(earliest, start - math.ceil(end - latest)), window.driving)
-    if end > closes or end == math.inf:
+    if end > closes or end == math.inf or (s.problem.has_day_rules and not keeps_day_limits(s, shift)):
         return False
     _record(s, shift, duty, closes)
     if end > truck_wanted:

@@ -1,9 +1,10 @@
 """The policies by name. Each module has `build(options) -> Policy`, and is imported only when a depot uses it."""
 
 import importlib
+from collections.abc import Iterable
 
 from ullage.errors import InputError
-from ullage.network.model import Settings
+from ullage.network.model import Settings, Vehicle
 from ullage_routing.policy import Policy
 
 BASELINE = "reorder-point"
@@ -13,6 +14,15 @@ POLICIES = ("look-ahead", BASELINE, "change-revert", "heavy-traffic", "direct-de
 def check_name(name: str) -> None:
     if name not in POLICIES:
         raise InputError(f"unknown policy {name!r}; choose from {', '.join(POLICIES)}")
+
+
+def cannot_plan(name: str, trucks: Iterable[Vehicle]) -> str:
+    """Why a policy cannot plan for these trucks; empty if it can. The papers' policies assume one metered product."""
+    mixed = next((truck for truck in trucks if truck.loads_to_order), None)
+    if mixed is None or name in POLICIES[:2]:
+        return ""
+    what = "carries several products" if mixed.metered else "has no meter"
+    return f"{name} cannot plan for truck {mixed.id}, which {what}; use {' or '.join(POLICIES[:2])}"
 
 
 def build_policy(name: str, settings: Settings) -> Policy:

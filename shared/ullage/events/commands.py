@@ -149,6 +149,8 @@ class EditTour(Command, frozen=True, kw_only=True):
     start: datetime | None = None
     revision: int | None = None
     """The revision that the edit was made on; if the tour has changed since, the edit is refused."""
+    overrule: bool = False
+    """Let the tour go outside its driver's shift and the calendar. The law on drivers' hours still holds."""
 
 
 class SkipStop(Command, frozen=True, kw_only=True):

@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 from ullage.events.base import Event
-from ullage.tours.model import LeftOut, Tour, VehicleState
+from ullage.tours.model import Compartments, LeftOut, Tour, VehicleState
 
 AlertKind = Literal[
     "low",
@@ -132,6 +132,10 @@ class Instruction(Event, frozen=True, kw_only=True):
     reason: str
     expected_quantity: float = 0.0
     on_scene: bool = False
+    compartments: Compartments = ()
+    """Where to draw from, in order. A truck with no meter empties each whole."""
+    if_room: Compartments = ()
+    """Of a truck with no meter: those to empty as well, but only if the tank's gauge shows room for them."""
 
 
 class InstructionWithdrawn(Event, frozen=True, kw_only=True):

@@ -6,7 +6,8 @@ from typing import Annotated
 from msgspec import Meta
 
 from ullage.events.base import Event
-from ullage.network.model import LARGEST, Amount, Id, Latitude, Longitude, Text
+from ullage.network.model import LARGEST, MOST_COMPARTMENTS, Amount, Id, Latitude, Longitude, Text
+from ullage.tours.model import Compartments
 
 Measured = Annotated[float, Meta(ge=-LARGEST, le=LARGEST)]
 GaugePercent = Annotated[float, Meta(ge=0, le=105)]
@@ -58,6 +59,8 @@ class Delivery(Event, frozen=True, kw_only=True):
     percent_before: GaugePercent | None = None
     level_after: Amount | None = None
     percent_after: GaugePercent | None = None
+    compartments: Annotated[tuple[Annotated[int, Meta(ge=1)], ...], Meta(max_length=MOST_COMPARTMENTS)] = ()
+    """The numbers of those that it came from. Without them, the load plan and the quantity tell."""
 
     def gauge(self, capacity: float) -> tuple[float | None, float | None]:
         """The levels before and after, where the driver gave them."""
@@ -78,6 +81,8 @@ class Loading(Event, frozen=True, kw_only=True):
     id: Id | None = None
     sender: Text = ""
     """Set by the gateway, as for a command."""
+    compartments: Compartments = ()
+    """What each now holds. Without them, the truck is taken to have loaded by its load plan."""
 
 
 class Weather(Event, frozen=True, kw_only=True):

@@ -15,6 +15,13 @@ def at_place(tank: Tank, place: Place | None) -> Tank:
     return replace(tank, **{name: getattr(place, name) for name in SHARED_FIELDS}) if place else tank
 
 
+def name_and_notes(tank: Tank, place: Place | None) -> tuple[str, str]:
+    """A tank with no name goes by its place's. The notes are the place's, then its own."""
+    if place is None:
+        return tank.name, tank.notes
+    return tank.name or place.name, " ".join(dict.fromkeys(filter(None, (place.notes, tank.notes))))
+
+
 def place_of(site: Site) -> str:
     return (isinstance(site, Tank) and site.place) or site.id
 

@@ -5,17 +5,22 @@ from datetime import datetime
 
 from ullage import events as ev
 from ullage.models.allocation import Normal
+from ullage.network.model import Settings
+from ullage.pumping.compartments import instruct_whole, numbered
 from ullage.pumping.sharing import DEFAULT, RULES
 from ullage.pumping.sharing.advice import Advice
 from ullage.pumping.trip import Drop, Trip
+from ullage.rules.load_plan import draw
 
 _METER_DIGITS = 4
 _EMPTY_SHARE = 1e-6
 
 
-def instruct(trip: Trip, network_rule: str, now: datetime) -> ev.Instruction:
+def instruct(trip: Trip, settings: Settings, now: datetime) -> ev.Instruction:
+    if not trip.vehicle.metered:
+        return instruct_whole(trip, settings.service_level, now)
     here = trip.drops[0]
-    name = trip.tour.allocation or network_rule
+    name = trip.tour.allocation or settings.allocation
     advice = RULES.get(name, RULES[DEFAULT])(trip)
     if name not in RULES:
         advice = Advice(advice.limit, f"{advice.reason} There is no rule named {name!r}, so {DEFAULT} stands in.")
@@ -25,6 +30,9 @@ def instruct(trip: Trip, network_rule: str, now: datetime) -> ev.Instruction:
     most = min(limit, here.tank.full)
     # A limit that the tank itself cannot reach holds nothing back.
     keep = trip.load - limit if limit < here.tank.full and len(trip.drops) > 1 else 0.0
+    planned = [one.number for one in here.visit.compartments] if trip.vehicle.loads_to_order else []
+    drawn = draw(trip.cargo, here.tank.product, most, planned) if trip.vehicle.compartments else ()
+    source = f" Draw from {numbered(drawn, trip)}{', in that order' * (len(drawn) > 1)}." if drawn else ""
     return ev.Instruction(
         vehicle=trip.vehicle.id,
         tour=trip.tour.id,
@@ -32,15 +40,21 @@ def instruct(trip: Trip, network_rule: str, now: datetime) -> ev.Instruction:
         time=now,
         max_quantity=most,
         keep=keep,
-        reason=f"{_what_to_do(trip, most, keep)} {advice.reason}",
+        reason=f"{_what_to_do(trip, most, keep)}{source} {advice.reason}",
         expected_quantity=_expected(here, most),
         on_scene=here.visit.status == "arrived",
+        compartments=drawn,
     )
 
 
 def _on_the_meter(trip: Trip, advice: Advice) -> Advice:
     if trip.load <= trip.vehicle.capacity * _EMPTY_SHARE:
-        return Advice(0.0, "The truck is empty.")
+        return Advice(
+            0.0,
+            f"The truck has no {trip.drops[0].tank.product} left."
+            if trip.cargo.quantity > trip.load
+            else "The truck is empty.",
+        )
     if not advice.limit < trip.load:
         return Advice(trip.load, advice.reason)
     decimals = max(0, _METER_DIGITS - 1 - math.floor(math.log10(trip.vehicle.capacity)))
@@ -108,7 +122,8 @@ def _what_to_do(trip: Trip, most: float, keep: float) -> str:
     elif most < min(trip.load, tank.full):
         text = f"{fill}, but stop at {trip.amount(most)}"
     else:
-        text = fill if trip.drops[0].room <= trip.load else f"{fill}, or until the truck is empty"
+        gone = f"the {tank.product} is gone" if trip.cargo.quantity > trip.load else "the truck is empty"
+        text = fill if trip.drops[0].room <= trip.load else f"{fill}, or until {gone}"
     return f"After loading at {trip.loads_at}, {text}." if trip.loads_at else f"{text[0].upper()}{text[1:]}."
 
 

@@ -13,7 +13,7 @@ from ullage.base.units import symbol
 from ullage.depot.network import DepotNetwork
 from ullage.estimator.outlook import Outlook
 from ullage.network.model import Order, Tank, Vehicle
-from ullage.rules.cargo import Cargo
+from ullage.rules.cargo import Cargo, OnBoard
 from ullage.rules.quantities import usual_drop
 from ullage.rules.work import drop_before_closing
 from ullage.rules.worth import Worth
@@ -88,9 +88,11 @@ class Trip:
     tour: Tour
     vehicle: Vehicle
     load: float
-    """On board at the first drop."""
+    """Of the first drop's product, on board there."""
+    cargo: Cargo
+    """All that is on board there."""
     drops: Sequence[Drop]
-    """The one to be settled comes first."""
+    """Those of that product. The one to be settled comes first."""
     outlook: Outlook
     """Of these tanks; `outlook.row[tank.id]` finds one."""
     unit: str
@@ -109,7 +111,7 @@ def next_trip(
     network: DepotNetwork,
     outlook_of: Callable[[Sequence[str]], Outlook],
     tours: Sequence[Tour],
-    on_board: float,
+    on_board: OnBoard,
     *,
     found: Belief | None = None,
     raised: Mapping[str, float] | None = None,
@@ -129,18 +131,22 @@ def next_trip(
     if first is None or vehicle is None:
         return None
     tour = ahead[first][0]
-    # Between two tours a truck can load at its depot, unless that is only a yard.
-    carries_over = network.depot not in network.loading_sites(vehicle)
+    # Between two tours a truck can load at its base, unless that is only a yard.
+    carries_over = network.base(vehicle) not in network.loading_sites(vehicle)
+    product = network.tanks[ahead[first][1].site].product
     visits = []
     for other, visit in ahead[first:]:
         if visit.kind == "load" or not (other is tour or carries_over):
             break
-        visits.append(visit)
+        if network.tanks[visit.site].product == product or not vehicle.loads_to_order:
+            visits.append(visit)
+    cargo = Cargo.of(vehicle, on_board).after_all(visit for _, visit in ahead[:first])
     outlook = outlook_of([visit.site for visit in visits])
     return Trip(
         tour=tour,
         vehicle=vehicle,
-        load=Cargo.of(vehicle, on_board).after_all(visit for _, visit in ahead[:first]).quantity,
+        load=cargo.of_product(product),
+        cargo=cargo,
         drops=_drops(network, tour, visits, outlook, found, dict(raised or {})),
         outlook=outlook,
         unit=network.settings.unit,
@@ -167,7 +173,7 @@ def _drops(
     times = np.column_stack([arrivals, _next_chances(network, tour, tanks, arrivals[-1])])
     means, sds = (table.tolist() for table in outlook.level(times))
     sureness = NormalDist().inv_cdf(network.settings.service_level)
-    worth, depot = Worth(network), network.depot
+    worth, base = Worth(network), network.base(vehicle)
     drops: list[Drop] = []
     for row, (visit, tank) in enumerate(zip(visits, tanks, strict=True)):
         order = network.orders.served_by(visit)
@@ -183,7 +189,7 @@ def _drops(
         time_for = max(
             visit.quantity, drop_before_closing(tank, vehicle, network.calendar.of_site(tank), arrivals[row])
         )
-        skip_saving = worth.detour(vehicle, tanks[row - 1], tank, depot) if row else 0.0
+        skip_saving = worth.detour(vehicle, tanks[row - 1], tank, base) if row and not vehicle.loads_to_order else 0.0
         drops.append(
             Drop(
                 visit=visit,

@@ -9,7 +9,7 @@ from ullage.base.clock import HOUR
 from ullage.depot.network import DepotNetwork
 from ullage.network.model import Driver
 from ullage.rules import checks
-from ullage.rules.cargo import load_at
+from ullage.rules.cargo import OnBoard, cargo_at
 from ullage.rules.timeline import Resume, Timeline, evaluate
 from ullage.rules.violation import Violation
 from ullage.tours.model import Tour
@@ -23,7 +23,7 @@ def rules() -> list[Rule]:
     return [importlib.import_module(f"{checks.__name__}.{name}").check for name in names]
 
 
-def violations(tour: Tour, network: DepotNetwork, on_board: float, others: Iterable[Tour] = ()) -> list[Violation]:
+def violations(tour: Tour, network: DepotNetwork, on_board: OnBoard, others: Iterable[Tour] = ()) -> list[Violation]:
     """Every rule that a timed tour breaks.
 
     `on_board` is what its truck has now. `others` are the depot's other tours: the open ones, and those lately driven,
@@ -39,11 +39,13 @@ def violations(tour: Tour, network: DepotNetwork, on_board: float, others: Itera
     if tour.end is None or any(visit.open and not (visit.eta and visit.leave) for visit in tour.visits):
         return [Violation("times", "the tour has no times")]
     rest = [other for other in others if other.takes_hours and not _same(other, tour)]
-    timeline = evaluate(tour, network, load_at(vehicle, on_board, rest, tour.span[0]), _as_stated(tour, driver))
+    timeline = evaluate(
+        tour, network, cargo_at(vehicle, on_board, rest, tour.span[0]).on_board, _as_stated(tour, driver)
+    )
     return [violation for rule in rules() for violation in rule(timeline, rest)]
 
 
-def refusals(tour: Tour, network: DepotNetwork, on_board: float, others: Iterable[Tour] = ()) -> list[str]:
+def refusals(tour: Tour, network: DepotNetwork, on_board: OnBoard, others: Iterable[Tour] = ()) -> list[str]:
     """Why a timed tour cannot be driven; empty if it can."""
     return [found.message for found in violations(tour, network, on_board, others) if found.hard]
 

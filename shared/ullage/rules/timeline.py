@@ -10,17 +10,22 @@ from msgspec.structs import replace
 
 from ullage.base.clock import HOUR, MINUTE, moment
 from ullage.depot.network import DepotNetwork
+from ullage.network.hours import Window
 from ullage.network.model import Driver, Order, Site, Vehicle
 from ullage.network.travel import Leg
-from ullage.rules.cargo import Cargo
+from ullage.rules.breaks import Stint
+from ullage.rules.cargo import Cargo, OnBoard
+from ullage.rules.law import law_for
+from ullage.rules.load_plan import with_load_plan
 from ullage.rules.work import SLACK_SECONDS, hourly_cost, work_seconds
-from ullage.tours.model import Late, Tour, Visit
+from ullage.rules.working_day import NO_PAUSE, WorkingDay, day_of, overtime_seconds
+from ullage.tours.model import Break, Late, Tour, Visit
 
 _DELIBERATE_WAIT_SECONDS = 5 * MINUTE
 _NO_LEG = Leg(0.0, 0.0)
 
-Kind = Literal["drive", "layover", "wait", "closed", "load", "drop"]
-"""`wait` is by choice, or for an order to open; `closed` is a wait for the site to open."""
+Kind = Literal["drive", "break", "layover", "wait", "closed", "load", "drop"]
+"""`wait` is by choice, or for an order to open; `closed` is a wait for the site to open or the pause to end."""
 
 
 class Resume(NamedTuple):
@@ -31,7 +36,7 @@ class Resume(NamedTuple):
 
     @classmethod
     def on_site(cls, time: float) -> "Resume":
-        """At its first open visit, or at the depot if it has none."""
+        """At its first open visit, or at its base if it has none."""
         return cls(time, _NO_LEG)
 
 
@@ -51,18 +56,26 @@ class Activity(NamedTuple):
     quantity: float = 0.0
     """Loaded or pumped."""
     leg: Leg = _NO_LEG
-    """Of a drive, as the map has it: infinite where there is no road."""
+    """Of a drive, as the map has it: infinite where there is no road. Breaks cut a leg, and its last part has it."""
 
 
 @dataclass(frozen=True)
 class Timeline:
     tour: Tour
-    """As it was given. `timed()` has the times found here."""
+    """As it was given, with its load plan. `timed()` has the times found here."""
     network: DepotNetwork
     vehicle: Vehicle
     driver: Driver
     activities: list[Activity]
     """From the tour's start to its return, without gaps."""
+    day: WorkingDay | None
+    """The one of its driver in which it starts."""
+    breaks: list[Window]
+    """Those ahead, with any wait that is long enough to be one."""
+
+    @property
+    def base(self) -> Site:
+        return self.network.base(self.vehicle)
 
     @property
     def start(self) -> float:
@@ -74,7 +87,25 @@ class Timeline:
 
     @property
     def cost(self) -> float:
-        return sum(activity.cost for activity in self.activities)
+        premium = (self.driver.overtime_factor - 1) * hourly_cost(self.vehicle, self.driver) * self.overtime / HOUR
+        day = 0.0 if self.tour.truck_already_out else self.vehicle.cost_per_day
+        return sum(activity.cost for activity in self.activities) + premium + day
+
+    def paid(self, start: float, end: float) -> float:
+        """Seconds: the shift's pause is not paid."""
+        pause = self.day.pause if self.day else NO_PAUSE
+        return end - start - max(0.0, min(end, pause[1]) - max(start, pause[0]))
+
+    @property
+    def overtime(self) -> float:
+        """Seconds. A firm that states nothing of overtime has none."""
+        if not (
+            self.vehicle.max_overtime_hours or self.driver.overtime_after_hours is not None or self.tour.overruled_by
+        ):
+            return 0.0
+        paid = self.paid(self.start, self.end) - sum(one.end - one.start for one in self.of_kind("layover"))
+        before = self.tour.worked_before_hours * HOUR
+        return overtime_seconds(self.driver, self.day, (self.start, self.end), paid, before)
 
     def of_kind(self, *kinds: Kind) -> list[Activity]:
         return [activity for activity in self.activities if activity.kind in kinds]
@@ -86,7 +117,7 @@ class Timeline:
 
     def arrival(self, visit: int | None) -> float:
         """When the truck gets to a visit, before any waiting."""
-        return max(one.end for one in self.of_kind("drive", "layover") if one.visit == visit)
+        return max(one.end for one in self.of_kind("drive", "break", "layover") if one.visit == visit)
 
     def late_drops(self) -> list[tuple[Activity, Order, int]]:
         """Each order that is reached after its `latest`, with the drop and the minutes.
@@ -132,8 +163,12 @@ class Timeline:
         legs = [drive.leg for drive in self.of_kind("drive") if math.isfinite(drive.leg.km)]
         late = {order.id: Late(order.id, minutes) for _, order, minutes in self.late_drops()}
         made = {visit.order for visit in visits if visit.status == "done"}
+        ahead = min([*(start for start, _ in self.breaks), *(one.start for one in self.activities if one.ahead)])
+        taken = (old for old in self.tour.breaks if self.tour.status == "active" and old.end.timestamp() <= ahead)
         return replace(
             self.tour,
+            breaks=(*taken, *(Break(_rounded(start), _rounded(end)) for start, end in self.breaks)),
+            overtime_hours=round(self.overtime / HOUR, 2),
             depot=self.network.id,
             visits=tuple(visits),
             end=_rounded(self.end),
@@ -151,14 +186,16 @@ def _rounded(seconds: float) -> datetime:
 class _Walk:
     """Follows a truck along its tour, and writes down what it does."""
 
-    def __init__(self, timeline: Timeline, on_board: float, resume: Resume | None) -> None:
-        self._activities, self._network = timeline.activities, timeline.network
+    def __init__(self, timeline: Timeline, cargo: Cargo, resume: Resume | None) -> None:
+        self._timeline, self._network = timeline, timeline.network
         self._vehicle, self._driver = timeline.vehicle, timeline.driver
         self._travel, self._calendar = self._network.travel, self._network.calendar
         self._pay_per_second = hourly_cost(self._vehicle, self._driver) / HOUR
-        self._cargo, self._resume = Cargo.of(self._vehicle, on_board), resume
+        self._cargo, self._resume = cargo, resume
         self._clock = timeline.start
-        self._site: Site = self._network.depot
+        pause = timeline.day.pause if timeline.day else NO_PAUSE
+        self._stint = Stint(law_for(self._network, self._driver, timeline.start), pause)
+        self._site: Site = timeline.base
         self._visit: int | None = None
         self._ahead = False
 
@@ -166,65 +203,87 @@ class _Walk:
         """Its recorded times stand, whatever the map says."""
         began, left = ((time.timestamp() if time else self._clock) for time in (visit.eta, visit.leave))
         self._drive(index, site, visit.layover_before, ahead=False, there_at=min(began, left))
-        self._add(visit.kind, left, quantity=visit.quantity if visit.delivered is None else visit.delivered)
+        self._work(visit, left, visit.quantity if visit.delivered is None else visit.delivered)
 
     def open_visit(self, index: int, visit: Visit, site: Site) -> None:
         quantity = self._cargo.moved_at(visit)
-        work = work_seconds(site, self._vehicle, quantity)
+        work = work_seconds(site, self._vehicle, quantity, after=self._site)
         if visit.status == "arrived" and visit.eta:
             now = self._resume.time if self._resume else self._clock
             self._drive(index, site, visit.layover_before, ahead=True, there_at=visit.eta.timestamp())
             end = max(now, self._clock + work)
         else:
+            on_site, breaks = self._resume and self._resume.leg == _NO_LEG, len(self._stint.breaks)
             self._drive(index, site, visit.layover_before, ahead=True)
-            chosen = max((bound.timestamp() for bound in (visit.eta, visit.not_before) if bound), default=0)
-            if (
-                self._opening(site, self._clock, work) < chosen - SLACK_SECONDS
-                or self._calendar.of_site(site).always_open
-            ):
-                self._wait("wait", chosen)
-            self._wait("closed", self._opening(site, max(self._clock, chosen), work))
+            planned = visit.break_before and not self._stint.fresh and len(self._stint.breaks) == breaks
+            if not on_site and (planned or self._stint.needs_break_before(work)):
+                self._add("break", self._stint.take_break(self._clock))
+            self._wait_for(visit, site, work)
             end = self._clock + work
-        self._add(visit.kind, end, quantity=quantity)
+        self._work(visit, end, quantity)
         self._cargo = self._cargo.after(visit)
+
+    def _wait_for(self, visit: Visit, site: Site, work: float) -> None:
+        arrived = self._clock
+        chosen = max((bound.timestamp() for bound in (visit.eta, visit.not_before) if bound), default=0)
+        soonest = self._opening(site, arrived, work)
+        if soonest < chosen - SLACK_SECONDS or (soonest == arrived and self._calendar.of_site(site).always_open):
+            self._wait("wait", chosen)
+        self._wait("closed", self._opening(site, max(self._clock, chosen), work))
+        self._stint.rest(arrived, self._clock)
 
     def _opening(self, site: Site, ready: float, work: float) -> float:
         """When work can start. Where no opening is long enough, at once: the rule on opening hours reports it."""
-        hours = self._calendar.of_site(site)
-        return ready if hours.always_open else hours.next_opening(ready, max(0, work - SLACK_SECONDS)) or ready
+        hours, needed = self._calendar.of_site(site), max(0, work - SLACK_SECONDS)
+        opens = ready if hours.always_open else hours.next_opening(ready, needed) or ready
+        after_pause = self._stint.clear_of_pause(opens, needed)
+        return opens if after_pause == opens else self._opening(site, after_pause, work)
 
     def go_home(self, layover: bool) -> None:
-        self._drive(None, self._network.depot, layover, ahead=True)
+        self._drive(None, self._timeline.base, layover, ahead=True)
+        self._timeline.breaks.extend(self._stint.breaks)
 
     def _drive(self, index: int | None, to: Site, layover: bool, *, ahead: bool, there_at: float | None = None) -> None:
         """A leg with no road takes no time and costs nothing: the rule on roads reports it."""
         leg = self._travel.leg(self._site, to)
         km, seconds = leg if math.isfinite(leg.km) else _NO_LEG
         rest = self._driver.layover_hours * HOUR * layover
-        end = self._clock + seconds
+        since, left = self._clock, seconds
         if ahead and self._resume:
-            end = self._resume.time + (self._resume.leg.seconds if self._resume.leg else seconds)
+            since, left = self._resume.time, self._resume.leg.seconds if self._resume.leg else seconds
             self._resume = None
+        if there_at is not None:
+            since, left = there_at - rest, 0.0
+        if since != self._clock or left != seconds:
+            planned = index is not None and self._timeline.tour.visits[index].break_before
+            self._stint.drove((self._clock, since), max(0.0, seconds - left), planned_break=planned)
         self._site, self._visit, self._ahead = to, index, ahead
-        self._add("drive", end if there_at is None else there_at - rest, leg=leg, cost=km * self._vehicle.cost_per_km)
+        *parts, (_, end) = self._stint.drive(since, left)
+        for kind, until in parts:
+            self._add(kind, until)
+        self._add("drive", end, leg=leg, cost=km * self._vehicle.cost_per_km)
         if layover:
             self._add("layover", self._clock + rest, cost=self._driver.layover_cost)
+
+    def _work(self, visit: Visit, end: float, quantity: float) -> None:
+        self._stint.work(max(0.0, end - self._clock))
+        self._add(visit.kind, end, quantity=quantity)
 
     def _wait(self, kind: Kind, until: float) -> None:
         if until > self._clock:
             self._add(kind, until)
 
     def _add(self, kind: Kind, end: float, *, quantity: float = 0.0, leg: Leg = _NO_LEG, cost: float = 0.0) -> None:
-        """All time is paid for but a layover's."""
+        """All time is paid for but a layover's and the pause."""
         start, end = self._clock, max(self._clock, end)
-        cost += 0.0 if kind == "layover" else (end - start) * self._pay_per_second
-        self._activities.append(
+        cost += 0.0 if kind == "layover" else self._timeline.paid(start, end) * self._pay_per_second
+        self._timeline.activities.append(
             Activity(kind, start, end, self._site, self._visit, self._ahead, self._cargo, cost, quantity, leg)
         )
         self._clock = end
 
 
-def evaluate(tour: Tour, network: DepotNetwork, on_board: float, resume: Resume | None = None) -> Timeline:
+def evaluate(tour: Tour, network: DepotNetwork, on_board: OnBoard, resume: Resume | None = None) -> Timeline:
     """The tour with each open visit as early as roads, opening hours and its own `eta` and `not_before` allow.
 
     `on_board` is what the truck has before the first open visit. Whether the tour is allowed is for the rules to say
@@ -233,8 +292,15 @@ def evaluate(tour: Tour, network: DepotNetwork, on_board: float, resume: Resume 
     driver = network.driver(tour.driver)
     if driver is None:
         raise KeyError(tour.driver)
-    timeline = Timeline(tour, network, network.vehicles[tour.vehicle], driver, [])
-    walk = _Walk(timeline, on_board, resume)
+    vehicle = network.vehicles[tour.vehicle]
+    cargo = Cargo.of(vehicle, on_board)
+    if vehicle.needs_load_plan:
+        tour = replace(tour, visits=with_load_plan(tour.visits, network, cargo))
+    elif any(visit.compartments and visit.open for visit in tour.visits):
+        tour = replace(tour, visits=tuple(replace(v, compartments=()) if v.open else v for v in tour.visits))
+    day = day_of(network, driver, tour.span[0], vehicle.max_overtime_hours * HOUR)
+    timeline = Timeline(tour, network, vehicle, driver, [], day, [])
+    walk = _Walk(timeline, cargo, resume)
     for index, visit in enumerate(tour.visits):
         if visit.status != "skipped" and (site := network.site(visit.site)):
             (walk.open_visit if visit.open else walk.past_visit)(index, visit, site)
@@ -242,7 +308,7 @@ def evaluate(tour: Tour, network: DepotNetwork, on_board: float, resume: Resume 
     return timeline
 
 
-def timed(tour: Tour, network: DepotNetwork, on_board: float, resume: Resume | None = None) -> Tour:
+def timed(tour: Tour, network: DepotNetwork, on_board: OnBoard, resume: Resume | None = None) -> Tour:
     """The tour as its timeline has it. One with an unknown truck or driver stays as it is, for the check to refuse."""
     if tour.vehicle not in network.vehicles or network.driver(tour.driver) is None:
         return tour

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.network.model import Driver, Site, Tank, Vehicle
+from ullage.network.places import share_a_stop
 from ullage.network.schedule import Schedule
 from ullage.tours.model import Tour
 
@@ -26,10 +27,14 @@ def hourly_cost(vehicle: Vehicle, driver: Driver) -> float:
     return vehicle.cost_per_hour if driver.cost_per_hour is None else driver.cost_per_hour
 
 
-def work_seconds(site: Site, vehicle: Vehicle, quantity: float) -> float:
-    """A drop takes the tank's stop time and the pumping; a load takes the site's loading time."""
+def work_seconds(site: Site, vehicle: Vehicle, quantity: float, after: Site | None = None) -> float:
+    """A drop takes the stop time and the pumping; a load takes the site's loading time.
+
+    The stop time is spared right `after` another tank of the same place.
+    """
     if isinstance(site, Tank):
-        return site.stop_minutes * MINUTE + quantity / vehicle.pump_per_second
+        set_up = 0.0 if after and share_a_stop(after, site) else site.stop_minutes * MINUTE
+        return set_up + quantity / vehicle.pump_per_second
     return site.load_minutes * MINUTE
 
 
@@ -53,13 +58,22 @@ def window_holding(hours: Schedule, start: float, end: float) -> tuple[float, fl
     return None
 
 
+def unrested(tours: Iterable[Tour], start: float, end: float, rest: float) -> list[Tour]:
+    """The tours that no rest of this many seconds parts from the time between `start` and `end`."""
+    found = []
+    for tour in sorted(tours, key=lambda tour: max(tour.span[0] - end, start - tour.span[1])):
+        if max(tour.span[0] - end, start - tour.span[1]) < rest - SLACK_SECONDS:
+            start, end = min(start, tour.span[0]), max(end, tour.span[1])
+            found.append(tour)
+    return found
+
+
+def tours_of(driver: Driver, tours: Iterable[Tour]) -> list[Tour]:
+    """Those that count towards a driver's hours."""
+    return [tour for tour in tours if tour.driver == driver.id and tour.takes_hours]
+
+
 def driven_without_rest(driver: Driver, tours: Iterable[Tour], start: float, end: float) -> float:
     """Seconds that a driver drives on tours that no full rest parts from the time between `start` and `end`."""
-    worked = [tour for tour in tours if tour.driver == driver.id and tour.takes_hours]
-    rest = (driver.rest_hours or NIGHT_HOURS) * HOUR - SLACK_SECONDS
-    driven = 0.0
-    for tour in sorted(worked, key=lambda tour: max(tour.span[0] - end, start - tour.span[1])):
-        if max(tour.span[0] - end, start - tour.span[1]) < rest:
-            start, end = min(start, tour.span[0]), max(end, tour.span[1])
-            driven += tour.driving_hours * HOUR
-    return driven
+    rest = (driver.rest_hours or NIGHT_HOURS) * HOUR
+    return sum(tour.driving_hours for tour in unrested(tours_of(driver, tours), start, end, rest)) * HOUR

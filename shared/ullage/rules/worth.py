@@ -1,6 +1,7 @@
 """The one cost model: what a visit to a tank costs in the long run, and so what a unit in that tank is worth."""
 
 import math
+from collections import Counter
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from ullage.base.clock import HOUR
 from ullage.depot.network import DepotNetwork
 from ullage.network.model import Site, Tank, Vehicle
+from ullage.network.places import share_a_stop
 from ullage.network.travel import position
 from ullage.rules.loading import loading_site
 from ullage.rules.quantities import usual_drop
@@ -42,6 +44,8 @@ class Worth:
         extra = self.driving(truck, before, tank) + self.driving(truck, tank, after)
         if math.isinf(extra):
             return extra
+        if share_a_stop(before, tank) or share_a_stop(tank, after):
+            return 0.0
         return self.stopping(truck, tank) + max(0.0, extra - self.driving(truck, before, after))
 
     def own_trip(self, truck: Vehicle, tank: Tank) -> float:
@@ -52,13 +56,14 @@ class Worth:
         """visit = stop + share × haul + (1 - share) × hop, where share = drop / truck capacity; or `tank.visit_cost`.
 
         This is the continuous approximation of a delivery tour: the haul (loading, and the round trip from there) is
-        shared by quantity, and each stop adds a hop from a neighbour.
+        shared by quantity, and each stop adds a hop from a neighbour. The tanks of a place share its stop and its hop.
         """
         if tank.visit_cost is not None:
             return tank.visit_cost
         haul, share, neighbour = self._haul(truck, tank), min(1.0, drop / truck.capacity), self._neighbour(tank)
         hop = min(haul, self.driving(truck, tank, neighbour)) if neighbour else haul
-        return self.stopping(truck, tank) + share * haul + (1 - share) * hop
+        sharing = self._tanks_at[tank.place, truck.product] if tank.place else 1
+        return share * haul + (self.stopping(truck, tank) + (1 - share) * hop) / max(1, sharing)
 
     def unit(self, truck: Vehicle, tank: Tank, refill_level: float | None = None) -> float:
         """The later cost that a unit delivered now saves: a usual visit's cost over its quantity."""
@@ -68,7 +73,8 @@ class Worth:
     def _haul(self, truck: Vehicle, tank: Tank) -> float:
         """A leg with no road counts for nothing."""
         depot = self._network.depot
-        base = loading_site(self._network, truck, tank, tank) if not depot.loads else depot
+        at_depot = depot.loads and not truck.base
+        base = depot if at_depot else loading_site(self._network, truck, tank, tank, [tank.product])
         legs = (self.driving(truck, base or depot, tank), self.driving(truck, tank, base or depot))
         return self.stopping(truck, base or depot) + sum(cost for cost in legs if math.isfinite(cost))
 
@@ -88,6 +94,13 @@ class Worth:
                 found = tanks[int(np.argmax(apart == limit))]
             self._neighbours[tank.id] = found
         return self._neighbours[tank.id]
+
+    @cached_property
+    def _tanks_at(self) -> Counter[tuple[str, str]]:
+        """By place and a truck's `product`, how many tanks such a truck serves there."""
+        kinds = {truck.product: truck for truck in self._network.vehicles.values()}
+        placed = (tank for tank in self._network.tanks.values() if tank.place)
+        return Counter((t.place, kind) for t in placed for kind, truck in kinds.items() if truck.carries(t.product))
 
     @cached_property
     def _by_product(self) -> dict[str, tuple[list[Tank], NDArray[np.float64], NDArray[np.float64]]]:

@@ -6,7 +6,8 @@ import msgspec
 from msgspec.structs import asdict
 
 from ullage.network.model import Network
-from ullage.tours.model import Tour, VisitStatus
+from ullage.network.places import name_and_notes, place_of
+from ullage.tours.model import Tour, Visit, VisitStatus
 
 
 class Stop(msgspec.Struct):
@@ -18,6 +19,11 @@ class Stop(msgspec.Struct):
     name: str
     lat: float | None
     lon: float | None
+    place: str = ""
+    """Stops in a row at one place are one stop of the truck."""
+    address: str = ""
+    phone: str = ""
+    notes: str = ""
 
 
 class TourDocument(Tour, frozen=True, kw_only=True):
@@ -25,10 +31,14 @@ class TourDocument(Tour, frozen=True, kw_only=True):
     """The drops. `visits` has the loads too."""
 
 
+def _stop(visit: Visit, network: Network) -> Stop:
+    drop = visit.site, visit.eta, visit.quantity, visit.status, visit.delivered
+    tank = network.tanks.get(visit.site)
+    if tank is None:
+        return Stop(*drop, "", None, None, visit.site)
+    name, notes = name_and_notes(tank, network.places.get(tank.place))
+    return Stop(*drop, name, tank.lat, tank.lon, place_of(tank), tank.address, tank.phone, notes)
+
+
 def tour_document(tour: Tour, network: Network) -> TourDocument:
-    stops = []
-    for visit in tour.drops:
-        tank = network.tanks.get(visit.site)
-        name, lat, lon = (tank.name, tank.lat, tank.lon) if tank else ("", None, None)
-        stops.append(Stop(visit.site, visit.eta, visit.quantity, visit.status, visit.delivered, name, lat, lon))
-    return TourDocument(**asdict(tour), stops=stops)
+    return TourDocument(**asdict(tour), stops=[_stop(visit, network) for visit in tour.drops])

@@ -1,17 +1,29 @@
-"""A tour leaves the depot, makes its visits and comes back."""
+"""A tour leaves its truck's base, makes its visits and comes back."""
 
 from datetime import datetime
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from ullage.network.model import Amount, Id
+from ullage.network.model import MOST_COMPARTMENTS, Amount, Id, Text
 
 MOST_VISITS = 500
 
 TourStatus = Literal["proposed", "planned", "active", "done", "cancelled"]
 """`proposed` waits for approval; `planned` is with the driver; `active` has begun."""
 VisitStatus = Literal["pending", "arrived", "done", "skipped"]
+
+
+class Compartment(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """What one of a truck's compartments holds, or what a drop takes from it."""
+
+    number: Annotated[int, Meta(ge=1, le=MOST_COMPARTMENTS)]
+    product: Text | None = None
+    """Left out at a drop."""
+    quantity: Amount
+
+
+Compartments = Annotated[tuple[Compartment, ...], Meta(max_length=MOST_COMPARTMENTS)]
 
 
 class Visit(Struct, frozen=True, kw_only=True):
@@ -45,6 +57,10 @@ class Visit(Struct, frozen=True, kw_only=True):
     """When the truck is expected there. It then waits until `eta`."""
     on_board: Amount | None = None
     """What the truck is expected to have on leaving."""
+    compartments: Compartments = ()
+    """Of a load: what each holds on leaving. Of a drop: what it takes from each."""
+    break_before: bool = False
+    """Set where the plan counts on the driver's break by the time that the truck is here."""
 
     @property
     def open(self) -> bool:
@@ -61,6 +77,11 @@ class Late(Struct, frozen=True):
 
     order: str
     minutes: int
+
+
+class Break(Struct, frozen=True):
+    start: datetime
+    end: datetime
 
 
 class Tour(Struct, frozen=True, kw_only=True):
@@ -87,6 +108,14 @@ class Tour(Struct, frozen=True, kw_only=True):
     allocation_terms: dict[str, float] = {}
     """Numbers that a policy hands to its own rule."""
     late: tuple[Late, ...] = ()
+    breaks: tuple[Break, ...] = ()
+    overtime_hours: float = 0.0
+    worked_before_hours: float = 0.0
+    """By its driver, earlier on the same day."""
+    truck_already_out: bool = False
+    """An earlier tour of the day bears the truck's `cost_per_day`."""
+    overruled_by: str = ""
+    """Who let it go outside its driver's shift or the calendar."""
 
     @property
     def open(self) -> bool:
@@ -119,6 +148,10 @@ class Tour(Struct, frozen=True, kw_only=True):
     def span(self) -> tuple[float, float]:
         return self.start.timestamp(), (self.end or self.start).timestamp()
 
+    @property
+    def work_seconds(self) -> float:
+        return self.span[1] - self.span[0] - sum((one.end - one.start).total_seconds() for one in self.breaks)
+
 
 class LeftOut(Struct, frozen=True, kw_only=True):
     """A tank that is due and on no tour, or whose order the tours do not cover."""
@@ -141,3 +174,5 @@ class VehicleState(Struct, frozen=True, kw_only=True):
     """The time of the last fix."""
     site: str | None = None
     """Where it stands, once it has arrived."""
+    compartments: Compartments = ()
+    """Those that hold something, of a truck that needs a load plan."""

@@ -1,8 +1,9 @@
-"""The three scenarios on which savings are measured. Their figures are plausible inventions, and are frozen."""
+"""The scenarios on which savings are measured. Their figures are plausible inventions, and are frozen."""
 
 from collections.abc import Callable
 
 from ullage.errors import InputError
+from ullage_simulator.scenarios.filling_stations import filling_stations
 from ullage_simulator.scenarios.fuel import fuel
 from ullage_simulator.scenarios.industrial_gas import industrial_gas
 from ullage_simulator.scenarios.layout import Scenario
@@ -15,6 +16,7 @@ _BUILDERS: dict[str, Callable[[int | None, int], Scenario]] = {
     "propane": propane,
     "industrial-gas": industrial_gas,
     "fuel": fuel,
+    "filling-stations": filling_stations,
 }
 SCENARIOS = tuple(_BUILDERS)
 

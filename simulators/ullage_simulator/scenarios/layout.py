@@ -13,7 +13,7 @@ from ullage_simulator.scenarios.tuning import POLICY_OPTIONS
 from ullage_simulator.spec import WorldSpec
 
 _KM_PER_DEGREE = 111.195
-_STATED_USAGE_ERROR = 0.25
+STATED_USAGE_ERROR = 0.25
 
 
 class Scenario(NamedTuple):
@@ -53,6 +53,13 @@ def by_share(rng: np.random.Generator, shares: Mapping[int, float], count: int) 
     return np.array(list(shares), dtype=np.float64)[np.searchsorted(edges / edges[-1], evenly(rng, count))]
 
 
+def degrees(home: tuple[float, float], place: Floats) -> tuple[float, float]:
+    """Latitude and longitude of a place that is so many kilometres east and north of `home`."""
+    lat = home[0] + place[1] / _KM_PER_DEGREE
+    lon = home[1] + place[0] / _KM_PER_DEGREE / math.cos(math.radians((lat + home[0]) / 2))
+    return round(float(lat), 5), round(float(lon), 5)
+
+
 def assemble(
     rng: np.random.Generator,
     spec: WorldSpec,
@@ -66,12 +73,11 @@ def assemble(
 ) -> Scenario:
     """The network states each tank's usage only roughly; the world keeps the truth."""
     count, home = len(customers), (depot.lat or 0.0, depot.lon or 0.0)
-    errors = around_one(rng.standard_normal(count), _STATED_USAGE_ERROR)
+    errors = around_one(rng.standard_normal(count), STATED_USAGE_ERROR)
     tanks, factors = {}, {}
-    for number, ((tank, (east, north)), error) in enumerate(zip(customers, errors, strict=True), 1):
+    for number, ((tank, place), error) in enumerate(zip(customers, errors, strict=True), 1):
         name, usage = f"T{number:0{len(str(count))}d}", tank.usage_per_day or 0.0
-        lat = home[0] + north / _KM_PER_DEGREE
-        lon = home[1] + east / _KM_PER_DEGREE / math.cos(math.radians((lat + home[0]) / 2))
+        lat, lon = degrees(home, place)
         stated = float(f"{usage * error:.2g}")
         factors[name] = round(usage / stated, 4)
         tanks[name] = replace(
@@ -80,8 +86,8 @@ def assemble(
             name=f"{tank.name} {number}",
             depot=depot.id,
             product=truck.product,
-            lat=round(float(lat), 5),
-            lon=round(float(lon), 5),
+            lat=lat,
+            lon=lon,
             usage_per_day=stated,
         )
     fleet = [f"V{number + 1}" for number in range(math.ceil(count / tanks_per_truck - 1e-9))]

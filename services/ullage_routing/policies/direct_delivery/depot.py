@@ -13,7 +13,7 @@ from ullage.network.model import Tank, Vehicle
 from ullage.rules.loading import load_visit
 from ullage.rules.quantities import usual_drop
 from ullage.rules.work import may_drive, may_serve, work_seconds
-from ullage.tours.model import Tour
+from ullage.tours.model import Tour, Visit
 from ullage_routing.policies.needs import Need
 from ullage_routing.policies.regions import middle_truck, usage_rates
 from ullage_routing.situation import Situation
@@ -32,7 +32,7 @@ class DepotModel:
     def __init__(self, situation: Situation, tanks: Sequence[Tank], discount: float) -> None:
         self.situation, self.tanks = situation, tanks
         self.rates = usage_rates(situation, tanks)
-        self._trucks = [truck for truck in situation.vehicles if truck.product == tanks[0].product]
+        self._trucks = [truck for truck in situation.vehicles if truck.carries(tanks[0].product)]
         self._rows = situation.rows(tanks)
         self._unit = np.array([tank.full / _LEVELS for tank in tanks])
         self._daily = np.array(list(self.rates.values())) / self._unit
@@ -125,7 +125,7 @@ class DepotModel:
         depot, leg = network.depot, network.travel.leg
         out, back = leg(depot, tank), leg(tank, depot)
         km, seconds = out.km + back.km, out.seconds + back.seconds + work_seconds(tank, truck, drop)
-        for visit in load_visit(network, truck, depot, tank):
+        for visit in load_visit(network, truck, depot, [Visit(site=tank.id)]):
             if (site := network.site(visit.site)) and math.isfinite(
                 (there := leg(depot, site)).km + leg(site, tank).km
             ):

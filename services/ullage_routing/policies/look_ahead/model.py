@@ -14,7 +14,7 @@ from ullage.network.schedule import Schedule
 from ullage.rules.work import may_serve
 from ullage_routing.planner import problem as planner
 from ullage_routing.policies.look_ahead.demand import Demand, demands
-from ullage_routing.policies.look_ahead.fleet import Fleet, fleet_of
+from ullage_routing.policies.look_ahead.fleet import Fleet, fleet_of, next_midnight
 from ullage_routing.policies.look_ahead.horizon import Horizon, choose_horizon
 from ullage_routing.policies.look_ahead.options import Options
 from ullage_routing.situation import Situation
@@ -33,9 +33,14 @@ class Model:
     horizon: Horizon
     fleet: Fleet
     sources: Sequence[Depot | Source]
+    """The fleet's yards, then the places to load."""
     demands: Sequence[Demand]
     unit_costs: planner.Floats
     """What a unit at each tank usually costs to deliver, before plans have set the level."""
+
+    def base_point(self, truck: int) -> int:
+        base = self.problem.trucks[truck].base
+        return 0 if base is None else self.problem.sources[base].point
 
 
 def _last_plan(situation: Situation, fleet: Fleet, points: dict[str, int]) -> dict[str, tuple[int, int]]:
@@ -45,7 +50,9 @@ def _last_plan(situation: Situation, fleet: Fleet, points: dict[str, int]) -> di
         site: (trucks[tour.vehicle], points.get(before, -1))
         for tour in situation.previous
         if tour.vehicle in trucks
-        for before, site in pairwise([situation.network.id, *(visit.site for visit in tour.visits)])
+        for before, site in pairwise(
+            [situation.network.base(fleet.vehicles[trucks[tour.vehicle]]).id, *(visit.site for visit in tour.visits)]
+        )
     }
 
 
@@ -53,8 +60,10 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
     network, horizon = situation.network, choose_horizon(situation, options)
     fleet, wanted = fleet_of(situation, horizon), demands(situation, horizon, options)
     loads_at = [{site.id: site for site in network.loading_sites(vehicle)} for vehicle in fleet.vehicles]
-    sources = list({name: site for own in loads_at for name, site in own.items()}.values())
-    sites = [network.depot, *(site for site in sources if site.id != network.id), *(one.tank for one in wanted)]
+    sources = [*fleet.yards, *{name: site for own in loads_at for name, site in own.items()}.values()]
+    hubs = {site.id: site for site in (network.depot, *sources)}
+    sites = [*hubs.values(), *(one.tank for one in wanted)]
+    places = {name: number for number, name in enumerate(sorted({one.tank.place for one in wanted} - {""}))}
     points = {site.id: index for index, site in enumerate(sites)}
     km, minutes = network.travel.matrix(sites)
     minutes /= MINUTE
@@ -73,6 +82,9 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
         per_day = max(tank.run_out_cost, 2 * situation.worth.own_trip(situation.largest_truck(tank), tank), 1.0)
         per_step, latest = per_day / horizon.steps_per_day, demand.order.latest if demand.order else None
         last_truck, last_after = last.get(tank.id, (-1, -1))
+        margin = 0.0 if demand.level is None else situation.fit_margin(tank)
+        # An order to fill asks for all the room, which a truck with no meter could never bring.
+        sure_to_fit = demand.room[horizon.step(demand.opens)] - margin if demand.order and margin else math.inf
         return planner.Tank(
             point=points[tank.id],
             trucks=[truck for truck, vehicle in enumerate(fleet.vehicles) if may_serve(vehicle, tank)],
@@ -80,7 +92,7 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
             windows=opening(situation.hours(tank), demand.opens),
             need=demand.need,
             room=demand.room,
-            min_drop=demand.min_drop,
+            min_drop=min(demand.min_drop, max(sure_to_fit, tank.min_drop, demand.min_drop / 4)),
             max_drop=tank.full,
             value=options.stock_value * cost_level * unit_costs[index],
             short_cost=per_step * (_DEPTH_WEIGHT if demand.order else 1.0),
@@ -91,6 +103,10 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
             one_truck=not demand.several_loads,
             last_truck=last_truck,
             last_after=last_after,
+            place=places.get(tank.place, -1),
+            product=fleet.product_number(tank.product),
+            density=network.density(tank.product),
+            margin=margin,
         )
 
     problem = planner.Problem(
@@ -101,11 +117,12 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
         sources=[
             planner.Site(
                 point=points[site.id],
-                trucks=[truck for truck, own in enumerate(loads_at) if site.id in own],
+                trucks=[truck for truck, own in enumerate(loads_at) if site.id in own and index >= len(fleet.yards)],
                 stop_minutes=site.load_minutes,
                 windows=opening(situation.hours(site), situation.now),
+                products=list(map(fleet.product_number, site.products)) or None if isinstance(site, Source) else None,
             )
-            for site in sources
+            for index, site in enumerate(sources)
         ],
         tanks=[tank_of(index, demand) for index, demand in enumerate(wanted)],
         trucks=fleet.trucks,
@@ -113,5 +130,6 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
         commit_minutes=horizon.minutes(situation.until),
         stability_bonus=options.stability * cost_level * float(np.median(visit_costs)) if wanted else 0.0,
         delay_cost=_DELAY_SHARE * min(vehicle.cost_per_hour for vehicle in situation.vehicles) / 60,
+        midnight_minutes=horizon.minutes(next_midnight(situation, situation.now)),
     )
     return Model(problem, horizon, fleet, sources, wanted, unit_costs)

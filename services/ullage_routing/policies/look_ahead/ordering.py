@@ -8,6 +8,7 @@ import numpy as np
 
 from ullage.base.clock import MINUTE
 from ullage.models.allocation import order_cost
+from ullage.network.places import place_of
 from ullage_routing.planner.problem import Shift, Stop
 from ullage_routing.policies.look_ahead.model import Model
 from ullage_routing.situation import Situation
@@ -42,6 +43,9 @@ def better_orders(
         return []
     if any(demand.level is None or demand.order for demand in demands):
         return []
+    places_shared = len({place_of(demand.tank) for demand in demands}) < len(demands)
+    if places_shared or problem.trucks[shift.truck].compartments or any(stop.break_before for stop in trip):
+        return []
     truck, pay = problem.trucks[shift.truck], problem.drivers[shift.driver].cost_per_minute[shift.truck]
     load = truck.capacity if first else on_board
     tanks = [demand.tank for demand in demands]
@@ -52,7 +56,8 @@ def better_orders(
         return []
     values = np.array([problem.tanks[stop.site].value for stop in drops])
     points = [(problem.sources if stop.loads else problem.tanks)[stop.site].point for stop in trip]
-    before, after = points[first - 1] if first else 0, points[end] if end < len(trip) else 0
+    base = model.base_point(shift.truck)
+    before, after = points[first - 1] if first else base, points[end] if end < len(trip) else base
 
     def legs(order: Sequence[int]) -> list[tuple[int, int]]:
         return list(pairwise([before, *(points[first + index] for index in order), after]))

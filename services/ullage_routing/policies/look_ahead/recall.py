@@ -47,14 +47,14 @@ def news_since(last: Recall, model: Model) -> float:
 
 
 def trips_of(shift: Shift, model: Model) -> list[list[Stop]]:
-    """A shift, cut where it comes back to load at the depot. One with a layover stays whole, as its hours do."""
+    """A shift, cut where it comes back to load at its base. One with a layover or legal breaks stays whole."""
     stops = list(shift.stops)
-    if shift.layover_on_return or any(stop.layover_before for stop in stops):
+    if shift.layover_on_return or any(stop.layover_before for stop in stops) or model.fleet.crew[shift.driver].rules:
         return [stops]
     trips: list[list[Stop]] = [[]]
     for index, stop in enumerate(stops):
-        at_depot = stop.loads and model.problem.sources[stop.site].point == 0
-        if at_depot and not all(one.loads for one in trips[-1]) and not all(one.loads for one in stops[index:]):
+        at_base = stop.loads and model.problem.sources[stop.site].point == model.base_point(shift.truck)
+        if at_base and not all(one.loads for one in trips[-1]) and not all(one.loads for one in stops[index:]):
             trips.append([])
         trips[-1].append(stop)
     return trips

@@ -68,13 +68,16 @@ class Commitments:
     ) -> Iterator[tuple[Sequence[Stop], float]]:
         situation, model = self._situation, self._model
         vehicle = model.fleet.vehicles[shift.truck]
-        on_board = situation.load_at(vehicle, start, self.tours)
+        on_board = situation.cargo_at(vehicle, start, self.tours).quantity
         for stops in (*better_orders(situation, model, shift, trip, on_board), trip):
             sites = [site_name(stop, model) for stop in stops]
             for old in situation.previous:
                 same = old.vehicle == vehicle.id and [visit.site for visit in old.visits] == sites
                 if same and first and 0 < start - old.span[0] < _KEPT_START_SECONDS:
                     yield stops, old.span[0]
+            # The search allows for the largest drops, so a break that it counts on may not be needed so soon.
+            if any(stop.break_before for stop in stops):
+                yield [stop._replace(break_before=False) for stop in stops], start
             yield stops, start
 
     def _drops_at(self, stop: Stop) -> list[Stop]:
@@ -102,7 +105,13 @@ class Commitments:
             moment(round(model.horizon.time(stop.arrival))) if stop.paused and not stop.layover_before else None
         )
         if stop.loads:
-            return Visit(site=name, kind="load", layover_before=stop.layover_before, not_before=waits_until)
+            return Visit(
+                site=name,
+                kind="load",
+                layover_before=stop.layover_before,
+                break_before=stop.break_before,
+                not_before=waits_until,
+            )
         demand = model.demands[stop.site]
         earlier = any(one.arrival < stop.arrival for one in self._drops_at(stop))
         order = demand.order if demand.several_loads or not earlier else None
@@ -111,6 +120,7 @@ class Commitments:
             site=name,
             quantity=stop.quantity,
             layover_before=stop.layover_before,
+            break_before=stop.break_before,
             not_before=waits_until or (order.earliest if order else None),
             at_least=min(stop.quantity, self._counted_on(stop)),
             always_fill=demand.tank.always_fill,

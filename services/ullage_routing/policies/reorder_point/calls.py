@@ -12,6 +12,7 @@ from scipy.special import ndtr, ndtri
 from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.network.hours import Window
 from ullage.network.model import Order, Tank, Vehicle
+from ullage.rules.load_plan import full_load
 from ullage.rules.quantities import room, usual_drop
 from ullage.rules.work import largest_drop, may_serve, work_seconds
 from ullage_routing.situation import Shift, Situation
@@ -69,7 +70,7 @@ def _time_for(situation: Situation, tank: Tank, truck: Vehicle, spans: Sequence[
     if situation.hours(tank).always_open:
         return math.inf
     network = situation.network
-    there = start + work_seconds(network.depot, truck, 0.0) + network.travel.leg(network.depot, tank).seconds
+    there = start + work_seconds(network.depot, truck, 0.0) + network.travel.leg(network.base(truck), tank).seconds
     return max(largest_drop(tank, truck, closes - max(opens, there) - MINUTE) for opens, closes in spans)
 
 
@@ -100,7 +101,9 @@ def calls_for(situation: Situation, shifts: Sequence[Shift], options: Options) -
         if not tank.call_in and (reaches or mean[row, 2] <= ndtri(level_needed) * sd[row, 2]):
             urgency = max(urgency, 1 + 3 * risk + float(np.clip(1 - mean[row, 1] / tank.capacity, 0, 1)))
         quantity = min(
-            room(tank, mean[row, 0], order), truck.capacity, _time_for(situation, tank, slowest, spans, start)
+            room(tank, mean[row, 0], order),
+            full_load(situation.network, truck, tank.product),
+            _time_for(situation, tank, slowest, spans, start),
         )
         usual = usual_drop(tank, truck.capacity, refill_level)
         worthwhile = urgency or order or quantity >= options.top_up_room * usual

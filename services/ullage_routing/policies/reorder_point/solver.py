@@ -15,7 +15,10 @@ from pyvrp.stop import MaxIterations, MaxRuntime, MultipleCriteria, NoImprovemen
 from ullage.base.clock import HOUR, MINUTE
 from ullage.network.hours import Window
 from ullage.network.model import Depot, Site, Source, Vehicle
+from ullage.network.places import place_of
+from ullage.rules.load_plan import full_load
 from ullage.rules.work import hourly_cost, may_serve, work_seconds
+from ullage.rules.working_day import earlier_that_day
 from ullage_routing.policies.reorder_point.calls import Call, Options, cost_per_second
 from ullage_routing.situation import Shift, Situation
 
@@ -68,14 +71,35 @@ def route(
     return [model.read(found) for found in result.best.routes()]
 
 
+def _set_up(call: Call) -> float:
+    """Seconds of a call's stop that its place's other tanks share."""
+    return call.tank.stop_minutes * MINUTE if call.tank.place else 0.0
+
+
+def _break_seconds(shift: Shift) -> float:
+    """What a full shift spends on the law's breaks and in its pause."""
+    duty, pause = shift.duty, shift.duty.day.pause
+    paused = max(0.0, min(shift.end, pause[1]) - max(shift.start, pause[0]))
+    if duty.law is None:
+        return paused
+    work = min(shift.end - shift.start, duty.longest_seconds) - paused
+    stint = min(duty.law.work_per_break, duty.law.driving_per_break * 4 / 3) + duty.law.break_seconds
+    return max(paused, math.floor(work / stint) * duty.law.break_seconds)
+
+
 class _Model:
-    """Locations: the start, the end, the loading sites, then the tanks. Leaving the start includes the first load."""
+    """Locations: the start, the end, the loading sites, then the tanks. Leaving the start includes the first load.
+
+    The stop time of a place is part of the way to its tanks from anywhere else. Compartments are only counted here.
+    """
 
     def __init__(self, situation: Situation, shifts: Sequence[Shift], calls: Sequence[Call], options: Options) -> None:
         self._situation = situation
         self._network = network = situation.network
         self._shifts = shifts
         self._calls = calls
+        self._kmh = network.settings.speed_kmh
+        """On the roads from a base. The solver limits distance, where the rules limit driving."""
         self._buffer = options.buffer_minutes * MINUTE
         self._origin = math.ceil(min(shift.start for shift in shifts))
         self._trucks = list(dict.fromkeys(shift.vehicle for shift in shifts))
@@ -124,14 +148,23 @@ class _Model:
         return max(0, math.floor(seconds - self._origin))
 
     def data(self) -> pyvrp.ProblemData:
-        home = self._network.depot
+        network, home = self._network, self._network.depot
         sites: list[Site] = [home, home, *self._loading, *(call.tank for call in self._calls)]
         place = {site.id: index for index, site in enumerate(sites)}
-        km, seconds = self._network.travel.matrix(sites)
-        # Trucks with the same access share their matrices.
-        access = {truck.id: (self._own_loading(truck), self._barred(truck)) for truck in self._trucks}
+        bases = list(dict.fromkeys(map(network.base, self._trucks)))
+        km, seconds = network.travel.matrix([*sites, *bases])
+        out = np.isfinite(seconds[-1])
+        self._kmh = km[-1, out].sum() / seconds[-1, out].sum() * HOUR if seconds[-1, out].any() else self._kmh
+        # Trucks with the same base and access share their matrices.
+        access = {
+            truck.id: (len(sites) + bases.index(network.base(truck)), self._own_loading(truck), self._barred(truck))
+            for truck in self._trucks
+        }
         profiles = list(dict.fromkeys(access.values()))
-        matrices = [self._matrices(km, seconds, *profile) for profile in profiles]
+        matrices = []
+        for base, loading, barred in profiles:
+            own = np.ix_(*[[base, base, *range(2, len(sites))]] * 2)
+            matrices.append(self._matrices(km[own], seconds[own], loading, barred))
         members: dict[str, list[int]] = {}
         for index, drop in enumerate(self.drops):
             members.setdefault(drop.call.tank.id, []).append(index)
@@ -163,7 +196,6 @@ class _Model:
     def _matrices(
         self, km: NDArray[np.float64], seconds: NDArray[np.float64], loading: tuple[int, ...], barred: tuple[int, ...]
     ) -> tuple[Any, Any]:
-        km, seconds = km.copy(), seconds.copy()
         if loading:
             via = np.array(loading)
             work = np.array([self._loading[at - 2].load_minutes * MINUTE for at in loading])
@@ -171,18 +203,28 @@ class _Model:
             tanks = np.arange(2 + len(self._loading), len(km))
             km[0, tanks] = (km[0, via, None] + km[via])[best[tanks], tanks]
             seconds[0, tanks] = ((seconds[0, via] + work)[:, None] + seconds[via])[best[tanks], tanks]
+        names = np.array([""] * (2 + len(self._loading)) + [place_of(call.tank) for call in self._calls])
+        for at, call in enumerate(self._calls, 2 + len(self._loading)):
+            if call.tank.place:
+                seconds[names != names[at], at] += _set_up(call)
         seconds[:, list(barred)] = np.inf
         np.fill_diagonal(seconds, 0.0)
         distance = np.minimum(np.round(km * _STEPS_PER_KM), _BARRED).astype(np.int64)
         return distance, np.minimum(np.ceil(seconds), _BARRED).astype(np.int64)
 
+    def _amounts(self, quantity: float, kilograms: float, compartments: int) -> list[int]:
+        """Weight and compartments count only in a fleet that loads to order."""
+        amounts = [math.ceil(quantity / self._largest * _LOAD_STEPS - 1e-6), math.ceil(kilograms), compartments]
+        return amounts if any(truck.loads_to_order for truck in self._trucks) else amounts[:1]
+
     def _client(self, drop: Drop, location: int, group: int | None) -> pyvrp.Client:
+        tank, set_up = drop.call.tank, _set_up(drop.call)
         return pyvrp.Client(
             location,
-            delivery=[math.ceil(drop.quantity / self._largest * _LOAD_STEPS - 1e-6)],
-            service_duration=math.ceil(work_seconds(drop.call.tank, self._slowest, drop.quantity)),
-            tw_early=self._time(drop.window[0]),
-            tw_late=self._time(drop.window[1]),
+            delivery=self._amounts(drop.quantity, math.floor(drop.quantity * self._network.density(tank.product)), 1),
+            service_duration=math.ceil(work_seconds(tank, self._slowest, drop.quantity) - set_up),
+            tw_early=self._time(drop.window[0] + set_up),
+            tw_late=self._time(drop.window[1] + set_up),
             prize=round(drop.prize * self._cost_steps),
             required=False,
             group=group,
@@ -194,20 +236,31 @@ class _Model:
 
     def _vehicle(self, shift: Shift, profile: int) -> pyvrp.VehicleType:
         truck, loading = shift.vehicle, self._own_loading(shift.vehicle)
-        capacity = truck.capacity if loading else self._situation.load_at(truck, shift.start)
+        duty, breaks = shift.duty, _break_seconds(shift)
+        capacity = full_load(self._network, truck) if loading else self._situation.cargo_at(truck, shift.start).quantity
         start = self._time(math.ceil(shift.start))
-        end = max(start, self._time(shift.end - self._buffer))
-        reach_km = min(shift.driving_seconds, shift.end - shift.start) / HOUR * self._network.settings.speed_kmh
+        end = max(start, self._time(shift.end - self._buffer - breaks))
+        reach_km = min(duty.driving_seconds, shift.end - shift.start) / HOUR * self._kmh
+        longest = max(0, math.floor(min(end - start, duty.longest_seconds - self._buffer - breaks)))
+        usual = max(0, math.floor(min(longest, min(duty.day.closes - shift.start, duty.usual_seconds) - breaks)))
+        pay = hourly_cost(truck, shift.driver) / HOUR * self._cost_steps
+        out = earlier_that_day(self._network, (t for t in self._situation.fixed if t.vehicle == truck.id), shift.start)
         return pyvrp.VehicleType(
-            capacity=[math.ceil(capacity / self._largest * _LOAD_STEPS - 1e-6)],
+            capacity=self._amounts(
+                capacity, truck.payload_kg or _BARRED, _BARRED if truck.metered else len(truck.sizes)
+            ),
+            fixed_cost=0 if out else round(truck.cost_per_day * self._cost_steps),
+            shift_duration=usual,
+            max_overtime=longest - usual,
+            unit_overtime_cost=round(pay * (shift.driver.overtime_factor - 1)) if longest > usual else 0,
             start_depot=0,
             end_depot=1,
             tw_early=start,
             tw_late=end,
             start_late=max(start, min(end, self._time(self._situation.until - 2))),
-            max_distance=round(reach_km * _STEPS_PER_KM) if math.isfinite(shift.driving_seconds) else 100 * _BARRED,
+            max_distance=round(reach_km * _STEPS_PER_KM) if math.isfinite(duty.driving_seconds) else 100 * _BARRED,
             unit_distance_cost=max(1, round(truck.cost_per_km / _STEPS_PER_KM * self._cost_steps)),
-            unit_duration_cost=round(hourly_cost(truck, shift.driver) / HOUR * self._cost_steps),
+            unit_duration_cost=round(pay),
             profile=profile,
             reload_depots=list(loading),
         )

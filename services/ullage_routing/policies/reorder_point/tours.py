@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from ullage.base.clock import moment
-from ullage.network.model import Depot, Source, Vehicle
+from ullage.network.model import Depot, Site, Source, Vehicle
 from ullage.rules.cargo import Cargo
+from ullage.rules.load_plan import allotted, cut_to_load_plan, with_load_plan
 from ullage.rules.loading import load_visit
 from ullage.tours.model import Tour, Visit
 from ullage_routing.dispatch import Dispatch
@@ -36,12 +37,15 @@ class Tours:
             else:
                 trips.append((stop, []))
         situation, truck, planned = self._situation, route.shift.vehicle, self.dispatch.tours
-        on_board = situation.load_at(truck, route.start, planned)
+        cargo = situation.cargo_at(truck, route.start, planned)
         while drops := [drop for _, served in trips for drop in served]:
-            visits = tuple(_visits(situation, truck, trips, on_board))
+            visits = tuple((_visits_to_order if truck.loads_to_order else _visits)(situation, cargo, trips))
             draft = Tour(vehicle=truck.id, driver=route.shift.driver.id, start=moment(route.start), visits=visits)
             tour, problems = schedule(situation, draft, planned)
             if not problems:
+                for drop in (drop for drop in drops if drop.call.tank.id not in tour.promised):
+                    self.why_not[drop.call.tank.id] = f"truck {truck.id} has no compartment or payload left for it"
+                drops = [drop for drop in drops if drop.call.tank.id in tour.promised]
                 planned.append(replace(tour, reason=_reason(drops)))
                 break
             least = min(drops, key=lambda drop: drop.prize)
@@ -72,12 +76,47 @@ def _visit(drop: Drop, quantity: float) -> Visit:
     return replace(Situation.drop(drop.call.tank, quantity, drop.call.order), unit_value=drop.call.unit_value)
 
 
-def _visits(situation: Situation, truck: Vehicle, trips: Sequence[_Trip], on_board: float) -> Iterator[Visit]:
-    network, cargo = situation.network, Cargo.of(truck, on_board)
+def _visits_to_order(situation: Situation, cargo: Cargo, trips: Sequence[_Trip]) -> Iterator[Visit]:
+    """Each load's compartments go first to the solver's quantities for due tanks, and then to all the room there is."""
+    network, truck = situation.network, cargo.vehicle
+    origin: Site = network.base(truck)
+    for site, drops in trips:
+        drops = [drop for drop in drops if (want := _want(situation, truck, drop))[1] <= want[3]]
+        while drops:
+            wants = [_want(situation, truck, drop) for drop in drops]
+            quantities = allotted(network, cargo, wants).quantities
+            short = [drop for drop, want, got in zip(drops, wants, quantities, strict=True) if got < want[1] - 1e-6]
+            if not short:
+                visits = [_visit(drop, quantity) for drop, quantity in zip(drops, quantities, strict=True)]
+                stocked = site in network.loading_sites(truck, {drop.call.tank.product for drop in drops})
+                loads = (
+                    [Visit(site=site.id, kind="load")]
+                    if site and stocked
+                    else load_visit(network, truck, origin, visits)
+                )
+                planned = cut_to_load_plan(with_load_plan([*loads, *visits], network, cargo))
+                cargo, origin = cargo.after_all(planned), drops[-1].call.tank
+                yield from planned
+                break
+            worst = min(short, key=lambda drop: drop.prize)
+            drops = [drop for drop in drops if drop is not worst]
+
+
+def _want(situation: Situation, truck: Vehicle, drop: Drop) -> tuple[str, float, float, float]:
+    call, tank = drop.call, drop.call.tank
+    most = max(0.0, call.quantity - (0.0 if truck.metered or tank.call_in else situation.fit_margin(tank)))
+    least = max(tank.min_drop, call.least / 2)
+    return tank.id, least, min(most, drop.quantity if call.due else least), most
+
+
+def _visits(situation: Situation, cargo: Cargo, trips: Sequence[_Trip]) -> Iterator[Visit]:
+    network, truck = situation.network, cargo.vehicle
     for number, (site, drops) in enumerate(trip for trip in trips if trip[1]):
         loads = [Visit(site=site.id, kind="load")] if site and number else []
         if not loads and cargo.quantity < min(truck.capacity, sum(drop.call.quantity for drop in drops)):
-            loads = load_visit(network, truck, network.depot, drops[0].call.tank)
+            loads = load_visit(network, truck, network.base(truck), [_visit(drops[0], 0.0)])
+        if truck.needs_load_plan:
+            loads = list(with_load_plan(loads, network, cargo))
         cargo = cargo.after_all(loads)
         # The solver counts loads in whole steps, so its drops may exceed the load by a trifle.
         excess = max(0.0, sum(drop.quantity for drop in drops) - cargo.quantity)

@@ -25,7 +25,7 @@ class CalendarRow(Struct, kw_only=True, forbid_unknown_fields=True):
     reason: Text = ""
     exempt: bool = False
 
-    def entry(self) -> CalendarEntry:
+    def as_entry(self) -> CalendarEntry:
         word = self.hours.strip().lower()
         return CalendarEntry(
             subject=self.id,

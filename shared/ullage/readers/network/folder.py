@@ -162,7 +162,7 @@ class _Reader:
         try:
             path = self._find("calendar")
             for row in read_rows(path, CalendarRow, self._context) if path else []:
-                entry = row.part.entry()
+                entry = row.part.as_entry()
                 if entries.setdefault(entry.id, entry).hours != entry.hours:
                     first = self._where[CalendarEntry, entry.id].rpartition(", ")[2]
                     errors.append(f"{row.where}: {first} gives other hours for the same id and dates")

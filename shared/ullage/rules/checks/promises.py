@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from ullage.rules.load_plan import full_load
 from ullage.rules.timeline import Timeline
 from ullage.rules.violation import Violation
 from ullage.tours.model import Tour
@@ -16,7 +17,7 @@ def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
         for tank in sorted(promised & other.promised):
             drops = [visit for visit in (*tour.drops, *other.drops) if visit.open and visit.site == tank]
             order = network.orders.get(drops[0].order or "")
-            smallest = min(truck.capacity for truck in network.vehicles.values())
+            smallest = min(full_load(network, truck) for truck in network.vehicles.values())
             large = order and (order.quantity or network.tanks[order.tank].full) > smallest
             if not large or any(drop.order != drops[0].order for drop in drops):
                 yield Violation("promises", f"{tank} is already promised to truck {other.vehicle}")

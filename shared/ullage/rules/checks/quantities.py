@@ -3,17 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 from ullage.network.model import Tank
+from ullage.rules.cargo import SLACK_SHARE
 from ullage.rules.timeline import Timeline
 from ullage.rules.violation import Violation
 from ullage.tours.model import Tour
 
-_SLACK_SHARE = 1e-6
-
 
 def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
-    slack = timeline.vehicle.capacity * _SLACK_SHARE
+    slack = timeline.vehicle.capacity * SLACK_SHARE
     for stop, _ in timeline.stops_ahead():
-        site, quantity, (capacity, on_board) = stop.site, stop.quantity, stop.cargo
+        site, quantity, capacity, on_board = stop.site, stop.quantity, stop.cargo.capacity, stop.cargo.quantity
         if stop.kind == "load" and quantity > capacity + slack:
             why = f"a load of {quantity:,.0f} is more than truck {timeline.vehicle.id} holds ({capacity:,.0f})"
             yield Violation("quantities", why, stop.visit, quantity - capacity)
@@ -27,6 +26,6 @@ def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
         elif quantity < site.min_drop - slack:
             why = f"{quantity:,.0f} is under the smallest drop at {site.id} ({site.min_drop:,.0f})"
             yield Violation("quantities", why, stop.visit, site.min_drop - quantity)
-        if quantity > on_board + slack:
+        if quantity > on_board + slack and not timeline.vehicle.loads_to_order:
             why = f"the truck has {on_board:,.0f} left for a drop of {quantity:,.0f} at {site.id}"
             yield Violation("quantities", why, stop.visit, quantity - on_board)

@@ -9,7 +9,7 @@ from ullage.tours.model import Tour
 
 
 def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
-    origin = timeline.network.id
+    origin = timeline.base.id
     for drive in timeline.of_kind("drive"):
         if drive.ahead and not math.isfinite(drive.leg.km):
             yield Violation("roads", f"there is no road from {origin} to {drive.site.id}", drive.visit)

@@ -21,4 +21,4 @@ def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
             return
     end = timeline.tour.span[1]
     if (behind := timeline.end - end) > SLACK_SECONDS:
-        yield Violation("times", f"{timeline.network.id} cannot be reached by {timeline.local(end)}", None, behind)
+        yield Violation("times", f"{timeline.base.id} cannot be reached by {timeline.local(end)}", None, behind)

@@ -27,7 +27,8 @@ async function fetchLists(depot) {
   ]);
   trucks.sort((a, b) => a.vehicle.localeCompare(b.vehicle, undefined, { numeric: true }));
   trucks.forEach((truck, number) => (truck.number = number));
-  const bases = [...network.depots.filter((one) => !depot || one.id === depot), ...network.sources];
+  const yards = network.places.filter((one) => trucks.some((truck) => truck.base === one.id));
+  const bases = [...network.depots.filter((one) => !depot || one.id === depot), ...network.sources, ...yards];
   return {
     ...overview,
     depot,
@@ -69,6 +70,7 @@ export async function fetchExtra() {
     tank: tank && fetchTank(tank).catch(orGone(tank)),
     tour: tour && !state.data.tour.has(tour) && get(path`tours/${tour}`).catch(orGone(tour)),
     days: view === "trends" && list("days", { depot }),
+    calendar: view === "calendar" && list("calendar", { depot }),
     closedAlerts: view === "alerts" && list("alerts", { depot, status: "closed", limit: 50 }),
     acts: view === "records" && list("acts", { depot, limit: 200 }),
     feeds: view === "records" && list("feeds"),

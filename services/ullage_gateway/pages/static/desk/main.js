@@ -7,6 +7,7 @@ import { h, render } from "../common/view.js";
 import { accessView } from "./access.js";
 import { act, button, toast } from "./acts.js";
 import { alertsView, unseenAlerts } from "./alerts.js";
+import { calendarView } from "./calendar.js";
 import { placeOrder, replan } from "./forms.js";
 import { fetchExtra, refresh } from "./live.js";
 import { recordsView } from "./records.js";
@@ -24,6 +25,7 @@ const VIEWS = {
   tanks: ["Tanks", tanksView],
   tours: ["Tours", toursView, () => proposedTours().length],
   trucks: ["Trucks", trucksView],
+  calendar: ["Calendar", calendarView],
   alerts: ["Alerts", alertsView, () => unseenAlerts().length],
   trends: ["Trends", trendsView],
   records: ["Records", recordsView, () => state.data.rejects.total],

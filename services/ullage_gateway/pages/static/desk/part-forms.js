@@ -1,4 +1,4 @@
-// Adds, changes and retires tanks and trucks. The fields are the columns of tanks.csv and vehicles.csv.
+// Adds, changes and retires tanks, places, trucks and drivers. The fields are the columns of their files.
 
 import { get, path } from "../common/api.js";
 import { ask, field, tick } from "../common/dialog.js";
@@ -12,6 +12,10 @@ const tankFields = () => [
   [
     ["capacity", `Capacity (${unit()})`, "required"],
     ["product", "Product"],
+    ["place", "Place", "text", "Its id, where tanks share a stop."],
+    ["address", "Address"],
+    ["phone", "Phone"],
+    ["notes", "Notes for the driver"],
     ["lat", "Latitude", "optional"],
     ["lon", "Longitude", "optional"],
     ["fill_limit", "Fill limit (%)", "number"],
@@ -27,6 +31,7 @@ const tankFields = () => [
     ["min_drop", `Smallest drop (${unit()})`, "number"],
     ["run_out_cost", "Cost of a run-out", "number"],
     ["visit_cost", "Cost of a visit", "optional"],
+    ["account", "Account"],
     ["device", "Sensor's device id"],
     ["sensor_field", "Sensor's field"],
     ["sensor_unit", "Sensor's unit"],
@@ -41,33 +46,77 @@ const tankFields = () => [
       ],
     ],
     ["height_cm", "Height (cm)", "optional"],
+    ["width_cm", "Width of an oval (cm)", "optional"],
     ["sensor_height_cm", "Sensor's height (cm)", "optional"],
+  ],
+];
+const PLACE_FIELDS = [
+  [
+    ["address", "Address"],
+    ["phone", "Phone"],
+    ["lat", "Latitude", "optional"],
+    ["lon", "Longitude", "optional"],
+    ["hours", "Opening hours", "text", "As Mon-Fri 07:00-17:00. Empty: always."],
+    ["notes", "Notes for the driver"],
+  ],
+  [
+    ["account", "Account"],
+    ["vehicles", "Trucks that may enter", "list", "Ids, with commas. Empty: all."],
+    ["stop_minutes", "Minutes at the stop", "number", "Once for all its tanks."],
+  ],
+];
+const ofPlace = new Set(PLACE_FIELDS.flat().map(([name]) => name));
+ofPlace.delete("notes");
+const DRIVER_FIELDS = [
+  [
+    ["shift", "Shift", "unless empty", "As Mon-Fri 06:00-12:00, 12:30-18:00."],
+    ["vehicles", "Trucks", "list", "Ids, with commas. Empty: all."],
+    [
+      "rules",
+      "Rules on hours",
+      [
+        ["", "None"],
+        ["eu", "EU"],
+        ["us", "US"],
+      ],
+    ],
+  ],
+  [
+    ["cost_per_hour", "Cost per hour", "optional", "Empty: the truck's."],
+    ["overtime_after_hours", "Overtime after (hours a day)", "optional"],
+    ["overtime_factor", "Overtime factor", "number"],
   ],
 ];
 const truckFields = () => [
   [
-    ["capacity", `Capacity (${unit()})`, "required"],
-    ["product", "Product"],
+    ["capacity", `Capacity (${unit()})`, "number", "Or give the compartments, under More."],
+    ["product", "Product", "text", "Several as diesel;petrol."],
     ["shift", "Shift", "unless empty", "As Mon-Fri 06:00-18:00."],
     ["pump_per_minute", `Pump (${unit()} a minute)`, "optional"],
     ["cost_per_km", "Cost per km", "number"],
     ["cost_per_hour", "Cost per hour", "number"],
   ],
   [
+    ["compartments", `Compartments (${unit()})`, "sizes", "As 17000; 6000; 10000."],
+    ["payload_kg", "Payload (kg)", "optional"],
+    ["base", "Base", "text", "The id of a place or source. Empty: the depot."],
+    ["cost_per_day", "Cost of a day out", "number"],
+    ["max_overtime_hours", "Most overtime (hours)", "number"],
+    ["metered", "Has a meter", "tick"],
     ["device", "Tracker's device id"],
     ["speed_unit", "Tracker's speed unit"],
   ],
 ];
 
 function control([name, label, kind = "text", hint], row) {
-  if (kind === "tick") return tick(label, name, row?.[name]);
+  if (kind === "tick") return tick(label, name, row?.[name] ?? name === "metered");
   if (Array.isArray(kind)) return field(label, name, { options: kind, value: row?.[name] ?? kind[0][0], hint });
   return field(label, name, {
     type: ["required", "number", "optional"].includes(kind) ? "number" : "text",
     required: kind === "required",
     hint,
     placeholder: ["number", "unless empty"].includes(kind) && !row ? "Default" : null,
-    value: kind === "list" ? row?.[name].join(", ") : row?.[name],
+    value: ["list", "sizes"].includes(kind) ? row?.[name].join(kind === "list" ? ", " : "; ") : row?.[name],
   });
 }
 
@@ -79,6 +128,11 @@ function valueOf([name, , kind], values) {
       .split(/[,;]/)
       .map((id) => id.trim())
       .filter(Boolean);
+  if (kind === "sizes") {
+    const sizes = typed.split(";").filter((size) => size.trim());
+    if (!sizes.every((size) => /^\s*\d+(\.\d{1,2})?\s*$/.test(size))) throw new Error("write the sizes as 17000; 6000");
+    return sizes.map(Number);
+  }
   if (kind === "unless empty") return typed || undefined;
   if (["required", "number", "optional"].includes(kind))
     return typed ? Number(typed) : kind === "optional" ? null : undefined;
@@ -88,10 +142,10 @@ function valueOf([name, , kind], values) {
 function editPart(noun, folder, [main, more], row) {
   const { depots } = state.status,
     choices = depots.map((one) => [one.depot, one.name || one.depot]);
-  const home = row || noun === "truck" ? choices : [["", "The nearest"], ...choices];
+  const home = row || noun !== "tank" ? choices : [["", "The nearest"], ...choices];
   main = [
     ["name", "Name"],
-    ...(depots.length > 1
+    ...(depots.length > 1 && noun !== "place"
       ? [["depot", "Depot", home.sort((a, b) => (b[0] === chosenDepot()) - (a[0] === chosenDepot()))]]
       : []),
     ...main,
@@ -118,21 +172,27 @@ function editPart(noun, folder, [main, more], row) {
     async submit(values) {
       const id = row?.id ?? values.id.trim(),
         route = path`network/${folder}/${id}`;
-      if (!row && (await get(route).catch((error) => (error.status === 404 ? null : Promise.reject(error))))) {
+      const stored = () => get(route).catch((error) => (error.status === 404 ? null : Promise.reject(error)));
+      if (!row && (state.data.network[folder]?.some((one) => one.id === id) ?? (await stored()))) {
         throw new Error(`there is a ${noun} with the id ${id} already`);
       }
       // Only what was changed is sent, so that a colleague's change to another field stands.
-      const changes = [...main, ...more].map((one) => [one[0], valueOf(one, values)]);
+      const changes = [...main, ...more]
+        .filter(([name]) => row || !values.place || !ofPlace.has(name) || values[name])
+        .map((one) => [one[0], valueOf(one, values)]);
       const body = Object.fromEntries(
         changes.filter(([name, value]) => JSON.stringify(value) !== JSON.stringify(row?.[name])),
       );
       await act("PUT", route, `${values.name || id} is saved`, { body });
-      go({ [noun]: id });
+      if (["tank", "truck"].includes(noun)) go({ [noun]: id });
     },
   });
 }
 
-export const editTank = (row) => editPart("tank", "tanks", tankFields(), row);
+const ownFields = (row) => tankFields().map((fields) => fields.filter(([name]) => !row?.place || !ofPlace.has(name)));
+export const editTank = (row) => editPart("tank", "tanks", ownFields(row), row);
+export const editPlace = (row) => editPart("place", "places", PLACE_FIELDS, row);
+export const editDriver = (row) => editPart("driver", "drivers", DRIVER_FIELDS, row);
 export const editTruck = async (id) =>
   editPart("truck", "vehicles", truckFields(), id && (await get(path`network/vehicles/${id}`)));
 
@@ -144,12 +204,14 @@ export const retire = (noun, id, name) =>
     body: () =>
       h(
         "p",
-        noun === "tank"
-          ? "It comes off its tours, and its readings are refused from now on."
-          : "Its tours are cancelled, and its positions are refused from now on.",
+        {
+          tank: "It comes off its tours, and its readings are refused from now on.",
+          truck: "Its tours are cancelled, and its positions are refused from now on.",
+          driver: "Their tours that have not begun are cancelled.",
+        }[noun],
       ),
     async submit() {
-      await act("DELETE", path`network/${noun === "tank" ? "tanks" : "vehicles"}/${id}`, `${name} is retired`);
+      await act("DELETE", path`network/${noun === "truck" ? "vehicles" : `${noun}s`}/${id}`, `${name} is retired`);
       go({});
     },
   });

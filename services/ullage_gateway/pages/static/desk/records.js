@@ -33,6 +33,7 @@ const DEEDS = {
   edit_tour: (act) => [
     act.tour ? ["edited ", tourLink(act.tour)] : ["made a tour for ", truckLink(act.vehicle)],
     `, with ${count(act.visits.length, "stop")}`,
+    act.overrule && ", overruling the shift",
   ],
   skip_stop: (act) => ["could not deliver to ", tankLink(act.tank)],
   replan: () => "asked for a new plan",
@@ -49,6 +50,12 @@ const DEEDS = {
   void_reading: (act, depot) => [`voided the reading of ${when(act.reading_time, depot)} at `, tankLink(act.tank)],
   set_tank: (act) => ["saved tank ", tankLink(act.tank.id)],
   set_vehicle: (act) => ["saved truck ", truckLink(act.vehicle.id)],
+  set_driver: ({ driver }) => `saved driver ${driver.name || driver.id}`,
+  set_place: ({ place }) => `saved place ${place.name || place.id}`,
+  set_product: ({ product }) => `saved product ${product.id}`,
+  set_calendar_entry: ({ entry }) =>
+    `marked ${entry.subject || "every truck"} as ${entry.exempt ? "exempt" : entry.hours || "closed or away"}` +
+    ` from ${entry.first} to ${entry.last}`,
   retire: (act) =>
     `${act.kind === "order" ? "withdrew" : "retired"} ${act.kind.replace("vehicle", "truck")} ${act.name}`,
   acknowledge_alert: (act) => `acknowledged alert ${act.alert}`,

@@ -6,7 +6,7 @@ import { h } from "../common/view.js";
 import { act, button } from "./acts.js";
 import { alertList } from "./alerts.js";
 import { holdTank, placeOrder, voidReading } from "./forms.js";
-import { editTank, retire } from "./part-forms.js";
+import { editPlace, editTank, retire } from "./part-forms.js";
 import { depotLabel, dotted, facts, loading, nothing, panel, tag } from "./parts.js";
 import { isUrgent, linkTo, mayAct, setting, state, tankName, when } from "./store.js";
 import { tankChart } from "./tank-chart.js";
@@ -113,6 +113,7 @@ export function tankPanel(id) {
   if (found?.id !== id) return panel(label, tankName(id), "", loading());
   if (found.gone) return panel(label, id, "", nothing("There is no such tank", "It may have been retired."));
   const { tank, row, journal } = found;
+  const stop = state.data.network.places.find((one) => one.id === row.place);
   const alerts = state.data.alerts.filter((alert) => alert.tank === id),
     orders = state.data.orders.filter((order) => order.tank === id);
   return panel(
@@ -125,6 +126,7 @@ export function tankPanel(id) {
       row.call_in && tag("Call-in", "info"),
       tank.flags.filter((flag) => FLAGS[flag]).map((flag) => tag(FLAGS[flag], "plain")),
     ),
+    (stop || row.address || row.phone) && h("p.dim", dotted(stop && `At ${stop.name || stop.id}`, row.address, row.phone)),
     outlook(tank),
     coverage(tank),
     tankChart(found),
@@ -137,6 +139,7 @@ export function tankPanel(id) {
           ? button("Release", () => act("POST", path`tanks/${id}/release`, `${tankName(id)} is released`))
           : button("Hold", () => holdTank(id)),
         button("Edit", () => editTank(row)),
+        stop && button("Edit place", () => editPlace(stop)),
       ),
     orders.length > 0 && h("section", h("h3.section-head", "Orders"), orderList(orders)),
     alerts.length > 0 && h("section", h("h3.section-head", "Alerts"), alertList(alerts)),

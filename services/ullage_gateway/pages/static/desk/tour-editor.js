@@ -1,13 +1,14 @@
 // Edits the stops that a tour has still to make, or makes a new tour. Ullage adds the loads and checks the result.
 
 import { path } from "../common/api.js";
-import { ask, field } from "../common/dialog.js";
+import { ask, field, tick } from "../common/dialog.js";
 import { count, local, rounded, unit } from "../common/format.js";
 import { h } from "../common/view.js";
 import { act } from "./acts.js";
 import { go, isAhead, isOpen, state, tankName, truckName, when, zoneOf } from "./store.js";
 import { tankPicker } from "./tank-picker.js";
 
+const carries = (truck, tank) => truck?.product.split(";").includes(tank?.product ?? "");
 const dropsAhead = (tour) => tour.visits.filter((visit) => visit.kind === "drop" && isAhead(visit));
 
 function stopRow(stops, stop, index, redraw) {
@@ -63,7 +64,7 @@ export function editTour(tour, added, vehicle) {
   if (!trucks.length) throw new Error("no truck is in service");
   const first =
     trucks.find((one) => one.vehicle === (tour?.vehicle ?? vehicle)) ??
-    trucks.find((one) => one.product === (added?.product ?? "")) ??
+    trucks.find((one) => carries(one, added)) ??
     trucks[0];
   const start = tour ? local(tour.start, zoneOf(depot)) : "";
   let truck = first,
@@ -117,6 +118,7 @@ export function editTour(tour, added, vehicle) {
         stops.map((stop, index) => stopRow(stops, stop, index, redraw)),
       ),
       picker(redraw),
+      tick("Allow it outside the shift and the calendar", "overrule", Boolean(tour?.overruled_by)),
       h("small", "Loads are put in where they are needed. Saving pins the tour."),
     ],
     async submit(values) {
@@ -130,6 +132,7 @@ export function editTour(tour, added, vehicle) {
         driver: values.driver || null,
         start: values.start && values.start !== start ? `${values.start}:00` : null,
         revision: tour?.revision,
+        overrule: "overrule" in values,
       };
       const verdict = await act(
         tour ? "PUT" : "POST",
@@ -143,8 +146,8 @@ export function editTour(tour, added, vehicle) {
 }
 
 export function addToTour(tank) {
-  const carries = (tour) => state.data.truck.get(tour.vehicle)?.product === tank.product;
-  const tours = state.data.tours.filter((tour) => isOpen(tour) && tour.depot === tank.depot && carries(tour));
+  const able = (tour) => carries(state.data.truck.get(tour.vehicle), tank);
+  const tours = state.data.tours.filter((tour) => isOpen(tour) && tour.depot === tank.depot && able(tour));
   if (!tours.length) return editTour(null, tank);
   const described = (tour) => [
     tour.id,

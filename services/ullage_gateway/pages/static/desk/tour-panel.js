@@ -1,7 +1,8 @@
 // One tour: why it exists, what it should cost, its stops, and the acts on it.
 
 import { path } from "../common/api.js";
-import { distance, money, precise, quantity, unit } from "../common/format.js";
+import { distance, duration, HOUR, money, precise, quantity, unit } from "../common/format.js";
+import { compartmentTable, fromCompartments, stopNumbers, withBreaks } from "../common/tour.js";
 import { h } from "../common/view.js";
 import { act, button } from "./acts.js";
 import { cancelTour, enterTicket } from "./forms.js";
@@ -11,9 +12,18 @@ import { editTour } from "./tour-editor.js";
 import { approveButton, totalOf } from "./tours.js";
 import { TOURS } from "./words.js";
 
+const rest = (tour, { start, end }) =>
+  h(
+    "li",
+    h("span.number.load"),
+    h("span.dim.time", when(start, tour.depot)),
+    h("div.grow.dim", `Break until ${when(end, tour.depot)}`),
+  );
+
 function stop(tour, visit, number) {
   const drop = visit.kind === "drop",
     tank = drop && state.data.tank.get(visit.site);
+  const sizes = state.data.truck.get(tour.vehicle)?.sizes;
   const unticketed = drop && visit.status === "done" && visit.delivered == null;
   const waits = visit.arrival ? (Date.parse(visit.eta) - Date.parse(visit.arrival)) / 60000 : 0;
   const late = tour.late.find((entry) => entry.order === visit.order);
@@ -24,6 +34,7 @@ function stop(tour, visit, number) {
     isAhead(visit) && waits >= 5 && `Waits ${Math.round(waits)} min`,
     visit.order && "Ordered",
     late && `${late.minutes} min late`,
+    drop && fromCompartments(visit),
     visit.part_load && `Only ${quantity(visit.quantity)}`,
     isAhead(visit) && visit.on_board != null && `Leaves with ${quantity(visit.on_board)}`,
     visit.dump && "What is left on board",
@@ -34,7 +45,12 @@ function stop(tour, visit, number) {
     { class: visit.status },
     h("span.number", { class: visit.kind }, drop ? number : ""),
     h("span.dim.time", visit.status !== "skipped" && when(visit.eta, tour.depot)),
-    h("div.grow", drop ? tankLink(visit.site) : `Load at ${siteName(visit.site)}`, h("p", h("small", note))),
+    h(
+      "div.grow",
+      drop ? tankLink(visit.site) : `Load at ${siteName(visit.site)}`,
+      h("p", h("small", note)),
+      !drop && visit.compartments.length > 0 && compartmentTable(visit.compartments, sizes),
+    ),
     drop &&
       h(
         "span.quantity",
@@ -57,7 +73,7 @@ export function tourPanel(id) {
     [pin, pinned] = tour.pinned
       ? ["Unpin", "A new plan may now replace the tour"]
       : ["Pin", "New plans will leave the tour alone"];
-  let number = 0;
+  const numbers = stopNumbers(tour.visits, (site) => state.data.tank.get(site)?.place);
   return panel(
     label,
     `${truckName(tour.vehicle)}, ${when(tour.start, tour.depot)}`,
@@ -67,6 +83,8 @@ export function tourPanel(id) {
       tag(...TOURS[tour.status]),
       tour.pinned && isOpen(tour) && tag("Pinned", "plain"),
       tag(tour.policy, "plain"),
+      tour.overtime_hours > 0 && tag(`${duration(tour.overtime_hours * HOUR)} of overtime`, "warn"),
+      tour.overruled_by && tag(`Hours overruled by ${tour.overruled_by}`, "warn"),
     ),
     tour.reason && h("p.notice.info", tour.reason),
     facts(
@@ -90,7 +108,7 @@ export function tourPanel(id) {
       ),
     h(
       "ol.lines.stops",
-      tour.visits.map((visit) => stop(tour, visit, visit.kind === "drop" && ++number)),
+      withBreaks(tour).map((one) => (one.kind === "break" ? rest(tour, one) : stop(tour, one, numbers.get(one)))),
     ),
   );
 }

@@ -2,15 +2,19 @@
 
 import { path } from "../common/api.js";
 import { amount, quantity } from "../common/format.js";
+import { compartmentTable } from "../common/tour.js";
 import { h } from "../common/view.js";
 import { issueToken } from "./access.js";
 import { act, button } from "./acts.js";
+import { addEntry } from "./calendar.js";
 import { takeOutOfService } from "./forms.js";
-import { editTruck, retire } from "./part-forms.js";
+import { editDriver, editTruck, retire } from "./part-forms.js";
 import { card, depotLabel, dotted, facts, gauge, nothing, panel, table, tag, truckLink } from "./parts.js";
 import { isAhead, linkTo, mayAct, siteName, state, truckName, when } from "./store.js";
 import { editTour } from "./tour-editor.js";
 import { tourList } from "./tours.js";
+
+const products = (truck) => truck.product.replaceAll(";", ", ");
 
 function status(truck) {
   if (!truck.in_service) return tag("Out of service", "bad");
@@ -32,7 +36,42 @@ function doing(truck) {
   return h("a", { href: linkTo({ tour: tour.id }) }, words);
 }
 
-export const trucksView = () =>
+const driversCard = () =>
+  card(
+    "Drivers",
+    button("Add driver", () => editDriver(), { kind: "small" }),
+    !state.data.network.drivers.length
+      ? nothing("No drivers are listed", "Each truck is driven in its own shift. Once a depot lists one, it needs all.")
+      : table(
+          ["Driver", "Shift", "Trucks", "Rules on hours", ""],
+          state.data.network.drivers.map((driver) =>
+            h(
+              "tr",
+              { key: driver.id },
+              h("td", h("strong", dotted(driver.name || driver.id, depotLabel(driver.depot)))),
+              h("td", driver.shift),
+              h("td", driver.vehicles.map(truckName).join(", ") || "Any"),
+              h("td", driver.rules.toUpperCase() || "None"),
+              h(
+                "td",
+                h(
+                  "div.row",
+                  button("Away", () => addEntry(driver.id), { kind: "small", name: `away ${driver.id}` }),
+                  button("Edit", () => editDriver(driver), { kind: "small", name: `edit ${driver.id}` }),
+                  button("Retire", () => retire("driver", driver.id, driver.name || driver.id), {
+                    kind: "small",
+                    name: `retire ${driver.id}`,
+                  }),
+                ),
+              ),
+            ),
+          ),
+        ),
+  );
+
+export const trucksView = () => [trucksCard(), driversCard()];
+
+const trucksCard = () =>
   card(
     "Trucks",
     button("Add truck", () => editTruck(), { kind: "small" }),
@@ -55,7 +94,7 @@ export const trucksView = () =>
                   `${amount(truck.load)} of ${quantity(truck.capacity)}`,
                 ),
               ),
-              h("td", dotted(truck.product, depotLabel(truck.depot))),
+              h("td", dotted(products(truck), depotLabel(truck.depot))),
               h("td.dim", truck.seen ? when(truck.seen, truck.depot) : "No position"),
             ),
           ),
@@ -71,12 +110,14 @@ export function truckPanel(id) {
   return panel(
     label,
     name,
-    dotted(truck.name && id, truck.product, depotLabel(truck.depot)),
+    dotted(truck.name && id, products(truck), !truck.metered && "no meter", depotLabel(truck.depot)),
     h("div.row", status(truck), doing(truck)),
     facts(
       ["On board", quantity(truck.load), `of ${quantity(truck.capacity)}`],
       ["Last position", truck.seen ? when(truck.seen, truck.depot) : "None"],
+      truck.base !== truck.depot && ["Base", siteName(truck.base)],
     ),
+    compartmentTable(truck.compartments, truck.sizes),
     h(
       "div.row",
       truck.in_service

@@ -1,9 +1,10 @@
 // Tickets, loadings and stops that could not be served.
 
-import { ask, field } from "../common/dialog.js";
+import { ask, field, tick } from "../common/dialog.js";
 import { quantity, rounded, unit } from "../common/format.js";
 import { h } from "../common/view.js";
 import { discard } from "./outbox.js";
+import { sum } from "./progress.js";
 import { enter, now, state } from "./truck.js";
 
 const FULL = "Send: tank is full",
@@ -57,6 +58,66 @@ export function enterLoading(about, expected) {
       if (Number(values.quantity) > SLACK * capacity)
         throw new Error(`that is more than the truck holds: ${quantity(capacity)}`);
       enter({ type: "loading", on_board: Math.min(capacity, Number(values.quantity)) }, about);
+    },
+  });
+}
+
+/** For a truck with no meter: which of these compartments went in. */
+export const enterWholeTicket = (about, offered) =>
+  ask({
+    title: `Ticket for ${about.name}`,
+    buttons: ["Send ticket"],
+    body: () => [
+      h("p.dim", "Tick the compartments that you emptied."),
+      h(
+        "div.reasons",
+        offered.map((one) => tick(`Compartment ${one.number}: ${quantity(one.quantity)}`, one.number)),
+      ),
+    ],
+    submit(values) {
+      const emptied = offered.filter((one) => one.number in values);
+      if (!emptied.length) throw new Error("tick at least one, or go back and choose Could not deliver");
+      const compartments = emptied.map((one) => one.number);
+      enter({ type: "delivery", tank: about.site, quantity: sum(emptied), compartments }, about);
+    },
+  });
+
+/** For a truck that loads to order: what each compartment now holds. */
+export function enterCompartments(about, expected) {
+  const { sizes, capacity, product } = state.work.vehicle;
+  const all = (sizes.length ? sizes : [capacity]).map((size, index) => ({
+    size,
+    number: index + 1,
+    ...expected.find((one) => one.number === index + 1),
+  }));
+  const options = product.split(";").map((name) => [name, name]);
+  ask({
+    title: "Loading",
+    buttons: ["Send loading"],
+    body: () =>
+      all.map((one) =>
+        h(
+          "div.row.compartment",
+          field(`Compartment ${one.number}`, `product ${one.number}`, { options, value: one.product ?? options[0][0] }),
+          field(`Holds (${unit()})`, `quantity ${one.number}`, {
+            type: "number",
+            inputmode: "decimal",
+            min: 0,
+            max: one.size,
+            value: one.quantity && rounded(one.quantity),
+            "aria-label": `Compartment ${one.number} holds (${unit()})`,
+          }),
+        ),
+      ),
+    submit(values) {
+      const compartments = all
+        .map(({ number }) => ({
+          number,
+          product: values[`product ${number}`],
+          quantity: Number(values[`quantity ${number}`]),
+        }))
+        .filter((one) => one.quantity > 0);
+      enter({ type: "loading", on_board: sum(compartments), compartments }, about);
     },
   });
 }

@@ -2,10 +2,11 @@
 
 import { count, duration, quantity, sentence } from "../common/format.js";
 import { signInForm, signOut } from "../common/session.js";
+import { withBreaks } from "../common/tour.js";
 import { h, render } from "../common/view.js";
-import { dismiss, enterLoading, enterTicket } from "./forms.js";
+import { dismiss, enterCompartments, enterLoading, enterTicket } from "./forms.js";
 import { entries } from "./outbox.js";
-import { isAhead, progress, wantsEntry } from "./progress.js";
+import { isAhead, loadsToOrder, progress, wantsEntry } from "./progress.js";
 import { mayEnter, navigateTo, placeName, stopCard, when } from "./stop.js";
 import { drawWith, forgetWork, ownEntries, state, sync } from "./truck.js";
 
@@ -52,26 +53,31 @@ function stopList(tour, current) {
     "section.card.stops",
     { key: tour.id },
     h("h2", `Tour ${when(tour.start)}–${when(tour.end)}`),
-    tour.visits.map((visit) =>
-      h(
-        "button",
-        { disabled: !wantsEntry(visit), "aria-current": visit === current ? "step" : null, onclick: pick(visit) },
-        h("span.dim", visit.status !== "skipped" && when(visit.eta)),
-        h("span.grow", visit.kind === "load" && "Load at ", placeName(visit.site)),
-        h("span", outcome(visit)),
-      ),
+    withBreaks(tour).map((visit) =>
+      visit.kind === "break"
+        ? h("button", { disabled: true }, h("span.dim", when(visit.start)), h("span.grow", `Break until ${when(visit.end)}`))
+        : h(
+            "button",
+            { disabled: !wantsEntry(visit), "aria-current": visit === current ? "step" : null, onclick: pick(visit) },
+            h("span.dim", visit.status !== "skipped" && when(visit.eta)),
+            h("span.grow", visit.kind === "load" && "Load at ", placeName(visit.site)),
+            h("span", outcome(visit)),
+          ),
     ),
   );
 }
 
+const unplannedLoading = ({ vehicle }) =>
+  loadsToOrder(vehicle) ? enterCompartments({}, vehicle.compartments) : enterLoading({});
+
 function nothingAhead(tours) {
-  const { depot, in_service: inService } = state.work.vehicle;
+  const { depot, base = depot, in_service: inService } = state.work.vehicle;
   const [title, words] = tours.length
-    ? ["All stops made", `Drive back to ${placeName(depot)}.`]
+    ? ["All stops made", `Drive back to ${placeName(base)}.`]
     : inService
       ? ["No tour", "It appears here when it is sent out."]
       : ["Out of service", "The dispatcher has taken this truck off the road."];
-  return h("section.card.stop", { key: "none" }, h("h1", title), h("p", words), tours.length > 0 && navigateTo(depot));
+  return h("section.card.stop", { key: "none" }, h("h1", title), h("p", words), tours.length > 0 && navigateTo(base));
 }
 
 function connection(waiting) {
@@ -145,7 +151,7 @@ function page() {
       sofar.tours.map((tour) => stopList(tour, next?.[1])),
       h(
         "div.row.extras",
-        mayEnter() && h("button.minor", { onclick: () => enterLoading({}) }, "Unplanned loading"),
+        mayEnter() && h("button.minor", { onclick: () => unplannedLoading(work) }, "Unplanned loading"),
         session.token_required && h("button.minor", { onclick: () => (forgetWork(), signOut()) }, "Sign out"),
       ),
     ),

@@ -1,12 +1,18 @@
 // The truck's tours as the gateway last gave them, carried forward by entries that it does not show yet.
 
+import { fromCompartments } from "../common/tour.js";
+
 export const isAhead = (visit) => ["pending", "arrived"].includes(visit.status);
 /** GPS alone can mark a drop as done; it still wants its ticket. */
 export const wantsEntry = (visit) =>
   isAhead(visit) || (visit.kind === "drop" && visit.status === "done" && visit.delivered == null);
 
+export const sum = (parts) => parts.reduce((total, one) => total + one.quantity, 0);
+/** Such a truck loads just what its drops are to take. */
+export const loadsToOrder = (vehicle) => vehicle.metered === false || vehicle.product.includes(";");
+
 const afterLoading = (visit, load, capacity) =>
-  visit.part_load ? Math.min(capacity, load + visit.quantity) : capacity;
+  visit.part_load ? Math.min(capacity, load + visit.quantity) : sum(visit.compartments ?? []) || capacity;
 
 const alike = (tour, { site, kind }) => tour.visits.filter((visit) => visit.site === site && visit.kind === kind);
 
@@ -56,7 +62,15 @@ export function advice(work, { load, carried }, tour, visit) {
       keep: instruction.keep,
       expected: instruction.expected_quantity,
       reason: instruction.reason,
+      compartments: instruction.compartments ?? [],
+      ifRoom: instruction.if_room ?? [],
     };
+  }
+  if (loadsToOrder(work.vehicle)) {
+    const { quantity, compartments } = visit;
+    const care = work.vehicle.metered ? "" : " Check the gauge first: a compartment that does not fit stays on board.";
+    const reason = `From the plan, not from a fresh reading. ${fromCompartments(visit) || "Nothing is loaded for it"}.`;
+    return { most: quantity, keep: 0, expected: quantity, reason: reason + care, compartments, ifRoom: [] };
   }
   const ahead = tour.visits.filter(isAhead),
     at = ahead.indexOf(visit);

@@ -1,12 +1,17 @@
 // The card of the stop at hand: where it is, what to pump and what to keep.
 
 import { moment, number, quantity } from "../common/format.js";
+import { compartmentTable, stopNumbers } from "../common/tour.js";
 import { h } from "../common/view.js";
-import { enterLoading, enterSkip, enterTicket } from "./forms.js";
-import { advice, isAhead, visitKey } from "./progress.js";
+import { enterCompartments, enterLoading, enterSkip, enterTicket, enterWholeTicket } from "./forms.js";
+import { advice, isAhead, loadsToOrder, sum, visitKey } from "./progress.js";
 import { now, state } from "./truck.js";
 
-export const placeName = (site) => state.work.places[site]?.name || site;
+export function placeName(site) {
+  const { name, place, product = "" } = state.work.places[site] ?? {};
+  const unsaid = place && name && !name.toLowerCase().includes(product.toLowerCase());
+  return unsaid ? `${name}: ${product}` : name || site;
+}
 export const when = (time) => moment(time, state.work.time_zone, now());
 export const mayEnter = () => state.session.role !== "viewer";
 
@@ -43,51 +48,77 @@ function pumping({ most, keep, expected, reason }, { capacity, fill_limit: limit
   ];
 }
 
+const numbers = (compartments) => compartments.map((one) => one.number).join(", ");
+
+const emptying = ({ compartments, ifRoom, reason }) => [
+  h(
+    "dl.figures",
+    figure("Unload whole compartments", numbers(compartments) || "None", compartments.length > 0 && quantity(sum(compartments))),
+    ifRoom.length > 0 && figure("Only if there is room", numbers(ifRoom), quantity(sum(ifRoom))),
+  ),
+  h("p.reason", reason),
+];
+
+function ticket(about, visit, advised) {
+  if (state.work.vehicle.metered !== false) return enterTicket(about, advised ? advised.expected : visit.quantity);
+  return enterWholeTicket(about, advised ? [...advised.compartments, ...advised.ifRoom] : visit.compartments);
+}
+
 export function stopCard(sofar, tour, visit) {
   const { work } = state,
     place = work.places[visit.site] ?? {},
     drop = visit.kind === "drop",
     ahead = isAhead(visit);
   const about = { ...visitKey(tour, visit), name: placeName(visit.site) };
-  const drops = tour.visits.filter((one) => one.kind === "drop"),
+  const stops = stopNumbers(tour.visits, (site) => work.places[site]?.place),
+    here = [...stops.keys()].filter((one) => stops.get(one) === stops.get(visit)),
+    toOrder = loadsToOrder(work.vehicle),
     advised = drop && ahead && advice(work, sofar, tour, visit);
+  const turn = here.length > 1 ? `, tank ${here.indexOf(visit) + 1} of ${here.length}` : "";
+  const rest = ahead && tour.breaks?.find(({ start, end }) => Date.parse(end) > now() && start <= visit.eta);
   const timing = !ahead ? "Ticket missing" : visit.status === "arrived" ? "You are here" : `Due ${when(visit.eta)}`;
   return h(
     "section.card.stop",
     { "aria-label": "Next stop" },
     h(
       "p.row",
-      h("span.dim.grow", drop ? `Stop ${drops.indexOf(visit) + 1} of ${drops.length}` : "Load"),
+      h("span.dim.grow", drop ? `Stop ${stops.get(visit)} of ${Math.max(...stops.values())}${turn}` : "Load"),
       h("span.tag", { class: ahead ? "info" : "warn" }, timing),
     ),
     h(
       "div",
       h("h1", about.name),
+      place.address && h("p", place.address),
       h("p.dim", [place.name && drop && visit.site, place.hours && `open ${place.hours}`].filter(Boolean).join(" · ")),
     ),
+    place.notes && h("p.notice.info", place.notes),
+    rest && h("p.notice.warn", `Take your break before this stop: ${when(rest.start)} to ${when(rest.end)}.`),
     ahead && visit.layover_before && h("p.notice.warn", "Take your overnight rest before this stop."),
     ahead &&
       Date.parse(visit.not_before) > now() &&
       h("p.notice.warn", `Do not start before ${when(visit.not_before)}.`),
     ahead && navigateTo(visit.site),
-    advised && pumping(advised, place),
+    ahead && place.phone && h("a.button", { href: `tel:${place.phone.replace(/[^\d+]/g, "")}` }, `Call ${place.phone}`),
+    advised && (work.vehicle.metered === false ? emptying(advised) : pumping(advised, place)),
+    !drop && visit.compartments?.length > 0 && compartmentTable(visit.compartments, work.vehicle.sizes),
     !drop &&
+      !toOrder &&
       h(
         "dl.figures",
         visit.part_load
           ? figure("Load", quantity(visit.quantity), "a part load")
-          : figure("Load to", quantity(work.vehicle.capacity), "a full truck"),
+          : figure("Load to", quantity(sum(visit.compartments ?? []) || work.vehicle.capacity), "a full truck"),
       ),
     mayEnter() &&
       (drop
         ? [
-            h(
-              "button.primary",
-              { onclick: () => enterTicket(about, advised ? advised.expected : visit.quantity) },
-              "Enter ticket",
-            ),
+            h("button.primary", { onclick: () => ticket(about, visit, advised) }, "Enter ticket"),
             ahead && h("button.minor", { onclick: () => enterSkip(about) }, "Could not deliver"),
           ]
-        : h("button.primary", { onclick: () => enterLoading(about, visit.on_board) }, "Loaded")),
+        : h(
+            "button.primary",
+            { onclick: () => (toOrder ? enterCompartments(about, visit.compartments) : enterLoading(about, visit.on_board)) },
+            "Loaded",
+          )),
   );
 }

@@ -3,19 +3,27 @@
 import { get, list, path } from "../common/api.js";
 import { amount, clock, date, distance, moment, number, sentence, setUnits, unit } from "../common/format.js";
 import { signInForm } from "../common/session.js";
+import { compartmentTable, fromCompartments, stopNumbers, withBreaks } from "../common/tour.js";
 import { h, render } from "../common/view.js";
 
 const asked = Object.fromEntries(new URLSearchParams(location.search));
 
-function line(work, tour, visit) {
+function line(work, tour, visit, numbers) {
   const place = work.places[visit.site] ?? {},
     drop = visit.kind === "drop";
   const at = (time) => moment(time, work.time_zone, Date.parse(tour.start));
+  if (visit.kind === "break")
+    return h("tr", h("td"), h("td.figure", at(visit.start)), h("td", { colspan: 6 }, `Break until ${at(visit.end)}`));
+  const loaded = visit.compartments.reduce((sum, one) => sum + one.quantity, 0);
   const details = [
+    place.address,
+    place.phone,
     place.name && visit.site,
     place.lat != null && place.lon != null && `${place.lat.toFixed(5)}, ${place.lon.toFixed(5)}`,
   ];
   const notes = [
+    drop && visit.compartments.length > 0 && `${place.product} ${fromCompartments(visit).toLowerCase()}`,
+    place.notes,
     place.hours && `Open ${place.hours}`,
     visit.layover_before && "Overnight rest first",
     visit.not_before && `Not before ${at(visit.not_before)}`,
@@ -24,15 +32,16 @@ function line(work, tour, visit) {
   ];
   return h(
     "tr",
-    h("td", drop && tour.visits.filter((one) => one.kind === "drop").indexOf(visit) + 1),
+    h("td", numbers.get(visit)),
     h("td.figure", at(visit.eta)),
     h(
       "td",
       h("strong", !drop && "Load at ", place.name || visit.site),
       [details, notes].map((words) => h("small", words.filter(Boolean).join(" · "))),
+      !drop && visit.compartments.length > 0 && compartmentTable(visit.compartments, work.vehicle.sizes),
     ),
     h("td.figure", place.capacity && [amount(place.capacity), h("small", `fill to ${number(place.fill_limit)}%`)]),
-    h("td.figure", h("strong", drop || visit.part_load ? amount(visit.quantity) : `to ${amount(work.vehicle.capacity)}`)),
+    h("td.figure", h("strong", drop || visit.part_load ? amount(visit.quantity) : `to ${amount(loaded || work.vehicle.capacity)}`)),
     h("td.figure.blank", visit.delivered != null && amount(visit.delivered)),
     h("td", drop && h("i.box")),
     h("td.blank"),
@@ -43,6 +52,7 @@ function sheet(work, tour) {
   const { vehicle, time_zone: zone } = work,
     visits = tour.visits.filter((visit) => visit.status !== "skipped");
   const total = visits.reduce((sum, visit) => sum + (visit.kind === "drop" ? visit.quantity : 0), 0);
+  const numbers = stopNumbers(visits, (site) => work.places[site]?.place);
   const columns = ["", "Time", "Stop", `Tank, ${unit()}`, `Planned, ${unit()}`, `Pumped, ${unit()}`, "Full", "Signed"];
   return h(
     "article",
@@ -56,7 +66,7 @@ function sheet(work, tour) {
       "p",
       [
         tour.driver !== tour.vehicle && `Driver ${tour.driver}`,
-        vehicle.product,
+        vehicle.product.replaceAll(";", ", "),
         `Start ${clock(tour.start, zone)}`,
         `back ${moment(tour.end, zone, Date.parse(tour.start))}`,
         distance(tour.distance_km),
@@ -76,7 +86,7 @@ function sheet(work, tour) {
       ),
       h(
         "tbody",
-        visits.map((visit) => line(work, { ...tour, visits }, visit)),
+        withBreaks({ ...tour, visits }).map((visit) => line(work, tour, visit, numbers)),
       ),
     ),
     h(
