@@ -1,7 +1,9 @@
-PYTHON ?= python3
-BIN := .venv/bin
-INSTALLED := .venv/installed
-DEVELOPING := .venv/developing
+# `ullage roads` needs Python 3.12 or later, so a new environment gets one if there is one.
+PYTHON ?= $(shell sh .ci/find-python || echo python3)
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/installed
+DEVELOPING := $(VENV)/developing
 
 # Ullage's matrices are small, and idle threads of the linear algebra would take a core from the tests.
 export OPENBLAS_NUM_THREADS ?= 1
@@ -30,7 +32,7 @@ bench: $(DEVELOPING)
 	$(BIN)/python benchmarks/all.py $(ARGS)
 
 $(INSTALLED): pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
+	test -x $(BIN)/pip || "$(PYTHON)" -m venv --clear $(VENV)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	@echo "Compiling the estimator and the planner: about a minute, once."
 	$(BIN)/ullage warm

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 HERE = Path(__file__).parent
-SPEED = ("estimation", "files", "ingest", "allocation", "planner_scale", "dashboard", "start", "year")
+SPEED = ("estimation", "files", "ingest", "allocation", "planner_scale", "roads", "dashboard", "start", "year")
 QUALITY = ("forecasts", "replay", "roadef", "compartments", "direct_delivery", "fixed_partition", "policies")
 CLUSTER = ("cluster", "cluster_kills")
 

@@ -1,5 +1,6 @@
 """Opens a network folder, checked against the policies and rules that are wired in."""
 
+import os
 from pathlib import Path
 
 from ullage.errors import InputError
@@ -7,18 +8,20 @@ from ullage.network.model import Network
 from ullage.readers.network.folder import raise_errors, read_network
 from ullage.readers.network.problems import Problems
 from ullage.readers.network.settings_file import FILE
-from ullage_cli.output import notices
+from ullage_cli.output import notices, progress
 
 _MOST_WARNINGS = 5
 _LONGEST_FRESH_PLAN_SECONDS = 600
 
 
-def inspect_network(folder: Path) -> tuple[Network, Problems]:
+def inspect_network(folder: Path, *, online: bool = False) -> tuple[Network, Problems]:
+    """Only with `online` may a road server be called."""
     from ullage.pumping.sharing import RULES
     from ullage_gateway.feeds.config import read_feeds
     from ullage_routing.policies import build_policy, cannot_plan, check_name
 
-    network, problems = read_network(folder)
+    with progress("Reading the network") as done:
+        network, problems = read_network(folder, online=online, progress=done)
     settings = network.settings
     named = {settings.policy: folder / FILE} | dict.fromkeys(settings.policies, folder / FILE)
     named |= {depot.policy: folder / "depots.csv" for depot in network.depots.values() if depot.policy}
@@ -48,8 +51,8 @@ def inspect_network(folder: Path) -> tuple[Network, Problems]:
     return network, problems
 
 
-def open_network(folder: Path) -> Network:
-    network, problems = inspect_network(folder)
+def open_network(folder: Path, *, online: bool = False) -> Network:
+    network, problems = inspect_network(folder, online=online)
     raise_errors(folder, problems)
     notices([*problems.warnings, *problems.notes], _MOST_WARNINGS, f"run `ullage check {folder}`")
     return network
@@ -58,6 +61,11 @@ def open_network(folder: Path) -> Network:
 def network_or_error(folder: Path) -> Network | InputError:
     """For a gateway, which can run on its stored network until the folder is mended."""
     try:
-        return open_network(folder)
+        return open_to_serve(folder)
     except InputError as error:
         return error
+
+
+def open_to_serve(folder: Path) -> Network:
+    """Where the folder cannot keep a road server's legs, the gateway fetches them into the log once it runs."""
+    return open_network(folder, online=os.access(folder, os.W_OK))

@@ -76,6 +76,11 @@ def notes() -> list[str]:
     return taken
 
 
+def step(text: str) -> None:
+    """Of long work whose share done is not known."""
+    print(f"{_plain(text)}…", file=sys.stderr, flush=True)
+
+
 @contextmanager
 def progress(description: str) -> Iterator[Callable[[float], None]]:
     """A bar on a terminal. Call what it yields with the share done, 0 to 1."""

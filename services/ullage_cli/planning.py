@@ -18,6 +18,7 @@ from ullage.files.values import time_reader
 from ullage.network.model import Network
 from ullage.network.places import name_and_notes
 from ullage.readers.history.options import HistoryOptions
+from ullage.roads.fallback import describe_roads
 from ullage.runtime.memory import MemorySystem
 from ullage.tours.document import tour_document
 from ullage.tours.model import Tour, Visit
@@ -43,7 +44,7 @@ def plan_network(
     as_json: bool,
     options: HistoryOptions,
 ) -> None:
-    network = _with_choices(open_network(folder), policy, seconds, seed)
+    network = _with_choices(open_network(folder, online=True), policy, seconds, seed)
     # An order with no date is open now, whatever tickets the history holds.
     undated = [order for order in network.orders.values() if order.earliest is None]
     dated = {name: order for name, order in network.orders.items() if order.earliest}
@@ -60,6 +61,7 @@ def plan_network(
     tours = sorted(system.tours(), key=lambda tour: (tour.start, tour.id))
     plans = {depot: system.view(views.PLAN, depot)[ONLY] for depot in system.depots}
     notes = [f"{depot}: {note}" for depot, plan in plans.items() for note in filter(None, (plan.error, *plan.notes))]
+    notes += [f"legs go by {describe_roads(network)}"] if network.roads else []
     for note in notes:
         output.notice(note)
     left_out = [asdict(out) | {"depot": depot} for depot, plan in plans.items() for out in plan.left_out]

@@ -15,7 +15,10 @@ from ullage.runtime.backend import UnavailableError
 from ullage_gateway.access.guard import Guard
 from ullage_gateway.bodies import TooLargeError
 from ullage_gateway.express import Express
+from ullage_gateway.feeds.corrections import Corrector
 from ullage_gateway.feeds.inbox import Inbox
+from ullage_gateway.feeds.leases import Leases
+from ullage_gateway.feeds.roads import RoadsFeed
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.pages import routes as pages
 from ullage_gateway.responses import DESCRIBED, REFERENCE, refusal
@@ -29,6 +32,7 @@ from ullage_gateway.routes import (
     ingest,
     network,
     records,
+    roads,
     screen,
     status,
     tanks,
@@ -52,6 +56,7 @@ _ROUTERS = [
         status,
         records,
         upkeep,
+        roads,
         export,
         access,
         health,
@@ -108,6 +113,9 @@ def create_app(gateway: Gateway) -> FastAPI:
     app.state.gateway = gateway
     app.state.inbox = Inbox(gateway)
     app.state.feeds = gateway.folder_sync.feeds
+    app.state.leases = Leases(gateway)
+    app.state.roads = RoadsFeed(gateway, app.state.leases)
+    app.state.corrector = Corrector(gateway, app.state.leases, app.state.roads)
     app.openapi = openapi  # type: ignore[method-assign]
     app.add_middleware(GZipMiddleware, minimum_size=50_000, compresslevel=1)
     app.add_middleware(Express, gateway=gateway)

@@ -15,6 +15,7 @@ from ullage.depot.merging import Merge
 from ullage.errors import InputError
 from ullage.files.table import TABLE_SUFFIXES
 from ullage.network.model import Network
+from ullage.roads.area import MANIFEST, area_of
 from ullage.runtime.backend import Backend, UnavailableError
 from ullage_gateway.catalogue import Catalogue
 from ullage_gateway.feeds.config import FeedConfig, read_feeds
@@ -37,8 +38,8 @@ class Origin(NamedTuple):
 def _files(folder: Path) -> dict[str, tuple[int, int, int]]:
     found = {}
     with suppress(OSError):
-        for path in folder.iterdir():
-            if path.suffix.lower() in (*TABLE_SUFFIXES, ".toml"):
+        for path in (*folder.iterdir(), area_of(folder) / MANIFEST):
+            if path.suffix.lower() in (*TABLE_SUFFIXES, ".toml") or path.name == MANIFEST:
                 with suppress(OSError):
                     status = path.stat()
                     found[path.name] = status.st_mtime_ns, status.st_size, status.st_ino

@@ -53,7 +53,8 @@ def serving(gateway: Gateway) -> Iterator[str]:
     _check_protected(gateway)
     host = gateway.options.host
     app = create_app(gateway)
-    feeds = prepare_feeds(app.state.feeds, gateway, app.state.inbox)
+    feeds = prepare_feeds(app.state.feeds, gateway, app.state.inbox, app.state.leases)
+    feeds += [app.state.leases.run, app.state.roads.run, app.state.corrector.run]
     config = uvicorn.Config(
         app,
         log_config=None,

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from ullage import events as ev
 from ullage.base.clock import moment
+from ullage.network.places import place_of
 from ullage.rules.cargo import Cargo, cargo_at
 from ullage.rules.law import law_for
 from ullage.rules.loading import with_loads
@@ -197,7 +198,7 @@ class Control:
         )
 
     def network_changed(self, command: ev.Command) -> None:
-        fleet = self._fleet
+        fleet, tanks = self._fleet, self._network.tanks
         for tour in fleet.tours.values():
             sites = {visit.site for visit in tour.visits if visit.open}
             match command:
@@ -211,6 +212,8 @@ class Control:
                     fleet.close(tour, cancel=f"truck {tour.vehicle} has left the depot")
                 case ev.SetTank() if command.tank.id in sites:
                     self._recheck(tour)
+                case ev.SetRoads() if any(command.roads.id == place_of(tanks[s]) for s in sites if s in tanks):
+                    self._recheck(tour, retime=True)
                 case ev.SetOrder() if command.order.tank in sites:
                     self._renew_late(tour)
                 case ev.Retire(kind="order") if tour.late:
@@ -225,9 +228,10 @@ class Control:
         if (late := timed(tour, self._network, fleet.on_board(tour.vehicle), fleet.resume(tour)).late) != tour.late:
             fleet.store(replace(tour, late=late), "eta")
 
-    def _recheck(self, tour: Tour) -> None:
+    def _recheck(self, tour: Tour, *, retime: bool = False) -> None:
+        """With `retime`, also a tour that still fits gets its new times."""
         fleet = self._fleet
-        if tour.status == "active" or not fleet.problems(tour):
+        if tour.status == "active" or not (fleet.problems(tour) or (retime and fleet.retimed(tour) != tour)):
             return
         retimed = fleet.retimed(replace(tour, revision=tour.revision + 1))
         if problems := fleet.problems(retimed):

@@ -77,6 +77,9 @@ class Geofence:
     def sites_changed(self) -> None:
         self._sites = None
 
+    def fixes_of(self, vehicle: str) -> Sequence[Fix]:
+        return self._trails[vehicle].fixes if vehicle in self._trails else ()
+
     def forget(self, vehicle: str) -> None:
         self._trails.pop(vehicle, None)
 

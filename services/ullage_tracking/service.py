@@ -19,6 +19,7 @@ from ullage_tracking.loadings import with_compartments
 from ullage_tracking.progress import Progress
 from ullage_tracking.proposals import Proposals
 from ullage_tracking.rewinding import rewind
+from ullage_tracking.sightings import Sightings
 from ullage_tracking.tickets import Tickets
 from ullage_tracking.upkeep import Upkeep, UpkeepCommand
 
@@ -30,6 +31,7 @@ class Tracking:
         self._alerts = alerts = Alerts(depot, state, ledger)
         self._fleet = fleet = Fleet(network, state, ledger, alerts)
         self._geofence = Geofence(network, state)
+        self._sightings = Sightings(self._network, self._geofence, state)
         self._progress = Progress(fleet, alerts)
         self._tickets = Tickets(fleet, self._progress)
         self._proposals = Proposals(state, fleet, ledger, alerts)
@@ -120,6 +122,7 @@ class Tracking:
         self._forward(ticket)
         self._proposals.note_ticket(ticket)
         self._tickets.book(ticket)
+        self._sightings.ticket(ticket)
         self._fleet.review_late_orders()
         tank = self._network.tanks.get(ticket.tank)
         if tank and ticket.quantity > 0:
@@ -148,7 +151,14 @@ class Tracking:
             self._control.network_changed(command)
             if command.by != ev.FOLDER and isinstance(command, ev.SetOrder | ev.Retire):
                 self._fleet.review_late_orders()
-        if command.by != ev.FOLDER and not problems and not isinstance(command, ev.SetRoads | UpkeepCommand):
+        # Learning can change thousands of stop times at once, which would flush people's acts off the list.
+        in_bulk = command.by == ev.LEARNED and isinstance(command, ev.SetTank | ev.SetPlace)
+        if (
+            command.by != ev.FOLDER
+            and not problems
+            and not in_bulk
+            and not isinstance(command, ev.SetRoads | UpkeepCommand)
+        ):
             self._ledger.record_act(command)
         if command.id:
             self._ledger.answer(ev.Verdict(id=command.id, accepted=not problems, reasons=tuple(problems), tour=tour))
@@ -160,6 +170,7 @@ class Tracking:
         self._ledger.count("network_changes")
         self._geofence.sites_changed()
         self._upkeep.part_changed(key, part, command.by)
+        self._sightings.network_changed()
         if isinstance(command, ev.SetVehicle):
             self._fleet.update_vehicle(self._fleet.vehicle(command.vehicle.id))
         elif isinstance(command, ev.Retire):

@@ -12,10 +12,11 @@ def register(app: typer.Typer) -> None:
 def check(network: NetworkFolder, as_json: Json = False) -> None:
     """Validate a network folder and list every problem."""
     from ullage.errors import InputError
+    from ullage.roads.fallback import describe_roads
     from ullage_cli.networks import inspect_network
     from ullage_cli.output import print_json, print_line, print_table
 
-    found, problems = inspect_network(network)
+    found, problems = inspect_network(network, online=True)
     depots = [
         {
             "depot": depot.id,
@@ -30,7 +31,13 @@ def check(network: NetworkFolder, as_json: Json = False) -> None:
     ]
     unit = found.settings.unit
     if as_json:
-        summary = {"unit": unit, "depots": depots, "errors": problems.errors, "warnings": problems.warnings}
+        summary = {
+            "unit": unit,
+            "roads": describe_roads(found),
+            "depots": depots,
+            "errors": problems.errors,
+            "warnings": problems.warnings,
+        }
         print_json({"valid": not problems.errors, **summary, "notes": [*problems.notes, *problems.warnings]})
     else:
         for kind, messages in (("error", problems.errors), ("warning", problems.warnings), ("note", problems.notes)):
@@ -39,6 +46,7 @@ def check(network: NetworkFolder, as_json: Json = False) -> None:
         if not problems.errors:
             columns = ("Depot", "Tanks", f"Capacity ({unit})", "Trucks", "Drivers", "Policy", "Time zone")
             print_table(f"{network} is valid", columns, (list(depot.values()) for depot in depots))
+            print_line(f"Legs go by {describe_roads(found)}.")
     if problems.errors:
         count = len(problems.errors)
         raise InputError(problems.errors[0] if count == 1 else f"{count} errors; the first is {problems.errors[0]}")

@@ -49,14 +49,14 @@ def run(
         raise InputError(f"the {service} needs the network folder: ullage run {service} NETWORK")
     elif service == "gateway":
         from ullage_cli.cluster import serve_gateway
-        from ullage_cli.networks import network_or_error, open_network
+        from ullage_cli.networks import network_or_error, open_to_serve
         from ullage_gateway.gateway import Options
 
         token = os.environ.get("ULLAGE_TOKEN") or None
         if not network.is_dir():
-            open_network(network)
+            open_to_serve(network)
         port = 8000 if port is None else port
-        options = Options(host, port, clock, token, rate_limit, network, partial(open_network, network))
+        options = Options(host, port, clock, token, rate_limit, network, partial(open_to_serve, network))
         serve_gateway(network_or_error(network), options)
     elif url is None:
         raise InputError("the simulator needs --url, the address of a gateway, such as http://127.0.0.1:8000")

@@ -29,7 +29,7 @@ def serve(
     from ullage.errors import InputError
     from ullage.runtime.database import FILE
     from ullage.runtime.embedded import Embedded
-    from ullage_cli.networks import network_or_error, open_network
+    from ullage_cli.networks import network_or_error, open_to_serve
     from ullage_cli.wiring import services
     from ullage_gateway.gateway import Gateway, Options
     from ullage_gateway.server import serve_until_stopped
@@ -39,6 +39,6 @@ def serve(
     if isinstance(found, InputError) and not (data / FILE).is_file():
         raise found
     token = os.environ.get("ULLAGE_TOKEN") or None
-    options = Options(host, port, clock, token, rate_limit, network, partial(open_network, network))
+    options = Options(host, port, clock, token, rate_limit, network, partial(open_to_serve, network))
     with Embedded(data, services(), retention_days=retention_days) as backend:
         serve_until_stopped(Gateway(backend, found, options))

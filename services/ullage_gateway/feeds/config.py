@@ -10,6 +10,7 @@ from msgspec import Meta
 
 from ullage.errors import InputError
 from ullage.readers.network.settings_file import FEED_SECTIONS, FILE, read_toml
+from ullage.roads.server import Osrm
 from ullage_gateway.bodies import explain
 from ullage_gateway.feeds.pollers.config import AnyPoller, Url
 
@@ -41,14 +42,6 @@ class Mqtt(_Section, frozen=True, kw_only=True):
     username: str | None = None
     password: str = ""
     client_id: str | None = None
-
-
-class Osrm(_Section, frozen=True, kw_only=True):
-    url: Url
-    profile: Annotated[str, Meta(pattern=r"^[\w-]+$")] = "driving"
-    time_factor: Annotated[float, Meta(ge=0.5, le=5)] = 1.0
-    table_size: Annotated[int, Meta(ge=2, le=1000)] = 100
-    neighbours: Annotated[int, Meta(ge=1, le=1000)] = 150
 
 
 class Webhook(_Section, frozen=True, kw_only=True):

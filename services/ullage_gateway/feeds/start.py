@@ -9,14 +9,12 @@ from ullage_gateway.feeds.inbox import Inbox
 from ullage_gateway.feeds.leases import Leases
 from ullage_gateway.feeds.mqtt import MqttFeed
 from ullage_gateway.feeds.pollers.frame import Poller
-from ullage_gateway.feeds.roads import RoadsFeed
 from ullage_gateway.feeds.webhooks import WebhookFeed
 from ullage_gateway.gateway import Gateway
 
 
-def prepare_feeds(config: FeedConfig, gateway: Gateway, inbox: Inbox) -> list[Callable[[], None]]:
+def prepare_feeds(config: FeedConfig, gateway: Gateway, inbox: Inbox, leases: Leases) -> list[Callable[[], None]]:
     """What to run in the background. Raises `InputError` for a setting that cannot work."""
-    leases = Leases(gateway)
     hooks = [WebhookFeed(webhook, gateway) for webhook in config.webhooks]
     feeds: list[Callable[[], None]] = [hook.run for hook in hooks]
     for hook in hooks:
@@ -25,6 +23,4 @@ def prepare_feeds(config: FeedConfig, gateway: Gateway, inbox: Inbox) -> list[Ca
     if config.mqtt:
         feeds.append(MqttFeed(config.mqtt, gateway, inbox, leases).run)
     feeds += [Poller(poller, gateway, inbox, leases).run for poller in config.pollers]
-    if config.osrm:
-        feeds.append(RoadsFeed(config.osrm, gateway, gateway.folder.roads).run)
-    return [leases.run, *feeds]
+    return feeds

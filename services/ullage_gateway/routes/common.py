@@ -18,6 +18,7 @@ from ullage.network.model import Tank, Vehicle
 from ullage.runtime.backend import UnavailableError
 from ullage_gateway import bodies, ignored
 from ullage_gateway.access.roles import own_depot
+from ullage_gateway.feeds.roads import RoadsFeed
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.responses import answer, described
 
@@ -115,6 +116,7 @@ class _Acts:
     key: str | None
     request: bytes
     """What the key stands for."""
+    roads: RoadsFeed
 
     def one(self, caller: Caller, depot: str, command: ev.Command) -> Response:
         return self.several(caller, {depot: [command]})
@@ -135,7 +137,7 @@ class _Acts:
             ]
             for depot, own in commands.items()
         }
-        gateway.submit(gateway.catalogue.with_moves(batches), wait_seconds=self.wait_seconds)
+        gateway.submit(self.roads.with_legs(gateway.catalogue.with_moves(batches)), wait_seconds=self.wait_seconds)
         try:
             verdicts = [gateway.reader.verdict(depot, name, _VERDICT_SECONDS) for depot in commands]
             gateway.catalogue.directory(fresh=True)
@@ -158,7 +160,7 @@ async def _acts(
 ) -> _Acts:
     target = f"{request.method} {request.scope['path']} {request.query_params.get('depot')}\n"
     content = target.encode(errors="replace") + await request.body() if idempotency_key else b""
-    return _Acts(gateway, wait, idempotency_key, content)
+    return _Acts(gateway, wait, idempotency_key, content, request.app.state.roads)
 
 
 Acts = Annotated[_Acts, Depends(_acts)]

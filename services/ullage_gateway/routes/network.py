@@ -32,6 +32,7 @@ from ullage.readers.network.defaults import with_product_limit
 from ullage.readers.network.validation import errors_of, with_depot
 from ullage_gateway import bodies
 from ullage_gateway.access.roles import Dispatcher, Viewer
+from ullage_gateway.feeds.corrections import position_of
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.reader import tracked
 from ullage_gateway.responses import Page, Paging, answer, described
@@ -93,13 +94,16 @@ def _merged(gateway: Gateway, kind: type[_Part], name: str, old: _Part | None, b
             part = replace(part, product=carried.pop())
     if isinstance(part, Tank):
         part = replace(part, **_from_place_and_product(part, given, network, new=old is None))
+    if isinstance(part, Tank | Place):
+        part = replace(part, **position_of(gateway, part, old if isinstance(old, Tank | Place) else None))
     if isinstance(part, Tank | Vehicle | Driver):
         part = replace(part, depot=with_depot(part, network))
     sites = (name, getattr(part, "place", ""), getattr(part, "base", ""))
     known = (
         (site, gateway.reader.row(tracked(ROADS), d, site)) for d in network.depots for site in filter(None, sites)
     )
-    if problem := next(errors_of(part, replace(network, roads={site: roads for site, roads in known if roads})), None):
+    tabled = {site: roads for site, roads in known if roads and roads.to}
+    if problem := next(errors_of(part, replace(network, roads=tabled)), None):
         raise InputError(f"{name}: {problem}")
     return part
 

@@ -7,7 +7,8 @@ import msgspec
 
 from ullage import events as ev
 from ullage.depot.network import ONLY
-from ullage.network.model import Network, Part, Roads
+from ullage.network.model import FALLBACK, Network, Part, Roads
+from ullage.network.places import places_used
 
 
 def part_of(command: ev.Command) -> tuple[str, Part | None] | None:
@@ -68,8 +69,8 @@ def _fields(kind: type[Part]) -> tuple[msgspec.structs.FieldInfo, ...]:
 
 def _within(roads: Roads, sites: set[str]) -> Roads:
     kept = [index for index, name in enumerate(roads.to) if name in sites]
-    return Roads(
-        id=roads.id,
+    return msgspec.structs.replace(
+        roads,
         to=tuple(roads.to[index] for index in kept),
         minutes=tuple(roads.minutes[index] for index in kept),
         km=tuple(roads.km[index] for index in kept),
@@ -77,7 +78,7 @@ def _within(roads: Roads, sites: set[str]) -> Roads:
 
 
 def _commands(network: Network) -> Iterator[tuple[str, ev.Command]]:
-    sites = {name: {name} for name in network.depots}
+    sites = {name: {name, FALLBACK} for name in network.depots}
     for name, depot in network.depots.items():
         yield name, ev.SetSettings(settings=network.settings, by=ev.FOLDER)
         yield name, ev.SetDepot(depot=depot, by=ev.FOLDER)
@@ -103,8 +104,10 @@ def _commands(network: Network) -> Iterator[tuple[str, ev.Command]]:
     for order in network.orders.values():
         yield network.tanks[order.tank].depot, ev.SetOrder(order=order, by=ev.FOLDER)
     for name, own in sites.items():
+        unused = network.places.keys() - places_used(network, name)
         for site in sorted(own & network.roads.keys()):
-            yield name, ev.SetRoads(roads=_within(network.roads[site], own), by=ev.FOLDER)
+            if network.roads[site].to or site not in unused:
+                yield name, ev.SetRoads(roads=_within(network.roads[site], own), by=ev.FOLDER)
 
 
 def folder_changes(network: Network) -> dict[str, list[ev.Event]]:

@@ -53,6 +53,15 @@ REVIEW = "review"
 """The `service` of a reject that is a driver's ticket waiting for a dispatcher."""
 
 
+class Sighting(Struct, frozen=True, kw_only=True):
+    """Where a truck stood for a delivery to a tank that is placed only by its address."""
+
+    tank: str
+    address: str
+    lat: float
+    lon: float
+
+
 class Entry(Struct, frozen=True, kw_only=True):
     """A numbered event. Its key is `entry_key(number)`."""
 
@@ -99,5 +108,6 @@ EPOCH = "epoch"
 """In `COUNTS`: that of the last restore."""
 NUMBERS_IN_EPOCH = 1000
 """Epochs are seconds, so this many numbers a second can be given between two restores."""
+SIGHTINGS = View("sightings", Sighting, "tracking")
 INSTRUCTIONS = View("instructions", ev.Instruction, "allocation")
 """By vehicle."""

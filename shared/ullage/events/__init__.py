@@ -3,6 +3,7 @@
 from ullage.events.base import Event
 from ullage.events.commands import (
     FOLDER,
+    LEARNED,
     AcknowledgeAlert,
     ApproveTour,
     CancelTour,
@@ -63,6 +64,7 @@ from ullage.events.upkeep import (
 
 __all__ = [
     "FOLDER",
+    "LEARNED",
     "MERGED",
     "AcknowledgeAlert",
     "Alert",

@@ -27,6 +27,9 @@ from ullage.tours.model import MOST_VISITS, Visit
 FOLDER = "folder"
 """`by`, for a change that came from the network folder."""
 
+LEARNED = "learning"
+"""`by`, for times and positions learned from the trucks."""
+
 PartKind = Literal[
     "settings", "depot", "tank", "vehicle", "driver", "source", "order", "roads", "place", "product", "calendar"
 ]

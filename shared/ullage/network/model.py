@@ -21,6 +21,8 @@ Longitude = Annotated[float, Meta(ge=-180, le=180)]
 Shape = Literal["upright", "horizontal_cylinder", "sphere", "obround", "oval"]
 """The last two are one shape."""
 MOST_COMPARTMENTS = 10
+Located = Literal["", "house", "street", "postcode", "town", "unknown", "pin", "delivery"]
+"""What a site's position was taken from. Empty where it was given as coordinates."""
 PolicyOptions = dict[str, float | bool | str]
 
 
@@ -43,6 +45,9 @@ class Settings(Part, frozen=True, kw_only=True):
     dump: bool = True
     speed_kmh: Annotated[float, Meta(ge=1, le=200)] = 50.0
     road_factor: Annotated[float, Meta(ge=1, le=5)] = 1.3
+    driving_factor: Annotated[float, Meta(ge=0.3, le=5)] = 1.0
+    driveway_metres: Annotated[float, Meta(ge=10, le=20000)] = 500.0
+    learn_times: bool = False
     geofence_metres: Annotated[float, Meta(ge=10, le=5000)] = 150.0
     dwell_minutes: Minutes = 3.0
     silence_hours: Annotated[float, Meta(gt=0, le=8760)] = 50.0
@@ -66,6 +71,8 @@ class Depot(Part, frozen=True, kw_only=True):
     load_minutes: Minutes = 30.0
     policy: str = ""
     time_zone: str = ""
+    address: Text = ""
+    located: Located = ""
 
 
 class Source(Part, frozen=True, kw_only=True):
@@ -83,6 +90,8 @@ class Source(Part, frozen=True, kw_only=True):
     hours: Text = ""
     vehicles: tuple[str, ...] = ()
     """The trucks that may enter; empty for all."""
+    address: Text = ""
+    located: Located = ""
 
 
 class Place(Part, frozen=True, kw_only=True):
@@ -100,6 +109,7 @@ class Place(Part, frozen=True, kw_only=True):
     vehicles: tuple[str, ...] = ()
     """The trucks that may enter; empty for all."""
     stop_minutes: Minutes = 15.0
+    located: Located = ""
 
 
 class Product(Part, frozen=True, kw_only=True):
@@ -160,6 +170,7 @@ class Tank(Part, frozen=True, kw_only=True):
     phone: Text = ""
     notes: Text = ""
     account: Text = ""
+    located: Located = ""
 
     @property
     def full(self) -> float:
@@ -290,6 +301,39 @@ class Order(Part, frozen=True, kw_only=True):
     """How much of it has come."""
 
 
+class Measured(Part, frozen=True, kw_only=True):
+    """One site's legs from a router. `network.measured` reads the packed fields."""
+
+    at: tuple[float, float]
+    source: str
+    """The router's identity. With another, or at another position, the row is out of date."""
+    gap_metres: float = 0.0
+    on_road: tuple[float, float] | None = None
+    """Where it joins a road; None if that is too far to be a driveway."""
+    to: bytes = b""
+    legs: bytes = b""
+    basis: str = ""
+    """Names the landmarks."""
+    landmark: int | None = None
+    by_landmark: bytes = b""
+    landmarks: tuple[tuple[float, float], ...] = ()
+    """In a depot's row."""
+
+
+class Fallback(Part, frozen=True, kw_only=True):
+    """The straight line as fitted to so many real legs; with none, the settings hold."""
+
+    source: Text
+    legs: int = 0
+    road_factor: float = 0.0
+    speed_kmh: float = 0.0
+    error_percent: float = 0.0
+
+
+FALLBACK = "(fallback)"
+"""The id of the row of roads that holds the `Fallback`."""
+
+
 class Roads(Part, frozen=True, kw_only=True):
     """Known roads from one site. None means that there is no road; a site not listed is reached by straight line."""
 
@@ -297,6 +341,9 @@ class Roads(Part, frozen=True, kw_only=True):
     to: tuple[str, ...]
     minutes: tuple[Amount | None, ...]
     km: tuple[Amount | None, ...]
+    measured: Measured | None = None
+    """For the pairs that the travel table does not list."""
+    fallback: Fallback | None = None
 
 
 Site = Depot | Source | Tank

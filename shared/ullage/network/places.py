@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
-from ullage.network.model import Depot, Place, Site, Source, Tank, Vehicle
+from ullage.network.model import Depot, Network, Place, Site, Source, Tank, Vehicle
 
-SHARED_FIELDS = ("lat", "lon", "address", "phone", "account", "hours", "vehicles", "stop_minutes")
+SHARED_FIELDS = ("lat", "lon", "located", "address", "phone", "account", "hours", "vehicles", "stop_minutes")
 """What a tank takes from its place. It keeps a name and notes of its own."""
 
 
@@ -33,7 +33,15 @@ def share_a_stop(one: Site, other: Site) -> bool:
 
 def yard(place: Place) -> Depot:
     """A place as a site where trucks park."""
-    return Depot(id=place.id, lat=place.lat, lon=place.lon, name=place.name, loads=False)
+    return Depot(
+        id=place.id,
+        lat=place.lat,
+        lon=place.lon,
+        name=place.name,
+        loads=False,
+        address=place.address,
+        located=place.located,
+    )
 
 
 def base_of(
@@ -43,3 +51,20 @@ def base_of(
     if not vehicle.base:
         return depot
     return sources.get(vehicle.base) or (yard(places[vehicle.base]) if vehicle.base in places else depot)
+
+
+def places_used(network: Network, depot: str) -> set[str]:
+    """Where a depot has a tank, or bases a truck."""
+    bases = {truck.base for truck in network.vehicles.values() if truck.depot == depot}
+    return bases | {place_of(tank) for tank in network.tanks.values() if tank.depot == depot}
+
+
+def sites_by_place(network: Network) -> dict[str, Site]:
+    """One site for each spot where trucks stop. A place is stood for by its first tank."""
+    sites: dict[str, Site] = {**network.depots, **network.sources}
+    for truck in network.vehicles.values():
+        if truck.base in network.places:
+            sites[truck.base] = yard(network.places[truck.base])
+    for tank in network.tanks.values():
+        sites.setdefault(place_of(tank), tank)
+    return sites

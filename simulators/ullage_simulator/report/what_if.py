@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import tzinfo
 
 from ullage.base.units import symbol
+from ullage.roads.fallback import describe_roads
 from ullage_simulator.loop import Outcome
 from ullage_simulator.replay.what_if import Actual, Past, Trial
 from ullage_simulator.report.page import Figure, Notes, Page, Table, counted, local, number, percent
@@ -106,7 +107,6 @@ def assumptions(past: Past) -> list[str]:
     settings, trucks = network.settings, network.vehicles.values()
     money = f" {settings.currency}".rstrip()
     unwatched = len(network.tanks) - len(recorded.reading_hours)
-    line = f"the straight line × {settings.road_factor:g} at {settings.speed_kmh:g} km/h"
 
     def span(values: Sequence[float]) -> str:
         return f"{min(values):g}" if min(values) == max(values) else f"{min(values):g} to {max(values):g}"
@@ -115,7 +115,7 @@ def assumptions(past: Past) -> list[str]:
         "Consumption is worked out from the readings and deliveries. What a dry tank went without is not in it.",
         f"Both sides are costed alike: {span([truck.cost_per_km for truck in trucks])}{money} a km and"
         f" {span([truck.cost_per_hour for truck in trucks])}{money} an hour of driving, stopping and loading, on"
-        f" {'the travel matrix, else ' if network.roads else ''}{line}. These are not your accounts.",
+        f" {describe_roads(network)}. These are not your accounts.",
         f"Tickets give the truck and the order of stops for {actual.tours_recorded:,} of the"
         f" {counted(actual.tours, 'real truck-day')}"
         + ("." if actual.tours_recorded == actual.tours else "; the rest are routed as well as a solver can.")

@@ -31,7 +31,7 @@ def write_network(network: Network, folder: Path) -> None:
         write_csv(folder / "calendar.csv", ("id", "from", "to", "hours", "reason", "exempt"), rows)
     if straps := [(tank.id, *strap) for tank in network.tanks.values() for strap in tank.strapping]:
         write_csv(folder / "strapping.csv", ("tank", "depth_cm", "quantity"), straps)
-    if network.roads:
+    if any(roads.to for roads in network.roads.values()):
         legs = ((r.id, *leg) for r in network.roads.values() for leg in zip(r.to, r.minutes, r.km, strict=True))
         write_csv(folder / "travel.csv", ("from", "to", "minutes", "km"), legs)
 

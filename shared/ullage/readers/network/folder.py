@@ -28,10 +28,12 @@ from ullage.network.model import (
 from ullage.readers.network.calendar_file import CalendarRow
 from ullage.readers.network.defaults import settle_places, settle_products
 from ullage.readers.network.problems import Problems
+from ullage.readers.network.real_roads import Progress, attach_legs, locate_all
 from ullage.readers.network.roads_file import read_roads
 from ullage.readers.network.rows import Context, read_rows
 from ullage.readers.network.settings_file import read_settings
 from ullage.readers.network.validation import errors_of, warnings_of, with_depot
+from ullage.roads.corrections import apply_times, read_corrections
 
 _Part = TypeVar("_Part", Depot, Tank, Vehicle, Driver, Source, Order, Place, Product)
 
@@ -55,17 +57,24 @@ def raise_errors(folder: Path, problems: Problems) -> None:
         raise InputError(problems.errors[0] + (f" (and {more} more: run `ullage check {folder}`)" if more else ""))
 
 
-def read_network(folder: Path) -> tuple[Network, Problems]:
-    """The network, which is sound only if there are no errors, and every problem found."""
+def read_network(
+    folder: Path, *, online: bool = False, progress: Progress = lambda _: None
+) -> tuple[Network, Problems]:
+    """The network, which is sound only if there are no errors, and every problem found.
+
+    Only with `online` is a road server asked for the legs that the folder has not kept.
+    """
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder; `ullage init {folder}` writes a network to start from")
-    reader = _Reader(folder)
+    reader = _Reader(folder, online, progress)
     return reader.read(), reader.problems
 
 
 class _Reader:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, online: bool, progress: Progress) -> None:
         self._folder = folder
+        self._online = online
+        self._progress = progress
         self.problems = Problems()
         self._network = Network()
         self._where: dict[tuple[type, str], str] = {}
@@ -98,6 +107,7 @@ class _Reader:
             if whole:
                 self._roads()
                 self._strapping()
+                self._corrections()
         except InputError as error:
             errors.append(str(error))
             whole = False
@@ -118,12 +128,17 @@ class _Reader:
         # A row that could not be read would make every mention of it look wrong too.
         knock_on = () if whole else ("unknown vehicle", "unknown tank", "unknown place", "unknown id", "it has no lat")
         knock_on_depots = () if depots_whole else ("unknown depot", "there are several depots")
+        sound = []
         for part in (part for group in groups for part in group.values()):
             where = self._where[type(part), part.id] + ("" if isinstance(part, CalendarEntry) else f": {part.id}")
             errors = list(errors_of(part, network))
             self.problems.errors += [f"{where}: {e}" for e in errors if not e.startswith(knock_on + knock_on_depots)]
             if whole and not errors:
-                self.problems.warnings += [f"{where}: {warning}" for warning in warnings_of(part, network)]
+                sound.append((where, part))
+        if not self.problems.errors:
+            self._legs()
+        for where, part in sound:
+            self.problems.warnings += [f"{where}: {warning}" for warning in warnings_of(part, network)]
 
     def _find(self, *stems: str) -> Path | None:
         names = {stem + suffix for stem in stems for suffix in TABLE_SUFFIXES}
@@ -175,6 +190,23 @@ class _Reader:
         if times := self._find("travel", "travel_minutes", "matrix"):
             sites = {*network.depots, *network.sources, *network.tanks, *network.places}
             network.roads = read_roads(times, self._find("travel_km"), sites, network.settings.speed_kmh)
+
+    def _warn_of(self, name: str, warning: str) -> None:
+        found = (self._where[kind, name] for kind in (Place, Tank, Depot, Source) if (kind, name) in self._where)
+        self.problems.warnings.append(f"{next(found, self._folder)}: {name}: {warning}" if name else warning)
+
+    def _corrections(self) -> None:
+        corrections = read_corrections(self._folder)
+        for name, remark in locate_all(self._folder, self._network, corrections):
+            self._warn_of(name, remark)
+        apply_times(self._network, corrections)
+
+    def _legs(self) -> None:
+        try:
+            for name, warning in attach_legs(self._folder, self._network, online=self._online, progress=self._progress):
+                self._warn_of(name, warning)
+        except InputError as error:
+            self.problems.errors.append(str(error))
 
     def _strapping(self) -> None:
         tanks, path = self._network.tanks, self._find("strapping")

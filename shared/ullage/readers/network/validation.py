@@ -102,7 +102,12 @@ def _position_errors(site: Site, network: Network) -> Iterator[str]:
     if (site.lat is None) != (site.lon is None):
         yield "it has only one of lat and lon"
     elif site.lat is None and site.id not in network.roads and place_of(site) not in network.roads:
-        yield "it has no lat and lon, and no row in a travel table"
+        if not site.address:
+            yield "it has no lat and lon, and no row in a travel table"
+        elif site.located != "unknown":
+            yield "it has no lat and lon; to look its address up, run `ullage roads NETWORK AREA.osm.pbf`"
+        elif isinstance(site, Depot):
+            yield f"it has no lat and lon, and its address {site.address!r} is not on the map"
     elif site.lat is not None and abs(site.lat) > 90 and not _swapped(site, network):
         yield f"lat is {site.lat:g}: it must be between -90 and 90"
 
@@ -171,6 +176,8 @@ def warnings_of(part: Part, network: Network) -> Iterator[str]:
         depot, travel = network.depots[part.depot], Travel(network.settings, network.roads)
         if looks_swapped(part, depot):
             yield "its latitude and longitude look swapped, so it will not be served"
+        elif part.located == "unknown" and part.lat is None:
+            yield "it will not be served until it has coordinates, or a pin on the dashboard's map"
         elif math.isinf(travel.leg(depot, part).km + travel.leg(part, depot).km):
             yield f"there is no road between it and depot {depot.id}, so it will not be served"
         if not any(truck.depot == part.depot and may_serve(truck, part) for truck in network.vehicles.values()):

@@ -17,9 +17,10 @@ const byKey = (items, key) => new Map(items.map((item) => [item[key], item]));
 
 async function fetchLists(depot) {
   const since = new Date((nowOf() ?? Date.now()) - state.historyDays * DAY).toISOString();
-  const [overview, network, rejects, tours, trucks, alerts, plans, orders, days] = await Promise.all([
+  const [overview, network, roads, rejects, tours, trucks, alerts, plans, orders, days] = await Promise.all([
     get("screen/overview", { depot }),
     get("network"),
+    get("roads", { depot }),
     get("rejects", { depot, limit: 100 }),
     list("tours", { depot, since }),
     ...["vehicles", "alerts", "plans", "orders"].map((name) => list(name, { depot })),
@@ -33,6 +34,7 @@ async function fetchLists(depot) {
     ...overview,
     depot,
     network,
+    roads,
     rejects,
     tours,
     trucks,

@@ -1,6 +1,7 @@
 // Paints distance rings, tours, tanks, depots, trucks and as many names as fit. Risk shows by shape as well as colour.
 
 import { distanceUnit, inDistanceUnit, number } from "../common/format.js";
+import { paintStreets, roadBetween } from "./map-streets.js";
 import { isAhead, isOpen, place, state, truckColour } from "./store.js";
 
 const KM_PER_DEGREE = 111.195,
@@ -84,6 +85,19 @@ class Painter {
     this.taken.push([x - radius, y - radius, x + radius, y + radius]);
   }
 
+  /** Reserves these points if all are free and on the canvas. */
+  claim(points, radius) {
+    const free = ({ x, y }) =>
+      x > radius &&
+      y > radius &&
+      x < this.size.x - radius &&
+      y < this.size.y - radius &&
+      !this.taken.some(([a, b, c, d]) => x - radius < c && x + radius > a && y - radius < d && y + radius > b);
+    if (!points.every(free)) return false;
+    for (const point of points) this.reserve(point, radius);
+    return true;
+  }
+
   /** Beside the point, on a side that is free; nowhere if none is. */
   label(name, { x, y }, colour, bold, gap = 10) {
     const words = name.length > 24 ? `${name.slice(0, 23)}…` : name;
@@ -126,14 +140,23 @@ function route(painter, tour, width) {
     colour = truckColour(tour.vehicle);
   const sites = (visits) => visits.map((visit) => tank.get(visit.site) ?? base.get(visit.site));
   const made = [depot, ...sites(tour.visits.filter((visit) => visit.status === "done"))];
-  const here = tour.status === "active" && isPlaced(truck.get(tour.vehicle)) ? truck.get(tour.vehicle) : made.at(-1);
-  const draw = (stops, ...looks) => painter.line(stops.filter(isPlaced).map(painter.at), colour, ...looks);
-  draw([...made, here], width / 2);
-  draw(
-    [here, ...sites(tour.visits.filter(isAhead)), depot],
-    width,
-    ["planned", "proposed"].includes(tour.status) ? [6, 5] : [],
-  );
+  const ahead = [...sites(tour.visits.filter(isAhead)), depot];
+  const trace = (stops) =>
+    stops.filter(isPlaced).flatMap((stop, at, all) => (at ? [...roadBetween(all[at - 1], stop), stop] : [stop]));
+  let [behind, onward] = [trace(made), trace([made.at(-1), ...ahead])];
+  const here = tour.status === "active" && truck.get(tour.vehicle);
+  if (isPlaced(here)) {
+    // The leg under way is cut at its point nearest to the truck.
+    const leg = trace([made.at(-1), ahead[0]]),
+      away = (point) => painter.at(point).distanceTo(painter.at(here));
+    const cut = leg.length > 2 ? leg.reduce((best, point, at) => (away(point) < away(leg[best]) ? at : best), 0) : 0;
+    [behind, onward] = [
+      [...behind, ...leg.slice(0, cut), here],
+      [here, ...onward.slice(cut + 1)],
+    ];
+  }
+  painter.line(behind.map(painter.at), colour, width / 2);
+  painter.line(onward.map(painter.at), colour, width, ["planned", "proposed"].includes(tour.status) ? [6, 5] : []);
 }
 
 /** Returns what can be pointed at, topmost last. */
@@ -152,7 +175,8 @@ export function paint(canvas, map) {
     trucks = spots(data.trucks);
   const scale = Math.max(0.45, Math.min(1, Math.sqrt(CROWD / tanks.length)));
   const depots = data.network.depots.filter((depot) => data.base.has(depot.id) && isPlaced(depot));
-  if (!data.map.tiles && depots.length === 1) rings(painter, depots[0]);
+  const streetNames = data.roads.street_map && !data.map.tiles && paintStreets(painter, map);
+  if (!data.map.tiles && !streetNames && depots.length === 1) rings(painter, depots[0]);
 
   const open = data.tours.filter(isOpen);
   const focus = data.tour.get(chosen.tour ?? data.tank.get(chosen.tank)?.tour ?? data.truck.get(chosen.truck)?.tour);
@@ -223,6 +247,7 @@ export function paint(canvas, map) {
     if (!stops.includes(spot) && !picked.includes(spot))
       painter.label(name(spot.site), spot, loud ? `--${spot.site.risk}` : "--dim", loud);
   }
+  if (streetNames) streetNames();
   return [...tanks.toReversed(), ...trucks].map(({ site, x, y }) => ({
     x,
     y,

@@ -3,7 +3,9 @@
 import { count, distanceUnit, number } from "../common/format.js";
 import { h } from "../common/view.js";
 import { isPlaced, paint } from "./map-paint.js";
+import { onArrival } from "./map-streets.js";
 import { andMore, dotted, nothing } from "./parts.js";
+import { dropPin, pinBar, showPin } from "./positions.js";
 import { go, linkTo, place, state } from "./store.js";
 import { nextDelivery, timeLeft } from "./tank-list.js";
 import { RISKS } from "./words.js";
@@ -39,8 +41,9 @@ let untouched = true;
 function fit(some) {
   const sites = some ?? [...state.data.tanks, ...state.data.base.values()];
   untouched = !some;
-  const bounds = L.latLngBounds(sites.filter(isPlaced).map(point));
-  if (bounds.isValid()) map.fitBounds(bounds, { padding: [34, 34], maxZoom: 13, animate: false });
+  const bounds = L.latLngBounds(sites.filter(isPlaced).map(point)),
+    maxZoom = state.data.roads.street_map ? 16 : 13;
+  if (bounds.isValid()) map.fitBounds(bounds, { padding: [34, 34], maxZoom, animate: false });
 }
 
 function nearest({ containerPoint: { x, y } }) {
@@ -86,7 +89,7 @@ function mount(element) {
     .on("move zoom resize", repaint)
     .on("mousemove", hover)
     .on("mouseout movestart", () => (tip.hidden = true));
-  map.on("click", (event) => go(nearest(event)?.opens ?? {}));
+  map.on("click", (event) => dropPin(event.latlng) || go(nearest(event)?.opens ?? {}));
   map.on("moveend", () => (lastView = [map.getCenter(), map.getZoom()]));
   map.on("resize", () => untouched && state.data && fit());
   for (const touch of ["pointerdown", "wheel", "keydown"])
@@ -133,21 +136,31 @@ const squares = (tanks) =>
   );
 
 export function mapCard() {
-  const { tanks } = state.data,
+  const { tanks, roads } = state.data,
     unplaced = tanks.length - tanks.filter(isPlaced).length;
   const frame = (...content) => h("section.card.map-card", { "aria-label": "Map" }, content);
   if (!tanks.length) return frame(nothing("Nothing to map yet"));
-  if (unplaced === tanks.length) return frame(squares(tanks));
+  if (unplaced === tanks.length && !roads.street_map) return frame(squares(tanks));
   queueMicrotask(follow);
+  queueMicrotask(() => canvas?.isConnected && showPin(map));
   return frame(
     h("div.map", { key: "map", mount }),
     h("button.small.fit", { onclick: () => fit() }, "Show all"),
+    pinBar(),
     h(
       "div.legend",
       Object.entries(RISKS).map(([risk, label]) => h("span", h("i.mark", { class: risk }), label)),
       unplaced > 0 && h("span.dim", `${count(unplaced, "tank has", "tanks have")} no coordinates`),
+      h(
+        "span.credit",
+        { title: `Legs go by ${roads.legs_by}` },
+        roads.credit
+          ? h("a", { href: "https://www.openstreetmap.org/copyright", target: "_blank" }, roads.credit)
+          : roads.legs_by.startsWith("the straight") && "Legs by straight line",
+      ),
     ),
   );
 }
 
+onArrival(repaint);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", repaint);

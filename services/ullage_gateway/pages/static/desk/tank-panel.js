@@ -8,6 +8,7 @@ import { alertList } from "./alerts.js";
 import { holdTank, placeOrder, voidReading } from "./forms.js";
 import { editPlace, editTank, retire } from "./part-forms.js";
 import { depotLabel, dotted, facts, loading, nothing, panel, tag } from "./parts.js";
+import { positionSection } from "./positions.js";
 import { isUrgent, linkTo, mayAct, setting, state, tankName, when } from "./store.js";
 import { tankChart } from "./tank-chart.js";
 import { nextDelivery, timeLeft } from "./tank-list.js";
@@ -143,6 +144,7 @@ export function tankPanel(id) {
       ),
     orders.length > 0 && h("section", h("h3.section-head", "Orders"), orderList(orders)),
     alerts.length > 0 && h("section", h("h3.section-head", "Alerts"), alertList(alerts)),
+    positionSection(row),
     deliveries(tank, journal),
     readings(tank, journal),
     h(

@@ -5,6 +5,7 @@ import { h } from "../common/view.js";
 import { alertList, unseenAlerts } from "./alerts.js";
 import { mapCard } from "./map.js";
 import { andMore, nothing, swatch, tankLink } from "./parts.js";
+import { doubtfulSection } from "./positions.js";
 import { isAhead, isOpen, isUrgent, linkTo, nowOf, state, truckName, when, zoneOf } from "./store.js";
 import { FILTERS, showTanks, tankList } from "./tank-list.js";
 import { timeline } from "./timeline.js";
@@ -92,7 +93,8 @@ export function attentionPanel() {
   const proposed = proposedTours(),
     alerts = unseenAlerts(),
     out = leftOut().filter(isUrgent),
-    trouble = planTrouble();
+    trouble = planTrouble(),
+    doubtful = doubtfulSection();
   const section = (title, items, tool, ...content) =>
     items.length > 0 &&
     h(
@@ -118,8 +120,9 @@ export function attentionPanel() {
       ),
       section("Left out of the plan", out, all("tours"), leftOutList(out.slice(0, 4)), andMore(out, 4)),
       section("New alerts", alerts, all("alerts"), alertList(alerts.slice(0, 20)), andMore(alerts, 20)),
-      !(proposed.length || alerts.length || out.length || trouble.length) &&
+      !(proposed.length || alerts.length || out.length || trouble.length || doubtful) &&
         nothing("Nothing needs you", "Tours to approve, tanks left out and new alerts appear here."),
+      doubtful,
       nextStops(),
     ),
   );

@@ -15,6 +15,7 @@ import {
 } from "../common/format.js";
 import { h } from "../common/view.js";
 import { csvLink, loading, nothing } from "./parts.js";
+import { timesCard } from "./road-times.js";
 import { nowOf, setting, state, zoneOf } from "./store.js";
 
 const WIDTH = 440,
@@ -155,5 +156,6 @@ export function trendsView() {
         );
       }),
     ),
+    timesCard(),
   ];
 }
