@@ -1,6 +1,6 @@
 # A whole cluster on one machine, driven by the simulator. See docs/cluster.md.
-#   export ULLAGE_TOKEN=$(openssl rand -hex 24); docker compose up --build
-# The dashboard is at http://127.0.0.1:8000, Grafana at :3000 and Prometheus at :9090.
+#   echo ULLAGE_TOKEN=$(openssl rand -hex 24) > .env; docker compose up --build
+# The dashboard is at http://127.0.0.1:8000, Grafana at :3000, Prometheus at :9090 and Alertmanager at :9093.
 
 x-ullage: &ullage
   image: ullage
@@ -105,7 +105,7 @@ services:
 
   gateway:
     <<: *ullage
-    # The simulator sets the time. With real tanks, leave out `--clock events` and the simulator.
+    # The simulator sets the time. For real tanks, remove the volumes, `--clock events` and the simulator.
     command: [run, gateway, /network/fleet, --host, 0.0.0.0, --port, "8000", --clock, events]
     environment:
       <<: [*cluster, *token]
@@ -129,6 +129,17 @@ services:
     volumes: ["./deploy/prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
     healthcheck:
       test: [CMD, wget, -q, --spider, "http://127.0.0.1:9090/-/ready"]
+      interval: 10s
+      timeout: 5s
+      retries: 6
+
+  alertmanager:
+    image: prom/alertmanager:v0.28.1
+    restart: unless-stopped
+    ports: ["127.0.0.1:9093:9093"]
+    volumes: ["./deploy/prometheus/alertmanager.yml:/etc/alertmanager/alertmanager.yml:ro", "alertmanager:/alertmanager"]
+    healthcheck:
+      test: [CMD, wget, -q, --spider, "http://127.0.0.1:9093/-/ready"]
       interval: 10s
       timeout: 5s
       retries: 6
@@ -159,4 +170,5 @@ volumes:
   redis:
   network:
   prometheus:
+  alertmanager:
   grafana:

@@ -11,6 +11,7 @@ groups:
       - alert: UllageServiceDown
         expr: >-
           max by (service) (ullage_worker_ready) == 0
+          or max by (service) (ullage_service_down) == 1
           or absent(ullage_worker_ready{service="estimation"})
           or absent(ullage_worker_ready{service="tracking"})
           or absent(ullage_worker_ready{service="routing"})
@@ -52,6 +53,36 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Over 5 % of events are rejected or set aside.
+      - alert: UllageReadingsStopped
+        expr: max(ullage_depots_without_readings) > 0
+        for: 5m
+        labels: {severity: page}
+        annotations:
+          summary: All the sensors of some depot have stopped reporting.
+      - alert: UllageFeedInTrouble
+        expr: max(ullage_feeds_in_trouble) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A feed or a webhook is not working.
+      - alert: UllageClockInDoubt
+        expr: max(ullage_clock_in_doubt) > 0
+        for: 2m
+        labels: {severity: page}
+        annotations:
+          summary: The clock has leapt, or a depot is ahead of it.
+      - alert: UllageFolderHeldBack
+        expr: max(ullage_folder_held_back) > 0
+        for: 15m
+        labels: {severity: dispatch}
+        annotations:
+          summary: The network folder is not in use.
+      - alert: UllageTopicsUnsafe
+        expr: max(ullage_topics_unsafe) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A topic's settings could lose data.
 
   - name: ullage-fleet
     rules:

@@ -12,7 +12,7 @@ from ullage.base.logs import configure_logging
 from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
 from ullage.runtime.cluster.settings import read_settings
-from ullage.runtime.service import STAGES, Factory
+from ullage.runtime.service import STAGES, Factory, Snapshot
 
 if TYPE_CHECKING:
     from ullage.network.model import Network
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 
-def serve_worker(service: str, factory: Factory, host: str, port: int) -> None:
+def serve_worker(service: str, factory: Factory, host: str, port: int, snapshot: Snapshot | None = None) -> None:
     """It ends the process itself, as Faust can leave a thread behind that would keep it alive."""
     settings = read_settings()
     configure_logging(service)
@@ -29,7 +29,7 @@ def serve_worker(service: str, factory: Factory, host: str, port: int) -> None:
 
     status = 0
     try:
-        run_worker(STAGES[service], factory, settings, host=host, port=port)
+        run_worker(STAGES[service], factory, settings, host=host, port=port, snapshot=snapshot)
     except UnavailableError as error:
         logger.warning("%s; starting again", error)
         time.sleep(1)

@@ -122,7 +122,9 @@ class Gateway:
 
     def problem(self) -> str | None:
         starting = None if self.ready.is_set() else self._problem or "the network is being loaded"
-        return self.backend.problem() or starting
+        if problem := self.backend.problem():
+            return problem
+        return starting and "; ".join([starting, *self.backend.stopped_services().values()])
 
     def warn(self, feed: str, trouble: str | None) -> None:
         """Shown on the dashboard until it is withdrawn with None."""
@@ -165,6 +167,7 @@ class Gateway:
     def _keep_fresh(self) -> None:
         """So that no request has to wait for the tokens or the network to be read."""
         while not self.stopping.wait(_REFRESH_SECONDS):
+            self.warn("storage", " ".join(self.backend.warnings()) or None)
             with suppress(UnavailableError):
                 if self.ready.is_set():
                     self.catalogue.directory(fresh=True)

@@ -26,6 +26,7 @@ _TOTALS = {
 _WARNINGS = (
     ("ullage_clock_in_doubt", "1 while a leap is held, or a depot is ahead", {"clock leap", "clock ahead"}),
     ("ullage_folder_held_back", "1 while the network folder is not in use", {"folder"}),
+    ("ullage_topics_unsafe", "1 while a topic's settings could lose data", {"storage"}),
     ("ullage_weak_token", "1 if ULLAGE_TOKEN could be guessed", {"ULLAGE_TOKEN"}),
 )
 """With the subjects of their warnings. Every other warning is a feed's."""

@@ -21,7 +21,7 @@ _TOURS = Schema("tours", Tour)
 _LOADS = Schema("loads", float)
 _HELD = Schema("held", Held)
 _MEMORY = Schema("memory", str)
-_TICKETS = Schema("tickets", int)
+TICKETS = Schema("tickets", int)
 _NEWLY_KNOWN = Schema("newly_known", int)
 """Per tank, how many plans had been requested when its first level came."""
 _USEFUL_DUTY_SECONDS = 4 * HOUR
@@ -38,7 +38,7 @@ class Routing:
         self._loads = state.table(_LOADS)
         self._held = state.table(_HELD)
         self._memory = state.table(_MEMORY)
-        self._tickets = state.table(_TICKETS)
+        self._tickets = state.table(TICKETS)
         self._newly_known = state.table(_NEWLY_KNOWN)
         self._strict = strict
 

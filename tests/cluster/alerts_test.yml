@@ -23,6 +23,12 @@ tests:
       - {series: 'ullage_alerts_open{kind="plan_failed"}', values: 0x60 1x80}
       - {series: 'ullage_alerts_open{kind="unserved"}', values: 0x60 2x80}
       - {series: ullage_plan_age_seconds, values: 86000x60 100000x80}
+      - {series: ullage_depots_without_readings, values: 0x60 1x80}
+      - {series: ullage_feeds_in_trouble, values: 0x60 1x80}
+      - {series: ullage_clock_in_doubt, values: 0x60 1x80}
+      - {series: ullage_folder_held_back, values: 0x60 1x80}
+      - {series: ullage_topics_unsafe, values: 0x60 1x80}
+      - {series: 'ullage_service_down{service="allocation"}', values: 0x60 1x80}
     promql_expr_test:
       - expr: count(count_over_time(ALERTS{alertstate="firing"}[1h])) or vector(0)
         eval_time: 59m
@@ -42,3 +48,9 @@ tests:
           - {labels: '{alertname="UllagePlanFailed"}', value: 1}
           - {labels: '{alertname="UllagePlanStale"}', value: 1}
           - {labels: '{alertname="UllageTanksUnserved"}', value: 1}
+          - {labels: '{alertname="UllageReadingsStopped"}', value: 1}
+          - {labels: '{alertname="UllageFeedInTrouble"}', value: 1}
+          - {labels: '{alertname="UllageClockInDoubt"}', value: 1}
+          - {labels: '{alertname="UllageFolderHeldBack"}', value: 1}
+          - {labels: '{alertname="UllageTopicsUnsafe"}', value: 1}
+          - {labels: '{alertname="UllageServiceDown",service="allocation"}', value: 1}

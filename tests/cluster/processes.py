@@ -11,7 +11,7 @@ from pathlib import Path
 
 import httpx
 import redis
-from kafka import KafkaAdminClient
+from kafka import KafkaAdminClient, TopicPartition
 from tests.cluster.servers import free_port, wait_until
 
 from ullage.runtime.cluster.log import Log
@@ -98,9 +98,9 @@ class Cluster:
         self.log.close()
         with suppress(Exception):
             self.empty_redis()
-            self._delete_topics()
+            self.delete_topics()
 
-    def _delete_topics(self):
+    def delete_topics(self):
         with closing(KafkaAdminClient(**self.log.connection)) as admin:
             admin.delete_topics([self.settings.topic(topic) for topic in TOPICS])
 
@@ -110,14 +110,20 @@ class Cluster:
             script = "for _, key in ipairs(redis.call('KEYS', ARGV[1])) do redis.call('DEL', key) end"
             client.eval(script, 0, f"{self.settings.prefix}:*")
 
+    def trim(self, topic, ends=None):
+        """As retention would, of all that it holds or up to these offsets."""
+        ends = ends or self.log.ends(topic, range(self.settings.partitions))
+        with closing(KafkaAdminClient(**self.log.connection)) as admin:
+            admin.delete_records({TopicPartition(self.settings.topic(topic), p): end for p, end in ends.items()})
+
     def spawn(self, service, command, port, **environment):
         log = self.folder / f"{service}-{len(self.processes)}.log"
         self.processes.append(Process(service, command, self.environment | environment, log, port))
         return self.processes[-1]
 
-    def add_worker(self, service):
+    def add_worker(self, service, *options):
         port = free_port()
-        return self.spawn(service, [*self._worker, service, "--port", port], port)
+        return self.spawn(service, [*self._worker, service, "--port", port, *options], port)
 
     def add_workers(self):
         return {service: self.add_worker(service) for service in STAGES}

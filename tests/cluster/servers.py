@@ -6,10 +6,13 @@ ULLAGE_TEST_CONTAINERS=1; a process of our own. Only our own can be stopped and 
 
 import base64
 import os
+import select
 import shutil
 import socket
+import socketserver
 import subprocess
 import tempfile
+import threading
 import time
 import uuid
 from contextlib import contextmanager, suppress
@@ -128,6 +131,26 @@ class Redis(_Own):
     def answers(self):
         with suppress(redis.ConnectionError):
             return self.client.ping()
+
+
+@contextmanager
+def relay(target_port):
+    """One address in front of several servers. A connection stays with the one that it was first given to."""
+
+    class Handler(socketserver.BaseRequestHandler):
+        def handle(self):
+            with socket.create_connection(("127.0.0.1", target_port())) as server, suppress(OSError):
+                other = {self.request: server, server: self.request}
+                while data := (ready := select.select(list(other), [], [])[0][0]).recv(65536):
+                    other[ready].sendall(data)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler) as front:
+        front.daemon_threads = True
+        threading.Thread(target=front.serve_forever, args=(0.05,), daemon=True).start()
+        try:
+            yield front.server_address[1]
+        finally:
+            front.shutdown()
 
 
 def back_up(server, path):

@@ -56,10 +56,17 @@ def test_a_users_producer_sends_single_events_keyed_and_compressed_as_it_likes(c
         for key, value in ((b"x", b"{broken"), (b"x", unknown), (b"x", None), (b"x", good[0]), (None, good[1])):
             producer.send(cluster.settings.topic("ingress"), value, key).get(60)
 
+    tanks = {"lz4": "D2c", "snappy": "D3c", "zstd": "D4c"}
+    for codec, tank in tanks.items():
+        with closing(KafkaProducer(bootstrap_servers=cluster.kafka.address, compression_type=codec)) as producer:
+            # A message that would not shrink is sent plain.
+            value = json.dumps(reading(tank, at(0, day=_LATER), percent=61)) + " " * 500
+            producer.send(cluster.settings.topic("ingress"), value.encode()).get(60)
+
     def heard(tank):
         return (http.get(f"/v1/tanks/{tank}").json()["last_reading"] or "").startswith(str(at(0, day=_LATER).date()))
 
-    wait_until(lambda: heard("D0c") and heard("D7c"), "the readings to take effect")
+    wait_until(lambda: all(map(heard, ("D0c", "D7c", *tanks.values()))), "the readings to take effect")
     wait_until(lambda: len(items(http, "/v1/rejects", depot="D0")) >= 3, "the rejects")
     assert "unknown tank 'nowhere'" in [reject["reason"] for reject in items(http, "/v1/rejects", depot="D0")]
     assert "{broken" in [letter["event"]["event"] for letter in cluster.read("dead-letters")]

@@ -13,6 +13,7 @@ import yaml
 from tests.cluster import servers
 from tests.cluster.processes import ROOT, ULLAGE, Cluster
 from tests.cluster.servers import free_port, wait_until
+from tests.serving import items, served
 
 from ullage.runtime.service import STAGES
 
@@ -26,7 +27,7 @@ COMPOSE = yaml.safe_load(re.sub(r"\$\{ULLAGE_TOKEN:[^}]*}", TOKEN, (ROOT / "dock
 def tool(name, *arguments):
     if not shutil.which(name):
         pytest.skip(f"{name} is not on the PATH")
-    environment = os.environ | {"ULLAGE_TOKEN": TOKEN}
+    environment = os.environ | {"ULLAGE_TOKEN": TOKEN, "ULLAGE_NETWORK": "/srv/network"}
     run = subprocess.run([name, *arguments], cwd=ROOT, env=environment, capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stdout + run.stderr
     return run.stdout
@@ -37,6 +38,22 @@ def test_the_compose_file_is_valid_and_opens_ports_on_loopback_only():
     assert services.keys() >= {*STAGES, "gateway", "simulator", "kafka", "redis", "prometheus", "grafana"}
     assert all(port.startswith("127.0.0.1:") for own in COMPOSE["services"].values() for port in own.get("ports", ()))
     assert {name for name, service in services.items() if "healthcheck" not in service} == {"network", "simulator"}
+
+
+def test_the_recipe_for_one_container_is_valid_and_its_command_serves(tmp_path):
+    [service] = yaml.safe_load(tool("docker-compose", "-f", "deploy/serve.yml", "config"))["services"].values()
+    shutil.copytree(ROOT / "examples/network", tmp_path / "network")
+    local = {"/network": tmp_path / "network", "/data": tmp_path / "data", "0.0.0.0": "127.0.0.1", "8000": 0}
+    _, folder, *options = (local.get(word, word) for word in service["command"])
+    with served(folder, *options, **service["environment"]) as (_, http):
+        assert len(items(http, "/v1/tanks")) == 12
+
+
+def test_prometheus_sends_alerts_to_the_compose_file_s_alertmanager():
+    [manager] = yaml.safe_load((ROOT / "deploy/prometheus/prometheus.yml").read_text())["alerting"]["alertmanagers"]
+    name, port = manager["static_configs"][0]["targets"][0].split(":")
+    assert COMPOSE["services"][name]["ports"][0].endswith(f":{port}")
+    tool("amtool", "check-config", COMPOSE["services"][name]["volumes"][0].partition(":")[0])
 
 
 def test_the_kubernetes_manifests_run_each_service_unprivileged():

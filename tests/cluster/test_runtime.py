@@ -5,7 +5,7 @@ import json
 from contextlib import closing, suppress
 
 import pytest
-from kafka import KafkaAdminClient, KafkaProducer, TopicPartition
+from kafka import KafkaProducer
 from tests.cluster import servers
 from tests.cluster.processes import Cluster
 from tests.cluster.servers import wait_until
@@ -249,16 +249,11 @@ def test_logs_are_json_and_metrics_count_the_work(rig):
     assert worker.get("/healthz").status_code == 200
 
 
-def _cut_log(cluster, topic, partition, offset):
-    with closing(KafkaAdminClient(bootstrap_servers=cluster.kafka.address)) as admin:
-        admin.delete_records({TopicPartition(cluster.settings.topic(topic), partition): offset})
-
-
 def test_where_retention_has_cut_the_log_a_worker_says_so_and_stops(kafka, redis, tmp_path):
     with Cluster(kafka, redis, tmp_path, worker=WORKER, partitions=1) as cluster:
         with closing(ClusterBackend(cluster.settings)) as backend:
             available(lambda: backend.append({"D": readings(0, 1)}))
-        _cut_log(cluster, "events", 0, 1)
+        cluster.trim("events")
         worker = cluster.add_worker("estimation")
         assert worker.child.wait(400) == 2
         assert "estimation is at offset 0" in worker.messages()[-1]

@@ -2,6 +2,7 @@
 
 import secrets
 from contextlib import closing, nullcontext
+from urllib.parse import urlsplit
 
 import pytest
 from redis.client import Pipeline
@@ -108,3 +109,22 @@ def test_a_large_save_gives_way_only_to_one_of_its_own_partition(store, monkeypa
         store.save("tracking", 0, before[0], Cursor.at(2), {"D": {"t": many_rows(1000)}})
     assert len(store.rows("tracking", "D", "t")) == 1000 * stored
     assert store.row_of_each("tracking", "t", "k") == {"E": b"other"}
+
+
+def test_writes_follow_a_planned_failover():
+    with servers.running(servers.Redis) as old, servers.running(servers.Redis) as new:
+        ports = [urlsplit(server.address).port for server in (old, new)]
+        new.client.replicaof("127.0.0.1", ports[0])
+        servers.wait_until(lambda: new.client.info("replication")["master_link_status"] == "up", "the replica")
+        with (
+            servers.relay(lambda: ports[0]) as port,
+            closing(open_store(servers.Given(f"redis://127.0.0.1:{port}/0"))) as store,
+        ):
+            save(store, 1, {"D": {"t": {"k": b"before"}}})
+            old.client.execute_command("FAILOVER")
+            servers.wait_until(lambda: old.client.info("replication").get("master_link_status") == "up", "the failover")
+            ports.reverse()
+            with pytest.raises(UnavailableError):
+                save(store, 2, {"D": {"t": {"k": b"refused"}}})
+            cursor = save(store, 2, {"D": {"t": {"l": b"after"}}})
+            assert store.load("tracking", 0, cursor, "D") == {"t": {"k": b"before", "l": b"after"}}

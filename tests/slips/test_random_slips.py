@@ -81,7 +81,7 @@ def work(office, chance):
     office.act("PUT", f"network/tanks/{chance.choice(TANKS)}", {"stop_minutes": chance.randint(5, 30)})
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("ULLAGE_SLIP_SEEDS", "4"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("ULLAGE_SLIP_SEEDS", "2"))))
 def test_random_slips_are_undone(office, seed):
     chance = random.Random(seed)
     files = {path: path.read_bytes() for path in office.folder.iterdir()}

@@ -17,7 +17,7 @@ def register(app: typer.Typer) -> None:
         app.command()(command)
 
 
-def _written(path: Path, as_json: bool, damage: Sequence[str] = (), epoch: int | None = None) -> None:
+def report_written(path: Path, as_json: bool, damage: Sequence[str] = (), epoch: int | None = None) -> None:
     from ullage_cli.output import notice, print_json, print_line
 
     size = path.stat().st_size
@@ -34,7 +34,7 @@ def backup(data: DataFolder, file: File, damaged: Damaged = False, as_json: Json
     from ullage.runtime.backups import back_up
     from ullage_cli.wiring import services
 
-    _written(file, as_json, back_up(data, file, services(), damaged=damaged))
+    report_written(file, as_json, back_up(data, file, services(), damaged=damaged))
 
 
 def restore(file: File, data: DataFolder, as_json: Json = False) -> None:
@@ -44,7 +44,7 @@ def restore(file: File, data: DataFolder, as_json: Json = False) -> None:
     from ullage_cli.wiring import services
 
     epoch, damage = backups.restore(file, data, services())
-    _written(data / FILE, as_json, damage, epoch)
+    report_written(data / FILE, as_json, damage, epoch)
 
 
 def export(data: DataFolder, file: File, as_json: Json = False) -> None:
@@ -64,4 +64,4 @@ def export(data: DataFolder, file: File, as_json: Json = False) -> None:
             stream.writelines(export_lines(read_log(database)))
         if database.trimmed():
             notice("retention has dropped the start of this log, so a replay of it will not give the same state")
-    _written(file, as_json)
+    report_written(file, as_json)

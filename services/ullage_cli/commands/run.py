@@ -31,6 +31,9 @@ def run(
     ] = None,
     clock: Clock = "wall",
     rate_limit: RateLimit = 1000.0,
+    catch_up: Annotated[
+        bool, typer.Option("--catch-up", help="Tracking: if records are gone that it had yet to read, go on without.")
+    ] = False,
     url: Annotated[str | None, typer.Option(help="Simulator: the gateway to drive.")] = None,
     speed: Annotated[float | None, typer.Option(help="Simulator: simulated seconds to each real one.")] = None,
     days: Annotated[float | None, typer.Option(help="Simulator: end after so many, with a summary.")] = None,
@@ -38,11 +41,17 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run one service of a cluster. ULLAGE_KAFKA and ULLAGE_REDIS say where the log and the state are."""
+    if catch_up and service != "tracking":
+        raise InputError("--catch-up is for tracking; routing and allocation catch up by themselves")
     if service in _WORKERS:
+        from ullage.runtime.service import STAGES
         from ullage_cli.cluster import serve_worker
+        from ullage_cli.snapshots import missed_events
         from ullage_cli.wiring import services
 
-        serve_worker(service, services()[service], host, port or 0)
+        # Routing and allocation lose nothing by a snapshot. Tracking alone knows what tickets and acts did to tours.
+        snapshot = missed_events if catch_up or STAGES[service].last else None
+        serve_worker(service, services()[service], host, port or 0, snapshot)
     elif service not in ("gateway", "simulator"):
         raise InputError(f"unknown service {service!r}; use {_SERVICES}")
     elif network is None:

@@ -52,6 +52,9 @@ class Backend(Protocol):
     def stopped_services(self) -> dict[str, str]:
         """Why, for each service that is not at work. Events are still accepted, and wait for it. It never raises."""
 
+    def warnings(self) -> list[str]:
+        """What could lose data later, such as a topic's retention. It never raises."""
+
     def problem(self) -> str | None:
         """Why events cannot be accepted or take effect now; None when all is well. It never raises."""
 

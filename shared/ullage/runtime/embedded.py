@@ -110,6 +110,9 @@ class Embedded:
         """They stop only all together, which is a `problem`."""
         return {}
 
+    def warnings(self) -> list[str]:
+        return []
+
     def problem(self) -> str | None:
         return self._problem
 

@@ -45,6 +45,8 @@ class Planner(Protocol):
 Factory = Callable[[str, State], Service]
 """Builds a service from a depot's id and that depot's state."""
 Services = Mapping[str, Factory]
+Snapshot = Callable[[str, str, State, Callable[[str], State]], list[ev.Event]]
+"""From a service, a depot, its state and any other service's: events that stand in for the records that it missed."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The cluster as a gateway sees it."""
 
 import threading
+import time
 from collections.abc import Iterator, Mapping, Sequence
 
 from ullage import events as ev
@@ -16,6 +17,7 @@ from ullage.runtime.record import Record, decode_record, encode_record
 from ullage.runtime.service import EVENTS, STAGES
 
 _WATCH_SECONDS = 1.0
+_CHECK_SECONDS = 60.0
 
 
 class ClusterBackend:
@@ -33,6 +35,9 @@ class ClusterBackend:
         self._meta: Meta | None = None
         self._behind: tuple[str, Frontier] | None = None
         self._outage = Outage("starting")
+        self._stopped: list[str] = []
+        self._warnings: list[str] = []
+        self._check_at = 0.0
         self._closed = threading.Event()
         self._look()
         if self.fault:
@@ -48,6 +53,10 @@ class ClusterBackend:
         try:
             if self._meta is None or self._outage.reason not in (None, CATCHING_UP) or self._store.meta() != self._meta:
                 self._meta = prepare(self.log, self._store)
+            if time.monotonic() >= self._check_at:
+                self._warnings, self._check_at = self.log.check_topics(), time.monotonic() + _CHECK_SECONDS
+            at_work = self._store.at_work(STAGES)
+            self._stopped = [name for name in STAGES if name not in at_work]
             partitions = range(self._meta.partitions)
             self.log.ends(EVENTS, partitions)
             if (status := self._store.status()) != READY:
@@ -64,7 +73,10 @@ class ClusterBackend:
             self._outage.begin(error)
 
     def stopped_services(self) -> dict[str, str]:
-        return {}
+        return {name: f"no {name} worker is at work, and events wait for one" for name in self._stopped}
+
+    def warnings(self) -> list[str]:
+        return self._warnings
 
     def problem(self) -> str | None:
         return self._outage.reason

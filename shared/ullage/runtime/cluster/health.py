@@ -50,6 +50,10 @@ class Health:
     def beat(self) -> None:
         self._beat = time.monotonic()
 
+    @property
+    def stuck(self) -> bool:
+        return time.monotonic() > self._beat + _STUCK_SECONDS
+
     def unready(self) -> str | None:
         return self.outage.reason or (None if self.joined else "joining the group")
 
@@ -58,7 +62,7 @@ class Health:
             case "/metrics":
                 return 200, render_metrics(self._registry).decode()
             case "/healthz":
-                return (503, "stuck\n") if time.monotonic() > self._beat + _STUCK_SECONDS else (200, "ok\n")
+                return (503, "stuck\n") if self.stuck else (200, "ok\n")
             case "/readyz":
                 return (503, f"{reason}\n") if (reason := self.unready()) else (200, "ok\n")
         return 404, "try /healthz, /readyz or /metrics\n"

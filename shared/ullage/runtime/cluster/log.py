@@ -7,13 +7,13 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition, errors
-from kafka.admin import OffsetSpec
+from kafka.admin import ConfigResource, ConfigResourceType, OffsetSpec
 
-from ullage.base.clock import DAY
 from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
 from ullage.runtime.cluster.settings import ClusterSettings
-from ullage.runtime.cluster.topics import LARGEST_MESSAGE_BYTES, RETENTION_DAYS, TOPICS, Message
+from ullage.runtime.cluster.topic_checks import TopicFacts, check_topics, wanted_retention_ms
+from ullage.runtime.cluster.topics import LARGEST_MESSAGE_BYTES, TOPICS, Message
 from ullage.runtime.service import EVENTS
 
 _PATIENCE_MS = 10_000
@@ -95,17 +95,31 @@ class Log:
                 )
         return str(found[EVENTS].get("topic_id")), partitions
 
+    def check_topics(self) -> list[str]:
+        """What is wrong with their retention, cleanup and replicas."""
+        with self._admin_turn, self._client(KafkaAdminClient) as admin:
+            found, brokers = self._describe(admin), len(admin.describe_cluster()["brokers"])
+            configs: dict[str, dict[str, Any]] = {}
+            with suppress(errors.TopicAuthorizationFailedError, errors.ClusterAuthorizationFailedError):
+                asked = [ConfigResource(ConfigResourceType.TOPIC, topic["name"]) for topic in found.values()]
+                configs = admin.describe_configs(asked, config_filter="all").get("topic", {})
+        facts = {
+            name: TopicFacts(
+                min(len(partition["replica_nodes"]) for partition in topic["partitions"]),
+                {key: one["value"] for key, one in configs.get(topic["name"], {}).items() if one["value"] is not None},
+            )
+            for name, topic in sorted(found.items())
+        }
+        return check_topics(self.settings, facts, brokers)
+
     def _describe(self, admin: Any) -> dict[str, Any]:
         names = {self.settings.topic(topic): topic for topic in TOPICS}
         return {names[found["name"]]: found for found in admin.describe_topics(list(names)) if found["partitions"]}
 
     def _create(self, admin: Any, topic: str, partitions: int, replicas: int) -> None:
-        days = self.settings.retention_days if topic == EVENTS else RETENTION_DAYS
         configs = {
             "cleanup.policy": "delete",
-            # The broker unpacks what producers have compressed, so that no reader here needs their codec.
-            "compression.type": "uncompressed",
-            "retention.ms": str(round(days * DAY * 1000) if days else -1),
+            "retention.ms": str(wanted_retention_ms(self.settings, topic)),
             "retention.bytes": "-1",
             "max.message.bytes": str(LARGEST_MESSAGE_BYTES),
             "min.insync.replicas": str(replicas // 2 + 1),

@@ -7,15 +7,19 @@ Per batch, in this order:
 3. Store the changed rows and the next offset in one compare-and-set.
 
 A crash before 3 repeats the batch, and readers drop the repeated outputs by their numbers. If 3 is refused, the
-stored state is the truth: the partition is loaded again and read from the stored offset.
+stored state is the truth: the partition is loaded again and read from the stored offset. Step 3 of a large batch runs
+in a thread, beside steps 1 and 2 of the next.
 """
 
 import asyncio
 import logging
 import signal
+import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 
 from aiokafka.errors import KafkaError
 
@@ -24,25 +28,30 @@ from ullage.runtime.cluster.faust_app import Link
 from ullage.runtime.cluster.health import Health
 from ullage.runtime.cluster.log import Log
 from ullage.runtime.cluster.planning import Planning
-from ullage.runtime.cluster.recovery import check_offset, prepare
+from ullage.runtime.cluster.recovery import TrimmedError, check_offset, prepare
 from ullage.runtime.cluster.settings import ClusterSettings
 from ullage.runtime.cluster.share import Share
 from ullage.runtime.cluster.store import FencedError, Meta, Store
 from ullage.runtime.cluster.topics import DEAD_LETTERS, Message
 from ullage.runtime.collection import collect_seldom
-from ullage.runtime.service import Factory, Stage
+from ullage.runtime.service import Factory, Snapshot, Stage
 
 logger = logging.getLogger(__name__)
 
 _REVIEW_SECONDS = 1.0
 _STALLED_REVIEWS = 3
 _LEAVE_SECONDS = 10.0
+_LARGE_BATCH = 200
+"""Events. Handing a smaller save to a thread costs more than it overlaps."""
 
 
-def run_worker(stage: Stage, factory: Factory, settings: ClusterSettings, *, host: str, port: int) -> None:
+def run_worker(
+    stage: Stage, factory: Factory, settings: ClusterSettings, *, host: str, port: int, snapshot: Snapshot | None = None
+) -> None:
     """Until SIGTERM or SIGINT. It outlasts any absence of Kafka or Redis, and raises on anything unexpected.
 
     `UnavailableError` means that Faust has given up on the broker. It cannot be started twice in one process.
+    With `snapshot`, it catches up where retention has removed what it had yet to read.
     """
     health = Health(stage.service)
     health.serve(host, port)
@@ -51,7 +60,7 @@ def run_worker(stage: Stage, factory: Factory, settings: ClusterSettings, *, hos
     asyncio.set_event_loop(loop)
 
     async def main() -> None:
-        await _Process(stage, factory, settings, health).run()
+        await _Process(stage, factory, settings, health, snapshot).run()
 
     try:
         loop.run_until_complete(main())
@@ -60,8 +69,12 @@ def run_worker(stage: Stage, factory: Factory, settings: ClusterSettings, *, hos
 
 
 class _Process:
-    def __init__(self, stage: Stage, factory: Factory, settings: ClusterSettings, health: Health) -> None:
-        self._stage, self._factory, self._health = stage, factory, health
+    def __init__(
+        self, stage: Stage, factory: Factory, settings: ClusterSettings, health: Health, snapshot: Snapshot | None
+    ) -> None:
+        self._stage, self._factory, self._health, self._snapshot = stage, factory, health, snapshot
+        self._saver = ThreadPoolExecutor(1, "save")
+        self._saving: dict[Share, asyncio.Task[None]] = {}
         self._log, self._store, self._link = Log(settings), Store(settings), Link(settings, stage)
         self._planning = Planning(self._link, self._log, self._store, health)
         self._meta: Meta | None = None
@@ -74,6 +87,7 @@ class _Process:
             asyncio.get_running_loop().add_signal_handler(number, self._stop)
         starting: asyncio.Task[None] | None = None
         review_at = 0.0
+        threading.Thread(target=self._show_alive, daemon=True).start()
         try:
             while not self._stopping:
                 self._health.beat()
@@ -89,12 +103,21 @@ class _Process:
                     self._health.outage.begin(error)
                     review_at = 0.0
                     await asyncio.sleep(1)
+            await self._saves_ended(list(self._saving))
         finally:
             self._planning.close()
             if starting and not self._link.app.crashed:
                 with suppress(Exception):
                     await asyncio.wait([asyncio.create_task(self._link.app.stop())], timeout=_LEAVE_SECONDS)
         logger.info("stopped")
+
+    def _show_alive(self) -> None:
+        """From a thread, so that a long batch is not taken for a dead worker."""
+        while not self._stopping:
+            if self._health.joined and not self._health.stuck:
+                with suppress(UnavailableError):
+                    self._store.show_alive(self._stage.service, self._log.settings.silent_seconds)
+            time.sleep(_REVIEW_SECONDS)
 
     def _stop(self) -> None:
         logger.info("stopping after this batch")
@@ -111,8 +134,12 @@ class _Process:
     async def _review(self) -> None:
         """Match the shares to the group's assignment and to what Redis holds, which an idle worker would not notice."""
         link = self._link
+        await self._saves_ended(list(self._saving))
         if self._meta is None or self._store.meta() != self._meta:
-            self._meta = await asyncio.to_thread(prepare, self._log, self._store)
+            meta = await asyncio.to_thread(prepare, self._log, self._store)
+            for warning in await asyncio.to_thread(self._log.check_topics):
+                logger.warning("%s", warning)
+            self._meta = meta
         rebalanced, link.rebalanced = link.rebalanced, False
         assigned = link.assignment()
         self._health.joined = assigned is not None
@@ -135,8 +162,19 @@ class _Process:
     async def _adopt(self, partition: int, meta: Meta) -> None:
         self._health.beat()
         share = await asyncio.to_thread(
-            Share, self._stage, self._factory, self._log, self._store, partition, meta.partitions
+            Share,
+            self._stage,
+            self._factory,
+            self._log,
+            self._store,
+            partition,
+            meta.partitions,
+            catch_up=bool(self._snapshot),
         )
+        if share.missed and self._snapshot:
+            outgoing = await asyncio.to_thread(share.catch_up, self._snapshot)
+            await self._link.send([(partition, message) for message in outgoing])
+            share.save()
         offset = share.cursor.offset
         self._shares[partition], self._stalls[partition] = share, 0
         self._link.seek(partition, offset)
@@ -150,7 +188,11 @@ class _Process:
         self._stalls[partition] = 0 if self._link.end(partition) == offset else self._stalls[partition] + 1
         if not self._stalls[partition] or self._stalls[partition] % _STALLED_REVIEWS:
             return
-        end = await asyncio.to_thread(check_offset, self._log, self._stage.service, partition, offset)
+        try:
+            end = await asyncio.to_thread(check_offset, self._log, self._store, self._stage.service, partition, offset)
+        except TrimmedError:
+            self._drop(share)  # Loading it again catches up, or raises this.
+            return
         if self._stalls[partition] > _STALLED_REVIEWS:
             found = self._log.read(self._stage.reads, {partition: range(offset, end)})
             first = await asyncio.to_thread(lambda: next((message.offset for _, message in found), end))
@@ -172,7 +214,7 @@ class _Process:
         """Those that follow on from the stored offset without a gap."""
         run: list[Message] = []
         for message in messages:
-            if message.offset == share.cursor.offset + len(run):
+            if message.offset == share.offset + len(run):
                 run.append(message)
         return run
 
@@ -190,14 +232,36 @@ class _Process:
                         del unsaved[share]
             await self._link.send(outgoing)
             self._health.dead_letters.inc(sum(message.topic == DEAD_LETTERS for _, message in outgoing))
+            await self._saves_ended(list(unsaved))
             for share, run in list(unsaved.items()):
-                if self._save(share):
-                    self._saved(share, run)
+                saved = partial(self._saved, share, run, share.touched, share.events, share.out_of_turn)
+                if self._shares.get(share.partition) is not share:
+                    pass  # Its last save has failed.
+                elif share.events > _LARGE_BATCH and (saving := share.save(self._saver)):
+                    self._saving[share] = asyncio.create_task(self._after(share, saving, saved))
+                elif self._save(share):
+                    saved()
                 del unsaved[share]
         finally:
             # Their memory is ahead of what is stored.
             for share in unsaved:
                 self._drop(share)
+
+    async def _after(self, share: Share, saving: Future[None], saved: Callable[[], None]) -> None:
+        try:
+            await asyncio.wrap_future(saving)
+        except FencedError:
+            self._fenced(share)
+        except UnavailableError as error:
+            self._drop(share)
+            self._health.outage.begin(error)
+        else:
+            saved()
+
+    async def _saves_ended(self, shares: list[Share]) -> None:
+        for share in shares:
+            if task := self._saving.pop(share, None):
+                await task
 
     def _save(self, share: Share) -> bool:
         try:
@@ -207,12 +271,12 @@ class _Process:
             return False
         return True
 
-    def _saved(self, share: Share, messages: list[Message]) -> None:
+    def _saved(self, share: Share, messages: list[Message], depots: list[str], events: int, out_of_turn: int) -> None:
         self._stalls[share.partition] = 0
-        self._health.events.inc(share.events)
-        self._health.out_of_turn.inc(share.out_of_turn)
+        self._health.events.inc(events)
+        self._health.out_of_turn.inc(out_of_turn)
         now = time.time()
         for message in messages:
             self._health.age.observe(max(0.0, now - message.arrived))
-        for depot in share.touched:
+        for depot in depots if self._shares.get(share.partition) is share else ():
             self._planning.consider(share, share.workers[depot])

@@ -7,13 +7,15 @@ from contextlib import suppress
 
 import msgspec
 
+from ullage import events as ev
 from ullage.base.state import STATE_FORMAT
+from ullage.depot import views
 from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
 from ullage.runtime.cluster.log import Log
 from ullage.runtime.cluster.store import Meta, Store
 from ullage.runtime.cluster.topics import published_by
-from ullage.runtime.record import NewerFormatError
+from ullage.runtime.record import NewerFormatError, decode_record
 from ullage.runtime.service import EVENTS, STAGES, Stage
 
 logger = logging.getLogger(__name__)
@@ -21,6 +23,10 @@ logger = logging.getLogger(__name__)
 
 class LostLogError(InputError):
     """The log no longer holds what the state needs. Going on would leave events out, so whoever meets it stops."""
+
+
+class TrimmedError(LostLogError):
+    """Retention has removed records that a service had yet to read."""
 
 
 class _Numbered(msgspec.Struct):
@@ -43,7 +49,8 @@ def prepare(log: Log, store: Store) -> Meta:
     if meta.log != identity:
         raise LostLogError(
             f"the state in Redis came from another {events} topic than the one at {log.settings.kafka}: "
-            "restore that Kafka, or empty Redis to start from this one"
+            "check ULLAGE_KAFKA and ULLAGE_PREFIX. If that Kafka is lost, keep this Redis, run `ullage cluster backup`"
+            " and restore the file with --replace --accept-loss"
         )
     if meta.partitions != partitions:
         raise InputError(
@@ -59,7 +66,13 @@ def _begin(log: Log, store: Store, meta: Meta) -> Meta:
         if start:
             raise LostLogError(
                 f"Redis is empty and cannot be rebuilt: retention has removed the first {start} records of "
-                f"{log.settings.topic(EVENTS)} partition {partition}. Restore a backup of Redis"
+                f"{log.settings.topic(EVENTS)} partition {partition}. Restore a backup with `ullage cluster restore`"
+            )
+    for _, first in log.read(EVENTS, {p: range(min(1, end)) for p, end in log.ends(EVENTS, partitions).items()}):
+        if any(isinstance(event, ev.Restored) for event in decode_record(first.value, "", EVENTS).events):
+            raise LostLogError(
+                f"Redis is empty and cannot be rebuilt: {log.settings.topic(EVENTS)} begins with a restore."
+                " Restore a backup with `ullage cluster restore`"
             )
     # The inner topics are written anew from `events`, so what they hold now is passed over, and need not be whole.
     offsets = {
@@ -90,19 +103,37 @@ def find_published(log: Log, stage: Stage, partition: int) -> dict[str, int]:
     return highest
 
 
-def check_offset(log: Log, service: str, partition: int, offset: int) -> int:
+def check_offset(log: Log, store: Store, service: str, partition: int, offset: int) -> int:
     """Raise unless a service can go on from that offset. Returns the partition's end."""
     topic = STAGES[service].reads
     start, end = log.starts(topic, [partition])[partition], log.ends(topic, [partition])[partition]
+    if start <= offset <= end:
+        return end
     place = f"{service} is at offset {offset} of {log.settings.topic(topic)} partition {partition}"
-    if offset < start:
-        remedy = "Restore a later backup of Redis" + ("" if topic == EVENTS else ", or empty Redis to rebuild it")
-        raise LostLogError(f"{place}, and retention has removed all before {start}. {remedy}")
-    if offset > end:
-        raise LostLogError(
-            f"{place}, which ends at {end}: Kafka has lost records. Restore an earlier backup of Redis, or empty it"
+    if STAGES[service].last and offset < start:
+        remedy = f"Start {service}, which then catches up from tracking's state"
+    elif topic == EVENTS:
+        remedy = (
+            "Keep Redis as it is. Restore a backup that the log leads on from, or go on without the missing events:"
+            " run `ullage cluster backup`, and restore the file with --replace --accept-loss"
         )
-    return end
+    elif _is_whole(log, store):
+        remedy = f"{log.settings.topic(EVENTS)} is complete: save a copy of Redis, and empty it to rebuild it"
+    else:
+        remedy = "Do not empty Redis, which cannot be rebuilt. Restore an earlier backup with `ullage cluster restore`"
+        if offset < start:
+            remedy += f", or go on without the missed tickets and acts with `ullage run {service} --catch-up`"
+    if offset < start:
+        raise TrimmedError(f"{place}, and retention has removed all before {start}. {remedy}")
+    raise LostLogError(f"{place}, which ends at {end}: Kafka has lost records. {remedy}")
+
+
+def _is_whole(log: Log, store: Store) -> bool:
+    """Whether `events` holds all that the state was made from."""
+    cursors = store.cursors(next(iter(STAGES)))
+    ends = log.ends(EVENTS, cursors)
+    lost = any(log.starts(EVENTS, cursors).values()) or any(at.offset > ends[p] for p, at in cursors.items())
+    return not lost and not store.any_row(views.COUNTS.service, views.COUNTS.name, views.EPOCH)
 
 
 class Frontier:

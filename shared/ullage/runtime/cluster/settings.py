@@ -44,6 +44,11 @@ class ClusterSettings(Struct, frozen=True, kw_only=True):
             raise InputError("ULLAGE_KAFKA must be HOST:PORT, or several of those with commas between")
         return [match[1] for match in found if match]
 
+    @property
+    def silent_seconds(self) -> float:
+        """For so long a service may show no sign of life, as while its workers share the partitions out anew."""
+        return self.session_seconds + 5
+
     def topic(self, name: str) -> str:
         return f"{self.prefix}.{name}"
 

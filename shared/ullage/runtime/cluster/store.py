@@ -8,16 +8,18 @@
 | `tables:SERVICE:DEPOT`           | The names of its tables                                                 |
 | `rows:SERVICE:TABLE:DEPOT`       | A table                                                                 |
 | `published:SERVICE`              | Per depot, the last number that went out before a rebuild               |
+| `alive:SERVICE`                  | Nothing; it expires unless a worker keeps setting it                    |
 | `notes:TABLE`                    | What gateways keep for themselves                                       |
 """
 
 import secrets
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain
 from typing import Any, NamedTuple
 
 import hiredis
+import msgspec
 import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
@@ -26,6 +28,7 @@ from ullage.base.state import Changes, Saved
 from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
 from ullage.runtime.cluster.settings import ClusterSettings
+from ullage.runtime.cluster.topics import partition_of
 
 _CHUNK = 2000
 """Lua can hand about 8,000 arguments to one command."""
@@ -58,6 +61,8 @@ end
 return run or ''
 """
 
+MISSED = -1
+"""An offset before any log's start, for a service that has missed records and must catch up from a snapshot."""
 READY = "ready"
 CATCHING_UP = "the state in Redis is catching up with the log"
 
@@ -85,6 +90,13 @@ class Meta(NamedTuple):
     """New whenever Redis starts from empty."""
     log: str
     """The identity of the `events` topic."""
+
+
+class Dump(msgspec.Struct):
+    """One service's share of a partition, at one moment."""
+
+    offset: int
+    depots: dict[str, dict[str, dict[str, bytes]]]
 
 
 class FencedError(Exception):
@@ -133,6 +145,9 @@ class Store:
         try:
             yield self._redis
         except redis.RedisError as error:
+            if isinstance(error, redis.ResponseError):
+                # After a failover the old primary keeps its connections, and refuses every write on them.
+                self._redis.connection_pool.disconnect(inuse_connections=False)
             raise UnavailableError(f"Redis is not available: {error}") from error
 
     def _swap(self, key: str, field: str, old: str | bytes, new: str | bytes, writes: list[_Write]) -> bool:
@@ -219,9 +234,81 @@ class Store:
             raise FencedError
         return {table: _by_name(saved) for table, saved in zip(tables, rows, strict=True)}
 
+    def dump(self, service: str, partition: int, partitions: int) -> Dump:
+        """Wherever the service stands, also while it works."""
+
+        def tables() -> list[tuple[str, str]]:
+            own = (depot for depot in self.depots(service) if partition_of(depot, partitions) == partition)
+            return sorted((d, name.decode()) for d in own for name in client.smembers(self._key("tables", service, d)))
+
+        with self._reach() as client:
+            while True:
+                together, places = client.pipeline().hget(self._key("cursors", service), str(partition)), tables()
+                for depot, table in places:
+                    together.hgetall(self._key("rows", service, table, depot))
+                cursor, *rows = together.execute()
+                if places == tables():
+                    break
+        if cursor is None:
+            raise UnavailableError("Redis has been emptied")
+        dump = Dump(_cursor(cursor).offset, {})
+        for (depot, table), saved in zip(places, rows, strict=True):
+            dump.depots.setdefault(depot, {})[table] = _by_name(saved)
+        return dump
+
+    def any_row(self, service: str, table: str, key: str) -> bool:
+        """Whether any depot has it, caught up or not."""
+        with self._reach() as client:
+            return any(client.hexists(self._key("rows", service, table, d), key) for d in self.depots(service))
+
+    def all_notes(self) -> dict[str, dict[str, bytes]]:
+        """As they are stored."""
+        start = self._key("notes", "")
+        with self._reach() as client:
+            tables = [key.decode().removeprefix(start) for key in client.scan_iter(f"{start}*", 1000)]
+        return {table: self._hash("notes", table) for table in tables}
+
+    def replace_all(
+        self, meta: Meta, partitions: Sequence[Mapping[str, Dump]], notes: Mapping[str, Mapping[str, bytes]]
+    ) -> None:
+        """All under the prefix, at one stroke."""
+        with self._reach() as client:
+            writes: list[_Write] = [("DEL", key, []) for key in client.scan_iter(self._key("*"), 1000)]
+            writes += _set(self._key("meta"), {"meta": _text(meta), "status": meta.epoch, "server": self._server})
+            for table, rows in notes.items():
+                writes += _set(self._key("notes", table), rows)
+            for partition, dumps in enumerate(partitions):
+                for service, dump in dumps.items():
+                    cursor = Cursor.at(dump.offset)
+                    writes += _set(self._key("cursors", service), {str(partition): str(cursor)})
+                    writes += self._writes(service, cursor, dump.depots)
+            together = client.pipeline()
+            for command, key, arguments in writes:
+                together.execute_command(command, key, *arguments)
+            together.execute()
+
+    def show_alive(self, service: str, seconds: float) -> None:
+        with self._reach() as client:
+            client.set(self._key("alive", service), "", px=round(seconds * 1000))
+
+    def at_work(self, services: Iterable[str]) -> list[str]:
+        """Those of which a worker has lately shown itself alive."""
+        names = list(services)
+        with self._reach() as client:
+            signs = client.mget([self._key("alive", name) for name in names])
+        return [name for name, sign in zip(names, signs, strict=True) if sign is not None]
+
     def save(self, service: str, partition: int, old: Cursor, new: Cursor, changes: Mapping[str, Changes]) -> None:
         """Each depot's changes and the new cursor, all or nothing, and only if the cursor is still `old`."""
-        writes = _set(self._key("revisions", service), dict.fromkeys(changes, new.stamp))
+        writes = self._writes(service, new, changes)
+        swap = self._swap_many if sum(len(arguments) for _, _, arguments in writes) > _MANY else self._swap
+        if not swap(self._key("cursors", service), str(partition), str(old), str(new), writes):
+            raise FencedError
+
+    def _writes(
+        self, service: str, cursor: Cursor, changes: Mapping[str, Mapping[str, Mapping[str, bytes | None]]]
+    ) -> list[_Write]:
+        writes = _set(self._key("revisions", service), dict.fromkeys(changes, cursor.stamp))
         for depot, tables in changes.items():
             if tables:
                 writes.append(("SADD", self._key("tables", service, depot), list(tables)))
@@ -231,9 +318,7 @@ class Store:
                     writes += _chunks("HDEL", key, [name for name, row in rows.items() if row is None])
                     rows = {name: row for name, row in rows.items() if row is not None}
                 writes += _set(key, rows)
-        swap = self._swap_many if sum(len(arguments) for _, _, arguments in writes) > _MANY else self._swap
-        if not swap(self._key("cursors", service), str(partition), str(old), str(new), writes):
-            raise FencedError
+        return writes
 
     def _view(self, *command: str) -> Any:
         return self._views([command])[0]
