@@ -31,7 +31,13 @@ class Firm:
         """Each day another tank is low, and the last one has been filled."""
         self.day += 1
         ticket = {"type": "delivery", "tank": f"T{self.day}", "quantity": 1600, "filled": True}
-        levels = [reading(f"T{n}", at(4, day=self.day), percent=5 if n == self.day + 1 else 90) for n in range(1, 9)]
+        percents = {f"T{n}": 5 if n == self.day + 1 else 90 for n in range(1, 9)}
+        # One reading alone is not believed of such a fall.
+        levels = [
+            reading(name, at(4, minute, day=self.day), percent=percent - minute / 100)
+            for name, percent in percents.items()
+            for minute in (0, 15, 30, 45)
+        ]
         send(
             self.http, ticket | {"time": at(3, day=self.day).isoformat()}, *levels, tick(at(5, day=self.day)), wait=wait
         )
