@@ -108,13 +108,13 @@ def plain_rate(kafka, redis, folder, readings):
 
 
 class Bench:
-    def __init__(self, cluster, network):
+    def __init__(self, cluster, network, *gateway_options):
         self.cluster, self.network = cluster, network
         write_network(network, cluster.folder / "network")
         self.workers = cluster.add_workers()
         cluster.wait_ready()
         self.empty = {name: worker.metric(RESIDENT) for name, worker in self.workers.items()}
-        self.gateway = cluster.add_gateway(cluster.folder / "network", "--clock", "events")
+        self.gateway = cluster.add_gateway(cluster.folder / "network", "--clock", "events", *gateway_options)
         cluster.wait_ready()
         self.http = httpx.Client(base_url=self.gateway.url, timeout=600, trust_env=False)
         self.pids = {process.service: process.child.pid for process in cluster.processes}
