@@ -68,12 +68,12 @@ def populate(folder, count, seed):
         points.append((round(lat + chance.uniform(-1e-4, 1e-4), 6), round(lon + chance.uniform(-1e-4, 1e-4), 6)))
     middle = np.median(points, axis=0)
     depot = min(points, key=lambda point: math.dist(point, middle))
-    rows = "".join(f"T{n},{lat},{lon},2000,25,10\n" for n, (lat, lon) in enumerate(points))
+    rows = "".join(f"T{n},{lat},{lon},2000,40,10\n" for n, (lat, lon) in enumerate(points))
     (folder / "tanks.csv").write_text("id,lat,lon,capacity,usage_per_day,stop_minutes\n" + rows)
     (folder / "depots.csv").write_text("id,lat,lon\nD1,{},{}\n".format(*depot))
-    trucks = "".join(f"V{n},15000\n" for n in range(max(2, count // 300)))
+    trucks = "".join(f"V{n},15000\n" for n in range(max(2, count // 200)))
     (folder / "vehicles.csv").write_text("id,capacity\n" + trucks)
-    levels = "".join(f"T{n},2026-01-05T04:00Z,{chance.uniform(22, 95):.1f}\n" for n in range(count))
+    levels = "".join(f"T{n},2026-01-05T04:00Z,{chance.uniform(5, 95):.1f}\n" for n in range(count))
     (folder / "readings.csv").write_text("tank,time,percent\n" + levels)
     return {"D1": depot} | {f"T{n}": point for n, point in enumerate(points)}
 

@@ -270,7 +270,7 @@ class Situation:
         travel = network.travel
         bases = {network.base(truck) for truck in self.trucks_for(tank)}
         if all(math.isinf(travel.leg(base, tank).km + travel.leg(tank, base).km) for base in bases):
-            return "there is no road to it"
+            return "its address was not found" if tank.located == "unknown" else "there is no road to it"
         if self._chance(tank) is None and not self._can_serve_now(tank):
             if self.hours(tank).closed_days(self.until, self.until + 8 * DAY):
                 why = self.hours(tank).explain(self.now, self.until + 8 * DAY)

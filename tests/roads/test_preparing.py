@@ -147,3 +147,9 @@ def test_a_real_server_gives_the_same_legs_and_they_are_kept_for_commands_that_c
             server.kill()
     fetched, warnings = legs()
     assert (fetched, len(warnings)) == (pytest.approx(embedded, abs=0.2), 1)
+
+
+def test_on_the_wrong_map_every_site_is_named(on_the_map):
+    folder = on_the_map("T1;;52.1;5.1")
+    (folder / "depots.csv").write_text("id,lat,lon\nD1,52,5\n")
+    assert ["km from the nearest road" in warning for warning in read_network(folder)[1].warnings] == [True, True]

@@ -13,7 +13,7 @@ def tour_km(http):
 def test_a_tank_added_by_its_address_gets_its_legs_and_a_pin_moves_it_for_every_command(on_the_map):
     folder = on_the_map("T1;Hauptstr. 9, Aach", "T2;Nowhere 1, Basel")
     with gateway_on(load_network(folder), folder / "data", folder=folder) as http:
-        warned(http, "The address of T2 was not found")
+        warned(http, "No address was found for T2")
         assert http.put("/v1/network/tanks/N", json={"capacity": 2000, "address": "Hauptstr. 1, Buehl"}).is_success
         send(http, reading("N", at(4), percent=5), reading("T1", at(4), percent=90), tick(at(5)))
         assert tour_km(http) == [20.0]

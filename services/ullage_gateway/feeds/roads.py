@@ -168,7 +168,7 @@ class RoadsFeed:
         lost = [
             name for name, site in sites_by_place(network).items() if site.located == "unknown" and site.lat is None
         ]
-        text = f"The address of {some(lost)} was not found. Set its pin on the map, or it cannot be served."
+        text = f"No address was found for {some(lost)}. A tank is not served until it has a pin on the map."
         self._gateway.warn("addresses", text if lost else None)
 
 

@@ -168,7 +168,7 @@ class Survey:
             [row.at in fresh or row.basis != basis or not all(hub in row.to for hub in hub_keys) for row in on_road],
             dtype=np.bool_,
         )
-        if every_pair:
+        if every_pair and on_road:
             lacking |= _has_unmeasured_pair(on_road, lacking)
         for row in self._measure(on_road, lacking, hubs, landmarks, basis):
             at_point[row.at] = row

@@ -1,6 +1,7 @@
 """A folder into which a back office drops its exports. The files are only read, never moved."""
 
 import hashlib
+import logging
 import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -17,6 +18,8 @@ from ullage.readers.history.reader import read_history
 from ullage_gateway.feeds.pollers.config import Folder
 from ullage_gateway.feeds.pollers.source import Context, Cursor, Page
 from ullage_gateway.feeds.pollers.web import PollError
+
+log = logging.getLogger(__name__)
 
 _BATCH = 10_000
 _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
@@ -79,6 +82,8 @@ class WatchedFolder:
             yield Page([InputError(problem)], origin=path.name)
             return problem
         with closing(history):
+            for notice in history.notices:
+                log.info("the feed %s: %s", self._config.label, notice)
             events = history.events()
             while batch := list(islice(events, _BATCH)):
                 yield Page([*batch], origin=path.name)

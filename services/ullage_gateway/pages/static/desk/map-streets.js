@@ -81,7 +81,7 @@ function inSight(map) {
 export function paintStreets(painter, map) {
   const { pen } = painter,
     shown = inSight(map),
-    thickness = Math.max(0.3, Math.min(3, 1.5 ** (map.getZoom() - 14)));
+    thickness = Math.max(0.45, Math.min(3, 1.5 ** (map.getZoom() - 14)));
   for (const { paths, box, left, top, scale } of shown) {
     pen.save();
     pen.beginPath();

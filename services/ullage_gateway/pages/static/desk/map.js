@@ -107,7 +107,10 @@ function follow() {
   if (fitted !== data.depot) fit();
   else if (location.hash !== showing[1]) {
     const sites = (data.tour.get(tour)?.stops ?? [data.tank.get(tank) ?? data.truck.get(truck)]).filter(isPlaced);
-    if (sites.some((site) => !map.getBounds().contains(point(site))))
+    // On a street map, a tour is shown close enough to follow.
+    const closer = data.roads.street_map && sites.length > 1;
+    if (closer) fit([...sites, data.base.get(data.tour.get(tour).depot)]);
+    else if (sites.some((site) => !map.getBounds().contains(point(site))))
       sites.length > 1 ? fit(sites) : map.panTo(point(sites[0]));
   }
   [showing, fitted] = [now, data.depot];

@@ -45,7 +45,6 @@ export function positionSection(row) {
       h("h3.grow", "Position"),
       button(row.lat == null ? "Set pin" : "Move pin", () => movePin(row.id), { kind: "small" }),
     ),
-    row.address && h("p", row.address),
     doubt ? h("p.notice.warn", doubtText(doubt)) : h("p.dim", LOCATED[row.located]),
   );
 }

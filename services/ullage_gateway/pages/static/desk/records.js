@@ -162,7 +162,6 @@ export function recordsView() {
     { items, total } = state.data.rejects;
   return h(
     "div.columns",
-    feeds?.length > 0 && card("Feeds", null, h("ul.items", feeds.map(feedRow))),
     card(
       "Who did what",
       null,
@@ -175,5 +174,6 @@ export function recordsView() {
         ? h("ul.items", items.map(setAside))
         : nothing("None", "An event that cannot be used is kept here with the reason."),
     ),
+    feeds?.length > 0 && card("Feeds", null, h("ul.items", feeds.map(feedRow))),
   );
 }

@@ -119,10 +119,10 @@ export function attentionPanel() {
         andMore(proposed, 20),
       ),
       section("Left out of the plan", out, all("tours"), leftOutList(out.slice(0, 4)), andMore(out, 4)),
+      doubtful,
       section("New alerts", alerts, all("alerts"), alertList(alerts.slice(0, 20)), andMore(alerts, 20)),
       !(proposed.length || alerts.length || out.length || trouble.length || doubtful) &&
         nothing("Nothing needs you", "Tours to approve, tanks left out and new alerts appear here."),
-      doubtful,
       nextStops(),
     ),
   );

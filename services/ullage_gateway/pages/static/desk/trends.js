@@ -104,7 +104,7 @@ export function trendsView() {
     span = chosen.days,
     each = span > 60 ? 7 : 1;
   if (!all) return loading();
-  if (!all.length) return h("div.card", nothing("No figures yet", "They begin with the first ticket."));
+  if (!all.length) return [h("div.card", nothing("No figures yet", "They begin with the first ticket.")), timesCard()];
   const end = Date.parse(nowOf() ? dayOf(nowOf(), zoneOf()) : all[0].day) + DAY,
     from = end - span * DAY;
   const between = (start, days) =>
