@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ullage.errors import InputError
+from ullage.files.numbers import MARKS
 from ullage.readers.history.options import HistoryOptions
 
 if TYPE_CHECKING:
@@ -52,7 +53,6 @@ _OPTIONS = {
     "name": ("--id", "ID", "The tank or truck of a file that names none."),
     "skipped": ("--skipped", "FILE.csv", "Write the rows that were not used here, with the reasons."),
 }
-_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _MOST_NOTICES = 20
 
 
@@ -69,9 +69,9 @@ def with_history_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapped(**arguments: Any) -> None:
         given = {name: arguments.pop(f"history_{name}") for name in _OPTIONS}
-        if given["decimal"] and given["decimal"] not in _MARKS:
+        if given["decimal"] and given["decimal"] not in MARKS:
             raise InputError(f"unknown --decimal {given['decimal']!r}; use point or comma")
-        given["decimal"] = _MARKS.get(given["decimal"])
+        given["decimal"] = MARKS.get(given["decimal"])
         given["skipped"] = given["skipped"] and Path(given["skipped"])
         given["date_order"] = given["date_order"] and given["date_order"].lower()
         given["gauge"] = given["gauge"] and given["gauge"].lower()

@@ -20,4 +20,4 @@ Data = Annotated[
 
 
 def data_folder(network: Path, data: Path | None) -> Path:
-    return data or network / "ullage-data"
+    return data or (network.parent if network.is_file() else network) / "ullage-data"

@@ -50,7 +50,7 @@ def plan_network(
     dated = {name: order for name, order in network.orders.items() if order.earliest}
     system = MemorySystem(services(), replace(network, orders=dated))
     now = _time(at, network) if at else None
-    files = files or sorted(path for path in folder.iterdir() if path.name.lower() in _HISTORY_FILES)
+    files = files or sorted(path for path in folder.glob("*") if path.name.lower() in _HISTORY_FILES)
     if not files:
         output.notice(f"no level is known: give a file of readings or tickets, or put readings.csv in {folder}")
     last = _take_in(system, network, files, options, now) if files else None

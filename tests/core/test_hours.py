@@ -5,7 +5,8 @@ import pytest
 from tests.builders import at
 
 from ullage.errors import InputError
-from ullage.network.hours import parse_hours, windows
+from ullage.files.weekly_hours import parse_hours
+from ullage.network.hours import windows
 from ullage.network.schedule import Schedule
 
 

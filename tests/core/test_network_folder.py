@@ -10,7 +10,6 @@ from ullage.network.shapes import level_from_depth
 from ullage.network.travel import Travel
 from ullage.readers.network.export import write_network
 from ullage.readers.network.folder import load_network, read_network
-from ullage.readers.network.roads_file import read_roads
 from ullage.readers.network.settings_file import read_settings
 
 SMALLEST = {
@@ -140,9 +139,8 @@ def test_a_depth_goes_through_the_shape(fields, share):
     assert level_from_depth(tank("T1", **fields), 50.0) == pytest.approx(2000 * share, abs=0.1)
 
 
-def test_a_travel_column_left_wholly_empty_is_not_a_network_without_roads(tmp_path):
-    (tmp_path / "travel.csv").write_text("from,to,minutes,km\nD1,T1,30,\n")
-    assert read_roads(tmp_path / "travel.csv", None, {"D1", "T1"}, 50.0)["D1"].km == (25,)
+def test_a_travel_column_left_wholly_empty_is_not_a_network_without_roads(folder):
+    assert load_network(folder(travel="from,to,minutes,km\nD1,T1,30,\n")).roads["D1"].km == (25,)
 
 
 def test_a_setting_s_number_in_quotes_is_explained(tmp_path):

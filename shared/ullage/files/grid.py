@@ -4,7 +4,7 @@ import codecs
 import csv
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -195,3 +195,9 @@ def _with_header(path: File, source: _Source, expect: Expect, sheet: str = "") -
         grid.above = [row for row in filled[:first] if row and not row[0].lower().startswith("sep=")]
         return grid
     return None
+
+
+def with_header_for(grid: Grid, expect: Expect) -> Grid:
+    """The same rows, with the header looked for again now that it is known what they hold."""
+    found = _with_header(grid.path, grid.source, expect, grid.sheet) if grid.header_row else None
+    return replace(found, separator=grid.separator, notices=grid.notices) if found else grid

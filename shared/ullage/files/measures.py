@@ -25,6 +25,7 @@ SMALL_UNITS = ("litres", "gallons", "us_gallons", "imperial_gallons", "kilograms
 """Those of which any tank holds hundreds."""
 
 _MULTIPLES = {"us_gallons": ("gallons", 1.0), "hectolitres": ("litres", 100.0), "barrels": ("gallons", 42.0)}
+_SYSTEMS = ("metric", "imperial", "us", "si", "standard", "english")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WITH_UNIT = re.compile(r"(.*?[\d¼-¾⅐-⅞)])\s*°?\s*((?:[^\W\d_]|[%\"”″])(?:[^\d()]|(?<=[hHmMtT])[23])*)")
 _FRACTION = re.compile(r"(?:(\d+)[ -]+)?(\d{1,2}) ?[/⁄] ?(\d{1,2})")
@@ -81,7 +82,12 @@ def unit_in_title(lines: Iterable[str]) -> str | None:
     """From `All volumes in gallons` or `Units: L`, but not from `500 gal tank`, which tells a size."""
     found = set()
     for line in lines:
-        line = re.sub(r"\d[\d.,]*[ -]*[^\W\d]*%?", " ", line)
+        label, _, value = line.partition(":")
+        if header_sense(label).only("unit") and value.strip().isalpha() and label.strip().lower() != "unit":
+            return unit_in(value) or (
+                None if header_sense(value).meanings or value.strip().lower() in _SYSTEMS else "unusable"
+            )
+        line = re.sub(r"\b\d[\d.,]*[ -]*[^\W\d]*%?", " ", line)
         if (unit := unit_in(line.partition(":")[2].strip()) or unit_in(line)) and not header_sense(line).has(
             "capacity"
         ):

@@ -17,6 +17,8 @@ class Exact(str):
     __slots__ = ()
 
 
+MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+"""How a user may name the decimal mark."""
 _MISSING = frozenset(
     {"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "\\n", "none", "nil"}
     | {"unavailable", "unknown", "undefined", "missing", "no data", "offline"}

@@ -53,6 +53,11 @@ def best_grid(path: Path, expect: Expect) -> Grid:
     return grid
 
 
+def foreseen(count: int, done: float) -> float:
+    """How many the whole file has at the least, given the count in the share that is done."""
+    return max(count, 0.5 * count / done) if count > 20_000 and done else count
+
+
 def table_of(grid: Grid) -> Table:
     rows: list[Row] = []
     for chunk in grid.chunks():
@@ -63,7 +68,7 @@ def table_of(grid: Grid) -> Table:
             if cause := grid.misfit(row):
                 raise InputError(f"{grid.where}, row {number}: {cause}")
             rows.append(Row(number, cells[: len(grid.columns)]))
-        if len(rows) * max(4, len(grid.columns)) > MOST_CELLS:
+        if foreseen(len(rows) * max(4, len(grid.columns)), chunk.done) > MOST_CELLS:
             raise InputError(f"{grid.where}: over {MOST_CELLS:,} cells, which is too many for this kind of table")
     for kept in rows:
         kept.cells.extend([""] * (len(grid.columns) - len(kept.cells)))

@@ -63,7 +63,7 @@ File = Path | Packed
 
 
 def stem_of(file: File) -> str:
-    return re.sub(r"(?i)(\.\w{2,6})?(\.gz|\.zip)?$", "", file.name, count=1)
+    return re.sub(r"(?i)(\.[a-z]{2,8})?(\.gz|\.zip)?$", "", file.name, count=1)
 
 
 def check_ratio(file: File, packed: int, unpacked: int) -> None:

@@ -28,14 +28,14 @@ def words_of(text: str) -> list[str]:
 
 
 @cache
-def _data(name: str) -> dict[str, Any]:
+def word_file(name: str) -> dict[str, Any]:
     return tomllib.loads((files("ullage.files") / "words" / f"{name}.toml").read_text(encoding="utf-8"))
 
 
 @cache
 def terms(section: str) -> dict[str, str]:
     """From each word of a section of `terms.toml` to what it stands for."""
-    return {word: value for value, words in _data("terms")[section].items() for word in words.split()}
+    return {word: value for value, words in word_file("terms")[section].items() for word in words.split()}
 
 
 def phrases(words: list[str], known: Mapping[str, object]) -> Iterator[str]:
@@ -115,7 +115,7 @@ class _Lexicon:
 @cache
 def _lexicon(name: str) -> _Lexicon:
     units = {"unit_name": list(terms("units"))} if name == "headers" else {}
-    return _Lexicon(_data(name) | units)
+    return _Lexicon(word_file(name) | units)
 
 
 @lru_cache(maxsize=16384)

@@ -92,6 +92,11 @@ class Pass:
     def _squared(self, chunk: Chunk) -> Batch:
         grid, skipped = self._sample.grid, self._store.skipped
         width, rows, numbers = len(self._sample.columns), chunk.rows, chunk.numbers
+        # A report repeats its header on each page.
+        for header in grid.header:
+            at = next((at for at, name in enumerate(grid.columns) if header and header[0] in name), 0)
+            if header and header[0] in {row[at].strip() for row in rows if len(row) > at}:
+                rows = [[] if grid.is_header(row) else row for row in rows]
         if set(map(len, rows)) != {width} or set(map(type, rows)) != {list}:
             fits = [True] * len(rows)
             for index, row in enumerate(rows):

@@ -163,6 +163,9 @@ class Layout:
             option = "--quantity-unit" if feed.kind == "tickets" else "--level-unit"
             raise InputError(f"{sample.where}: the unit of {feed.label!r} is not one that can be used; give {option}")
         titled = unit_in_title(sample.grid.title) if feed.unit in (None, "depth") and not feed.side else None
+        if titled == "unusable":
+            option = "--quantity-unit" if feed.kind == "tickets" else "--level-unit"
+            raise InputError(f"{sample.where}: the unit above the header is not one that can be used; give {option}")
         if not titled or (feed.kind == "tickets" and not is_quantity(titled)) or (feed.unit and is_quantity(titled)):
             return feed
         self.guesses.append(f"the title gives the unit as {titled.replace('_', ' ')}")

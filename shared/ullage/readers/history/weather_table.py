@@ -1,5 +1,6 @@
 """Reads a table of temperatures or degree-days into days of weather."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,6 +15,8 @@ from msgspec import structs
 from ullage import events as ev
 from ullage.errors import InputError
 from ullage.files.ids import Names
+from ullage.files.numbers import mark_by_size
+from ullage.files.values import column_mark
 from ullage.files.vocabulary import header_sense, normalise_header, yes_or_no
 from ullage.readers.history.batch import Batch, Mask, Pass
 from ullage.readers.history.columns import Floats, NumberColumn
@@ -54,6 +57,15 @@ class _Day(NamedTuple):
     values: list[float]
 
 
+def _mark_of_total(sample: Sample, at: int) -> str | None:
+    """A running total such as 5.018, 5.041 counts thousands; amounts for each day would not only rise."""
+    values = sample.numbers(at)
+    steady = len(set(values)) > 4 and sorted(values) in (values, values[::-1])
+    if not steady or not sample.senses[at].has("degree_days") or column_mark(sample.table, at):
+        return None
+    return mark_by_size(sample.values[at], least=math.inf, most=None)
+
+
 class WeatherTable:
     def __init__(self, sample: Sample, when: When, columns: WeatherColumns, store: Store) -> None:
         day = sample.named("day")
@@ -61,7 +73,9 @@ class WeatherTable:
             columns, when = replace(columns, issued=when.day[0]), When((day,))
         self._sample, self._when, self._columns, self._store = sample, when, columns, store
         self._pass = Pass(sample, store)
-        self._readers = {at: NumberColumn(sample, at, store.options.decimal) for at in columns.values}
+        self._readers = {
+            at: NumberColumn(sample, at, store.options.decimal or _mark_of_total(sample, at)) for at in columns.values
+        }
         self._series: dict[_Series, dict[date, _Day]] = defaultdict(dict)
         network = store.catalogue.network
         self._gallons = bool(network and network.settings.unit == "gallons")

@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ullage.errors import InputError
-from ullage.files.table import TABLE_SUFFIXES
+from ullage.files.vocabulary import normalise_header
 from ullage.network.model import (
     Amount,
     CalendarEntry,
@@ -26,12 +26,17 @@ from ullage.network.model import (
     Vehicle,
 )
 from ullage.readers.network.calendar_file import CalendarRow
+from ullage.readers.network.cells import Context
 from ullage.readers.network.defaults import settle_places, settle_products
+from ullage.readers.network.outliers import outliers
 from ullage.readers.network.problems import Problems
 from ullage.readers.network.real_roads import Progress, attach_legs, locate_all
+from ullage.readers.network.references import References, names_of
 from ullage.readers.network.roads_file import read_roads
-from ullage.readers.network.rows import Context, read_rows
-from ullage.readers.network.settings_file import read_settings
+from ullage.readers.network.rows import read_sheet
+from ullage.readers.network.settings_file import Stated, misnamed, read_settings
+from ullage.readers.network.sheets import BOOKS, Sheets
+from ullage.readers.network.travel_table import heads_travel
 from ullage.readers.network.validation import errors_of, warnings_of, with_depot
 from ullage.roads.corrections import apply_times, read_corrections
 
@@ -64,7 +69,7 @@ def read_network(
 
     Only with `online` is a road server asked for the legs that the folder has not kept.
     """
-    if not folder.is_dir():
+    if not folder.is_dir() and not (folder.is_file() and folder.name.lower().endswith(BOOKS)):
         raise InputError(f"{folder}: no such folder; `ullage init {folder}` writes a network to start from")
     reader = _Reader(folder, online, progress)
     return reader.read(), reader.problems
@@ -79,25 +84,28 @@ class _Reader:
         self._network = Network()
         self._where: dict[tuple[type, str], str] = {}
         self._stated: dict[tuple[type, str], frozenset[str]] = {}
-        unit_stated = False
+        self._sheets = Sheets(folder)
+        self._references = References(self._network)
+        stated = Stated()
         try:
-            self._network.settings, unit_stated = read_settings(folder)
+            stated = read_settings(folder, self._sheets.settings())
         except InputError as error:
             self.problems.errors.append(str(error))
-        settings = self._network.settings
-        self._context = Context(ZoneInfo(settings.time_zone), settings.unit if unit_stated else None, self.problems)
+        self._network.settings, zone = stated.settings, ZoneInfo(stated.settings.time_zone)
+        self._context = Context(zone, stated.unit, self.problems, stated.date_order, stated.decimal)
 
     def read(self) -> Network:
         network, errors = self._network, self.problems.errors
         network.depots = self._parts(Depot, "depots", required=True)
         depots_whole = not errors
         network.tanks = self._parts(Tank, "tanks", required=True)
-        network.vehicles = self._parts(Vehicle, "vehicles", "trucks", required=True)
+        network.vehicles = self._parts(Vehicle, "vehicles", required=True)
         network.drivers = self._parts(Driver, "drivers")
         network.sources = self._parts(Source, "sources")
         network.orders = self._parts(Order, "orders")
         network.places = self._parts(Place, "places")
         network.products = self._parts(Product, "products")
+        self._references.settle()
         self._calendar()
         for tank, warning in settle_places(network, self._stated_in, listed=bool(network.places)):
             self.problems.warnings.append(f"{self._where[Tank, tank.id]}: {tank.id}: {warning}")
@@ -116,7 +124,15 @@ class _Reader:
         network.drivers = {k: replace(v, depot=with_depot(v, network)) for k, v in network.drivers.items()}
         network.tanks = {k: replace(v, depot=with_depot(v, network)) for k, v in network.tanks.items()}
         self._validate(whole=whole, depots_whole=depots_whole)
+        self._tell(whole=whole)
         return network
+
+    def _tell(self, *, whole: bool) -> None:
+        problems = self.problems
+        problems.warnings[:0] = [*misnamed(self._folder), *self._sheets.passed_over()]
+        problems.notes += self._references.note()
+        for part, warning in outliers(self._network) if whole else ():
+            problems.warnings.append(f"{self._where[type(part), part.id]}: {part.id}: {warning}")
 
     def _validate(self, *, whole: bool, depots_whole: bool) -> None:
         network = self._network
@@ -140,23 +156,15 @@ class _Reader:
         for where, part in sound:
             self.problems.warnings += [f"{where}: {warning}" for warning in warnings_of(part, network)]
 
-    def _find(self, *stems: str) -> Path | None:
-        names = {stem + suffix for stem in stems for suffix in TABLE_SUFFIXES}
-        found = sorted(path for path in self._folder.iterdir() if path.name.lower() in names)
-        if len(found) > 1:
-            raise InputError(f"{self._folder}: both {found[0].name} and {found[1].name} are there; keep one")
-        return found[0] if found else None
-
-    def _parts(self, kind: type[_Part], *stems: str, required: bool = False) -> dict[str, _Part]:
+    def _parts(self, kind: type[_Part], sheet: str, *, required: bool = False) -> dict[str, _Part]:
         parts: dict[str, _Part] = {}
         errors = self.problems.errors
         before = len(errors)
         try:
-            path = self._find(*stems)
-            if path is None and required:
-                raise InputError(f"{self._folder}: there is no {stems[0]}.csv")
-            id_headers = tuple(stem.removesuffix("s") + end for stem in stems for end in ("", "_id"))
-            for row in read_rows(path, kind, self._context, id_headers) if path else []:
+            rows = read_sheet(self._sheets, sheet, kind, self._context)
+            if rows is None and required:
+                raise InputError(f"{self._folder}: there is no {sheet}.csv, and no workbook with a sheet {sheet!r}")
+            for row in rows or ():
                 if row.part.id in parts:
                     first = self._where[kind, row.part.id].rpartition(", ")[2]
                     errors.append(f"{row.where}: the id {row.part.id!r} is already in {first}")
@@ -164,7 +172,7 @@ class _Reader:
                     parts[row.part.id], self._where[kind, row.part.id] = row.part, row.where
                     self._stated[kind, row.part.id] = row.stated
             if required and not parts and len(errors) == before:
-                raise InputError(f"{path}: there are no rows")
+                raise InputError(f"{self._folder}: there are no rows in {sheet}")
         except InputError as error:
             errors.append(str(error))
         return parts
@@ -175,9 +183,12 @@ class _Reader:
     def _calendar(self) -> None:
         entries, errors = self._network.calendar, self.problems.errors
         try:
-            path = self._find("calendar")
-            for row in read_rows(path, CalendarRow, self._context) if path else []:
-                entry = row.part.as_entry()
+            network = self._network
+            names = names_of(
+                network.depots, network.sources, network.places, network.tanks, network.vehicles, network.drivers
+            )
+            for row in read_sheet(self._sheets, "calendar", CalendarRow, self._context) or ():
+                entry = replace(row.part, id=self._references.id_of(row.part.id, names)).as_entry()
                 if entries.setdefault(entry.id, entry).hours != entry.hours:
                     first = self._where[CalendarEntry, entry.id].rpartition(", ")[2]
                     errors.append(f"{row.where}: {first} gives other hours for the same id and dates")
@@ -187,9 +198,17 @@ class _Reader:
 
     def _roads(self) -> None:
         network = self._network
-        if times := self._find("travel", "travel_minutes", "matrix"):
-            sites = {*network.depots, *network.sources, *network.tanks, *network.places}
-            network.roads = read_roads(times, self._find("travel_km"), sites, network.settings.speed_kmh)
+        names = names_of(network.depots, network.sources, network.places, network.tanks)
+        headers = set(map(normalise_header, names.ids))
+
+        def site_of(name: str) -> str | None:
+            return site if (site := self._references.id_of(name, names)) in names.ids else None
+
+        times, distances = (
+            self._sheets.find(sheet, lambda header: header in headers or heads_travel(header))
+            for sheet in ("travel", "travel_km")
+        )
+        network.roads = read_roads(times, distances, site_of, network.settings.speed_kmh, self._context)
 
     def _warn_of(self, name: str, warning: str) -> None:
         found = (self._where[kind, name] for kind in (Place, Tank, Depot, Source) if (kind, name) in self._where)
@@ -209,11 +228,11 @@ class _Reader:
             self.problems.errors.append(str(error))
 
     def _strapping(self) -> None:
-        tanks, path = self._network.tanks, self._find("strapping")
-        tables = defaultdict(list)
-        for row in read_rows(path, _Strap, self._context) if path else []:
-            if row.part.tank not in tanks:
+        tanks, tables = self._network.tanks, defaultdict(list)
+        names = names_of(tanks)
+        for row in read_sheet(self._sheets, "strapping", _Strap, self._context) or ():
+            if (name := self._references.id_of(row.part.tank, names)) not in tanks:
                 raise InputError(f"{row.where}: unknown tank {row.part.tank!r}")
-            tables[row.part.tank].append((row.part.depth_cm, row.part.quantity))
+            tables[name].append((row.part.depth_cm, row.part.quantity))
         for name, table in tables.items():
             tanks[name] = replace(tanks[name], strapping=tuple(sorted(table)))

@@ -1,84 +1,105 @@
-"""The travel table: a row per pair of sites, or a square matrix of minutes with another of kilometres."""
+"""From a network's travel tables to each site's roads."""
 
-from collections.abc import Callable, Collection, Iterator
-from pathlib import Path
+from itertools import pairwise
 
-from ullage.base.units import KM_PER_MILE
+import numpy as np
+
 from ullage.errors import InputError
-from ullage.files.table import Row, Table, normalise_header, read_table
-from ullage.files.values import is_missing, number_reader
-from ullage.network.model import LARGEST, Roads
+from ullage.files.grid import Grid
+from ullage.network.model import Roads
+from ullage.readers.network.cells import Context
+from ullage.readers.network.travel_table import LARGE, MOST_PAIRS, Floats, Matrix, Measure, Pairs, SiteOf, read_travel
 
-_Pairs = dict[tuple[str, str], float | None]
-
-_ENDS = {"from": 0, "origin": 0, "to": 1, "destination": 1}
-_MINUTES = {"minutes": 1.0, "duration_minutes": 1.0, "seconds": 1 / 60, "duration_seconds": 1 / 60, "hours": 60.0}
-_KM = {"km": 1.0, "distance_km": 1.0, "kilometres": 1.0, "miles": KM_PER_MILE, "metres": 0.001, "meters": 0.001}
+_SHARED_UP_TO = 500_000
+"""Hundredths of a minute or a kilometre."""
 
 
-def read_roads(times: Path, distances: Path | None, sites: Collection[str], speed_kmh: float) -> dict[str, Roads]:
+class _Numbers:
+    """Arrays to tuples. In a large table, equal values share one object, which saves three quarters of the memory."""
+
+    def __init__(self, large: bool) -> None:
+        self._shared = np.array([*(np.arange(_SHARED_UP_TO) / 100).tolist(), None], dtype=object) if large else None
+
+    def __call__(self, values: Floats) -> tuple[float | None, ...]:
+        missing = np.isnan(values)
+        if self._shared is None:
+            return tuple(np.where(missing, None, values).tolist())  # type: ignore[call-overload]
+        steps = np.rint(np.nan_to_num(values.astype(np.float64)) * 100)
+        beyond = steps >= _SHARED_UP_TO
+        found = self._shared[np.where(missing | beyond, _SHARED_UP_TO, steps).astype(np.intp)]
+        found[beyond] = (steps[beyond] / 100).tolist()
+        return tuple(found.tolist())
+
+
+def read_roads(
+    times: Grid | None, distances: Grid | None, site_of: SiteOf, speed_kmh: float, context: Context
+) -> dict[str, Roads]:
     """A pair given one way only holds both ways. The speed gives times from distances, or the reverse."""
-    table = read_table(times, expect={*_ENDS, *_MINUTES, *_KM, *map(normalise_header, sites)})
-    headers = [normalise_header(column) for column in table.columns]
-    if {_ENDS.get(header) for header in headers} >= {0, 1}:
-        minutes, km = (_column(table, headers, scales, sites) for scales in (_MINUTES, _KM))
-        if table.rows and not minutes and not km:
-            raise InputError(f"{times}: there is no column minutes or km")
-    else:
-        minutes, km = _square(table, sites), {}
-    if distances:
-        km = _square(read_table(distances, expect=set(map(normalise_header, sites))), sites)
-    legs: dict[str, dict[str, tuple[float | None, float | None]]] = {}
-    for pair in minutes | km:
-        time, length = minutes.get(pair), km.get(pair)
-        if pair not in minutes and length is not None:
-            time = length / speed_kmh * 60
-        if pair not in km and time is not None:
-            length = time * speed_kmh / 60
-        legs.setdefault(pair[0], {})[pair[1]] = time, length
-        legs.setdefault(pair[1], {}).setdefault(pair[0], (time, length))
-    return {
-        origin: Roads(
-            id=origin, to=tuple(own), minutes=tuple(m for m, _ in own.values()), km=tuple(k for _, k in own.values())
+    given: tuple[tuple[Grid | None, Measure], ...] = ((times, "minutes"), (distances, "km"))
+    tables = [read_travel(grid, site_of, context, measure) for grid, measure in given if grid]
+    matrices = dict(table for table in tables if not isinstance(table, Pairs))
+    shapes = {frozenset(sites) for matrix in matrices.values() for sites in (matrix.rows, matrix.columns)}
+    if len(matrices) == len(tables) and len(shapes) == 1:
+        return _of_squares(matrices, speed_kmh)
+    pairs = [table if isinstance(table, Pairs) else _as_pairs(*table) for table in tables]
+    return _of_pairs(pairs, speed_kmh) if pairs else {}
+
+
+def _of_squares(matrices: dict[Measure, Matrix], speed_kmh: float) -> dict[str, Roads]:
+    sites = tuple(next(iter(matrices.values())).columns)
+    numbers, orders = _Numbers(len(sites) ** 2 > LARGE), {}
+    for measure, matrix in matrices.items():
+        rows, columns = ({name: at for at, name in enumerate(names)} for names in (matrix.rows, matrix.columns))
+        orders[measure] = rows, np.array([columns[name] for name in sites], dtype=np.intp)
+    roads = {}
+    for site in sites:
+        own = {measure: matrices[measure].values[rows[site], columns] for measure, (rows, columns) in orders.items()}
+        minutes = own["minutes"] if "minutes" in own else own["km"] / speed_kmh * 60
+        km = own["km"] if "km" in own else minutes * speed_kmh / 60
+        roads[site] = Roads(id=site, to=sites, minutes=numbers(minutes), km=numbers(km))
+    return roads
+
+
+def _as_pairs(measure: Measure, matrix: Matrix) -> Pairs:
+    if matrix.values.size > MOST_PAIRS:
+        raise InputError(
+            f"a travel matrix of over {MOST_PAIRS:,} cells must have the same sites in its rows and columns"
         )
-        for origin, own in legs.items()
-    }
+    height, width = matrix.values.shape
+    origins, destinations = (
+        np.tile(np.arange(height, dtype=np.int32), width),
+        np.repeat(np.arange(width, dtype=np.int32), height),
+    )
+    return Pairs([*matrix.rows, *matrix.columns], origins, destinations + height, {measure: matrix.values.T.ravel()})
 
 
-def _site(table: Table, row: Row | None, name: str, sites: Collection[str]) -> str:
-    if name not in sites:
-        where = f"row {row.number}" if row else "header"
-        raise InputError(f"{table.path}, {where}: {name!r} is no depot, source or tank")
-    return name
-
-
-def _values(table: Table, column: int, scale: float = 1.0) -> Iterator[tuple[Row, float | None]]:
-    number: Callable[[str], float] = number_reader(table, column)
-    for row in table.rows:
-        try:
-            value = None if is_missing(row.cells[column]) else number(row.cells[column]) * scale
-            if value is not None and not 0 <= value <= LARGEST:
-                raise InputError(f"{row.cells[column]} is out of range; leave the cell empty where there is no road")
-        except InputError as error:
-            raise InputError(f"{table.path}, row {row.number}: {table.columns[column]}: {error}") from None
-        yield row, value
-
-
-def _column(table: Table, headers: list[str], scales: dict[str, float], sites: Collection[str]) -> _Pairs:
-    origin, destination = (next(at for at, h in enumerate(headers) if _ENDS.get(h) == end) for end in (0, 1))
-    column = next((at for at, header in enumerate(headers) if header in scales), None)
-    # A column left wholly empty was not filled in; it does not say that there are no roads at all.
-    if column is None or not any(row.cells[column] for row in table.rows):
-        return {}
-    return {
-        (_site(table, row, row.cells[origin], sites), _site(table, row, row.cells[destination], sites)): value
-        for row, value in _values(table, column, scales[headers[column]])
-    }
-
-
-def _square(table: Table, sites: Collection[str]) -> _Pairs:
-    return {
-        (_site(table, row, row.cells[0], sites), _site(table, None, name, sites)): value
-        for column, name in enumerate(table.columns[1:], 1)
-        for row, value in _values(table, column)
-    }
+def _of_pairs(tables: list[Pairs], speed_kmh: float) -> dict[str, Roads]:
+    sites = list(dict.fromkeys(site for table in tables for site in table.sites))
+    place, size = {site: at for at, site in enumerate(sites)}, len(sites)
+    keys = []
+    for table in tables:
+        own = np.array([place[site] for site in table.sites], dtype=np.int64)
+        keys.append(own[table.origins] * size + own[table.destinations])
+    pairs, first = np.unique(np.concatenate(keys), return_index=True)
+    values = {measure: np.full(len(pairs), np.inf) for measure in ("minutes", "km")}
+    for table, own in zip(tables, keys, strict=True):
+        for measure, given in table.values.items():
+            values[measure][np.searchsorted(pairs, own)] = given
+    back = pairs % max(1, size) * size + pairs // max(1, size)
+    at_back = np.minimum(np.searchsorted(pairs, back), len(pairs) - 1)
+    listed = pairs[at_back] == back
+    # Infinity stands for what no table gives.
+    values = {name: np.where(np.isinf(own) & listed, own[at_back], own) for name, own in values.items()}
+    minutes = np.where(np.isinf(values["minutes"]), values["km"] / speed_kmh * 60, values["minutes"])
+    km = np.where(np.isinf(values["km"]), minutes * speed_kmh / 60, values["km"])
+    # Each site lists the others in the order in which the table first mentions them with it.
+    mention = np.concatenate([np.where(listed, np.minimum(first, first[at_back]), first), first[~listed]])
+    source = np.concatenate([np.arange(len(pairs)), np.flatnonzero(~listed)])
+    origins, destinations = np.divmod(np.concatenate([pairs, back[~listed]]), max(1, size))
+    order = np.lexsort((mention, origins))
+    names, numbers, roads = np.array(sites, dtype=object), _Numbers(len(order) > LARGE), {}
+    for start, end in pairwise(np.searchsorted(origins[order], np.arange(size + 1)).tolist()):
+        if len(legs := order[start:end]):
+            site, to = sites[origins[legs[0]]], tuple(names[destinations[legs]].tolist())
+            roads[site] = Roads(id=site, to=to, minutes=numbers(minutes[source[legs]]), km=numbers(km[source[legs]]))
+    return roads

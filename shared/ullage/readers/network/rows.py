@@ -1,53 +1,28 @@
-"""A table of the folder as typed rows: headers are matched to fields, and cells converted to the fields' types."""
+"""A table of the network as typed rows."""
 
-import difflib
 import re
-from collections.abc import Callable
+from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import tzinfo
-from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import msgspec
 from msgspec import inspect
 
-from ullage.base import units
 from ullage.errors import InputError
-from ullage.files.table import Table, normalise_header, read_table
-from ullage.files.values import is_missing, number_reader, time_reader
+from ullage.files.ids import is_month, is_total, total_of
+from ullage.files.measures import unit_in
+from ullage.files.numbers import AmbiguousError
+from ullage.files.reports import flattened, has_total
+from ullage.files.table import Row, Table, table_of
+from ullage.files.vocabulary import header_sense
+from ullage.files.weekly_hours import parse_hours
+from ullage.readers.network.cells import Cells, Context, Quantity, Reader, hemisphere_column
+from ullage.readers.network.columns import Columns, Matcher
 from ullage.readers.network.problems import Problems
+from ullage.readers.network.sheets import Sheets
 
 _Kind = TypeVar("_Kind", bound=msgspec.Struct)
-
-_ALIASES = {
-    "lat": ("latitude",),
-    "lon": ("longitude", "lng", "long"),
-    "capacity": ("tank_capacity", "size", "tank_size"),
-    "name": ("customer", "customer_name"),
-    "depot": ("depot_id",),
-    "tank": ("tank_id",),
-    "product": ("fuel", "fuel_type"),
-    "hours": ("opening_hours",),
-    "vehicles": ("trucks", "access"),
-    "min_drop": ("smallest_drop", "minimum_drop"),
-    "usage_per_day": ("daily_usage",),
-    "device": ("device_id", "dev_eui"),
-}
-_QUANTITIES = (
-    "compartments",
-    "capacity",
-    "unusable",
-    "usage_per_day",
-    "min_drop",
-    "pump_per_minute",
-    "initial_load",
-    "quantity",
-)
-_PERCENTAGES = ("fill_limit", "refill_point")
-_IN_MILES = {"cost_per_mile": ("cost_per_km", 1 / units.KM_PER_MILE)}
-_GROUPED = r"[1-9]\d?[ ,.'\u00a0]\d{3}"
-_YES = ("yes", "y", "true", "1", "x")
-_NO = ("no", "n", "false", "0")
+_ROWS_TRIED = 50
 
 
 @dataclass(frozen=True)
@@ -59,47 +34,173 @@ class Located(Generic[_Kind]):
     """The fields whose cells were not empty."""
 
 
-@dataclass
-class Context:
-    zone: tzinfo
-    unit: str | None
-    """None until the settings or a header such as `capacity (gal)` name it."""
-    problems: Problems
-
-
-def read_rows(
-    path: Path, kind: type[_Kind], context: Context, id_headers: tuple[str, ...] = ()
-) -> list[Located[_Kind]]:
-    """The rows that are sound; what is wrong with the others goes to the context's problems."""
+def fields_of(kind: type[msgspec.Struct]) -> dict[str, inspect.Field]:
     struct = inspect.type_info(kind)
     assert isinstance(struct, inspect.StructType)
-    fields = {field.encode_name: field for field in struct.fields if field.name != "strapping"}
-    names = {alias: name for name in fields for alias in (name, *_ALIASES.get(name, ()))}
-    names |= dict.fromkeys(id_headers, "id")
-    table = read_table(path, expect=names)
+    return {field.encode_name: field for field in struct.fields if field.name != "strapping"}
+
+
+def read_sheet(sheets: Sheets, name: str, kind: type[_Kind], context: Context) -> list[Located[_Kind]] | None:
+    """The rows that are sound; what is wrong with the others goes to the context's problems. None for no such sheet."""
+    fields = fields_of(kind)
+    matcher = Matcher(fields, name)
+    if (grid := sheets.find(name, matcher.expects)) is None:
+        return None
+    table = table_of(flattened(grid) if name == "strapping" else grid)
     context.problems.warnings += table.notices
-    columns = _match_columns(table, names, context)
-    if absent := [name for name, field in fields.items() if field.required and name not in columns]:
-        raise InputError(f"{path}: there is no column {' or '.join(absent)}; found {', '.join(table.columns)}")
-    readers = {name: _reader(fields[name].type, table, at, scale, context) for name, (at, scale) in columns.items()}
+    sheet = Sheet(table, kind, matcher, context)
+    if absent := [name for name, field in fields.items() if field.required and name not in sheet.columns.at]:
+        raise InputError(
+            f"{table.path}: there is no column {' or '.join(absent)}; found {', '.join(table.columns[:40])}"
+        )
+    sheet.tell()
     found = []
-    for row in table.rows:
-        where, values, errors = f"{path}, row {row.number}", {}, []
-        for name, (at, _) in columns.items():
-            try:
-                if (value := readers[name](row.cells[at])) is not None:
-                    values[name] = _checked(name, value)
-                elif fields[name].required:
-                    raise InputError("it is empty")
-            except InputError as error:
-                errors.append(f"{where}: {table.columns[at]}: {error}")
+    for row in sheet.records():
+        where = f"{table.path}, row {row.number}"
+        values, errors = sheet.values(row)
+        context.problems.errors += [f"{where}: {error}" for error in errors]
         if not errors:
             try:
                 found.append(Located(msgspec.convert(values, kind), where, frozenset(values)))
             except msgspec.ValidationError as error:
-                errors.append(f"{where}: {explain(error, values)}")
-        context.problems.errors += errors
+                context.problems.errors.append(f"{where}: {explain(error, values)}")
     return found
+
+
+class Sheet:
+    """A table whose columns have been matched to the fields of one kind of part."""
+
+    def __init__(self, table: Table, kind: type[msgspec.Struct], matcher: Matcher, context: Context) -> None:
+        self._table, self._matcher, self._context = table, matcher, context
+        self._fields = fields_of(kind)
+        required = [name for name, field in self._fields.items() if field.required or name == "capacity"]
+        self.columns: Columns = matcher.match(table, self._would_do, required)
+        if "address" not in self.columns.at:
+            self.columns.at = {name: at for name, at in self.columns.at.items() if name not in ("postcode", "town")}
+        self._site = self._site_column()
+        cells = Cells(table, self.columns.at, context)
+        # The capacity comes first: its size tells the decimal mark, and its unit may be the network's.
+        order = sorted(self.columns.at.items(), key=lambda column: column[0] != "capacity")
+        self._readers: dict[str, Reader] = {name: cells.reader(name, self._type(name), at) for name, at in order}
+
+    def _type(self, name: str) -> inspect.Type | None:
+        return self._fields[name].type if name in self._fields else None
+
+    def _would_do(self, name: str, at: int) -> bool:
+        """A header that only resembles a field's must also have cells that suit it."""
+        rows = [row for row in self._table.rows[:_ROWS_TRIED] if row.cells[at]]
+        trial = Context(
+            self._context.zone, None, Problems(), self._context.date_order or "dmy", self._context.decimal or "."
+        )
+        failures = 0
+        for row in rows:
+            try:
+                value = Cells(self._table, {}, trial).reader(name, self._type(name), at)(row)
+                if name in ("hours", "shift"):
+                    parse_hours(value)
+                failures += name == "unit" and not unit_in(value)
+            except AmbiguousError:
+                continue
+            except InputError as error:
+                failures += (
+                    "afternoon" not in str(error) and "fraction" not in str(error) and "east or west" not in str(error)
+                )
+        return 2 * failures <= len(rows) and (failures < len(rows) or not rows)
+
+    def _site_column(self) -> int | None:
+        """Where each site numbers its tanks from 1, a tank's id is its site's and its own."""
+        if "id" not in self.columns.at or "fill_limit" not in self._fields or "capacity" not in self._fields:
+            return None
+        own, rows = self.columns.at["id"], self._table.rows
+        if len({row.cells[own] for row in rows}) == len(rows) or not all(
+            len(row.cells[own]) <= 2 or row.cells[own].lower().startswith("tank") or has_total(row.cells)
+            for row in rows
+        ):
+            return None
+        sites = (
+            at
+            for at, header in enumerate(self._table.columns)
+            if at != own and header_sense(header).has("site", "customer", "place")
+        )
+        return next((at for at in sites if len({(row.cells[at], row.cells[own]) for row in rows}) == len(rows)), None)
+
+    def tell(self, also_used: Collection[int] = ()) -> None:
+        """What was guessed, and which columns are not used."""
+        table, problems, at = self._table, self._context.problems, self.columns.at
+        hemispheres = (hemisphere_column(table, at[name]) for name in ("lat", "lon") if name in at)
+        used = [column for column in (self._site, *hemispheres, *also_used) if column is not None]
+        problems.warnings += self._matcher.unused(table, self.columns, used)
+        if guessed := [f"{name} from {table.columns[at[name]]!r}" for name in at if name in self.columns.guessed]:
+            problems.notes.append(f"{table.path}: {', '.join(guessed)}")
+        if self._site is not None:
+            problems.notes.append(
+                f"{table.path}: tank numbers repeat, so each id starts with its {table.columns[self._site]!r}"
+            )
+        if self._usable:
+            problems.notes.append(f"{table.path}: a usable size is what a fill leaves, so the fill limit is 100 %")
+
+    @property
+    def _usable(self) -> bool:
+        at = self.columns.at
+        stated = "capacity" in at and header_sense(self._table.columns[at["capacity"]]).has("usable")
+        return stated and "fill_limit" in self._fields and "fill_limit" not in at
+
+    def records(self) -> list[Row]:
+        """Without totals and the names of periods. A filling station called Total has a position."""
+        at, kept, seen = self.columns.at, [], set()
+        key = at.get("id", at.get("tank"))
+        for row in self._table.rows:
+            name = row.cells[key] if key is not None else ""
+            placed = any(row.cells[at[column]] for column in ("lat", "coordinates", "address") if column in at)
+            period = "capacity" in self._fields and is_month(name) and len(name) > 3
+            total = is_total(name) or total_of(name) in seen if name else key is not None and has_total(row.cells)
+            if (
+                (total or period)
+                and not placed
+                and (not name or "capacity" in self._fields or "quantity" in self._fields)
+            ):
+                what = "the name of a period" if period else "a total"
+                self._context.problems.warnings.append(f"{self._table.path}, row {row.number}: passed over, as {what}")
+            else:
+                kept.append(row)
+                seen.update(row.cells[:6])
+        return kept
+
+    def values(self, row: Row) -> tuple[dict[str, Any], list[str]]:
+        """By field, for the cells that are not empty; and the errors."""
+        values: dict[str, Any] = {}
+        errors = []
+        for name, read in self._readers.items():
+            try:
+                if (value := read(row)) is not None:
+                    values[name] = value
+                elif name in self._fields and self._fields[name].required:
+                    raise InputError("it is empty")
+            except InputError as error:
+                errors.append(f"{self._table.columns[self.columns.at[name]]}: {error}")
+        if self._site is not None and "id" in values:
+            values["id"] = f"{row.cells[self._site]}/{values['id']}"
+        if self._usable:
+            values["fill_limit"] = 100.0
+        return _folded(values), errors
+
+
+def _folded(values: dict[str, Any]) -> dict[str, Any]:
+    """With the columns that are no field put into the fields that they serve."""
+    if "coordinates" in values:
+        values["lat"], values["lon"] = values.pop("coordinates")
+    if "usage_per_year" in values:
+        values.setdefault("usage_per_day", values.pop("usage_per_year") / 365.25)
+    if "automatic" in values:
+        values.setdefault("call_in", not values.pop("automatic"))
+    town = " ".join(filter(None, (values.pop("postcode", ""), values.pop("town", ""))))
+    if town and town.casefold() not in values.get("address", town).casefold():
+        values["address"] += f", {town}"
+    values.pop("unit", None)
+    for name, value in values.items():
+        if isinstance(value, Quantity):
+            values[name] = 100 * value / values["capacity"] if values.get("capacity") else float(value)
+    return values
 
 
 def explain(error: msgspec.ValidationError, values: dict[str, Any]) -> str:
@@ -110,86 +211,3 @@ def explain(error: msgspec.ValidationError, values: dict[str, Any]) -> str:
     message = re.sub(r"Expected `(float|int)`", "it must be", message).replace("Invalid enum value", "unknown value")
     message = "it must be text on one line" if "matching regex" in message else message
     return f"{name} is {str(values[name])[:60]!r}: {message}" if name in values else f"{name}: {message}".lstrip(": ")
-
-
-def _checked(name: str, value: Any) -> Any:
-    if name in _PERCENTAGES and 0 < value <= 1:
-        raise InputError(f"{value:g} looks like a fraction; write it in percent, as {value * 100:g}")
-    return value
-
-
-def _match_columns(table: Table, names: dict[str, str], context: Context) -> dict[str, tuple[int, float]]:
-    """Per field, its column and what to multiply its numbers by."""
-    columns: dict[str, tuple[int, float]] = {}
-    for at, written in enumerate(table.columns):
-        header = normalise_header(written)
-        name, scale = _field_of(header, names, context)
-        if name is None:
-            if close := difflib.get_close_matches(header, names, 1, 0.8):
-                context.problems.warnings.append(f"{table.path}: column {written!r} is not used; is it {close[0]}?")
-            elif written:
-                context.problems.warnings.append(f"{table.path}: column {written!r} is not used")
-        elif name in columns and name not in (header, normalise_header(table.columns[columns[name][0]])):
-            raise InputError(f"{table.path}: both {table.columns[columns[name][0]]!r} and {written!r} could be {name}")
-        elif name in columns and header == normalise_header(table.columns[columns[name][0]]):
-            raise InputError(f"{table.path}: there are two columns {written!r}")
-        elif name not in columns or header == name:
-            columns[name] = at, scale
-    return columns
-
-
-def _field_of(header: str, names: dict[str, str], context: Context) -> tuple[str | None, float]:
-    if header in names:
-        return names[header], 1.0
-    if header in _IN_MILES and _IN_MILES[header][0] in names:
-        return _IN_MILES[header]
-    for stem, name in names.items():
-        suffix = header.removeprefix(f"{stem}_").removeprefix("in_") if header.startswith(f"{stem}_") else ""
-        if name in _PERCENTAGES and suffix in ("percent", "pct"):
-            return name, 1.0
-        if name in _QUANTITIES and units.is_unit(suffix):
-            context.unit = context.unit or units.unit_name(suffix)
-            return name, units.factor(suffix, context.unit)
-    return None, 1.0
-
-
-def _reader(kind: inspect.Type, table: Table, column: int, scale: float, context: Context) -> Callable[[str], Any]:
-    """Gives None for a cell that says nothing."""
-    if isinstance(kind, inspect.UnionType):
-        kind = next(option for option in kind.types if not isinstance(option, inspect.NoneType))
-    match kind:
-        case inspect.FloatType():
-            number = number_reader(table, column)
-            return lambda cell: None if is_missing(cell) else number(cell) * scale
-        case inspect.DateTimeType():
-            time = time_reader([row.cells[column] for row in table.rows], date_order=None, zone=context.zone)
-            return lambda cell: None if is_missing(cell) else time(cell)
-        case inspect.DateType():
-            day = time_reader([row.cells[column] for row in table.rows], date_order=None, zone=context.zone)
-            return lambda cell: None if is_missing(cell) else day(cell).astimezone(context.zone).date()
-        case inspect.VarTupleType(item_type=inspect.FloatType()):
-            return lambda cell: [size * scale for size in _sizes(cell)] or None
-        case inspect.BoolType():
-            return _yes_or_no
-        case inspect.VarTupleType():
-            return lambda cell: [part.strip() for part in re.split(r"[;,|]", cell) if part.strip()] or None
-        case inspect.LiteralType():
-            return lambda cell: normalise_header(cell) or None
-    return lambda cell: " ".join(cell.split()) or None
-
-
-def _sizes(cell: str) -> list[float]:
-    """Whole numbers may group their thousands: 17,000; 6.000; 10 000."""
-    parts = [part.strip() for part in re.split(r"[;|/+]", cell) if part.strip()]
-    if len(parts) == 1 and not re.fullmatch(_GROUPED, parts[0]) and re.fullmatch(r"\d{3,}(?:[ ,]+\d{3,})+", parts[0]):
-        parts = re.split(r"[ ,]+", parts[0])
-    try:
-        return [float(re.sub(r"\D", "", p) if re.fullmatch(_GROUPED, p) else p.replace(",", ".")) for p in parts]
-    except ValueError:
-        raise InputError(f"{cell!r} is not a list of sizes; write it like 17000;6000;10000") from None
-
-
-def _yes_or_no(cell: str) -> bool | None:
-    if cell and cell.lower() not in (*_YES, *_NO):
-        raise InputError(f"{cell!r} is neither yes nor no")
-    return cell.lower() in _YES if cell else None

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from ullage.base import units
 from ullage.errors import InputError
-from ullage.network.hours import parse_hours
+from ullage.files.weekly_hours import check_hours
 from ullage.network.model import CalendarEntry, Depot, Driver, Network, Order, Part, Place, Site, Source, Tank, Vehicle
 from ullage.network.places import place_of, yard
 from ullage.network.schedule import USUAL
@@ -48,7 +48,7 @@ def errors_of(part: Part, network: Network) -> Iterator[str]:
     try:
         for field in ("hours", "shift"):
             if not (isinstance(part, CalendarEntry) and part.hours == USUAL):
-                parse_hours(getattr(part, field, ""))
+                check_hours(getattr(part, field, ""))
         if isinstance(part, Depot) and part.time_zone:
             check_zone(part.time_zone)
         if isinstance(part, Vehicle) and part.speed_unit:
