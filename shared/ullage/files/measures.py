@@ -27,7 +27,7 @@ SMALL_UNITS = ("litres", "gallons", "us_gallons", "imperial_gallons", "kilograms
 _MULTIPLES = {"us_gallons": ("gallons", 1.0), "hectolitres": ("litres", 100.0), "barrels": ("gallons", 42.0)}
 _SYSTEMS = ("metric", "imperial", "us", "si", "standard", "english")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_WITH_UNIT = re.compile(r"(.*?[\d¼-¾⅐-⅞)])\s*°?\s*((?:[^\W\d_]|[%\"”″])(?:[^\d()]|(?<=[hHmMtT])[23])*)")
+_WITH_UNIT = re.compile(r"(.*?(?:[\d¼-¾⅐-⅞)]|\d-(?= )))\s*°?\s*((?:[^\W\d_]|[%\"”″])(?:[^\d()]|(?<=[hHmMtT])[23])*)")
 _FRACTION = re.compile(r"(?:(\d+)[ -]+)?(\d{1,2}) ?[/⁄] ?(\d{1,2})")
 _FEET_AND_INCHES = re.compile(r"(\d+) ?(?:'|’|′|ft) ?-?(\d+(?:\.\d+)?)(?: (\d+)/([1-9]\d?))? ?(?:\"|”|″|''|in)?")
 _MEASURES = ("level", "volume", "quantity", "depth", "stick", "height", "distance", "room", "capacity", "delivered")
