@@ -126,10 +126,11 @@ def _runs(tokens: list[_Token]) -> list[_Days | _Hours]:
                 ended |= padded[at] == ";"
             case _:
                 raise ValueError(tokens[at])
-        if (isinstance(found, _Days) and runs and isinstance(runs[-1], _Days) and not ended) or (
-            isinstance(found, _Hours) and runs and isinstance(runs[-1], _Hours) and found and runs[-1]
-        ):
-            runs[-1].extend(found)
+        days, hours = (runs[-1] if runs else None,) * 2
+        if isinstance(found, _Days) and isinstance(days, _Days) and not ended:
+            days += found
+        elif isinstance(found, _Hours) and isinstance(hours, _Hours) and found and hours:
+            hours += found
         elif found is not None:
             if isinstance(found, _Days):
                 found.apart = ended

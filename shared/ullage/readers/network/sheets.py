@@ -21,7 +21,6 @@ _MAIN = {"depots", "tanks", "vehicles"}
 _OPTIONAL = ("travel", "travel_km", "strapping")
 """These are read only once the other tables are sound."""
 _FIRST_NAMES = {"vehicles": ("trucks",), "travel": ("travel_minutes", "matrix")}
-_OWN_FILES = ("simulation.json", "corrections.json")
 
 
 @cache
@@ -114,7 +113,6 @@ class Sheets:
             if (
                 file in self._used
                 or any(file in self._named(kind) for kind in _OPTIONAL)
-                or file.name in _OWN_FILES
                 or name in HISTORIES
                 or ".toml" in file.name.lower()
             ):

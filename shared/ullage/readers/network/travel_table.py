@@ -170,7 +170,7 @@ def _matrix(grid: Grid, site_of: SiteOf, context: Context, read: _Values) -> Mat
     if headers and is_total(headers[-1]) and not site_of(headers[-1]):
         headers.pop()
     columns = [_site(grid, "header", name, site_of) for name in headers]
-    kind = np.float32 if len(columns) ** 2 > LARGE else np.float64
+    kind: type[np.floating] = np.float32 if len(columns) ** 2 > LARGE else np.float64
     names, lines = [], []
     for numbers, rows, _ in _records(grid):
         for number, row in zip(numbers, rows, strict=True):
