@@ -12,9 +12,7 @@ from starlette.requests import ClientDisconnect
 
 from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
-from ullage_gateway.access.guard import Guard
 from ullage_gateway.bodies import TooLargeError
-from ullage_gateway.express import Express
 from ullage_gateway.feeds.corrections import Corrector
 from ullage_gateway.feeds.inbox import Inbox
 from ullage_gateway.feeds.leases import Leases
@@ -109,6 +107,7 @@ async def _refuse(_: Request, error: Exception) -> Response:
 
 
 def create_app(gateway: Gateway) -> FastAPI:
+    """It must be served behind a `Guard`."""
     app = _bare_app()
     app.state.gateway = gateway
     app.state.inbox = Inbox(gateway)
@@ -118,8 +117,6 @@ def create_app(gateway: Gateway) -> FastAPI:
     app.state.corrector = Corrector(gateway, app.state.leases, app.state.roads)
     app.openapi = openapi  # type: ignore[method-assign]
     app.add_middleware(GZipMiddleware, minimum_size=50_000, compresslevel=1)
-    app.add_middleware(Express, gateway=gateway)
-    app.add_middleware(Guard, gateway=gateway)
     for kind in (HTTPException, RequestValidationError, InputError, UnavailableError, ClientDisconnect):
         app.add_exception_handler(kind, _refuse)
     return app

@@ -34,7 +34,11 @@ class Express:
         ):
             await self._app(scope, receive, send)
             return
-        unread = [await receive()]
+        try:
+            unread = [await receive()]
+        except UnavailableError as error:
+            await refusal(503, str(error))(scope, receive, send)
+            return
 
         async def again() -> Message:
             return unread.pop() if unread else await receive()

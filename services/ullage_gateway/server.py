@@ -1,6 +1,5 @@
 """Puts a gateway on a port."""
 
-import asyncio
 import logging
 import signal
 import socket
@@ -15,10 +14,16 @@ import uvicorn
 from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
 from ullage.runtime.collection import collect_seldom
-from ullage_gateway.access.guard import is_loopback
+from ullage_gateway.access.guard import Guard, is_loopback
 from ullage_gateway.app import create_app
+from ullage_gateway.express import Express
 from ullage_gateway.feeds.start import prepare_feeds
 from ullage_gateway.gateway import Gateway
+
+if sys.platform == "win32":
+    from asyncio import run as run_loop
+else:  # It sends an answer's head and body in one system call.
+    from uvloop import run as run_loop
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +61,8 @@ def serving(gateway: Gateway) -> Iterator[str]:
     feeds = prepare_feeds(app.state.feeds, gateway, app.state.inbox, app.state.leases)
     feeds += [app.state.leases.run, app.state.roads.run, app.state.corrector.run]
     config = uvicorn.Config(
-        app,
+        # Outside FastAPI, whose own layers cost as much as taking in a reading.
+        Guard(Express(app, gateway), gateway),
         log_config=None,
         log_level="warning",
         access_log=False,
@@ -78,7 +84,7 @@ def serving(gateway: Gateway) -> Iterator[str]:
         gateway.start()
         for feed in feeds:
             gateway.in_background(feed)
-        thread = threading.Thread(target=asyncio.run, args=(serve(),), daemon=True)
+        thread = threading.Thread(target=run_loop, args=(serve(),), daemon=True)
         thread.start()
         try:
             yield f"http://{f'[{host}]' if ':' in host else host}:{port}"

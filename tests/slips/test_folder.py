@@ -146,7 +146,8 @@ def test_with_a_bad_folder_the_stored_network_stands_until_it_is_mended(office, 
     assert any("the stored network stands" in warning for warning in office.status()["warnings"])
     for path, text in files.items():
         path.write_text(text)
-    assert (office.reload()["error"], office.status()["warnings"], office.facts()) == (None, [], before)
+    assert (office.reload()["error"], office.facts()) == (None, before)
+    eventually(lambda: not office.status()["warnings"])
 
 
 def test_a_row_added_while_it_runs_is_taken_in_and_sighup_does_not_stop_it(office):

@@ -2,10 +2,11 @@
 
 import ipaddress
 import time
+from collections.abc import Mapping
+from functools import lru_cache
 from urllib.parse import quote, urlsplit
 
 from starlette.concurrency import run_in_threadpool
-from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -20,13 +21,13 @@ from ullage_gateway.responses import refusal
 
 COOKIE = "ullage_token"
 
-_SAFE_HEADERS = {
-    "X-Content-Type-Options": "nosniff",
-    "X-Frame-Options": "DENY",
-    "Referrer-Policy": "same-origin",
-    "Cache-Control": "no-store",
-}
-_FORWARDED = (b"forwarded", b"x-forwarded-", b"x-real-ip", b"via")
+_SAFE_HEADERS = (
+    (b"x-content-type-options", b"nosniff"),
+    (b"x-frame-options", b"DENY"),
+    (b"referrer-policy", b"same-origin"),
+    (b"cache-control", b"no-store"),
+)
+_FORWARDED = ("forwarded", "x-forwarded-", "x-real-ip", "via")
 _MOST_HELD_BYTES = 32 * bodies.MOST_BYTES
 """Of all the bodies under way together."""
 
@@ -42,6 +43,7 @@ def _too_large(most: int) -> HTTPException:
     return HTTPException(413, f"a body for this route is at most {size}")
 
 
+@lru_cache(maxsize=64)
 def is_loopback(host: str) -> bool:
     try:
         return host == "localhost" or ipaddress.ip_address(host).is_loopback
@@ -86,11 +88,10 @@ class Guard:
 
         async def observed(message: Message) -> None:
             if message["type"] == "http.response.start":
-                headers = MutableHeaders(scope=message)
-                for name, value in _SAFE_HEADERS.items():
-                    headers.setdefault(name, value)
+                given = {name for name, _ in message["headers"]}
+                message["headers"] = [*message["headers"], *(pair for pair in _SAFE_HEADERS if pair[0] not in given)]
                 if unknown:
-                    headers["Ullage-Ignored"] = ", ".join(map(quote, sorted(unknown)))
+                    message["headers"].append((b"ullage-ignored", ", ".join(map(quote, sorted(unknown))).encode()))
                 self._gateway.metrics.requests.labels(message["status"]).observe(time.perf_counter() - started)
             await send(message)
 
@@ -109,14 +110,15 @@ class Guard:
 
     async def _admit(self, request: Request, most_bytes: int) -> Caller | None:
         """None for a stranger, whom every route but signing in turns away."""
-        headers, tokens = request.headers, self._gateway.tokens
+        tokens = self._gateway.tokens
+        headers = {name.decode("latin-1"): value.decode("latin-1") for name, value in request.scope["headers"][::-1]}
         length = headers.get("content-length", "")
         if length.isdecimal() and (len(length) > 12 or int(length) > most_bytes):
             raise _too_large(most_bytes)
         if headers.get("content-encoding", "identity") != "identity":
             raise HTTPException(415, "send the body uncompressed")
-        self._refuse_other_sites(request)
-        secret = self._secret(request)
+        self._refuse_other_sites(headers)
+        secret = self._secret(request, headers)
         if tokens.stale:
             await run_in_threadpool(tokens.by_digest)
         caller = tokens.caller(secret) if secret else None
@@ -124,7 +126,7 @@ class Guard:
             # A name that another site has pointed at 127.0.0.1 would otherwise pass as this origin.
             if not is_loopback(_split(f"//{headers.get('host', '')}")[1]):
                 raise HTTPException(403, "with no token set, the gateway answers only to a loopback address")
-            if any(name.startswith(_FORWARDED) for name, _ in request.scope["headers"]):
+            if any(name.startswith(_FORWARDED) for name in headers):
                 raise HTTPException(403, "with no token set, the gateway answers no request that a proxy forwarded")
             caller = LOCAL
         address = request.client.host if request.client else ""
@@ -133,18 +135,18 @@ class Guard:
         return caller
 
     @staticmethod
-    def _refuse_other_sites(request: Request) -> None:
+    def _refuse_other_sites(headers: Mapping[str, str]) -> None:
         """Browsers say where a request comes from; programs say nothing. Even a GET can carry a position."""
-        site, origin = request.headers.get("sec-fetch-site"), request.headers.get("origin")
-        foreign = origin is not None and _split(origin)[0] != request.headers.get("host", "").lower()
+        site, origin = headers.get("sec-fetch-site"), headers.get("origin")
+        foreign = origin is not None and _split(origin)[0] != headers.get("host", "").lower()
         if foreign if site is None else site not in ("same-origin", "none"):
             raise HTTPException(403, "requests from another site's page are refused")
 
     @staticmethod
-    def _secret(request: Request) -> str | None:
-        scheme, _, bearer = request.headers.get("authorization", "").partition(" ")
+    def _secret(request: Request, headers: Mapping[str, str]) -> str | None:
+        scheme, _, bearer = headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer":
             return bearer.strip()
         # Some trackers can be given nothing but an address.
         in_query = request.query_params.get("token") if request.scope["path"].startswith("/v1/ingest/") else None
-        return in_query or request.cookies.get(COOKIE)
+        return in_query or (request.cookies.get(COOKIE) if "cookie" in headers else None)
