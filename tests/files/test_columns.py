@@ -62,9 +62,11 @@ SONAR = network_of(Tank(id="T1", capacity=2000, height_cm=200, sensor_height_cm=
         ('Tank,Date,Level ¶ T1,2026-01-15,"1,500 L"', NET, 1500),
         ("Tank,Date,Gauge ¶ T1,2026-01-15,3/8", NET, 750),
         ("Tank,Date,Gauge ¶ T1,2026-01-15,¼ full", NET, 500),
+        ("Tank,Date,Gauge ¶ T1,2026-01-15,about 1/2", NET, 1000),
+        ("Tank,Date,Gauge (eighths) ¶ T1,2026-01-15,3", NET, 750),
         ("Tank,Date,Gauge ¶ T1,2026-01-15,Full", NET, 2000),
         ("Tank,Date,Gauge ¶ T1,2026-01-15,4-Jan", NET, 500),
-        ("Tank;Datum;Stand ¶ T1;15.01.2026;halb voll".replace("halb voll", "halbvoll"), NET, 1000),
+        ("Tank;Datum;Stand ¶ T1;15.01.2026;halbvoll", NET, 1000),
         ("Tank Name,Tank ID,Date,Level (L) ¶ House,T1,2026-01-15,400", None, 400),
         ("Inventory as of:,2026-01-15 ¶ Tank,Level (L) ¶ T1,400", NET, 400),
     ],
@@ -83,6 +85,8 @@ def test_a_pressure_is_a_depth_once_the_density_is_known(read):
 @pytest.mark.parametrize(
     ("content", "network", "option"),
     [
+        ("Tank,Date,Level (x1000 L) ¶ T1,2026-01-15,1.2", NET, "--level-unit"),
+        ("Tank,Date,Level (%) ¶ T1,2026-01-15,0.8", NET, "--level-unit"),
         ("Tank,Date,Level (mA) ¶ T1,2026-01-15,12", NET, "--level-unit"),
         ("Tank,Date,Level (firkins) ¶ T1,2026-01-15,12", NET, "--level-unit"),
         ("Tank,Date,Stick (in) ¶ T1,2026-01-15,37", NET, "height_cm"),

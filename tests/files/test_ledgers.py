@@ -38,6 +38,16 @@ MONTHS = [f"2026-{month:02}-15" for month in range(1, 13)]
         f"{HEAD},Voided? ¶ 1,2026-01-15,T1,900,Y ¶ {GOOD},N",
         f"{HEAD},Memo ¶ 1,2026-01-15,T1,900,VOID: wrong tank ¶ {GOOD},replaces void",
         f"{HEAD},State ¶ {GOOD},VT",
+        f"{HEAD},Dr/Cr ¶ 1,2026-01-15,T1,900,DR ¶ 2,2026-01-16,T1,900,CR ¶ {GOOD},DR",
+        f"{HEAD},Amount ¶ 1,2026-01-15,T1,900,990.00 ¶ 2,2026-01-16,T1,900,($990.00) ¶ {GOOD},440.00",
+        f"{HEAD} ¶ 1,2026-01-15,T1,900 ¶ CR-1,2026-01-16,T1,900 ¶ {GOOD}",
+        f"{HEAD},Notes ¶ 1,2026-01-15,T1,900, ¶ 2,2026-01-16,T1,900,Reversal of 1 ¶ {GOOD},",
+        f"{HEAD},Void Date ¶ 1,2026-01-15,T1,900,2026-01-16 ¶ {GOOD},",
+        f"{HEAD},Delivered? ¶ 1,2026-01-15,T1,900,No ¶ {GOOD},Yes",
+        f"{HEAD},Payment Type,Credit Hold,Terms ¶ {GOOD},Credit Card,Y,Credit",
+        f"{HEAD},Description ¶ {GOOD},Emergency service delivery incl. VAT",
+        f"{HEAD},Remaining on truck ¶ {GOOD},700",
+        "Delivery,Date,Tank,Litres ¶ 1001,2026-01-15,T1,400",
         "Invoice,Date,Customer,Item,Qty ¶ 1,2026-01-15,T1,Propane,400 ¶ 1,2026-01-15,T1,Hazmat fee,1",
         "Invoice,Date,Customer,Item,Qty ¶ 1,2026-01-15,T1,Propane,400 ¶ 1,2026-01-15,T1,Propane excise tax,400 ¶ 1,2026-01-15,T1,Widget,2",
         "Invoice,Date,Customer,Product,Qty ¶ 1,2026-01-15,T1,Dyed diesel (tax exempt),400 ¶ 2,2026-01-19,T1,Tank rental,12",
@@ -121,6 +131,7 @@ def test_a_unit_in_a_tickets_cell_is_used(read, cell):
     ("header", "cells", "gauge"),
     [
         ("Litres,End %", "900,80", (None, 1600)),
+        ("Litres,Filled to", "900,80%", (None, 1600)),
         ("Start %,End %,Litres delivered", "10,55,900", (200, 1100)),
         ("Level before delivery (L),Delivered", "200,900", (200, None)),
         ("Gauge before,Gauge after,Litres", "1/4,3/4,1000", (500, 1500)),
@@ -148,6 +159,16 @@ def test_a_level_that_could_be_on_either_side_is_asked_about(read):
     with pytest.raises(InputError, match="--gauge"):
         read(content, NET)
     assert read(content, NET, gauge="after").events[0].gauge(2000) == (None, 700)
+
+
+def test_a_log_of_events_gives_both_levels_and_tickets(read):
+    history = read("Date,Tank,Event,Litres ¶ 2026-01-15,T1,Reading,500 ¶ 2026-01-16,T1,Delivery,900", NET)
+    assert (history.levels, history.tickets) == ({"T1": [500]}, {"T1": [900]})
+
+
+def test_a_tickets_unit_that_is_not_known_stops_the_run(read):
+    with pytest.raises(InputError, match="--quantity-unit"):
+        read("Ticket,Date,Tank,Qty,UOM ¶ 1,2026-01-15,T1,250,QT", NET)
 
 
 def test_the_gauge_on_both_sides_tells_the_size(read):

@@ -39,6 +39,7 @@ PLACE = (
         "date,tavg,tmin,tmax,prcp,snow,wdir,wspd,wpgt,pres,tsun ¶ 2026-01-15,-5.0,-7.5,-2.1,0.0,30,200,11.2,30.1,1012.1,0",
         "name,datetime,tempmax,tempmin,temp,feelslike,dew,humidity,precip,snowdepth,moonphase ¶ Oslo,2026-01-15,-1.2,-8.1,-5.0,-9,-8,80,0,3,0.5",
         "Data;Hora UTC;TEMPERATURA DO AR - BULBO SECO, HORARIA (°C);UMIDADE RELATIVA DO AR (%) ¶ 2026/01/15;0300 UTC;-5,0;80",
+        "Date,Maximum,Minimum,Average,Departure,HDD,CDD,Precipitation ¶ 2026-01-15,30,16,23.0,-2,42,0,T",
         "Date,HDD 65 ¶ 2026-01-15,42",
         "Description:,Celsius-based heating degree days with a base temperature of 15.5 C ¶ Station:,Somewhere (0.45W) ¶  ¶ Date,HDD 15.5,% Estimated ¶ 2026-01-15,20.5,0",
         "Date,HDD 60,HDD 65,CDD 65 ¶ 2026-01-15,37,42,0",

@@ -13,8 +13,10 @@ Expect = Callable[[str], bool]
 
 _DATA = re.compile(r"[-+]?\d[\d\s.,:/%TZ+-]*(\s?[AP]M|\s?UTC)?", re.IGNORECASE)
 DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}\b|\d{4}-\d\d-\d\dT|1\d{9}(\d{3})?$")
+_DECIMAL = re.compile(r"-?\d+[.,]\d+")
 _FORMAT = re.compile(r"[dmyhsjat]{1,4}([-/.: ]+[dmyhsjat]{1,4})+|°\s?[cf]|deg\.? ?[cf]|-+|[$€£]", re.IGNORECASE)
 _MOST_CELLS_TRIED = 60
+_WIDEST = 300
 
 
 def _has_data(cells: list[str]) -> bool:
@@ -23,7 +25,9 @@ def _has_data(cells: list[str]) -> bool:
 
 def find_header(rows: list[list[str]], expect: Expect) -> tuple[int | None, int]:
     """The row with the most expected names, and how many; failing that, the first that is about as full as the rest."""
-    filled = {at: cells for at, row in enumerate(rows) if (cells := [cell.strip() for cell in row if cell.strip()])}
+    filled = {
+        at: cells for at, row in enumerate(rows) if (cells := [cell.strip() for cell in row[:_WIDEST] if cell.strip()])
+    }
     if not filled:
         return None, 0
     widths = [len(cells) for cells in filled.values()]
@@ -34,7 +38,7 @@ def find_header(rows: list[list[str]], expect: Expect) -> tuple[int | None, int]
 
     def known_in(at: int) -> int:
         cells = filled[at][: _MOST_CELLS_TRIED if at == wide[0] or not data[at] else 4]
-        return sum(expect(normalise_header(cell[:100])) for cell in cells)
+        return sum(expect(normalise_header(cell[:100])) for cell in cells if not _DECIMAL.fullmatch(cell))
 
     known = {at: known_in(at) for at in filled}
 

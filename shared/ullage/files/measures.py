@@ -9,7 +9,7 @@ from ullage.base import units
 from ullage.errors import InputError
 from ullage.files.vocabulary import header_sense, phrases, terms, words_of
 
-SHARES = {"percent": 1.0, "fraction": 100.0}
+SHARES = {"percent": 1.0, "fraction": 100.0, "quarters": 25.0, "eighths": 12.5}
 CENTIMETRES = {"mm": 0.1, "cm": 1.0, "metres": 100.0, "inches": 2.54, "feet": 30.48}
 CENTIMETRES_OF_WATER = {
     "inches_of_water": 2.54,
@@ -28,6 +28,7 @@ _MULTIPLES = {"us_gallons": ("gallons", 1.0), "hectolitres": ("litres", 100.0), 
 _SYSTEMS = ("metric", "imperial", "us", "si", "standard", "english")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WITH_UNIT = re.compile(r"(.*?(?:[\d¼-¾⅐-⅞)]|\d-(?= )))\s*°?\s*((?:[^\W\d_]|[%\"”″])(?:[^\d()]|(?<=[hHmMtT])[23])*)")
+_ABOUT = re.compile(r"^(?:~|≈|±|about|approx\.?|ca\.?|env\.?|aprox\.?) ?|\?$", re.IGNORECASE)
 _FRACTION = re.compile(r"(?:(\d+)[ -]+)?(\d{1,2}) ?[/⁄] ?(\d{1,2})")
 _FEET_AND_INCHES = re.compile(r"(\d+) ?(?:'|’|′|ft) ?-?(\d+(?:\.\d+)?)(?: (\d+)/([1-9]\d?))? ?(?:\"|”|″|''|in)?")
 _MEASURES = ("level", "volume", "quantity", "depth", "stick", "height", "distance", "room", "capacity", "delivered")
@@ -58,6 +59,8 @@ def unit_in(text: str) -> str | None:
     # The French article, as in "niveau de l'eau", is no litre.
     stated = [known[word] for word in words if word in known and not (word == "l" and re.search(r"\b[lL]['’]", text))]
     stated = stated or [known[end] for word in words for end in ("liter", "prozent", "percent") if word.endswith(end)]
+    if "unusable" in stated and len(stated) > 1 and re.search(r"10|000|thousand", text.lower()):
+        return "unusable"
     if "percent" in stated and not (len(stated) > 1 and re.search(r"\d ?%", text)):
         return "percent"
     if stated := [unit for unit in stated if unit != "percent"]:
@@ -115,6 +118,9 @@ def typed_reading(text: str) -> tuple[float, str] | None:
     """The value and unit of what a person reads off a gauge or a stick: `3/8`, `Full`, `3' 4"`."""
     if len(text) > 40:
         return None
+    if (exact := _ABOUT.sub("", text)) != text and (percent := re.fullmatch(r"(\d{1,3}) ?%", exact)):
+        return float(percent[1]), "percent"
+    text = exact
     if (word := "_".join(words_of(text))) in terms("gauge"):
         return float(terms("gauge")[word]), "percent"
     if match := _FEET_AND_INCHES.fullmatch(text.strip()):

@@ -112,9 +112,11 @@ class Evidence:
             change=median(abs(change) for _, change, _ in steps) if steps else math.inf,
         )
 
-    def agree(self, one: int, other: int) -> bool:
-        """Whether two columns rise and fall together, as one level in two units does."""
-        moves = [(b[1] - a[1]) * (b[2] - a[2]) for series in self.series(one, other) for a, b in pairwise(series)]
+    def agree(self, one: int, other: int, sign: int = 1) -> bool:
+        """Whether two columns rise and fall together, as one level in two units does; with -1, whether they oppose."""
+        moves = [
+            sign * (b[1] - a[1]) * (b[2] - a[2]) for series in self.series(one, other) for a, b in pairwise(series)
+        ]
         return any(moves) and sum(move > 0 for move in moves) >= 0.9 * sum(move != 0 for move in moves)
 
     def hidden_key(self, value: int, taken: set[int]) -> int | None:

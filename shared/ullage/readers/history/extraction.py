@@ -19,6 +19,7 @@ from ullage.readers.history.batch import Batch, Mask, Pass
 from ullage.readers.history.catalogue import Size
 from ullage.readers.history.columns import Bounds, NumberColumn
 from ullage.readers.history.feed import Feed
+from ullage.readers.history.fills import Fills
 from ullage.readers.history.lines import Line, Lines
 from ullage.readers.history.sample import Sample
 from ullage.readers.history.spool import ROW, Rows
@@ -125,6 +126,8 @@ class Extraction:
     def _take(self, feed: Feed, batch: Batch, lines: NDArray[np.int8]) -> Rows:
         keep = self._subjects.wanted(feed, batch)
         batch.wanted |= keep
+        if feed.only and feed.kind == "readings":
+            lines = np.zeros_like(lines)
         batch.refuse(keep, lines == Line.CHARGE, "of a fee or another item")
         batch.refuse(keep, lines == Line.UNDONE, "not delivered")
         if feed.side:
@@ -173,11 +176,13 @@ class Extraction:
             self._store.streams[rows["stream"][index]].size = Size(float(values[index]), unit, usable)
 
     def _ticket_details(self, feed: Feed, batch: Batch, rows: Rows, keep: Mask, lines: NDArray[np.int8]) -> None:
-        assert self._lines
         keep &= rows["value"] != 0
         rows["value"] = np.where(lines == Line.CREDIT, -np.abs(rows["value"]), rows["value"])
         rows["void"], rows["vehicle"] = lines == Line.VOID, -1
-        rows["third"] = self._lines.fills(lambda at: batch.kept(at, keep & (lines == Line.DELIVERY)), len(batch))
+        rows["third"] = self._store.options.all_filled
+        if (at := feed.extras.get("filled")) is not None:
+            fills = Fills(self._sample, at, all_filled=self._store.options.all_filled)
+            rows["third"] = fills(batch.kept(at, keep & (lines == Line.DELIVERY)))
         if "vehicle" in feed.extras:
             cells = batch.columns[feed.extras["vehicle"]]
             numbers = {name: self._store.vehicle_number(unguard(name)) for name in dict.fromkeys(cells)}

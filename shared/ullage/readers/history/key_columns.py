@@ -42,9 +42,14 @@ def labels(sample: Sample, *kinds: str, beside: Collection[str] = _BESIDE_A_LABE
     return sorted(found, key=lambda at: (not senses[at].has("id"), senses[at].has("name", "address")))
 
 
-def product_column(sample: Sample) -> int | None:
+def product_column(sample: Sample, *, listed: bool = False) -> int | None:
+    """In a list of tanks, a tank's type may be its product."""
     found = labels(sample, "product", beside=("id", "name", "type", "item", "tank"))
-    found += [at for at in sample.having("type") if sample.senses[at].has("tank") and len(sample.senses[at].words) == 2]
+    found += [
+        at
+        for at in sample.having("type")
+        if listed and sample.senses[at].has("tank") and len(sample.senses[at].words) == 2
+    ]
     return min(found, key=sample.holds_numbers, default=None)
 
 

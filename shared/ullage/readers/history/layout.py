@@ -42,7 +42,14 @@ class Layout:
         units = [
             at for at in sample.having("unit") if sample.senses[at].only("unit", "quantity", "level", "value", "volume")
         ]
-        unit = next((at for at in units if any(map(unit_in, set(sample.values[at])))), None)
+        # A bare `Unit` may also be a device's number, or `Units` the quantity.
+        stated = [at for at in units if any(map(unit_in, set(sample.values[at])))]
+        stated += [
+            at
+            for at in units
+            if sample.values[at] and not (sample.senses[at].has("device") or sample.holds_numbers(at))
+        ]
+        unit = next(iter(stated), None)
         extras = present(unit=unit, capacity=capacity_column(sample))
         snapshot = not when.day or sample.repeats(when.day[0]) or len(sample.table.rows) < 3
         finder = KeyFinder(sample, catalogue.tanks, {*when.columns, *extras.values()})
@@ -82,7 +89,7 @@ class Layout:
         positions = position_feeds(sample, base, self._catalogue.vehicles, options.vehicle_column)
         if positions and not levels.with_role("quantity") and not base.key.site:
             return positions
-        if feeds := tickets.feeds(trucks):
+        if feeds := tickets.among_readings(trucks) or tickets.feeds(trucks):
             self.guesses += filter(None, [tickets.guess])
             return self._with_products(feeds)
         feeds = positions or levels.of_known_tanks() or levels.headed() or levels.unheaded()

@@ -52,7 +52,8 @@ class LevelColumns:
     def _is_gauge(self, at: int) -> bool:
         """Typed as `3/8` or `Full`; but a column of nothing but `Full` under `Full` says how a delivery ended."""
         sample = self._sample
-        return sample.may_hold_levels(at) and not sample.senses[at].only("full", "fill", "tank")
+        some = sample.senses[at].has("gauge") and bool(sample.numbers(at))
+        return (some or sample.may_hold_levels(at)) and not sample.senses[at].only("full", "fill", "tank")
 
     def _is_sum(self, at: int) -> bool:
         return not self._base.key and is_total(without_measure(self._sample.columns[at])) and len(self._free) > 2

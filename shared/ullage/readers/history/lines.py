@@ -1,4 +1,4 @@
-"""What each line of a ledger is: a delivery, a credit, a void ticket or a charge; and whether it filled the tank."""
+"""What each line of a ledger is: a delivery, a credit, a void ticket or a charge."""
 
 import re
 from collections import defaultdict
@@ -16,7 +16,11 @@ from ullage.readers.history.columns import DoubtError
 from ullage.readers.history.options import HistoryOptions, listed
 from ullage.readers.history.sample import Sample, rough_value
 
-_FILL_HEADER = ("fill", "full", "partial", "tank", "type", "delivered", "status", "id", "room")
+_BULK, _FEW_PIECES = 40.0, 10.0
+_QUOTE = re.compile(r"quot|estim|angebot|offerte|devis|presup|prevent|orca")
+_CREDIT_NUMBER = re.compile(r"(?i)(cr|cm|cn|rev)\W*\d+|\d+\W*(cr|rev)")
+_ABOUT_ANOTHER = re.compile(r"(?i)\b(replac|rebill|correct|for\b|of\b|not\b)")
+_OTHER_SUBJECTS = ("payment", "reverses", "tank", "customer", "site", "address", "name", "driver", "vehicle", "area")
 
 
 class Line(IntEnum):
@@ -29,67 +33,54 @@ class Line(IntEnum):
     CHARGE = 4
 
 
-def _fill_word(cell: str) -> bool | None:
-    sense = cell_sense(cell)
-    if sense.has("partial"):
-        return sense.has("no") and len(sense.words) > 1
-    return (not sense.has("no") or len(sense.words) == 1) if sense.has("full") else None
+_Reader = Callable[[int, str], Line | None]
+"""Of a column and a cell. Gives None for a word that is not known, and could mean either."""
 
 
-def fill_column(sample: Sample) -> int | None:
-    """One whose header asks whether the tank was filled, or whose cells say `full` and `partial`."""
-    for at in sample.having("fill", "full", "partial"):
-        worded = sample.mostly(at, lambda cell: yes_or_no(cell) is not None or _fill_word(cell) is not None)
-        headed = sample.senses[at].only(*_FILL_HEADER) or normalise_header(sample.columns[at]).endswith("y_n")
-        if headed and (worded or not sample.may_hold_levels(at) and not sample.holds_times(at)):  # noqa: RUF021
-            return at
-    for at in sample.having("type", "status", "note", "item"):
-        if any(
-            len(cell) > 2
-            and cell_sense(cell).only("partial", "full", "delivery") > cell_sense(cell).has("done", "delivery")
-            for cell in set(sample.values[at])
-        ):
-            return at
-        if {cell.upper() for cell in sample.values[at]} == {"F", "P"}:
-            return at
-    return None
+def speak_of_deliveries(sample: Sample) -> bool:
+    kinds = [at for at in sample.having("type") if not sample.senses[at].has("product", "tank", "device", "payment")]
+    return any(sample.mostly(at, lambda cell: cell_sense(cell).only("delivery", "credit")) for at in kinds)
 
 
 class Lines:
     def __init__(
         self, sample: Sample, options: HistoryOptions, quantity: int, taken: set[int], filled: int | None
     ) -> None:
-        self._sample, self._options, self._quantity, self._filled = sample, options, quantity, filled
+        self._sample, self._filled = sample, filled
         self._given = {name.casefold(): Line.DELIVERY for name in listed(options.count)}
         self._given |= {name.casefold(): Line.UNDONE for name in listed(options.leave_out)}
-        self._readers: dict[int, Callable[[int, str], Line]] = {}
-        self._small: dict[int, set[str]] = {}
-        for at, sense in enumerate(sample.senses):
-            if at in taken or sense.has("time", "money", "reverses", "tank", "customer", "site", "address"):
-                continue
-            if sense.has("void", "credit") and not sense.has("unit_name", "quantity", "amount"):
-                self._readers[at] = self._flag
-            elif sense.has("status") and not all(
-                len(cell) == 2 and cell.isupper() for cell in sample.values[at] or [""]
-            ):
-                self._readers[at] = self._status
-            elif sense.has("item", "product"):
-                self._readers[at], self._small[at] = self._item, self._small_items(at)
-            elif sense.has("type", "status"):
-                self._readers[at] = self._kind
-            elif sense.has("note", "ticket") or not sense.words:
-                self._readers[at] = self._remark
+        readers = {at: self._reader(at) for at in range(len(sample.columns)) if at not in (*taken, *sample.ignored)}
+        self._readers = {at: read for at, read in readers.items() if read}
+        self._sizes: dict[tuple[int, str], list[float]] = defaultdict(list)
+        for row in sample.table.rows:
+            for at in self._readers if (value := rough_value(row.cells[quantity])) else ():
+                self._sizes[at, row.cells[at]].append(abs(value or 0.0))
+        self._bulk = max(sample.numbers(quantity), default=0.0) >= _BULK
+        self.columns = {at for at, read in self._readers.items() if read in (self._status, self._item, self._flag)}
+        """Those that decided something, or could have."""
         self.left_out: dict[int, dict[str, None]] = defaultdict(dict)
         """By column, the texts that made a line no delivery."""
 
-    @staticmethod
-    def speak_of_deliveries(sample: Sample) -> bool:
-        kinds = [at for at in sample.having("type") if not sample.senses[at].has("product", "tank", "device")]
-        return any(sample.mostly(at, lambda cell: cell_sense(cell).only("delivery", "credit")) for at in kinds)
-
-    @property
-    def columns(self) -> set[int]:
-        return {at for at, read in self._readers.items() if read != self._remark or at in self.left_out}
+    def _reader(self, at: int) -> _Reader | None:
+        sense, values = self._sample.senses[at], self._sample.values[at]
+        if sense.has(*_OTHER_SUBJECTS):
+            return None
+        if sense.has("void", "credit") and sense.only("void", "credit", "time", "ticket", "note", "reason", "other"):
+            return self._flag
+        if sense.has("money", "amount", "total"):
+            amounts = self._sample.numbers(at)
+            billed = sense.only("money", "amount", "total", "net", "gross", "ticket", "item")
+            return self._amount if billed and 2 * sum(amount > 0 for amount in amounts) >= len(amounts) else None
+        if sense.only("valid", "delivered") and all(yes_or_no(cell) is not None for cell in set(values)):
+            return self._done if at != self._filled else None
+        # `State` may be Vermont.
+        if sense.has("status") and not (values and all(len(cell) == 2 and cell.isupper() for cell in values)):
+            return self._status
+        if sense.has("item", "product"):
+            return self._item
+        if sense.has("type", "status") or normalise_header(self._sample.columns[at]) in ("dr_cr", "d_c", "s_h"):
+            return self._kind
+        return self._remark if sense.has("note", "ticket") or not sense.words else None
 
     def __call__(self, column: Callable[[int], Sequence[str]], count: int) -> NDArray[np.int8]:
         lines = np.zeros(count, dtype=np.int8)
@@ -97,128 +88,82 @@ class Lines:
             cells = column(at)
             verdicts = {cell: self._line(at, cell, cells) for cell in dict.fromkeys(cells)}
             if any(verdicts.values()):
+                self.columns.add(at)
                 lines = np.maximum(lines, np.fromiter(map(verdicts.__getitem__, cells), np.int8, count))
         return lines
 
     def _line(self, at: int, cell: str, cells: Sequence[str]) -> Line:
-        text = cell.strip()
-        if is_missing(text):
+        if is_missing(text := cell.strip()):
             return Line.DELIVERY
-        try:
-            line = self._given.get(text.casefold())
-            line = self._readers[at](at, text) if line is None else line
-        except LookupError:
+        line = self._given[text.casefold()] if text.casefold() in self._given else self._readers[at](at, text)
+        if line is None and not self._given:
+            cause = f"{text[:40]!r} under {self._sample.name(at)!r} is not known"
             raise DoubtError(
-                f"{text[:40]!r} under {self._sample.name(at)!r} is not known; "
-                "say with --count or --leave-out whether such lines are deliveries",
-                cells.index(cell),
-            ) from None
-        if line > Line.CREDIT and len(self.left_out[at]) < 20:
+                f"{cause}; say with --count or --leave-out whether such lines are deliveries", cells.index(cell)
+            )
+        if line and line > Line.CREDIT and len(self.left_out[at]) < 20:
             self.left_out[at][text[:40]] = None
-        return line
+        return line or Line.DELIVERY
 
     def _flag(self, at: int, text: str) -> Line:
-        if yes_or_no(text) is False:
-            return Line.DELIVERY
-        return (
-            Line.VOID
-            if self._sample.senses[at].has("void")
-            else Line.CREDIT
-            if yes_or_no(text)
-            else self._kind(at, text)
-        )
+        """Under `Void`, a date or a reason is a yes."""
+        if self._sample.senses[at].has("void"):
+            return Line.DELIVERY if yes_or_no(text) is False else Line.VOID
+        return Line.CREDIT if yes_or_no(text) or cell_sense(text).has("credit") else Line.DELIVERY
 
-    def _kind(self, at: int, text: str) -> Line:
-        sense = cell_sense(text)
-        if sense.has("void", "credit"):
-            return Line.VOID if sense.has("void") else Line.CREDIT
-        if sense.has("charge") and not sense.has("partial"):
-            return Line.CHARGE
-        quoted = sense.only("undone") and re.match(
-            r"quot|estim|angebot|offerte|devis|presup|prevent|orca", normalise_header(text)
-        )
-        return Line.UNDONE if quoted else Line.DELIVERY
+    def _done(self, at: int, text: str) -> Line:
+        return Line.UNDONE if yes_or_no(text) is False else Line.DELIVERY
 
-    def _status(self, at: int, text: str) -> Line:
+    def _amount(self, at: int, text: str) -> Line:
+        """Some programs keep the quantity of a credit positive, and make only its money negative."""
+        return Line.CREDIT if ("-" in text or text[-1] in ")Rr") and (rough_value(text) or 0.0) < 0 else Line.DELIVERY
+
+    def _is_only(self, at: int, text: str) -> bool:
+        return set(self._sample.values[at]) == {text}
+
+    def _kind(self, at: int, text: str) -> Line | None:
         sense = cell_sense(text)
-        if sense.has("void", "credit"):
-            return Line.VOID if sense.has("void") else Line.CREDIT
-        if sense.has("undone"):
-            return Line.UNDONE
-        alone = len(set(self._sample.values[at])) == 1 and text in self._sample.values[at]
-        settled = self._options.count or self._options.leave_out
-        if (
-            sense.has("done", "delivery")
-            or (len(text) > 1 and sense.has("full", "partial"))
-            or alone
-            or settled
-            or at == self._filled
-        ):
-            return Line.DELIVERY
-        raise LookupError(text)
+        if len(text) == 1 and text.upper() in "CRVX" and not self._is_only(at, text) and at != self._filled:
+            return None
+        return Line.UNDONE if sense.only("undone") and _QUOTE.match(normalise_header(text)) else self._worded(at, text)
+
+    def _status(self, at: int, text: str) -> Line | None:
+        sense = cell_sense(text)
+        if sense.has("void", "credit", "undone"):
+            held = sense.has("undone") and not sense.has("void")
+            return Line.UNDONE if held else Line.VOID if sense.has("void") else Line.CREDIT
+        known = sense.has("done", "delivery") or (len(text) > 1 and sense.has("full", "partial"))
+        return Line.DELIVERY if known or self._is_only(at, text) or at == self._filled else None
 
     def _item(self, at: int, text: str) -> Line:
+        sizes = self._sizes.get((at, text))
+        few = sizes and max(sizes) <= _FEW_PIECES and all(size.is_integer() for size in sizes)
+        return Line.CHARGE if few and self._bulk else self._worded(at, text)
+
+    def _worded(self, at: int, text: str) -> Line:
         sense = cell_sense(text)
-        if sense.has("charge") and not (family_of(text) and (sense.has("exempt") or self._is_the_bulk(at, text))):
+        fuel = bool(family_of(text)) or sense.has("delivery")
+        if sense.has("charge") and not (fuel and (sense.has("exempt") or self._is_the_fuel(at, text))):
             return Line.CHARGE
-        if text in self._small[at]:
+        if sense.has("work") and median(self._sizes.get((at, text), [0.0])) < _BULK:
             return Line.CHARGE
-        return Line.VOID if sense.has("void") else Line.CREDIT if sense.has("credit") else Line.DELIVERY
+        if sense.has("void") or (sense.has("credit") and not re.search(r"(?i)card|hold|account", text)):
+            return Line.VOID if sense.has("void") else Line.CREDIT
+        return Line.DELIVERY
 
-    def _is_the_bulk(self, at: int, text: str) -> bool:
-        """`Heating oil with additive` is the fuel, if no other item is."""
+    def _is_the_fuel(self, at: int, text: str) -> bool:
+        """`Heating oil with additive` is, if no other item is that fuel."""
         fuels = {item for item in set(self._sample.values[at]) if family_of(item) == family_of(text)}
-        return all(cell_sense(item).has("charge") for item in fuels) and text not in self._small[at]
-
-    def _small_items(self, at: int) -> set[str]:
-        """Those sold by the piece, beside one sold by the hundred."""
-        sizes: dict[str, list[float]] = defaultdict(list)
-        for row in self._sample.table.rows:
-            if value := rough_value(row.cells[self._quantity]):
-                sizes[row.cells[at]].append(abs(value))
-        bulk = max(map(median, sizes.values()), default=0.0) >= 40
-        return {item for item, own in sizes.items() if bulk and max(own) <= 10 and all(map(float.is_integer, own))}
+        return bool(family_of(text)) and all(cell_sense(item).has("charge") for item in fuels)
 
     def _remark(self, at: int, text: str) -> Line:
         """Free text counts only where it starts or ends with the word."""
         words = text.split()
         if len(words) > 8 or text.isdigit():
             return Line.DELIVERY
+        if _CREDIT_NUMBER.fullmatch(text) and not self._sample.mostly(at, _CREDIT_NUMBER.fullmatch):
+            return Line.CREDIT
         ends = [cell_sense(word) for word in (words[0], words[-1]) if len(word) > 3 and word.lower() != "error"]
-        if any(sense.has("void") for sense in ends) and not re.search(
-            r"(?i)\b(replac|rebill|correct|for|of|not)", text
-        ):
+        if any(sense.has("void") for sense in ends) and not _ABOUT_ANOTHER.search(text):
             return Line.VOID
-        return Line.DELIVERY
-
-    def fills(self, column: Callable[[int], Sequence[str]], count: int) -> NDArray[np.bool_]:
-        at, all_filled = self._filled, self._options.all_filled
-        if at is None:
-            return np.full(count, all_filled)
-        cells, sense = column(at), self._sample.senses[at]
-        headed = sense.has("fill", "full", "partial")
-        inverse = (
-            sense.has("partial") and not sense.has("full") and "f_p" not in normalise_header(self._sample.columns[at])
-        )
-
-        def said(cell: str) -> bool | None:
-            answer = yes_or_no(cell) if headed else None
-            if answer is not None and (inverse or _fill_word(cell) is None or self._is_true_false(at)):
-                return answer != inverse
-            return _fill_word(cell)
-
-        marks = {said(cell) for cell in set(self._sample.values[at])} - {None}
-        # Where only one answer is ever marked, a blank is the other.
-        blank = not marks.pop() if headed and len(marks) == 1 else all_filled
-        answers = {}
-        for cell in dict.fromkeys(cells):
-            answer = blank if is_missing(cell) else said(cell.strip())
-            if answer is None and headed and cell.strip() != self._sample.columns[at]:
-                cause = f"{cell[:40]!r} under {self._sample.name(at)!r} is neither full nor partial"
-                raise DoubtError(f"{cause}; write yes or no, or give --ignore-column", cells.index(cell))
-            answers[cell] = all_filled if answer is None else answer
-        return np.fromiter(map(answers.__getitem__, cells), np.bool_, count)
-
-    def _is_true_false(self, at: int) -> bool:
-        """`F` is full beside `P`, and false beside `T`."""
-        return "T" in {cell.upper() for cell in self._sample.values[at]}
+        return Line.CREDIT if cell_sense(words[0]).has("reversal") else Line.DELIVERY

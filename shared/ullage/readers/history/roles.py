@@ -14,7 +14,7 @@ Side = Literal["", "before", "after", "beside"]
 """When a level on a ticket's row was read. `beside` leaves it open."""
 
 _NEVER = (
-    *("other", "money", "limit", "usage", "k_factor", "unusable", "expected", "running", "meter", "daily", "duration"),
+    *("other", "money", "limit", "usage", "k_factor", "unusable", "expected", "running", "meter", "duration"),
     *(
         "latitude",
         "longitude",
@@ -47,6 +47,11 @@ def role_of(header: str) -> Role:
     sense, unit = header_sense(header), unit_in(header)
     level = sense.has("level", "stick", "depth", "remaining", "gauge")
     if sense.has(*_NEVER) or (sense.has("temperature") and not sense.has("net")):
+        return "other"
+    # What is used each day, what is on the truck, and what a program thinks would fit.
+    if (sense.has("daily") and not level) or (sense.has("vehicle") and level):
+        return "other"
+    if sense.has("estimated") and sense.has("delivered", "fill", "quantity") and not level:
         return "other"
     if sense.has("pressure") and not (level and unit in CENTIMETRES_OF_WATER):
         return "other"

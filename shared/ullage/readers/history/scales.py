@@ -177,7 +177,7 @@ class Scales:
         for (source, label, unit), numbers in columns.items():
             sized, own = any(tanks[number] for number in numbers), _Counts(*counts[:, numbers].sum(axis=1).tolist())
             settled = self._unit_on_tickets(streams[numbers[0]], own) or _unit_from_values(
-                f"{source}: {label!r}", unit, own, sized
+                f"{source}: {label!r}", unit, own, sized, streams[numbers[0]].typed
             )
             for number in numbers:
                 streams[number].unit = settled
@@ -319,11 +319,11 @@ class _Counts(NamedTuple):
     """Too high for that."""
 
 
-def _unit_from_values(where: str, unit: str | None, counts: _Counts, sized: bool) -> str:
+def _unit_from_values(where: str, unit: str | None, counts: _Counts, sized: bool, typed: bool) -> str:
     count, to_one, zero, _, _, to_hundred, low, over = counts
     most = _NEARLY_ALL * count
     fractions = to_one >= most and zero < to_one
-    if unit == "percent" and fractions and count > 4:
+    if unit == "percent" and fractions and (count > 4 or not typed):
         raise InputError(f"{where} is never above 1, though headed as percent; give --level-unit fraction or percent")
     if unit == "percent" and to_hundred < count / 2:
         raise InputError(f"{where} is mostly above 100, though headed as percent; give --level-unit")

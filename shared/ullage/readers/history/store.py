@@ -35,6 +35,8 @@ class Stream:
     """None until it has been worked out from the values."""
     declared: bool = False
     """The unit is beyond doubt, whatever the values look like."""
+    typed: bool = False
+    """The unit stands beside each value."""
     used: bool = False
     """A name in a row that was skipped, such as a total, is no tank."""
     side: Side = ""

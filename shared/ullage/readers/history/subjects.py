@@ -10,7 +10,7 @@ from ullage.errors import InputError
 from ullage.files.ids import is_total, plain_id, total_of
 from ullage.files.measures import is_quantity, unit_in
 from ullage.files.numbers import AmbiguousError, is_missing
-from ullage.files.vocabulary import header_sense
+from ullage.files.vocabulary import cell_sense, header_sense
 from ullage.files.writing import unguard
 from ullage.readers.history.batch import TOTAL, Batch, Mask
 from ullage.readers.history.catalogue import Key, family_of
@@ -20,6 +20,7 @@ from ullage.readers.history.level_columns import shows_of
 from ullage.readers.history.roles import role_of
 from ullage.readers.history.sample import Sample
 from ullage.readers.history.store import Store, Stream
+from ullage.readers.history.weather_columns import scale_in
 
 _UNKNOWN, _UNNAMED, _OTHER, _TOTAL, _SHARED, _PRODUCT, _PIECES = range(-1, -8, -1)
 _MOST_KEYS = 100_000
@@ -111,10 +112,14 @@ class Subjects:
             unit, label, shows = unit_in(key.tank), key.tank, shows_of(key.tank.removeprefix("sensor."))
         if unit_cell and not is_missing(unit_cell):
             stated = unit_cell if "_" in unit_cell and is_quantity(unit_cell) else unit_in(unit_cell)
-            if feed.kind == "tickets" and not is_quantity(stated):
+            if feed.kind == "tickets" and cell_sense(unit_cell).has("pieces"):
                 return _PIECES
+            if feed.kind == "tickets" and not (is_quantity(stated) or store.options.quantity_unit):
+                raise AmbiguousError(f"{unit_cell[:20]!r} is no unit of quantity that is known; give --quantity-unit")
             if stated in (None, "unusable") and not unit and (feed.entities or not store.options.level_unit):
-                return _OTHER
+                if feed.entities or scale_in(unit_cell) or unit_cell.lower() in ("v", "dbm", "db"):
+                    return _OTHER
+                raise AmbiguousError(f"{unit_cell[:20]!r} is not a unit that can be used; give --level-unit")
             unit = unit if stated in (None, "unusable") else stated
         if not (key.tank or (key.site and not (feed.key.tank and network is None))):
             return _TOTAL if is_total(key.site) else _UNNAMED
@@ -132,6 +137,7 @@ class Subjects:
             return _PRODUCT
         stream = Stream(feed.kind, subject, self._sample.grid.label, label, unit, side=feed.side, shows=shows)
         stream.certain, stream.key, stream.product = feed.certain, key, product
+        stream.typed = bool(unit_cell)
         return store.open_stream(stream)
 
     def _lone_subject(self, feed: Feed, name: str) -> str | None:

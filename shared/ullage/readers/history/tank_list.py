@@ -89,7 +89,7 @@ def _read(sample: Sample, key: KeyColumns, capacity: int, options: HistoryOption
             factors = NumberColumn(sample, factor, options.decimal)([row.cells[factor] for row in rows])[0].tolist()
     except DoubtError as error:
         raise InputError(f"{sample.where}, row {rows[error.index].number}: {error}") from None
-    usable, product = sample.senses[capacity].has("usable"), product_column(sample)
+    usable, product = sample.senses[capacity].has("usable"), product_column(sample, listed=True)
     others = [at for at in labels(sample, "tank", "device", "customer", "site", "name") if at not in key.columns]
     tanks = []
     for name, row, own, size, k_factor in zip(_ids(keys), rows, keys, sizes, factors, strict=True):
@@ -114,7 +114,12 @@ def _read(sample: Sample, key: KeyColumns, capacity: int, options: HistoryOption
 
 def unused_columns(found: TankList) -> list[int]:
     sample = found.sample
-    used = {*found.key.columns, capacity_column(sample), product_column(sample), *sample.having("k_factor")[:1]}
+    used = {
+        *found.key.columns,
+        capacity_column(sample),
+        product_column(sample, listed=True),
+        *sample.having("k_factor")[:1],
+    }
     return [at for at, name in enumerate(sample.grid.columns) if name and at not in used]
 
 

@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 from ullage.errors import InputError
-from ullage.files.measures import SHARES, is_quantity, split_unit
+from ullage.files.measures import SHARES, is_quantity, split_unit, unit_in
 from ullage.files.vocabulary import header_sense, normalise_header
 from ullage.readers.history.evidence import Evidence
 from ullage.readers.history.feed import Feed, present
+from ullage.readers.history.fills import fill_column
 from ullage.readers.history.key_columns import KeyColumns, labels
 from ullage.readers.history.level_columns import LevelColumns
-from ullage.readers.history.lines import Lines, fill_column
+from ullage.readers.history.lines import speak_of_deliveries
 from ullage.readers.history.options import HistoryOptions
 from ullage.readers.history.roles import Side, role_of, side_of, without_measure
 from ullage.readers.history.sample import Sample
@@ -25,6 +26,29 @@ class TicketColumns:
         self._sample, self._base, self._levels, self._evidence, self._options = sample, base, levels, evidence, options
         self._name = name
         self.guess = ""
+
+    def among_readings(self, vehicle: int | None) -> list[Feed]:
+        """A log of events, where a column says of each row whether its one number is a level or a delivery."""
+        sample, levels = self._sample, self._levels
+        values = levels.with_role("volume", "bare", "quantity", "level") or [
+            at for at in sample.having("value") if sample.holds_numbers(at)
+        ]
+        for at in sample.having("type", "item", "measure", "status") if len(values) == 1 else ():
+            senses = (
+                {text.strip(): header_sense(text) for text in sample.whole_column(at)}
+                if sample.repeats(at) or sample.whole
+                else {}
+            )
+            senses = {text: sense for text, sense in senses.items() if not sense.unknown and role_of(text) != "other"}
+            read = frozenset(text for text, sense in senses.items() if sense.has("level", "value", "measured", "stick"))
+            dropped = frozenset(text for text, sense in senses.items() if sense.has("delivered", "fill")) - read
+            if len(read) == 1 and dropped:
+                readings = levels.plain(values[0])
+                readings.only, readings.unit = (at, read), unit_in(min(read)) or readings.unit
+                tickets = self._feed(values[0], present(vehicle=vehicle))
+                tickets.only, tickets.unit = (at, dropped), unit_in(min(dropped)) or tickets.unit
+                return [tickets, replace(readings, label=min(read))]
+        return []
 
     def feeds(self, vehicle: int | None) -> list[Feed]:
         sample, base = self._sample, self._base
@@ -67,6 +91,9 @@ class TicketColumns:
             at for at in self._levels.with_role("quantity") if at != filled and not sample.senses[at].has("credit")
         ]
         plain = [at for at in self._levels.with_role("volume", "bare") if self._is_amount(at)]
+        named = [at for at in named if self._is_amount(at) and not self._is_room(at)]
+        if plain and len(named) == 1 and self._numbers_tickets(named[0]):
+            named, papers = [], True
         sure = papers or filled is not None or self._speaks_of_deliveries()
         if named:
             best = self._best(named)
@@ -89,6 +116,21 @@ class TicketColumns:
             return [at for at in plain[:1] if self._is_diary(at, levels[0])]
         return self._by_movement(plain[0]) if len(plain) == 1 else []
 
+    def _is_room(self, at: int) -> bool:
+        """What grows on every row as the level falls is what would fit, whatever it is called."""
+        evidence = self._evidence
+        levels = (level for level in self._levels.with_role("level") if evidence.agree(level, at, -1))
+        return evidence.movement(at).gap_days < 1.5 and any(evidence.movement(level).like_levels for level in levels)
+
+    def _numbers_tickets(self, at: int) -> bool:
+        """A bare `Delivery` beside `Litres`."""
+        values, sample = self._sample.values[at], self._sample
+        return (
+            sample.senses[at].only("delivered")
+            and all(map(str.isdigit, values))
+            and len(set(values)) == len(sample.table.rows)
+        )
+
     def _is_amount(self, at: int) -> bool:
         unit = self._sample.unit(at)
         return (unit is None or is_quantity(unit)) and not self._sample.senses[at].has("height", "credit", "water")
@@ -103,7 +145,7 @@ class TicketColumns:
         senses = [header_sense(text) for text in texts]
         # "Tank levels and deliveries" does not say which this is.
         said = any(sense.has("ticket", "delivered", "sold") and not sense.has("level", "value") for sense in senses)
-        return said or Lines.speak_of_deliveries(sample)
+        return said or speak_of_deliveries(sample)
 
     def _best(self, found: list[int]) -> list[int]:
         sample = self._sample
@@ -161,7 +203,8 @@ class TicketColumns:
         accounts = any(sample.senses[key].has("customer") for key in self._base.key.site if not self._base.key.tank)
         if movement.like_levels or (movement.rising and not billed):
             return []
-        if movement.like_tickets and (billed or (accounts and movement.steps >= 8)):
+        bought = billed and movement.gap_days >= 14 and movement.steps >= 2 and movement.rises > 0
+        if bought or (movement.like_tickets and (billed or (accounts and movement.steps >= 8))):
             self.guess = f"{sample.name(at)!r} does not fall as a level does, so it was read as deliveries"
             return [at]
         if movement.like_tickets or (billed and movement.gap_days >= 3) or accounts:

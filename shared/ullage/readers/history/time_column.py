@@ -156,9 +156,11 @@ def _rank(sample: Sample, at: int) -> int:
         return 0
     if not sample.holds_times(at) or (not headed and sense.has("level", "gauge", "tank", "customer", "site")):
         return 0
-    if sense.has("expected", "duration", "issued") or (sense.has("last") and sense.has("delivered", "fill", "ticket")):
+    if sense.has("expected", "duration", "issued", "void", "credit") or (
+        sense.has("last") and sense.has("delivered", "fill", "ticket")
+    ):
         return _WEAK
-    if sense.has("order", "money") and not sense.has("delivered"):
+    if sense.has("order", "money", "payment") and not sense.has("delivered"):
         return 2
     if sense.has("measured", "delivered", "fill"):
         return 7

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from statistics import median
+from statistics import fmean, median
 from typing import Literal
 
 from ullage.errors import InputError
@@ -11,7 +11,7 @@ from ullage.files.vocabulary import header_sense, words_of
 from ullage.readers.history.catalogue import Catalogue
 from ullage.readers.history.key_columns import labels
 from ullage.readers.history.roles import role_of
-from ullage.readers.history.sample import Sample
+from ullage.readers.history.sample import Sample, rough_value
 
 Scale = Literal["celsius", "fahrenheit", "tenths", "kelvin"]
 
@@ -166,34 +166,51 @@ def _stated_scale(sample: Sample, at: int, option: str | None) -> Scale | None:
     return next(filter(None, map(scale_in, stated)), None)
 
 
+def _in_tenths(sample: Sample, columns: WeatherColumns, values: list[float], names: set[str]) -> bool:
+    """KNMI's and ECA&D's files are, and NOAA's archive; its order form, which has the same headers, is not."""
+    if names & {"stn", "staid"} or any(not -60 < value < 130 for value in values):
+        return True
+    if names >= {"attributes", "elevation"} and sample.columns[:2] == ["STATION", "DATE"]:
+        return True
+    ends = [median(sample.numbers(at) or [0]) for at in (columns.low, columns.high) if at is not None]
+    return bool(ends) and ends[1] - ends[0] > 40
+
+
+def _by_degree_days(sample: Sample, columns: WeatherColumns) -> Scale | None:
+    """On a cold day, the mean and the degree-days add up to their base."""
+    counted = [at for at in sample.having("degree_days") if not sample.senses[at].has("not_heating", "running")]
+    own = [columns.mean] if columns.mean is not None else columns.values
+    rows = ([rough_value(row.cells[at]) for at in (*counted[:1], *own)] for row in sample.table.rows if counted)
+    bases = [row[0] + fmean(filter(None, row[1:])) for row in rows if row[0] and all(row[1:])]
+    return (
+        None
+        if not bases
+        else "fahrenheit"
+        if 55 <= median(bases) <= 70
+        else "celsius"
+        if 12 <= median(bases) <= 21
+        else None
+    )
+
+
 def temperature_scale(sample: Sample, columns: WeatherColumns, option: str | None, gallons: bool) -> Scale:
     at = next((at for at in columns.values if sample.values[at]), columns.values[0])
     if scale := _stated_scale(sample, at, option):
         return scale
     values = [value for column in columns.values for value in sample.numbers(column) if abs(value) < 990]
     names = {word for header in sample.columns for word in words_of(header)}
-    if all(value.is_integer() for value in values) and sample.senses[at].has(*_CODES) | ("stn" in names):
-        spans = (
-            []
-            if columns.low is None or columns.high is None
-            else [median(sample.numbers(c) or [0]) for c in (columns.low, columns.high)]
-        )
-        wide = bool(spans) and spans[1] - spans[0] > 40
-        if (
-            names
-            & {"stn", "staid", "attributes"}
-            - ({"attributes"} if "name" in names and "elevation" not in names else set())
-            or wide
-            or any(not -60 < value < 130 for value in values)
-        ):
-            return "tenths"
+    whole = all(value.is_integer() for value in values)
+    if whole and (sample.senses[at].has(*_CODES) or "stn" in names) and _in_tenths(sample, columns, values, names):
+        return "tenths"
+    if scale := _by_degree_days(sample, columns):
+        return scale
     if values and 200 < median(values) < 330:
         return "kelvin"
     if sum(value > 48 for value in values) > 0.05 * len(values):
         return "fahrenheit"
     if names & {"tmk", "tt", "tm", "tmed", "t2m", "tre200d0", "temperatur", "temperatuur", "temperatura"}:
         return "celsius"
-    whole_degrees = names & {"tmax", "high"} and all(value.is_integer() for value in values)
+    whole_degrees = whole and names & {"tmax", "high", "maximum", "bulb"}
     if gallons or whole_degrees or sum(values) > 30 * len(values):
         raise InputError(f"{sample.columns[at]!r} may be in Celsius or Fahrenheit; give --temperature-unit")
     return "celsius"

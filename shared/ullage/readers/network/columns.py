@@ -58,7 +58,13 @@ class Matcher:
             self._names |= {name + end: "id" for name in own for end in ("", "_id")}
 
     def expects(self, normalised: str) -> bool:
-        return normalised.count("_") < 6 and bool(self._fits(normalised))
+        if normalised in self._names:
+            return True
+        return (
+            normalised.count("_") < 6
+            and not re.search(r"\d$", normalised)
+            and bool(header_sense(normalised).words and self._fits(normalised))
+        )
 
     def _entries(self, name: str) -> list[str]:
         entries: list[str] = word_file("fields")["fields"].get(name, [])

@@ -1,6 +1,9 @@
 """From a network's travel tables to each site's roads."""
 
+import math
 from itertools import pairwise
+from operator import itemgetter
+from typing import cast
 
 import numpy as np
 
@@ -18,17 +21,19 @@ class _Numbers:
     """Arrays to tuples. In a large table, equal values share one object, which saves three quarters of the memory."""
 
     def __init__(self, large: bool) -> None:
-        self._shared = np.array([*(np.arange(_SHARED_UP_TO) / 100).tolist(), None], dtype=object) if large else None
+        self._shared: list[float | None] = [*(np.arange(_SHARED_UP_TO) / 100).tolist(), None] if large else []
 
     def __call__(self, values: Floats) -> tuple[float | None, ...]:
-        missing = np.isnan(values)
-        if self._shared is None:
-            return tuple(np.where(missing, None, values).tolist())  # type: ignore[call-overload]
-        steps = np.rint(np.nan_to_num(values.astype(np.float64)) * 100)
-        beyond = steps >= _SHARED_UP_TO
-        found = self._shared[np.where(missing | beyond, _SHARED_UP_TO, steps).astype(np.intp)]
-        found[beyond] = (steps[beyond] / 100).tolist()
-        return tuple(found.tolist())
+        steps = np.rint(values.astype(np.float64) * 100)
+        if not self._shared or len(values) < 2:
+            return tuple(None if math.isnan(value) else value for value in values.tolist())
+        within = steps < _SHARED_UP_TO
+        found = itemgetter(*np.where(within, steps, _SHARED_UP_TO).astype(np.intp).tolist())(self._shared)
+        if not (steps >= _SHARED_UP_TO).any():
+            return cast(tuple[float | None, ...], found)
+        return tuple(
+            step / 100 if step >= _SHARED_UP_TO else own for step, own in zip(steps.tolist(), found, strict=True)
+        )
 
 
 def read_roads(

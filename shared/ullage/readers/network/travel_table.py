@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import Literal
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -30,6 +31,7 @@ MOST_SITES = 5_500
 MOST_PAIRS = 8_000_000
 LARGE = 1_000_000
 """Legs. Beyond this, a table is kept to a hundredth of a minute and a kilometre."""
+_NUMBERS = msgspec.json.Decoder(list[float | None])
 
 
 @dataclass
@@ -97,14 +99,16 @@ class _Values:
         return values
 
     def _plain(self, cells: Sequence[str]) -> Floats:
-        text = "\n".join(cells)
-        if "," in text and self._number.mark() == ",":
-            cells = text.replace(".", "").replace(",", ".").split("\n") if "." not in text else ["?"]
-        elif "_" in text or ("." in text and not self._point_by_default and self._number.mark() != "."):
+        """As a JSON list, which is parsed several times faster than `float` would."""
+        text = ";".join([cell or "null" for cell in cells] if "" in cells else cells)
+        marks = {mark for mark in ".," if mark in text}
+        default = "." if self._point_by_default else None
+        if marks and marks != {self._number.mark() or default}:
             raise ValueError(text)
-        return np.fromiter(
-            map(float, [cell or "nan" for cell in cells] if "" in cells else cells), np.float64, len(cells)
-        )
+        values = _NUMBERS.decode(f"[{text.replace(',', '.').replace(';', ',')}]")
+        if len(values) != len(cells):
+            raise ValueError(text)
+        return np.array(values, dtype=np.float64) if "null" in text else np.fromiter(values, np.float64, len(values))
 
     def _one(self, cell: str) -> float:
         if is_missing(cell):

@@ -1,0 +1,74 @@
+"""Whether a ticket filled its tank."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ullage.files.numbers import is_missing
+from ullage.files.vocabulary import cell_sense, normalise_header, yes_or_no
+from ullage.readers.history.columns import DoubtError
+from ullage.readers.history.sample import Sample
+
+_HEADER = ("fill", "full", "partial", "tank", "type", "delivered", "status", "id", "room")
+
+
+def _fill_word(cell: str) -> bool | None:
+    sense = cell_sense(cell)
+    if sense.has("partial"):
+        return sense.has("no") and len(sense.words) > 1
+    return (not sense.has("no") or len(sense.words) == 1) if sense.has("full") else None
+
+
+def _is_plainly_a_fill(cell: str) -> bool:
+    """`Complete` is a status, and `F` may be anything."""
+    sense = cell_sense(cell)
+    return (
+        len(cell) > 2
+        and sense.has("partial", "full")
+        and sense.only("partial", "full", "delivery")
+        and not sense.has("done")
+    )
+
+
+def fill_column(sample: Sample) -> int | None:
+    """One whose header asks whether the tank was filled, or whose cells say `full` and `partial`."""
+    for at in sample.having("fill", "full", "partial"):
+        worded = sample.mostly(at, lambda cell: yes_or_no(cell) is not None or _fill_word(cell) is not None)
+        headed = sample.senses[at].only(*_HEADER) or normalise_header(sample.columns[at]).endswith("y_n")
+        if headed and (worded or not (sample.may_hold_levels(at) or sample.holds_times(at))):
+            return at
+    for at, sense in enumerate(sample.senses[:60]):
+        if (sense.has("type", "status", "note", "item") or not sense.words) and not sense.has("payment", "money"):
+            cells = set(sample.values[at])
+            if any(map(_is_plainly_a_fill, cells)) or {cell.upper() for cell in cells} == {"F", "P"}:
+                return at
+    return None
+
+
+class Fills:
+    def __init__(self, sample: Sample, at: int, *, all_filled: bool) -> None:
+        sense, self._name, self._all_filled = sample.senses[at], sample.name(at), all_filled
+        self._headed = sense.has("fill", "full", "partial")
+        self._inverse = sense.has("partial") and not sense.has("full") and "f_p" not in normalise_header(self._name)
+        # `F` is full beside `P`, and false beside `T`.
+        self._true_or_false = "T" in {cell.upper() for cell in sample.values[at]}
+        # Where only one answer is ever marked, a blank is the other.
+        marks = {self._said(cell) for cell in set(sample.values[at])} - {None}
+        self._blank = not marks.pop() if self._headed and len(marks) == 1 else all_filled
+
+    def _said(self, cell: str) -> bool | None:
+        answer = yes_or_no(cell) if self._headed else None
+        if answer is not None and (self._inverse or self._true_or_false or _fill_word(cell) is None):
+            return answer != self._inverse
+        return _fill_word(cell) if self._headed or len(cell) < 20 else None
+
+    def __call__(self, cells: Sequence[str]) -> NDArray[np.bool_]:
+        answers = {}
+        for cell in dict.fromkeys(cells):
+            answer = self._blank if is_missing(cell) else self._said(cell.strip())
+            if answer is None and self._headed:
+                cause = f"{cell[:40]!r} under {self._name!r} is neither full nor partial"
+                raise DoubtError(f"{cause}; write yes or no, or give --ignore-column", cells.index(cell))
+            answers[cell] = self._all_filled if answer is None else answer
+        return np.fromiter(map(answers.__getitem__, cells), np.bool_, len(cells))
