@@ -46,7 +46,7 @@ class Settings(Part, frozen=True, kw_only=True):
     speed_kmh: Annotated[float, Meta(ge=1, le=200)] = 50.0
     road_factor: Annotated[float, Meta(ge=1, le=5)] = 1.3
     driving_factor: Annotated[float, Meta(ge=0.3, le=5)] = 1.0
-    driveway_metres: Annotated[float, Meta(ge=10, le=20000)] = 500.0
+    driveway_metres: Annotated[float, Meta(ge=10, le=20000)] = 1000.0
     learn_times: bool = False
     geofence_metres: Annotated[float, Meta(ge=10, le=5000)] = 150.0
     dwell_minutes: Minutes = 3.0
