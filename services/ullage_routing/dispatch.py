@@ -81,14 +81,11 @@ class Dispatch:
         return replace(draft, visits=visits)
 
     def _sure_room(self, drop: Visit) -> float:
-        """A customer who orders for a tank that is not watched answers for its room."""
+        """Less what other tours bring."""
         situation, tank = self._situation, self._situation.network.tanks[drop.site]
-        level = situation.outlook.of([tank.id]).level([situation.now])[0][0, 0]
-        if tank.call_in or math.isnan(level):
-            return math.inf
         tours = (tour for tour in (*situation.fixed, *self.tours) if tour.open)
         coming = sum(one.quantity for tour in tours for one in tour.drops if one.open and one.site == tank.id)
-        return max(0.0, tank.room(float(level)) - situation.fit_margin(tank) - coming)
+        return max(0.0, situation.sure_room(tank, situation.now) - coming)
 
     def _drafts(self, drops: Sequence[Visit], vehicles: Sequence[Vehicle], not_before: float) -> Iterator[Tour]:
         situation = self._situation

@@ -147,6 +147,11 @@ class Situation:
         """How much of a tank's expected room a truck with no meter must leave free. 0 where the level is unknown."""
         return float(self._fit_margins[self.outlook.row[tank.id]])
 
+    def sure_room(self, tank: Tank, time: float) -> float:
+        """What a truck with no meter may bring from `time` on. For a tank that is not watched, the customer answers."""
+        level = float(self.outlook.of([tank.id]).level([time])[0][0, 0])
+        return math.inf if tank.call_in or math.isnan(level) else max(0.0, tank.room(level) - self.fit_margin(tank))
+
     @cached_property
     def _fit_margins(self) -> NDArray[np.float64]:
         if all(truck.metered for truck in self.vehicles):

@@ -39,7 +39,10 @@ class Tours:
         situation, truck, planned = self._situation, route.shift.vehicle, self.dispatch.tours
         cargo = situation.cargo_at(truck, route.start, planned)
         while drops := [drop for _, served in trips for drop in served]:
-            visits = tuple((_visits_to_order if truck.loads_to_order else _visits)(situation, cargo, trips))
+            if truck.loads_to_order:
+                visits = tuple(_visits_to_order(situation, cargo, trips, route.start))
+            else:
+                visits = tuple(_visits(situation, cargo, trips))
             draft = Tour(vehicle=truck.id, driver=route.shift.driver.id, start=moment(route.start), visits=visits)
             tour, problems = schedule(situation, draft, planned)
             if not problems:
@@ -76,14 +79,14 @@ def _visit(drop: Drop, quantity: float) -> Visit:
     return replace(Situation.drop(drop.call.tank, quantity, drop.call.order), unit_value=drop.call.unit_value)
 
 
-def _visits_to_order(situation: Situation, cargo: Cargo, trips: Sequence[_Trip]) -> Iterator[Visit]:
+def _visits_to_order(situation: Situation, cargo: Cargo, trips: Sequence[_Trip], start: float) -> Iterator[Visit]:
     """Each load's compartments go first to the solver's quantities for due tanks, and then to all the room there is."""
     network, truck = situation.network, cargo.vehicle
     origin: Site = network.base(truck)
     for site, drops in trips:
-        drops = [drop for drop in drops if (want := _want(situation, truck, drop))[1] <= want[3]]
+        drops = [drop for drop in drops if (want := _want(situation, truck, drop, start))[1] <= want[3]]
         while drops:
-            wants = [_want(situation, truck, drop) for drop in drops]
+            wants = [_want(situation, truck, drop, start) for drop in drops]
             quantities = allotted(network, cargo, wants).quantities
             short = [drop for drop, want, got in zip(drops, wants, quantities, strict=True) if got < want[1] - 1e-6]
             if not short:
@@ -102,9 +105,9 @@ def _visits_to_order(situation: Situation, cargo: Cargo, trips: Sequence[_Trip])
             drops = [drop for drop in drops if drop is not worst]
 
 
-def _want(situation: Situation, truck: Vehicle, drop: Drop) -> tuple[str, float, float, float]:
+def _want(situation: Situation, truck: Vehicle, drop: Drop, start: float) -> tuple[str, float, float, float]:
     call, tank = drop.call, drop.call.tank
-    most = max(0.0, call.quantity - (0.0 if truck.metered or tank.call_in else situation.fit_margin(tank)))
+    most = call.quantity if truck.metered else min(call.quantity, situation.sure_room(tank, start))
     least = max(tank.min_drop, call.least / 2)
     return tank.id, least, min(most, drop.quantity if call.due else least), most
 
