@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from typing import Annotated
 
 import typer
 
@@ -14,6 +15,22 @@ _COMMANDS = (
 """Modules of `ullage_cli.commands`, in the order in which a newcomer needs them."""
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"ullage {version('ullage')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Fleet control for distributors who keep their customers' tanks from running dry.",
@@ -23,7 +40,7 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"max_content_width": 120},
     )
-    app.callback()(lambda: None)
+    app.callback()(_options)
     for name in _COMMANDS:
         importlib.import_module(f"ullage_cli.commands.{name}").register(app)
     return app

@@ -25,8 +25,10 @@ from ullage.tours.model import Tour, Visit
 from ullage_cli import output
 from ullage_cli.histories import open_history
 from ullage_cli.networks import open_network
+from ullage_cli.sheets import write_sheets
 from ullage_cli.wiring import services
 from ullage_routing.policies import check_name
+from ullage_simulator.report.html import check_writable
 
 _BATCH = 20_000
 _HISTORY_FILES = {stem + suffix for stem in ("readings", "tickets", "weather") for suffix in TABLE_SUFFIXES}
@@ -41,6 +43,7 @@ def plan_network(
     at: str | None,
     seconds: float | None,
     seed: int | None,
+    sheets: Path | None,
     as_json: bool,
     options: HistoryOptions,
 ) -> None:
@@ -51,6 +54,8 @@ def plan_network(
     system = MemorySystem(services(), replace(network, orders=dated))
     now = _time(at, network) if at else None
     files = files or sorted(path for path in folder.glob("*") if path.name.lower() in _HISTORY_FILES)
+    if sheets:
+        check_writable(sheets, files)
     if not files:
         output.notice(f"no level is known: give a file of readings or tickets, or put readings.csv in {folder}")
     last = _take_in(system, network, files, options, now) if files else None
@@ -65,13 +70,22 @@ def plan_network(
     for note in notes:
         output.notice(note)
     left_out = [asdict(out) | {"depot": depot} for depot, plan in plans.items() for out in plan.left_out]
+    if sheets:
+        write_sheets(tours, network, sheets)
+        output.notice(f"the drivers' sheets are in {sheets}")
     if as_json:
+        later = [
+            one.as_tour(depot, plan.policy)
+            for depot, plan in plans.items()
+            for one in system.view(views.LATER_TOURS, depot).get(ONLY, ())
+        ]
         documents = [tour_document(tour, network) for tour in tours]
         output.print_json(
             {
                 "time": now,
                 "unit": network.settings.unit,
                 "tours": documents,
+                "later_tours": [tour_document(tour, network) for tour in sorted(later, key=lambda tour: tour.start)],
                 "left_out": left_out,
                 "notes": output.notes(),
             }

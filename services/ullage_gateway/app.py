@@ -37,6 +37,7 @@ from ullage_gateway.routes import (
     tours,
     upkeep,
     vehicles,
+    week,
 )
 from ullage_gateway.routes.common import name_unknown
 
@@ -51,6 +52,7 @@ _ROUTERS = [
         alerts,
         network,
         calendar,
+        week,
         status,
         records,
         upkeep,

@@ -14,7 +14,7 @@ from ullage_routing.orders import keeping_orders
 from ullage_routing.policies import BASELINE, build_policy, cannot_plan
 from ullage_routing.policy import InfeasibleTourError, Plan
 from ullage_routing.scheduling import problems_of
-from ullage_routing.settling import settled
+from ullage_routing.settling import after_settling, settled
 from ullage_routing.situation import Situation
 
 log = logging.getLogger(__name__)
@@ -37,6 +37,7 @@ def propose(request: str, situation: Situation, tickets_seen: int, *, strict: bo
                 left_out=tuple(left_out(situation, plan)),
                 notes=tuple(plan.notes),
                 memory=plan.memory,
+                later=tuple(plan.later),
                 error=f"{errors[0]} The {policy} policy stood in." if errors else None,
                 seconds=round(time.monotonic() - started, 3) if situation.seconds else 0.0,
             )
@@ -63,4 +64,5 @@ def _plan(policy: str, situation: Situation) -> Plan:
     for index, tour in enumerate(tours):
         if problems := problems_of(situation, tour, tours[:index]):
             raise InfeasibleTourError(f"{policy}'s tour for truck {tour.vehicle} is infeasible: {problems[0]}")
-    return dataclasses.replace(plan, tours=tours, notes=[*plan.notes, *dry_before_served(situation, tours)])
+    notes = [*plan.notes, *dry_before_served(situation, tours)]
+    return dataclasses.replace(plan, tours=tours, notes=notes, later=after_settling(plan.later, plan.tours, tours))

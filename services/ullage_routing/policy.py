@@ -8,6 +8,7 @@ import msgspec
 
 from ullage.errors import InputError
 from ullage.network.model import PolicyOptions
+from ullage.tours.later import LaterTour
 from ullage.tours.model import Tour
 from ullage_routing.situation import Situation
 
@@ -29,6 +30,8 @@ class Plan:
     """Comes back as `situation.memory`. It goes through the log, so keep it well under 500 kB."""
     in_time: Collection[str] = ()
     """Tanks whose drop is planned for after `situation.until`, and soon enough. Their waiting raises no alert."""
+    later: Sequence[LaterTour] = ()
+    """What it foresees from `situation.until` on."""
 
 
 class Policy(Protocol):

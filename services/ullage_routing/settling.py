@@ -1,6 +1,7 @@
 """Puts on each drop the quantity that its instruction is expected to pump, and the value that decided it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
@@ -10,6 +11,7 @@ from ullage.pumping.instruction import instruct
 from ullage.pumping.trip import next_trip, rise
 from ullage.rules.cargo import Cargo
 from ullage.rules.timeline import timed, untimed
+from ullage.tours.later import LaterTour
 from ullage.tours.model import Tour, Visit
 from ullage_routing.scheduling import problems_of
 from ullage_routing.situation import Situation
@@ -35,6 +37,25 @@ def settled(situation: Situation, tours: Sequence[Tour]) -> list[Tour]:
                 break
         done.append(tour)
     return sorted(done, key=lambda tour: tour.start)
+
+
+def after_settling(later: Sequence[LaterTour], planned: Sequence[Tour], settled: Sequence[Tour]) -> list[LaterTour]:
+    """What a tank is now expected to take beyond the plan comes off its foreseen drops, the first of them first."""
+    extra: dict[str, float] = defaultdict(float)
+    for sign, tours in ((1, settled), (-1, planned)):
+        for drop in (drop for tour in tours for drop in tour.drops):
+            extra[drop.site] += sign * drop.quantity
+    kept = []
+    for tour in later:
+        stops = []
+        for stop in tour.stops:
+            less = 0.0 if stop.loads else min(stop.quantity, max(0.0, extra[stop.site]))
+            extra[stop.site] -= less
+            if stop.loads or less < stop.quantity:
+                stops.append(replace(stop, quantity=float(f"{stop.quantity - less:.5g}")))
+        if not all(stop.loads for stop in stops):
+            kept.append(replace(tour, stops=tuple(stops)))
+    return kept
 
 
 def _valued(situation: Situation, tour: Tour) -> Tour:

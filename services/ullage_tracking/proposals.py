@@ -23,6 +23,7 @@ class Proposals:
         self._ledger = ledger
         self._alerts = alerts
         self._summary = state.table(views.PLAN)
+        self._later = state.table(views.LATER_TOURS)
         self._last_tickets = state.table(_LAST_TICKETS)
 
     def note_ticket(self, ticket: ev.Delivery) -> None:
@@ -32,7 +33,7 @@ class Proposals:
         fleet, last = self._fleet, self._summary.get(ONLY)
         if last and plan.id <= last.id:
             return
-        self._ledger.outputs.append(plan)
+        self._ledger.outputs.append(replace(plan, later=()))
         now = self._ledger.now
         old = [tour for name in plan.replaces if (tour := fleet.tours.get(name)) and tour.replaceable(now)]
         standing = [tour for tour in fleet.recent() if tour not in old]
@@ -60,6 +61,8 @@ class Proposals:
             error=plan.error,
             seconds=plan.seconds,
         )
+        if plan.later != self._later.get(ONLY, ()):
+            self._later[ONLY] = plan.later
         self._raise_alerts(plan)
         fleet.warn_unserved(lost, "the tour planned for it was refused")
         self._ledger.answer(ev.Verdict(id=plan.id, accepted=bool(accepted) or not refusals, reasons=tuple(refusals)))

@@ -10,6 +10,9 @@ from ullage_simulator.world.hold import Hold
 from ullage_simulator.world.model import World
 from ullage_simulator.world.tanks import Drop
 
+_WEIGHBRIDGE_KG = 20.0
+"""Its smallest step. Heels that count as empty weigh less."""
+
 
 class OneProduct:
     """A metered truck with one product."""
@@ -35,7 +38,7 @@ class OneProduct:
     def _weigh(self, kilograms: float) -> None:
         if payload := self._vehicle.payload_kg:
             self._books.payload_shares.append(kilograms / payload)
-            self._books.overweight_loads += kilograms > payload + 1
+            self._books.overweight_loads += kilograms > payload + _WEIGHBRIDGE_KG
 
     def pump(
         self, tank: Tank, ahead: list[Visit], told: ev.Instruction | None, per_second: float

@@ -53,6 +53,11 @@ def test_an_eu_driver_breaks_after_four_and_a_half_hours_at_the_wheel_or_six_of_
     assert spans(tour_at(away(3), at(6))) == []
 
 
+def test_a_break_that_falls_due_as_lunch_begins_is_taken_with_it():
+    network = away(2, rules="eu", stop_minutes=120.0, shift="6-12, 12:30-18")
+    assert spans(tour_at(network, at(6))) == [(at(12), at(12, 45))]
+
+
 def test_in_the_us_a_long_stop_is_the_break():
     assert spans(tour_at(away(5, rules="us"), at(6))) == [(at(14, 45), at(15, 15))]
     assert spans(tour_at(away(5, rules="us", stop_minutes=30.0), at(6))) == []

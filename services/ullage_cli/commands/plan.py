@@ -70,6 +70,7 @@ def register(app: typer.Typer) -> None:
         moves: Annotated[int | None, typer.Option(min=1, help="Bound an instance's search so that it repeats.")] = None,
         seed: Annotated[int | None, typer.Option(min=0, max=2**31 - 1, help="Starts the random numbers.")] = None,
         out: Annotated[Path | None, typer.Option(metavar="SOLUTION.xml", help="For an instance's solution.")] = None,
+        sheets: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the drivers' sheets.")] = None,
         as_json: Json = False,
         *,
         options: HistoryOptions,
@@ -78,8 +79,8 @@ def register(app: typer.Typer) -> None:
         if seconds is not None and not 0 < seconds <= _MOST_SECONDS:
             raise InputError(f"--seconds must be more than 0 and at most {_MOST_SECONDS:,}, not {seconds:g}")
         if source.name.lower().endswith((".xml", ".xml.gz")) and not source.is_dir():
-            if files or policy or at:
-                raise InputError(f"{source}: an instance is complete; it takes no FILE, --policy or --at")
+            if files or policy or at or sheets:
+                raise InputError(f"{source}: an instance is complete; it takes no FILE, --policy, --at or --sheets")
             _plan_instance(source, out, seconds, moves, seed or 0, as_json)
             return
         if out or moves:
@@ -87,5 +88,13 @@ def register(app: typer.Typer) -> None:
         from ullage_cli.planning import plan_network
 
         plan_network(
-            source, files or [], policy=policy, at=at, seconds=seconds, seed=seed, as_json=as_json, options=options
+            source,
+            files or [],
+            policy=policy,
+            at=at,
+            seconds=seconds,
+            seed=seed,
+            sheets=sheets,
+            as_json=as_json,
+            options=options,
         )

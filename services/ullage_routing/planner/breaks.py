@@ -6,6 +6,9 @@ from ullage.base.compiled import inner
 from ullage_routing.planner.drive_steps import travel
 from ullage_routing.planner.memory import NO_ROAD, SHIFT_BREAKS, Search
 
+_AS_GOOD_AS_DUE_MINUTES = 0.5
+"""As on the timeline: a break that is due this soon after lunch begins is taken with it."""
+
 
 @inner
 def set_out(s: Search) -> None:
@@ -61,7 +64,7 @@ def travel_with_breaks(s: Search, position: int, site: int) -> None:
         left -= part
         if left <= 0:
             return
-        if due <= to_lunch:
+        if due <= to_lunch + _AS_GOOD_AS_DUE_MINUTES:
             _take_break(s, position)
         else:
             rest(s, position, drive.clock, duty.lunch_until)

@@ -9,6 +9,7 @@ from msgspec import Struct
 from ullage import events as ev
 from ullage.base.state import Row, Schema
 from ullage.events.codec import AnyEvent
+from ullage.tours.later import LaterTour
 from ullage.tours.model import LeftOut, Tour, VehicleState
 
 
@@ -85,6 +86,8 @@ OPEN_TOURS = View("open_tours", Tour, "tracking")
 PAST_TOURS = View("past_tours", Tour, "tracking")
 PLAN = View("plan", PlanSummary, "tracking")
 """One row: the last plan."""
+LATER_TOURS = View("later_tours", tuple[LaterTour, ...], "tracking")
+"""One row: those that the last plan foresaw."""
 OPEN_ALERTS = View("open_alerts", ev.Alert, "tracking")
 PAST_ALERTS = View("past_alerts", ev.Alert, "tracking")
 DAYS = View("days", Day, "tracking")

@@ -6,6 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 from ullage.events.base import Event
+from ullage.tours.later import LaterTour
 from ullage.tours.model import Compartments, LeftOut, Tour, VehicleState
 
 AlertKind = Literal[
@@ -98,6 +99,8 @@ class PlanProposed(Event, frozen=True, kw_only=True):
     """Why the depot's own policy failed, where `policy` stood in for it."""
     seconds: float = 0.0
     """How long a live plan took."""
+    later: tuple[LaterTour, ...] = ()
+    """The rest of the horizon, from a policy that has one."""
 
 
 class DumpProposed(Event, frozen=True, kw_only=True):

@@ -7,6 +7,8 @@ from typing import Literal
 from ullage.network.hours import Window
 from ullage.rules.law import Law
 
+_AS_GOOD_AS_DUE_SECONDS = 30.0
+"""Six hours from 06:00 end just as lunch begins, and rounding must not decide which comes first."""
 _SIGN_OF_A_BREAK = 0.6
 """Of a break's length. A past leg that took this much longer than planned held the break that was due."""
 
@@ -19,8 +21,10 @@ class Stint:
         self._driven = self._worked = 0.0
         self.breaks: list[Window] = []
 
-    def drive(self, clock: float, seconds: float) -> Iterator[tuple[Literal["drive", "break"], float]]:
-        """The parts of a leg, each with its end. The last is a drive."""
+    def drive(
+        self, clock: float, seconds: float, *, planned_break: bool
+    ) -> Iterator[tuple[Literal["drive", "break"], float]]:
+        """The parts of a leg, each with its end. The last is a drive. A pause grows into a break that is planned or due."""
         while True:
             due = self._driving_left()
             to_pause = max(0.0, self._pause[0] - clock) if clock < self._pause[1] else math.inf
@@ -31,7 +35,8 @@ class Stint:
                 yield "drive", clock
             if seconds <= 0:
                 return
-            clock = self.take_break(clock) if due <= to_pause else self.rest(clock, self._pause[1])
+            whole = due <= to_pause + _AS_GOOD_AS_DUE_SECONDS or (planned_break and not self.fresh)
+            clock, planned_break = self.take_break(clock) if whole else self.rest(clock, self._pause[1]), False
             yield "break", clock
 
     def drove(self, span: Window, seconds: float, *, planned_break: bool) -> None:

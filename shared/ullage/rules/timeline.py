@@ -254,11 +254,11 @@ class _Walk:
             self._resume = None
         if there_at is not None:
             since, left = there_at - rest, 0.0
+        planned = index is not None and self._timeline.tour.visits[index].break_before
         if since != self._clock or left != seconds:
-            planned = index is not None and self._timeline.tour.visits[index].break_before
             self._stint.drove((self._clock, since), max(0.0, seconds - left), planned_break=planned)
         self._site, self._visit, self._ahead = to, index, ahead
-        *parts, (_, end) = self._stint.drive(since, left)
+        *parts, (_, end) = self._stint.drive(since, left, planned_break=planned)
         for kind, until in parts:
             self._add(kind, until)
         self._add("drive", end, leg=leg, cost=km * self._vehicle.cost_per_km)

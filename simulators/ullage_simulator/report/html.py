@@ -19,7 +19,7 @@ def check_writable(path: Path, inputs: Sequence[Path] = ()) -> None:
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"{path}: cannot be written: name a file in a folder that exists")
     if path.exists() and any(file.exists() and path.samefile(file) for file in inputs):
-        raise InputError(f"{path}: is one of the files to read; give --report another name")
+        raise InputError(f"{path}: is one of the files to read; give the output another name")
 
 
 def write_page(page: Page, path: Path) -> None:

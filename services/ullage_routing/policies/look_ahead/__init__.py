@@ -4,6 +4,7 @@ import time
 
 from ullage.network.model import PolicyOptions
 from ullage_routing.planner.search import Effort, compile_search, solve
+from ullage_routing.policies.look_ahead.later import MOST_STOPS, later_tours
 from ullage_routing.policies.look_ahead.model import build_model
 from ullage_routing.policies.look_ahead.options import Options
 from ullage_routing.policies.look_ahead.reasons import notes, why_not
@@ -37,7 +38,13 @@ class LookAhead:
             committed.add(shift)
         waiting = why_not(situation, model, solution, committed.tours)
         memory = remember(last, model, solution)
-        return Plan(committed.tours, waiting, notes(situation, model, solution), memory, in_time=waiting.keys())
+        later, left_off = later_tours(model, solution)
+        said = notes(situation, model, solution)
+        if left_off:
+            said.append(
+                f"The last {left_off:,} of the foreseen tours are not listed: the limit is {MOST_STOPS:,} stops."
+            )
+        return Plan(committed.tours, waiting, said, memory, in_time=waiting.keys(), later=later)
 
     def _effort(self, situation: Situation, tanks: int, spent_seconds: float, news: float) -> Effort:
         enough = _ENOUGH_MOVES_PER_TANK * max(tanks, 1)

@@ -72,6 +72,7 @@ export async function fetchExtra() {
     tank: tank && fetchTank(tank).catch(orGone(tank)),
     tour: tour && !state.data.tour.has(tour) && get(path`tours/${tour}`).catch(orGone(tour)),
     days: view === "trends" && list("days", { depot }),
+    week: view === "week" && get("week", { depot }),
     calendar: view === "calendar" && list("calendar", { depot }),
     closedAlerts: view === "alerts" && list("alerts", { depot, status: "closed", limit: 50 }),
     acts: view === "records" && list("acts", { depot, limit: 200 }),

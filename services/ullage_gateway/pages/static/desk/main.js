@@ -19,9 +19,11 @@ import { tourPanel } from "./tour-panel.js";
 import { proposedTours, toursView } from "./tours.js";
 import { trendsView } from "./trends.js";
 import { truckPanel, trucksView } from "./trucks.js";
+import { weekView } from "./week.js";
 
 const VIEWS = {
   today: ["Today", todayView],
+  week: ["Week", weekView],
   tanks: ["Tanks", tanksView],
   tours: ["Tours", toursView, () => proposedTours().length],
   trucks: ["Trucks", trucksView],

@@ -1,7 +1,7 @@
-// Run sheets to print: a page for each open tour. The address may name a `depot`, a `truck` or a `tour`.
+// Run sheets to print: a page for each open tour. The address may name a `depot`, a `day`, a `truck` or a `tour`.
 
 import { get, list, path } from "../common/api.js";
-import { amount, clock, date, distance, moment, number, sentence, setUnits, unit } from "../common/format.js";
+import { amount, clock, date, dayOf, distance, moment, number, sentence, setUnits, unit } from "../common/format.js";
 import { signInForm } from "../common/session.js";
 import { compartmentTable, fromCompartments, stopNumbers, withBreaks } from "../common/tour.js";
 import { h, render } from "../common/view.js";
@@ -103,7 +103,10 @@ async function content() {
   const works = await Promise.all([...new Set(trucks)].map((truck) => get(path`screen/work/${truck}`)));
   if (works.length) setUnits(works[0]);
   const sheets = works.flatMap((work) =>
-    work.tours.filter((tour) => [undefined, tour.id].includes(asked.tour)).map((tour) => sheet(work, tour)),
+    work.tours
+      .filter((tour) => [undefined, tour.id].includes(asked.tour))
+      .filter((tour) => [undefined, dayOf(tour.start, work.time_zone)].includes(asked.day))
+      .map((tour) => sheet(work, tour)),
   );
   return sheets.length
     ? [h("nav", h("button.primary", { onclick: () => print() }, "Print")), sheets]
