@@ -1,6 +1,7 @@
 // Paints distance rings, tours, tanks, depots, trucks and as many names as fit. Risk shows by shape as well as colour.
 
 import { distanceUnit, inDistanceUnit, number } from "../common/format.js";
+import { stopNumbers } from "../common/tour.js";
 import { paintStreets, roadBetween } from "./map-streets.js";
 import { isAhead, isOpen, place, state, truckColour } from "./store.js";
 
@@ -136,7 +137,7 @@ function rings(painter, depot) {
 
 function route(painter, tour, width) {
   const { tank, base, truck } = state.data,
-    depot = base.get(tour.depot),
+    depot = base.get(truck.get(tour.vehicle)?.base) ?? base.get(tour.depot),
     colour = truckColour(tour.vehicle);
   const sites = (visits) => visits.map((visit) => tank.get(visit.site) ?? base.get(visit.site));
   const made = [depot, ...sites(tour.visits.filter((visit) => visit.status === "done"))];
@@ -199,7 +200,9 @@ export function paint(canvas, map) {
   }
   if (focus) route(painter, focus, 3);
 
-  const numbers = new Map(focus?.stops.map((stop, index) => [stop.tank, index + 1]));
+  const numbers = new Map(
+    [...stopNumbers(focus?.visits ?? [], (site) => state.data.tank.get(site)?.place)].map(([{ site }, n]) => [site, n]),
+  );
   const picked = tanks.filter(({ site }) => site.tank === chosen.tank),
     stops = tanks.filter(({ site }) => numbers.has(site.tank));
   for (const spot of stops) {
