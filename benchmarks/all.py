@@ -6,7 +6,16 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 SPEED = ("estimation", "files", "ingest", "allocation", "planner_scale", "roads", "dashboard", "start", "year")
-QUALITY = ("forecasts", "replay", "roadef", "compartments", "direct_delivery", "fixed_partition", "policies")
+QUALITY = (
+    "forecasts",
+    "heating_oil",
+    "replay",
+    "roadef",
+    "compartments",
+    "direct_delivery",
+    "fixed_partition",
+    "policies",
+)
 CLUSTER = ("cluster", "cluster_singles", "cluster_kills")
 
 

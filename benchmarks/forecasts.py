@@ -1,4 +1,4 @@
-"""Forecast error and interval coverage by rolling backtest, beside three baselines; and how well refills are found."""
+"""Forecast error and interval coverage by rolling backtest, beside simple methods; and how well refills are found."""
 
 import argparse
 import csv
@@ -15,7 +15,8 @@ from ullage.base.state import State
 from ullage.depot.changes import folder_changes
 from ullage.network.model import Depot, Network, Settings, Tank
 from ullage_estimation.service import Estimation
-from ullage_simulator.replay.backtest import METHODS, backtest
+from ullage_simulator.replay.backtest import backtest
+from ullage_simulator.replay.scores import METHODS
 from ullage_simulator.scenarios import build_scenario
 from ullage_simulator.world.model import World
 from ullage_simulator.world.practice import observe
@@ -108,7 +109,7 @@ def main():
     seeds, days = arguments.seeds or ([1] if arguments.quick else range(1, 6)), 45 if arguments.quick else 90
     print(f"Mean absolute error in percent of capacity; {days} days, seeds {', '.join(map(str, seeds))}.\n")
     print(f"| Tanks | Days ahead | Forecasts | {' | '.join(METHODS)} | Under the best | In 90 % | Under 0.5 % |")
-    print("|---" * 10 + "|")
+    print("|---" * (len(METHODS) + 6) + "|")
     refills = {}
     for name, horizons in HORIZONS.items():
         runs, unmonitored = [], []

@@ -12,9 +12,10 @@ from ullage import events as ev
 from ullage.base.clock import MINUTE
 from ullage.depot.network import DepotNetwork
 from ullage.estimator.outlook import Estimates
-from ullage.models.allocation import Dump, Normal, Stop
+from ullage.models.allocation import Dump, Stop
 from ullage.models.allocation.solver import dump_costs
 from ullage.network.model import Site, Tank, Vehicle
+from ullage.pumping.belief import beliefs_at
 from ullage.pumping.trip import amount
 from ullage.rules.cargo import Cargo, OnBoard
 from ullage.rules.feasibility import refusals
@@ -119,11 +120,11 @@ def _offers(
     estimates: Estimates, worth: Worth, vehicle: Vehicle, detours: list[tuple[float, Tank]], load: float, now: float
 ) -> Iterator[_Offer]:
     outlook = estimates.outlook([tank.id for _, tank in detours])
-    means, sds = outlook.level([now])
+    beliefs = beliefs_at(outlook, [now])
     for row, (detour_cost, tank) in enumerate(detours):
         if not outlook.known[row]:
             continue
-        level, usual = Normal(float(means[row, 0]), float(sds[row, 0])), usual_drop(tank, vehicle.capacity)
+        level, usual = beliefs[row], usual_drop(tank, vehicle.capacity)
         likely = min(load, tank.room(level.mean))
         visit_cost = worth.visit(vehicle, tank, usual)
         if likely < tank.min_drop or visit_cost * likely / usual <= _MARGIN * detour_cost:
@@ -133,7 +134,7 @@ def _offers(
             capacity=tank.full,
             refill_level=tank.full - usual,
             visit_cost=visit_cost,
-            level=level,
+            level=level.law(),
             always_fill=tank.always_fill,
         )
         (net,), (quantity,) = dump_costs(Dump(stop, detour_cost), np.array([load]), tank.full / _STEPS, 0.0)
@@ -148,4 +149,4 @@ def _can_wait(network: DepotNetwork, estimates: Estimates, visits: Sequence[Visi
         return True
     outlook = estimates.outlook([tank for tank, _ in drops])
     low = outlook.level_quantile([[eta.timestamp()] for _, eta in drops], 1 - network.settings.service_level)
-    return not (low < 0).any()
+    return not (low[:, 0] < [network.tanks[tank].unusable if tank in network.tanks else 0.0 for tank, _ in drops]).any()

@@ -12,8 +12,9 @@ from ullage.base.state import Schema, State
 from ullage.depot import views
 from ullage.depot.network import DepotNetwork
 from ullage.estimator.outlook import Estimates
+from ullage.pumping.belief import Belief
 from ullage.pumping.instruction import instruct
-from ullage.pumping.trip import Belief, next_trip
+from ullage.pumping.trip import next_trip
 from ullage.rules.cargo import OnBoard, on_board_of
 from ullage.tours.model import Tour, VehicleState
 from ullage_allocation.dumping import choose_dump, visits_made

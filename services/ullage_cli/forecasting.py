@@ -15,6 +15,7 @@ from ullage.readers.history.scales import Sizes
 from ullage_cli.histories import HistoryOptions, open_history
 from ullage_cli.output import notes, notice, print_json, progress
 from ullage_cli.pages import print_page, subject_of, write_report
+from ullage_cli.weather_notes import weather_days, weather_notes
 from ullage_simulator.replay.forecast import forecast
 from ullage_simulator.report.forecast import forecast_page
 from ullage_simulator.report.html import check_writable
@@ -68,6 +69,9 @@ def forecast_files(
             scale = "percent" if any(gauge.unit == "%" for gauge in history.gauges.values()) else "the file's own unit"
             whose = "" if unsized == len(history.gauges) else f" for {unsized:,} of the tanks"
             notice(f"no capacity is known{whose}, so figures are in {scale}; --capacity gives one")
+        statuses = [tank.status for tank in result.tanks]
+        for note in weather_notes(weather_days(history), statuses, history.start, history.end):
+            notice(note)
     page = forecast_page(result, subject_of(files), history.zone)
     if report:
         write_report(page, history, report)

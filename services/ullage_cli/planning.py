@@ -1,7 +1,8 @@
 """`ullage plan NETWORK`: the history goes through the services, and one tick brings one plan."""
 
+import math
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from itertools import islice
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -26,8 +27,10 @@ from ullage_cli import output
 from ullage_cli.histories import open_history
 from ullage_cli.networks import open_network
 from ullage_cli.sheets import write_sheets
+from ullage_cli.weather_notes import weather_days, weather_notes
 from ullage_cli.wiring import services
 from ullage_routing.policies import check_name
+from ullage_simulator.replay.account import tanks_of
 from ullage_simulator.report.html import check_writable
 
 _BATCH = 20_000
@@ -58,11 +61,13 @@ def plan_network(
         check_writable(sheets, files)
     if not files:
         output.notice(f"no level is known: give a file of readings or tickets, or put readings.csv in {folder}")
-    last = _take_in(system, network, files, options, now) if files else None
+    first, last, days = _take_in(system, network, files, options, now) if files else (math.inf, None, [])
     now = now or last or datetime.now(UTC).replace(microsecond=0)
     system.send([ev.SetOrder(order=order, by=ev.FOLDER) for order in undated])
     with output.progress("Planning (the first run compiles the search)"):
         system.send([ev.Tick(time=now, live=seconds is not None)])
+    for note in weather_notes(days, tanks_of(system), min(first, now.timestamp()), now.timestamp()):
+        output.notice(note)
     tours = sorted(system.tours(), key=lambda tour: (tour.start, tour.id))
     plans = {depot: system.view(views.PLAN, depot)[ONLY] for depot in system.depots}
     notes = [f"{depot}: {note}" for depot, plan in plans.items() for note in filter(None, (plan.error, *plan.notes))]
@@ -126,15 +131,15 @@ def _time(text: str, network: Network) -> datetime:
 
 def _take_in(
     system: MemorySystem, network: Network, files: Sequence[Path], options: HistoryOptions, until: datetime | None
-) -> datetime | None:
-    """Returns the time of the last event."""
+) -> tuple[float, datetime | None, list[date]]:
+    """Returns the times of the first and last events, and the days that have weather."""
     last = None
     with open_history(files, network, options) as history:
         events = (event for event in history.events() if until is None or getattr(event, "time", until) <= until)
         while batch := list(islice(events, _BATCH)):
             system.send(batch)
             last = max((time for event in batch if (time := getattr(event, "time", None))), default=last)
-    return last
+        return history.start, last, weather_days(history)
 
 
 def _print_tour(tour: Tour, network: Network) -> None:

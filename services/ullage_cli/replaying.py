@@ -16,6 +16,7 @@ from ullage_cli.histories import HistoryOptions, open_history
 from ullage_cli.networks import open_network
 from ullage_cli.output import notes, notice, print_json, print_line, progress
 from ullage_cli.pages import print_page, subject_of, write_report
+from ullage_cli.weather_notes import weather_days, weather_notes
 from ullage_routing.policies import build_policy, check_name
 from ullage_simulator.replay.account import Account, first_tick, replay_history, replay_log
 from ullage_simulator.replay.accuracy import forecast_scores
@@ -72,6 +73,8 @@ class Replay:
                 self._send(self.url, network, history, period)
                 return
             review = self._review(network, history, period, account, policies)
+            for note in weather_notes(weather_days(history), review.tanks, min(history.start, period[0]), period[1]):
+                notice(note)
         page = replay_page(review, subject_of(self.files))
         if self.report:
             write_report(page, history, self.report)
@@ -125,7 +128,9 @@ class Replay:
         policies: list[str],
     ) -> Review:
         services = wiring.services()
-        pasts: list[TankPast] = list(look_back(history, network, period[1])) if policies else []
+        pasts: list[TankPast] = []
+        if policies:
+            pasts = sorted(look_back(history, network, period[1]), key=lambda past: past.tank.id)
         past = None
         if policies:
             first = period[0] if self.start else first_day(pasts, history, period[1])

@@ -3,18 +3,19 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ullage import events as ev
 from ullage.base.state import State
-from ullage.estimator.beliefs import ArchiveRow, TankRow, beliefs_of
-from ullage.estimator.filtering import BLANK, profile_of
-from ullage.estimator.layout import FORMAT, HEATING, Entry, Filter, Head, Records, raw
+from ullage.estimator.beliefs import beliefs_of
+from ullage.estimator.calendar import Calendar
+from ullage.estimator.cohort import Cohort, Rows
+from ullage.estimator.filtering import BLANK, BLANK_HEAD
+from ullage.estimator.formats import ArchiveRow, TankRow, current_archive, current_row
+from ullage.estimator.layout import BALANCE, FORMAT, HEATING, STATES, Entry, Filter, Head, Records, raw
+from ullage.estimator.priors import profile_of
 from ullage.estimator.tank_views import TANK_ARCHIVES, TANK_STATES
-from ullage.network.model import Tank
+from ullage.network.model import Settings, Tank
 from ullage_estimation.journals import Shelf
-
-Rows = NDArray[np.int64]
 
 
 def _grown(array: Records, least: int) -> Records:
@@ -25,15 +26,13 @@ def _grown(array: Records, least: int) -> Records:
     return grown
 
 
-def _blank() -> tuple[Records, Records]:
-    head, shelf = np.zeros(1, Head.dtype), np.zeros(1, Shelf.dtype)
-    head["filter"] = shelf["checkpoint"] = BLANK
-    head["told_flags"] = -1
-    head["refills_told_until"] = head["newest"] = shelf["dropped_until"] = -math.inf
-    return head, shelf
+def _blank_shelf() -> Records:
+    shelf = np.zeros(1, Shelf.dtype)
+    shelf["checkpoint"], shelf["dropped_until"] = BLANK, -math.inf
+    return shelf
 
 
-_BLANK_HEAD, _BLANK_SHELF = map(raw, _blank())
+_BLANK_HEAD, _BLANK_SHELF = raw(BLANK_HEAD), raw(_blank_shelf())
 
 
 class Fleet:
@@ -51,6 +50,8 @@ class Fleet:
         self._pool_used = 0
         self._free: list[int] = []
         self._in_order: Rows | None = None
+        self.upgraded = False
+        """Whether a tank has been loaded from an earlier format."""
         state.before_save(self._save)
 
     @property
@@ -60,7 +61,12 @@ class Fleet:
             self._in_order = np.array([self.row[name] for name in sorted(self.row)], dtype=np.int64)
         return self._in_order
 
-    def add(self, tank: Tank) -> int:
+    def cohort(self, calendar: Calendar, now: float) -> Cohort:
+        rows = self.in_order
+        young = self.shelves["dropped_until"][rows] == -math.inf
+        return Cohort([self.tanks[row] for row in rows.tolist()], rows, self.heads, young, calendar, now)
+
+    def add(self, tank: Tank, settings: Settings) -> int:
         """With whatever is stored of it."""
         if not self._free:
             self._free.append(len(self.tanks))
@@ -74,7 +80,7 @@ class Fleet:
         else:
             self._archives.pop(tank.id, None)  # of a row that was damaged
             raw(self.heads)[row] = _BLANK_HEAD[0]
-            self.heads["profile"][row] = profile_of(tank)[0]
+            self.heads["profile"][row] = profile_of(tank, settings)[0]
         return row
 
     def remove(self, name: str, *, keep: bool) -> None:
@@ -111,14 +117,17 @@ class Fleet:
         """Forget a tank's journal, and go on from an estimate that was made elsewhere or for another capacity."""
         belief, units = beliefs_of([estimate])
         scale = units[0] / self.tanks[row].capacity
-        belief["mean"] *= scale
-        belief["cov"] *= scale**2
+        scales = np.where(np.arange(STATES) == BALANCE, 1.0, scale)
+        belief["mean"] *= scales
+        belief["cov"] *= np.outer(scales, scales)
+        belief["tails"] = 0.0
         belief["volatility"] = np.minimum(belief["volatility"], 9.0)
         belief["lasting"], belief["least_rate"] = np.maximum(belief["lasting"], 0.03), BLANK["belief"]["least_rate"]
         state = BLANK.copy()
         state["belief"] = state["before_run"] = belief
         state["known"], state["heated"] = True, belief["cov"][0, HEATING, HEATING] > 0
         state["spells"] = 0 if "learning" in estimate.flags else 10
+        state["intervals"] = (belief["departure"] > 0) * (1 if "learning" in estimate.flags else 3)
         if "no_sensor" not in estimate.flags:
             state["heard_at"] = belief["time"]
         shelf = self.shelves[row]
@@ -152,16 +161,16 @@ class Fleet:
             self._pool_used += size
 
     def _load(self, row: int, stored: TankRow, archive: ArchiveRow | None) -> None:
-        if stored.format != FORMAT:
-            raise ValueError(
-                f"tank {self.tanks[row].id} is stored in format {stored.format}; this release reads {FORMAT}"
-            )
+        old = stored.format != FORMAT
+        stored, archive = current_row(stored), archive and current_archive(archive)
         raw(self.heads)[row] = stored.head
         entries = np.frombuffer((archive.entries if archive else b"") + stored.entries, f"V{Entry.dtype.itemsize}")
         self._move(np.array([row]), np.array([len(entries) + 24]))
         shelf = self.shelves[row]
         raw(self.pool)[shelf["start"] :][: len(entries)] = entries
         shelf["count"] = len(entries)
+        shelf["head_changed"], shelf["archive_changed"] = old, old and archive is not None
+        self.upgraded |= old
         if archive:
             shelf["checkpoint"] = np.frombuffer(archive.checkpoint, Filter.dtype)[0]
             shelf["dropped_until"], shelf["archived"] = (

@@ -13,11 +13,21 @@ from ullage.base.compiled import compiled, inner
 from ullage.base.records import Array, Record
 from ullage.estimator.calendar import PackedCalendar
 from ullage.estimator.filtering import LONGEST_LEAP_SECONDS, take_entry
-from ullage.estimator.layout import IMPOSSIBLE, TICKET, VOIDED, Entry, Filter, Head, Records
+from ullage.estimator.layout import (
+    FEWEST_ENTRIES,
+    IMPOSSIBLE,
+    MOST_ENTRIES,
+    TICKET,
+    VOIDED,
+    Entry,
+    Filter,
+    Head,
+    Records,
+)
 from ullage_estimation.judgement import Context, Notice, judge
 
-REFILTER, JUDGE = 100, 101
-"""Besides an entry's marks, a task can ask for these."""
+REFILTER, JUDGE, RETELL = 100, 101, 102
+"""Besides an entry's marks, a task can ask for these. `RETELL` forwards the estimate whatever has changed."""
 
 
 class Task(Record, packed=True):
@@ -26,6 +36,8 @@ class Task(Record, packed=True):
     time: float
     value: float
     mark: int
+    before: int
+    after: int
 
 
 class Shelf(Record, packed=True):
@@ -44,7 +56,6 @@ class Shelf(Record, packed=True):
 OUT_OF_RANGE, TOO_LATE, AHEAD, NOT_FOUND, _REPEAT = range(1, 6)
 """Why a task was refused."""
 
-FEWEST_ENTRIES, MOST_ENTRIES = 48, 4096
 _UNSET_CLOCK = 1.1e9
 """A clock that was never set starts in 1970, 1980 or 2000. What comes after such a time is not ahead of it."""
 _LOOSE_ENTRIES = 16
@@ -80,6 +91,7 @@ def _file(shelf: Shelf, journal: Array[Entry], task: Task) -> tuple[int, int]:
         journal[later] = journal[later - 1]
     entry = journal[place]
     entry.time, entry.value, entry.mark = task.time, task.value, task.mark
+    entry.before, entry.after = task.before, task.after
     shelf.count += 1
     return place, OUT_OF_RANGE if task.mark == IMPOSSIBLE else 0
 
@@ -156,6 +168,8 @@ def run_tasks(
             context.unreviewed += place >= 0
             shelf.head_changed = True
 
+        if task.mark == RETELL and head.filter.known:
+            head.told_flags = -1
         if judge(head, calendar, context, task.mark != JUDGE, notice) or refusal:
             notice.event, notice.row, notice.refusal = task.event, task.row, refusal
             context.notices += 1

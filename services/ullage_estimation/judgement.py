@@ -66,10 +66,10 @@ _RECOVERY = 0.04
 
 
 @inner
-def _differs(told: Belief, belief: Belief, calendar: PackedCalendar) -> bool:
+def _differs(told: Belief, belief: Belief, calendar: PackedCalendar, now: float) -> bool:
     """One or three days on, in level or in spread."""
     for days in range(1, 4, 2):
-        time = belief.time + days * DAY
+        time = (now if belief.departure > 0 else belief.time) + days * DAY
         old, new = look_ahead(told, calendar, time), look_ahead(belief, calendar, time)
         sd = math.sqrt(new.variance)
         gap = abs(told.mean[LEVEL] - old.use - belief.mean[LEVEL] + new.use) + abs(math.sqrt(old.variance) - sd)
@@ -86,16 +86,17 @@ def _alerts(
     alerts = flags & (SILENT | IS_STUCK | NOISY | SUDDEN_DROP)
     if level <= head.profile.refill_point + (_RECOVERY if head.alerts & LOW else 0.0):
         alerts |= LOW
-    floor = 2 * _RECOVERY if head.alerts & RUN_OUT_RISK else 0.0
+    unusable = head.profile.unusable
+    floor = unusable + (2 * _RECOVERY if head.alerts & RUN_OUT_RISK else 0.0)
     ahead = look_ahead(belief, calendar, until)
     if (
-        belief.mean[LEVEL] - ahead.use - floor < 4 * math.sqrt(ahead.variance)
+        belief.mean[LEVEL] - ahead.use - floor < 6 * math.sqrt(ahead.variance)
         and chance_reached(belief, ahead, floor) >= 0.05
     ):
         alerts |= RUN_OUT_RISK
     # Only a sensor can say that a tank is empty; a forecast says that it is at risk.
-    if belief.mean[LEVEL] <= (_RECOVERY if head.alerts & EMPTY else 2 * DRY) and (
-        head.alerts & EMPTY or head.filter.run_value <= DRY
+    if belief.mean[LEVEL] <= unusable + (_RECOVERY if head.alerts & EMPTY else 2 * DRY) and (
+        head.alerts & EMPTY or head.filter.run_value <= unusable + DRY
     ):
         alerts |= EMPTY
     return alerts, level
@@ -110,11 +111,11 @@ def judge(head: Head, calendar: PackedCalendar, context: Context, changed: bool,
     notice.forward = head.told_flags >= 0
     if state.known:
         flags = flags_of(state, now, context.silence_seconds)
-        summarise(state, calendar, flags, notice.summary)
+        summarise(state, head.lessons, calendar, flags, notice.summary)
         belief = notice.summary.belief
         alerts, level = _alerts(head, belief, calendar, now, now + context.warning_seconds, flags)
         notice.forward = (flags ^ head.told_flags) & ~UNCONFIRMED != 0 or (
-            changed and _differs(head.told, belief, calendar)
+            changed and _differs(head.told, belief, calendar, now)
         )
         if notice.forward:
             head.told = belief

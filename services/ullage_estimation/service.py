@@ -15,24 +15,29 @@ from ullage.base.encoding import to_json
 from ullage.base.state import Schema, State
 from ullage.depot.network import ONLY, DepotNetwork
 from ullage.errors import InputError
-from ullage.estimator import layout
-from ullage.estimator.calendar import WEATHER, Calendar, note_weather
-from ullage.estimator.filtering import LONGEST_LEAP_SECONDS, profile_of
+from ullage.estimator import layout, peers
+from ullage.estimator.calendar import Calendar
+from ullage.estimator.cohort import Rows
+from ullage.estimator.filtering import LONGEST_LEAP_SECONDS
+from ullage.estimator.lessons import draw_lessons
+from ullage.estimator.priors import profile_of
 from ullage.estimator.tank_views import current_estimate
+from ullage.estimator.weather import WeatherRecord
 from ullage.events.codec import set_aside
 from ullage.network.sensors import check_depth
 from ullage.network.shapes import level_from_depth
-from ullage_estimation import peers
 from ullage_estimation.announcements import announce, reason_for
-from ullage_estimation.fleet import Fleet, Rows
-from ullage_estimation.journals import JUDGE, REFILTER, TOO_LATE, Task, run_tasks
+from ullage_estimation.fleet import Fleet
+from ullage_estimation.journals import JUDGE, REFILTER, RETELL, TOO_LATE, Task, run_tasks
 from ullage_estimation.judgement import Context, Notice
 from ullage_estimation.repeats import Repeats
+from ullage_estimation.weather_watch import WeatherWatch
 
 _SERVICE = "estimation"
 _TASKS_AT_ONCE = 4096
 _LARGEST_TICKET_SHARE = 2.0
-_FILTERED_BY = attrgetter("capacity", "product", "fill_limit", "refill_point", "usage_per_day")
+_FILTERED_BY = attrgetter("capacity", "product", "fill_limit", "refill_point", "usage_per_day", "k_factor", "unusable")
+_PROFILED_BY = attrgetter("unit", "heating_base_celsius")
 _EPOCH = date(1970, 1, 1)
 
 
@@ -46,6 +51,14 @@ class Progress(Struct, frozen=True):
 PROGRESS = Schema("progress", Progress)
 
 
+def _impossible(ticket: ev.Delivery, capacity: float) -> str | None:
+    if ticket.quantity > _LARGEST_TICKET_SHARE * capacity:
+        return f"the quantity is over twice what tank {ticket.tank} holds"
+    if any(level > layout.OVERFULL * capacity for level in ticket.gauge(capacity) if level):
+        return f"the gauge's level is more than tank {ticket.tank} holds"
+    return None
+
+
 class Estimation:
     """Readings, tickets and voids queue up as tasks for the compiled loop, which runs before anything else changes.
 
@@ -54,20 +67,23 @@ class Estimation:
 
     def __init__(self, depot: str, state: State) -> None:
         self._network = DepotNetwork(depot, state)
-        self._weather, self._progress = state.table(WEATHER), state.table(PROGRESS)
+        self._weather, self._progress = WeatherRecord(self._network, state), state.table(PROGRESS)
+        self._weather_watch = WeatherWatch(self._network, state)
         self._repeats = Repeats(state)
         self._fleet = Fleet(state)
         for tank in self._network.tanks.values():
-            self._fleet.add(tank)
+            self._fleet.add(tank, self._network.settings)
         self._context = np.zeros(1, Context.dtype)
         progress = self._progress.get(ONLY, Progress())
         self._context[["newest", "unreviewed"]] = progress.newest, progress.unreviewed
         self._backfilled = progress.backfilled
+        if self._fleet.upgraded:  # Journals hold what the earlier format's filter did not keep.
+            self._backfilled = True
+            self._save_progress()
         self._now = self._network.now.timestamp() if self._network.now else -math.inf
-        self._cached_calendar: Calendar | None = None
         self._notices = np.zeros(0, Notice.dtype)
         self._events: Sequence[ev.Event] = ()
-        self._tasks: list[tuple[int, int, float, float, int]] = []
+        self._tasks: list[tuple[int, int, float, float, int, int, int]] = []
         self._outputs: list[tuple[int, ev.Event]] = []
 
     def handle(self, events: Sequence[ev.Event]) -> list[ev.Event]:
@@ -86,18 +102,16 @@ class Estimation:
                 else:
                     share = self._from_depth(place, event)
                 if 0 <= share <= layout.OVERFULL:
-                    tasks.append((place, row, event.time.timestamp(), share, layout.USED))
+                    tasks.append((place, row, event.time.timestamp(), share, layout.USED, 0, 0))
                 elif not math.isnan(share):
-                    tasks.append((place, row, event.time.timestamp(), share, layout.IMPOSSIBLE))
+                    tasks.append((place, row, event.time.timestamp(), share, layout.IMPOSSIBLE, 0, 0))
         self._run_queued()
         self._outputs.sort(key=itemgetter(0))
         return [event for _, event in self._outputs]
 
     @property
     def _calendar(self) -> Calendar:
-        if self._cached_calendar is None:
-            self._cached_calendar = Calendar.of(self._weather.values(), self._network.settings, self._network.depot)
-        return self._cached_calendar
+        return self._weather.calendar
 
     def _set_aside(self, place: int, reason: str) -> None:
         self._outputs.append((place, set_aside(self._events[place], reason, _SERVICE)))
@@ -124,25 +138,26 @@ class Estimation:
                 return
             case ev.Delivery() if event.tank in self._fleet.row:
                 row, mark = self._fleet.row[event.tank], layout.FILLED_TICKET if event.filled else layout.TICKET
-                share = event.quantity / self._fleet.tanks[row].capacity
-                if share > _LARGEST_TICKET_SHARE:
-                    self._set_aside(place, f"the quantity is over twice what tank {event.tank} holds")
+                capacity = self._fleet.tanks[row].capacity
+                if problem := _impossible(event, capacity):
+                    self._set_aside(place, problem)
                     self._repeats.forget(event)
                     return
-                self._tasks.append((place, row, event.time.timestamp(), share, mark))
+                before, after = (layout.gauge_code(level, capacity) for level in event.gauge(capacity))
+                self._tasks.append((place, row, event.time.timestamp(), event.quantity / capacity, mark, before, after))
                 self._network.apply(event)
             case ev.VoidReading():
                 if event.tank not in self._fleet.row:
                     self._set_aside(place, f"tank {event.tank} is not in this depot")
                     return
                 self._tasks.append(
-                    (place, self._fleet.row[event.tank], event.reading_time.timestamp(), 0.0, layout.VOIDED)
+                    (place, self._fleet.row[event.tank], event.reading_time.timestamp(), 0.0, layout.VOIDED, 0, 0)
                 )
             case ev.Weather():
                 self._run_queued()
-                if not note_weather(self._weather, event):
+                if not self._weather.note(event):
                     return
-                self._cached_calendar = None
+                self._weather_watch.heard(event, max(self._now, float(self._context["newest"][0])))
                 if not self._backfilled and (event.day - _EPOCH).days + 4 < self._context["newest"][0] / DAY:
                     self._backfilled = True
                     self._save_progress()
@@ -174,14 +189,18 @@ class Estimation:
             self._compare(place)
         if before == -math.inf or now // HOUR > before // HOUR:
             self._run_for(place, self._fleet.in_order, JUDGE)
+            self._outputs += [(place, news) for news in self._weather_watch.news(self._calendar, tick.time)]
         # The tick goes last, so that a plan which it starts sees what it brought.
         self._outputs.append((place, tick))
 
     def _change(self, place: int, command: ev.Command) -> None:
+        profiled_by = _PROFILED_BY(self._network.settings)
         self._network.apply(command)
         match command:
             case ev.SetSettings() | ev.SetDepot():
-                self._cached_calendar = None
+                self._weather.settings_changed()
+                if profiled_by != _PROFILED_BY(self._network.settings):
+                    self._restate_k_factors(place)
             case ev.SetTank():
                 self._set_tank(place, command)
             case ev.Retire(kind="tank") if command.name in self._fleet.row:
@@ -195,6 +214,13 @@ class Estimation:
                 self._fleet.forget(command.name)
             case ev.SetClockBack():
                 self._rewind(place, command.to.timestamp())
+
+    def _restate_k_factors(self, place: int) -> None:
+        fleet = self._fleet
+        rows = [row for row in fleet.in_order.tolist() if fleet.tanks[row].k_factor]
+        for row in rows:
+            fleet.heads["profile"][row] = profile_of(fleet.tanks[row], self._network.settings)[0]
+        self._run_for(place, np.array(rows, dtype=np.int64), REFILTER)
 
     def _rewind(self, place: int, to: float) -> None:
         fleet, self._now = self._fleet, min(self._now, to)
@@ -216,7 +242,7 @@ class Estimation:
         new = tank.id not in fleet.row
         if new and command.estimate:
             fleet.forget(tank.id)
-        row = fleet.add(tank) if new else fleet.row[tank.id]
+        row = fleet.add(tank, self._network.settings) if new else fleet.row[tank.id]
         old, known = fleet.tanks[row], fleet.heads["filter"]["known"][row]
         if resumed := new and known:
             old = replace(tank, capacity=fleet.stored(row).capacity)
@@ -226,7 +252,7 @@ class Estimation:
         fleet.tanks[row] = tank
         edited = resumed or _FILTERED_BY(old) != _FILTERED_BY(tank)
         if edited:
-            fleet.heads["profile"][row] = profile_of(tank)[0]
+            fleet.heads["profile"][row] = profile_of(tank, self._network.settings)[0]
         if estimate and estimate.level is not None:
             fleet.start_from(row, estimate)
         if edited or estimate:
@@ -240,7 +266,12 @@ class Estimation:
         self._context["unreviewed"] = 0
         self._save_progress()
         now = max(self._now, float(self._context["newest"][0]))
-        self._run_for(place, peers.compare(self._fleet, self._calendar, now), REFILTER)
+        cohort = self._fleet.cohort(self._calendar, now)
+        for _ in range(peers.PASSES):
+            if not len(rows := peers.compare(cohort)):
+                break
+            self._run_for(place, rows, REFILTER)
+        self._run_for(place, draw_lessons(cohort), RETELL)
 
     def _run_for(self, place: int, rows: Rows, mark: int) -> None:
         tasks = np.zeros(len(rows), Task.dtype)

@@ -12,8 +12,8 @@ from ullage_routing.orders import shortfall
 from ullage_routing.policy import Plan
 from ullage_routing.situation import Situation
 
-_RISKY_SPREADS = 1.645
-"""A tank is at risk when it has a chance of 5 % or more of being dry by the next chance to deliver."""
+_RISKY_CHANCE = 0.05
+"""A tank is at risk when it has this chance or more of being dry by the next chance to deliver."""
 _MOST_TRIED = 50
 """Finding a tank's exact hindrance means timing trial tours, so only the most urgent get one."""
 _MOST_LISTED = 2000
@@ -27,11 +27,12 @@ def left_out(situation: Situation, plan: Plan) -> list[LeftOut]:
     chances = np.full(len(situation.outlook.tanks), situation.until)
     rows = situation.rows(tanks)
     chances[rows] = [situation.next_chance(tank)[1] for tank in tanks]
-    mean, sd = (values[rows, 0] for values in situation.outlook.level(chances[:, None]))
+    mean = situation.outlook.level(chances[:, None])[0][rows, 0]
+    lows = situation.outlook.level_quantile(chances[:, None], _RISKY_CHANCE)[rows, 0]
     due: list[tuple[bool, float, Tank]] = []
     unknown: list[LeftOut] = []
-    for tank, level, spread in zip(tanks, mean, sd, strict=True):
-        low = level - _RISKY_SPREADS * spread
+    for tank, level, low_level in zip(tanks, mean, lows, strict=True):
+        low = low_level - tank.unusable
         if order := situation.network.orders.next_order(tank.id, situation.until):
             due.append((situation.is_pressing(tank, order), -np.inf, tank))
         elif tank.call_in:
@@ -65,7 +66,9 @@ def dry_before_served(situation: Situation, tours: Sequence[Tour]) -> list[str]:
     if not first:
         return []
     outlook = situation.outlook.of(list(first))
-    dry_at = situation.now + DAY * outlook.days_until(np.zeros(len(first)), situation.now, 0.5)
+    dry_at = situation.now + DAY * outlook.days_until(
+        [situation.network.tanks[name].unusable for name in first], situation.now, 0.5
+    )
     dry = sorted((float(time), name) for name, time in zip(first, dry_at, strict=True) if time < first[name])
     local = situation.local
     notes = [

@@ -94,6 +94,11 @@ class Situation:
     def local(self, time: float) -> str:
         return datetime.fromtimestamp(time, self.network.zone).strftime("%a %d %b %H:%M")
 
+    @cached_property
+    def dry_levels(self) -> list[float]:
+        """Where each tank of the outlook runs dry."""
+        return [self.network.tanks[name].unusable for name in self.outlook.tanks]
+
     def rows(self, tanks: Iterable[Tank]) -> NDArray[np.int64]:
         return np.array([self.outlook.row[tank.id] for tank in tanks], dtype=np.int64)
 

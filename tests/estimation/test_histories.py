@@ -11,7 +11,8 @@ from ullage import events as ev
 from ullage.estimator.bulk import estimate_history
 from ullage.network.model import Depot, Network, Tank
 from ullage_estimation.service import Estimation
-from ullage_simulator.replay.backtest import METHODS, backtest
+from ullage_simulator.replay.backtest import backtest
+from ullage_simulator.replay.scores import METHODS
 
 TANK = Tank(id="T", capacity=1000.0, depot="D")
 NETWORK = Network(depots={"D": Depot(id="D")}, tanks={"T": TANK})
@@ -90,11 +91,12 @@ def weekday_plant(days):
     return percents((95 - np.cumsum(np.where(hours // 24 % 7 < 5, 0.25, 0.02)) % 70 + noise).tolist())
 
 
-def test_the_backtest_sees_a_pattern_that_the_baselines_miss():
+def test_the_backtest_sees_a_pattern_that_only_the_four_week_median_sees_too():
     scores = backtest(NETWORK, weekday_plant(70), Estimation, [1]).scores
     assert [score.method for score in scores] == list(METHODS)
     assert 50 < scores[0].forecasts < 63
-    assert scores[0].error < min(score.error for score in scores[1:]) / 2
+    errors = {score.method: score.error for score in scores}
+    assert errors.pop("ullage") < errors.pop("four-week median") < 0.6 * min(errors.values())
 
 
 def test_every_baseline_is_right_about_a_steady_tank():

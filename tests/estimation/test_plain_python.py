@@ -15,9 +15,10 @@ from ullage.base.checked import as_numpy, view
 from ullage.base.clock import DAY, HOUR
 from ullage.base.compiled import plain_python
 from ullage.estimator import layout
-from ullage.estimator.calendar import Calendar, PackedCalendar, cold_until, utc_offset
-from ullage.estimator.filtering import BLANK, filter_journal, profile_of
-from ullage.estimator.layout import BASE, HEATING, LEVEL, Belief, Entry, Filter, Head, Profile
+from ullage.estimator.calendar import COLD, Calendar, PackedCalendar, cold_until, utc_offset
+from ullage.estimator.filtering import BLANK, filter_journal
+from ullage.estimator.layout import BASE, HEATING, LEVEL, Belief, Entry, Filter, Head
+from ullage.estimator.priors import profile_of
 from ullage.estimator.projection import chance_reached
 from ullage.estimator.tickets import _confine
 from ullage.estimator.usage import advance, look_ahead, observe, split_off_heating
@@ -40,7 +41,7 @@ def belief_of(level=0.5, sd=0.0, rate=0.05, volatility=0.0):
 
 def test_the_stored_layout_changes_only_with_its_format():
     described = repr([kind.dtype.descr for kind in (Belief, Filter, Head, Entry)])
-    assert (layout.FORMAT, hashlib.sha256(described.encode()).hexdigest()[:12]) == (1, "3a0855de1fb8")
+    assert (layout.FORMAT, hashlib.sha256(described.encode()).hexdigest()[:12]) == (2, "d60c58c1b7c4")
 
 
 def test_the_utc_offset_changes_when_the_clocks_do():
@@ -51,9 +52,11 @@ def test_the_utc_offset_changes_when_the_clocks_do():
 def test_degree_days_add_up_inside_the_table_and_beyond_both_ends():
     calendar = calendar_of(*(weather(day, 5.5) for day in range(10)))
     today = MONDAY / DAY
-    assert cold_until(calendar, today + 3.5)[0] - cold_until(calendar, today + 1)[0] == approx(25)
-    for far in (today - 9000, today + 9000):
-        assert cold_until(calendar, far + 1)[0] - cold_until(calendar, far)[0] == approx(calendar.yearly[0])
+    assert cold_until(calendar, today + 3.5, COLD) - cold_until(calendar, today + 1, COLD) == approx(25)
+    for years in (-24, 24):
+        winter, summer = (today + 365.25 * (years + half) for half in (0, 0.5))
+        assert cold_until(calendar, winter + 1, COLD) - cold_until(calendar, winter, COLD) == approx(10, abs=0.5)
+        assert cold_until(calendar, summer + 1, COLD) - cold_until(calendar, summer, COLD) < 0.5
 
 
 @pytest.mark.parametrize(("days", "working"), [(-1, 0), (0.5, 0.7), (5, 7), (7, 7), (15, 15.4)])
@@ -77,7 +80,7 @@ def test_a_prediction_and_a_reading_follow_kalmans_equations():
 
 def test_splitting_off_heating_keeps_the_rate_in_the_weather_it_was_learned_in():
     belief = belief_of()
-    split_off_heating(belief, view(Profile, profile_of(TANK)), 6.0, 12.0)
+    split_off_heating(belief, 0.3, 0.4, 6.0, 12.0)
     assert belief.mean[HEATING] > 0
     assert belief.mean[BASE] + 12 * belief.mean[HEATING] == approx(0.05)
 
@@ -98,7 +101,7 @@ def test_with_a_known_rate_the_time_to_empty_is_inverse_gaussian(days):
 
 def eventful_weeks():
     """Refills with and without a ticket, a stray, a stuck sensor, a late reading and tickets with no sensor."""
-    rig = Rig(TANK, *(Tank(id=name, capacity=1000.0) for name in "UW"), settings=Settings(correction_days=2))
+    rig = Rig(TANK, *(Tank(id=name, capacity=1000.0) for name in "UWSD"), settings=Settings(correction_days=2))
     noise = np.random.default_rng(0).normal(0, 0.1, 170)
     values = 60 - 0.42 * np.arange(170) + noise
     values[30], values[60:], values[140:] = 90, values[60:] + 60, values[140] + 60
@@ -106,6 +109,8 @@ def eventful_weeks():
     rig.send(*(weather(day, 4 + day % 5) for day in range(-20, 20)))
     rig.send(*readings[:60], ticket(119, 600, filled=True), *readings[60:125], *readings[126:], readings[125])
     rig.send(*percents([50, 48, 46, 44, 42, 40, 88, 86, 84], every=12, start=240, tank="W"))
+    rig.send(*percents([70 + 2 * np.sin(hour * np.pi / 12) for hour in range(0, 100, 2)], every=2, start=240, tank="S"))
+    rig.send(*percents([90, 88, 86, 84, 50], every=80, tank="D"))
     rig.send(ticket(0, 500, tank="U"), ticket(150, 400, tank="U"), ticket(330, 600, filled=True, tank="U"), tick(340))
     return rig
 
@@ -117,9 +122,9 @@ def figures(rig):
 
 
 def track_of_a_steady_tank():
-    journal = np.array([(MONDAY + day * DAY, 0.9 - 0.05 * day, 0, layout.USED) for day in range(8)], Entry.dtype)
+    journal = np.array([(MONDAY + day * DAY, 0.9 - 0.05 * day, 0, layout.USED, 0, 0) for day in range(8)], Entry.dtype)
     track = np.zeros(len(journal))
-    filter_journal(BLANK.copy(), profile_of(TANK), Calendar.of().packed, journal, track)
+    filter_journal(BLANK.copy(), profile_of(TANK, Settings()), Calendar.of().packed, journal, track)
     return track
 
 
@@ -127,6 +132,7 @@ def test_every_compiled_function_stays_in_bounds_and_agrees_with_its_plain_form(
     with plain_python() as called:
         rig = eventful_weeks()
         numbers, *words = figures(rig)
+        assert 0 < rig.estimates.outlook(["U"]).chance_reached([0.0], [at(700).timestamp()]).item() < 1
         assert track_of_a_steady_tank() == approx(0.9 - 0.05 * np.arange(8), abs=1e-3)
     assert compiled_in("ullage.estimator") | compiled_in("ullage_estimation") == called
     refills = [(refill.tank, refill.time, refill.quantity) for refill in rig.said(ev.Refill)]

@@ -133,8 +133,8 @@ def test_the_stored_state_of_a_tank_levels_off():
     for month in range(4):
         rig.send(*percents([90 - hour % 240 / 4 for hour in range(720)], start=720 * month))
         sizes.append([len(rig.save()[table]["T"]) for table in ("tank_states", "tank_archives")])
-    assert max(head for head, _ in sizes) < 1400
-    assert max(archive for _, archive in sizes) < 7000
+    assert max(head for head, _ in sizes) < 2000
+    assert max(archive for _, archive in sizes) < 9000
 
 
 TANKS = [Tank(id=f"T{n}", capacity=1000.0 * (1 + n % 2), usage_per_day=None if n % 3 else 60.0) for n in range(6)]

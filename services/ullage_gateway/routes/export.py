@@ -31,6 +31,7 @@ def _tanks(gateway: Gateway, depot: str) -> _Rows:
             *_cells(tank, _TANK),
             *_cells(tank.days_to_empty, "p05 p50 p95"),
             " ".join(tank.flags),
+            *_cells(tank, _HABITS),
         )
 
 
@@ -57,12 +58,13 @@ _TANK = (
     "tank name product lat lon capacity risk as_of level level_sd percent room usage_per_day last_reading held tour eta"
     " left_out"
 )
+_HABITS = "k_factor usual_k_factor stops_a_sensor_saves"
 _TOUR = "vehicle driver status start end distance_km expected_cost reason"
 _VISIT = "site kind eta quantity delivered"
 _ALERT = "id kind tank vehicle opened closed acknowledged_by message"
 _DAY = "day deliveries delivered capacity_visited distance_km cost run_outs"
 _LISTS = {
-    "tanks": (f"{_TANK} days_to_empty_p05 days_to_empty_p50 days_to_empty_p95 flags", _tanks),
+    "tanks": (f"{_TANK} days_to_empty_p05 days_to_empty_p50 days_to_empty_p95 flags {_HABITS}", _tanks),
     "tours": (f"tour {_TOUR} stop name {_VISIT} stop_status", _tours),
     "alerts": (_ALERT, _alerts),
     "days": (_DAY, _days),

@@ -55,7 +55,7 @@ def needs_of(situation: Situation) -> dict[str, Need]:
     network, outlook = situation.network, situation.outlook
     start, end = duties[0].start, min(max(duty.end for duty in duties), situation.until + DAY)
     levels = np.nan_to_num(outlook.level([start])[0][:, 0]).clip(min=0)
-    dry_in = outlook.days_until(np.zeros(len(levels)), situation.now, 1 - network.settings.service_level)
+    dry_in = outlook.days_until(situation.dry_levels, situation.now, 1 - network.settings.service_level)
     is_open = {
         hours: any(
             min(closes, duty.end) > max(opens, duty.start)

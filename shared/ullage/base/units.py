@@ -41,6 +41,10 @@ def is_unit(text: str) -> bool:
     return _key(text) in _NAMES
 
 
+def is_volume(unit: str) -> bool:
+    return unit_name(unit) in _LITRES
+
+
 def unit_name(text: str) -> str:
     """The one name of a unit, from any usual spelling. Gallons are US gallons."""
     try:

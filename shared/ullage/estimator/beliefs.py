@@ -1,4 +1,4 @@
-"""Between the filter's records and what others read: stored rows, flags and `Estimate` events."""
+"""Between the filter's records and what others read: flags and `Estimate` events."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,6 @@ from itertools import repeat
 from typing import Annotated
 
 import numpy as np
-from msgspec import Struct
 
 from ullage import events as ev
 from ullage.base.clock import DAY
@@ -15,9 +14,25 @@ from ullage.base.compiled import inner
 from ullage.base.records import Array, Record
 from ullage.estimator.calendar import PackedCalendar
 from ullage.estimator.filtering import BLANK
-from ullage.estimator.layout import BASE, FORMAT, HEATING, LEVEL, Belief, Filter, Floats, Records, raw
+from ullage.estimator.formats import POSTERIOR, current_posterior
+from ullage.estimator.layout import (
+    BASE,
+    DRY,
+    FORMAT,
+    HEATING,
+    KNOTS,
+    LEVEL,
+    Belief,
+    Filter,
+    Floats,
+    Lessons,
+    Records,
+    raw,
+)
 from ullage.estimator.learning import gauge_error
-from ullage.estimator.usage import look_ahead
+from ullage.estimator.readings import SPARSE_DAYS
+from ullage.estimator.tails import spread_scale
+from ullage.estimator.usage import look_ahead, scale_rates
 
 FLAGS = ("learning", "no_sensor", "unconfirmed", "silent", "stuck", "noisy", "sudden_drop")
 LEARNING, NO_SENSOR, UNCONFIRMED, SILENT, IS_STUCK, NOISY, SUDDEN_DROP = (1 << bit for bit in range(len(FLAGS)))
@@ -32,26 +47,7 @@ class Summary(Record, packed=True):
     flags: int
 
 
-_PACKED = np.dtype([("format", "u1"), ("capacity", "<f8"), ("belief", Belief.dtype)])
 _DROP_SHOWN_SECONDS = 3 * DAY
-
-
-class TankRow(Struct, frozen=True, array_like=True, gc=False):
-    """What changes with every reading: a `Head` record, and the newest few entries of the journal."""
-
-    format: int
-    capacity: float
-    head: bytes
-    entries: bytes
-
-
-class ArchiveRow(Struct, frozen=True, array_like=True, gc=False):
-    """The rest of the journal, and the filter as it stood after the last entry that was dropped from it."""
-
-    format: int
-    dropped_until: float
-    checkpoint: bytes
-    entries: bytes
 
 
 @inner
@@ -75,7 +71,21 @@ def flags_of(state: Filter, now: float, silence_seconds: float) -> int:
 
 
 @inner
-def summarise(state: Filter, calendar: PackedCalendar, flags: int, summary: Summary) -> None:
+def _doubt_from_low_reading(state: Filter) -> float:
+    """The variance that a low reading adds while it waits for a second, where that is most of a day away or more.
+
+    Sensors that fail read empty, so that value counts only where readings are sparse.
+    """
+    days = (state.jump_since - state.belief.time) / DAY
+    if state.jump_readings == 0 or state.jump_size > 0 or state.stuck or days < 0.75:
+        return 0.0
+    if days >= SPARSE_DAYS:
+        return float(state.jump_size**2 / 2)
+    return float(state.jump_size**2 / 6) if state.jump_value > DRY and state.stray_share < 0.03 else 0.0
+
+
+@inner
+def summarise(state: Filter, lessons: Lessons, calendar: PackedCalendar, flags: int, summary: Summary) -> None:
     """The belief as others are to see it, with its usage averaged over the week ahead.
 
     A new tank's filter allows for any rate, so as to learn fast. Forecasts from that would make every new tank urgent,
@@ -83,27 +93,30 @@ def summarise(state: Filter, calendar: PackedCalendar, flags: int, summary: Summ
     """
     summary.belief = state.belief
     belief = summary.belief
+    if belief.departure > 0:
+        for knot in range(KNOTS):
+            belief.tails[knot] = lessons.tails[knot]
+        if lessons.since == belief.time:
+            scale_rates(belief, 1.0 + lessons.pace, 1.0)
+            belief.departure += lessons.pace_variance
     week = look_ahead(belief, calendar, belief.time + 7 * DAY)
     cov, cold = belief.cov, week.degree_days / 7
     rate_sd = math.sqrt(max(cov[BASE, BASE] + cold * (2 * cov[BASE, HEATING] + cold * cov[HEATING, HEATING]), 1e-30))
     kept = min(max(0.7 * week.use / 7, 0.01) / rate_sd, 1.0) if flags & LEARNING else 1.0
-    for rate in range(1, 4):
-        for other in range(4):
-            cov[rate, other] *= kept
-            cov[other, rate] *= kept
+    scale_rates(belief, 1.0, kept)
     if state.readings > 0:
-        cov[LEVEL, LEVEL] += gauge_error(state) / math.sqrt(1 + state.offset_fills)
+        cov[LEVEL, LEVEL] += gauge_error(state) / math.sqrt(1 + state.offset_fills) + _doubt_from_low_reading(state)
         # A float that rests on the bottom is not off.
         belief.mean[LEVEL] -= state.offset * min(max(10 * belief.mean[LEVEL], 0.0), 1.0)
     figures = summary.figures
-    figures[0], figures[1] = belief.mean[LEVEL], math.sqrt(cov[LEVEL, LEVEL])
+    figures[0], figures[1] = belief.mean[LEVEL], spread_scale(belief) * math.sqrt(cov[LEVEL, LEVEL])
     figures[2], figures[3], figures[4] = week.use / 7, rate_sd * kept, math.sqrt(belief.volatility) * week.use / 7
     summary.flags = flags
 
 
 def estimates_of(tanks: Sequence[str], capacities: Floats, summaries: Records, chosen: Records) -> list[ev.Estimate]:
     """For the `chosen` summaries. One with no level is of a tank that has become unknown."""
-    packed = np.empty(len(tanks), _PACKED)
+    packed = np.empty(len(tanks), POSTERIOR)
     packed["format"], packed["capacity"] = FORMAT, capacities
     raw(packed["belief"])[:] = raw(summaries["belief"])[chosen]
     figures = summaries["figures"][chosen] * capacities[:, None]
@@ -132,7 +145,7 @@ def estimates_of(tanks: Sequence[str], capacities: Floats, summaries: Records, c
 
 def beliefs_of(estimates: Sequence[ev.Estimate]) -> tuple[Records, Floats]:
     """The beliefs behind estimates with a level, and the quantity that is 1 to each."""
-    packed = np.frombuffer(bytearray(b"".join(map(_posterior, estimates))), _PACKED)
+    packed = np.frombuffer(bytearray(b"".join(map(_posterior, estimates))), POSTERIOR)
     beliefs, units = packed["belief"].copy(), packed["capacity"].copy()
     beliefs["time"] = [estimate.as_of.timestamp() for estimate in estimates]
     beliefs["mean"][:, LEVEL] = np.array([estimate.level for estimate in estimates], dtype=np.float64) / units
@@ -141,15 +154,15 @@ def beliefs_of(estimates: Sequence[ev.Estimate]) -> tuple[Records, Floats]:
 
 def _posterior(estimate: ev.Estimate) -> bytes:
     """For an estimate with no posterior: a Wiener process with a normally distributed rate that never changes."""
-    if len(estimate.posterior) == _PACKED.itemsize and estimate.posterior[0] == FORMAT:
-        return estimate.posterior
+    if posterior := current_posterior(estimate.posterior):
+        return posterior
     unit = max(abs(estimate.level or 0.0), estimate.usage_per_day, 1.0)
     rate, volatility = estimate.usage_per_day / unit, estimate.volatility / unit
-    packed = np.zeros(1, _PACKED)
+    packed = np.zeros(1, POSTERIOR)
     packed["capacity"], packed["belief"] = unit, BLANK["belief"]
     belief = packed["belief"]
     belief["mean"][0, BASE] = rate
-    belief["cov"][0] = np.diag([estimate.level_sd / unit, estimate.usage_sd / unit, 0.0, 0.0]) ** 2
+    belief["cov"][0] = np.diag([estimate.level_sd / unit, estimate.usage_sd / unit, 0.0, 0.0, 0.0]) ** 2
     belief["lasting"], belief["least_rate"] = 0.0, 1e-6
     belief["volatility"] = volatility**2 / (rate**2 + 1e-12)
     return packed.tobytes()

@@ -9,129 +9,187 @@ from typing import Annotated
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from ullage import events as ev
 from ullage.base.clock import DAY
 from ullage.base.compiled import inner
 from ullage.base.records import Array, Grid, Record, UInt8
-from ullage.base.state import Table
 from ullage.depot.views import View
-from ullage.estimator.layout import Floats, Records
+from ullage.estimator.layout import BALANCE_REACH, Floats, Records
 from ullage.network.model import Depot, Settings
 
 WEATHER = View("weather", ev.Weather, "estimation")
 """By day."""
 
-_DAYS_BACK, _DAYS = 1200, 2000
+DAYS_BACK = 3700
+"""So much weather is kept, counted from its newest day. Before it, the season's normal stands in."""
+STALE_DAYS = 3.0
+"""Weather that ends longer ago has stopped."""
+_DAYS_AHEAD = 24
+"""By then the last day's departure from the normal has faded."""
+_DAYS = DAYS_BACK + _DAYS_AHEAD
+_STEPS = 365
 _MOST_CHANGES = 256
-_YEAR = 365.25
+YEAR_DAYS = 365.25
 _COLDEST_DAY = 20
 _SPELL_DAYS = 4.0
 """How long a warm or cold spell lasts."""
 _EPOCH = date(1970, 1, 1).toordinal()
+_USUAL_SPREAD = 3.5
+_TEMPERATE = (11.5, 12.0)
+"""The mean and the swing of the climate that lends its seasons to a depot with no weather."""
+COLD, DOUBT, COLD_IF_HARDY, COLD_IF_TENDER = range(4)
+"""A table's columns: degree-days, their variance, and degree-days for a base `BALANCE_REACH` lower and higher."""
 
 
 class PackedCalendar(Record):
     has_weather: UInt8
     first_day: float
-    yearly: Annotated[Array[float], 2]  # the year's mean per day, of degree-days and of their variance
-    sums: Annotated[Grid[float], _DAYS + 1, 2]  # running totals of the same
+    days: int  # of `sums` that are in use
+    sums: Annotated[Grid[float], _DAYS + 1, 4]  # running totals from `first_day`
+    normals: Annotated[Grid[float], _STEPS + 1, 4]  # the same through a normal year, from New Year
     changes: Annotated[Array[float], _MOST_CHANGES]  # the times from which each of `offsets` holds
     offsets: Annotated[Array[float], _MOST_CHANGES]
 
 
-def note_weather(table: Table[ev.Weather], event: ev.Weather) -> bool:
-    """Keep a day's weather, unless it is a forecast of what has been measured. Says whether anything changed."""
-    key = event.day.isoformat()
-    if (known := table.get(key)) and (
-        (event.forecast and not known.forecast)
-        or (event.mean_celsius, event.forecast) == (known.mean_celsius, known.forecast)
-    ):
-        return False
-    table[key] = event
-    table.trim(_DAYS_BACK)
-    return True
+def weather_rows(weather: Iterable[ev.Weather]) -> Floats:
+    """In order: the day since 1970, its temperature, and whether that is a forecast."""
+    rows = sorted((event.day.toordinal() - _EPOCH, event.mean_celsius, event.forecast) for event in weather)
+    return np.array(rows, dtype=np.float64).reshape(-1, 3)
 
 
 @dataclass(frozen=True)
 class Calendar:
     packed: Records
     settings: Settings
+    measured_until: float = -math.inf
+    """The end of the last day whose weather was measured."""
 
     @classmethod
     def of(
         cls, weather: Iterable[ev.Weather] = (), settings: Settings | None = None, depot: Depot | None = None
     ) -> "Calendar":
         """`weather` holds one event a day, as the `WEATHER` view does."""
-        settings = settings or Settings()
-        packed = np.zeros(1, PackedCalendar.dtype)
+        return cls.of_rows(weather_rows(weather), settings or Settings(), depot)
+
+    @classmethod
+    def of_rows(cls, rows: Floats, settings: Settings, depot: Depot | None) -> "Calendar":
+        packed, base = np.zeros(1, PackedCalendar.dtype), settings.heating_base_celsius
         packed["changes"], packed["offsets"] = _offsets(ZoneInfo((depot and depot.time_zone) or settings.time_zone))
-        if rows := sorted((event.day.toordinal() - _EPOCH, event.mean_celsius, event.forecast) for event in weather):
-            days, celsius, forecast = np.array(rows, dtype=np.float64).T
-            # A day that is years from most of the others is a slip of the pen.
-            near = np.abs(days - days[len(days) // 2]) < _DAYS_BACK * 0.6
-            first = days[near][-1] - _DAYS_BACK
-            near &= days >= first
-            latitude = depot.lat if depot else None
-            mean, sd, spell = _temperatures(first, days[near], celsius[near], forecast[near] > 0, latitude)
-            cold = (settings.heating_base_celsius - mean) / sd
-            # E max(0, base - T) for a normal T
-            degree_days = sd * (cold * ndtr(cold) + np.exp(-(cold**2) / 2) / math.sqrt(2 * math.pi))
-            daily = np.column_stack([degree_days, sd**2 * spell * ndtr(cold)])
-            packed["has_weather"], packed["first_day"] = True, first
-            packed["sums"][0, 1:] = np.cumsum(daily, axis=0)
-            packed["yearly"] = daily[-365:].mean(axis=0)
-        return cls(packed, settings)
+        if not len(rows):
+            packed["normals"] = _temperate_year(base)
+            return cls(packed, settings)
+        days, celsius, forecast = _usable(rows).T
+        climate = _climate(days, celsius, depot.lat if depot else None)
+        departure = celsius - _normal(days, *climate)
+        spread = math.sqrt((np.sum(departure**2) + 20 * _USUAL_SPREAD**2) / (len(days) + 20))
+        grid = np.arange(days[0], days[-1] + _DAYS_AHEAD)
+        expected, sd, spell = _departures(grid, days, departure, forecast > 0, spread)
+        packed["has_weather"], packed["first_day"], packed["days"] = True, days[0], len(grid)
+        packed["sums"][0, 1 : len(grid) + 1] = _daily(_normal(grid, *climate) + expected, sd, spell, base).cumsum(0)
+        packed["normals"] = _normal_year(*climate, spread, base)
+        return cls(packed, settings, float((days[forecast == 0].max(initial=-math.inf) + 1) * DAY))
 
     @property
     def has_weather(self) -> bool:
         return bool(self.packed["has_weather"][0])
 
     @property
+    def begins(self) -> float:
+        """The start of the first day whose weather is used."""
+        return float(self.packed["first_day"][0] * DAY) if self.has_weather else math.inf
+
+    @property
+    def normal_degree_days(self) -> float:
+        """Per day over a year; with no weather, of a temperate climate."""
+        return float(self.packed["normals"][0, -1, COLD] / YEAR_DAYS)
+
+    @property
     def yearly_degree_days(self) -> float:
-        """Per day."""
-        return float(self.packed["yearly"][0, 0])
+        """Per day; 0 with no weather."""
+        return self.normal_degree_days * self.has_weather
+
+    def running_cold(self, times: ArrayLike) -> Floats:
+        """Degree-days from a fixed origin, as `cold_until` counts them; with no weather, a temperate climate's."""
+        calendar, days = self.packed[0], np.asarray(times, dtype=np.float64) / DAY
+        first, count, normals = calendar["first_day"], calendar["days"], calendar["normals"][:, COLD]
+
+        def normal_until(day: Floats) -> Floats:
+            years, part = np.divmod(day / YEAR_DAYS, 1.0)
+            return np.asarray(years * normals[-1] + _between(normals, part * _STEPS))
+
+        inside = np.clip(days - first, 0, count)
+        return _between(calendar["sums"][:, COLD], inside) + normal_until(days) - normal_until(first + inside)
 
     def degree_days(self, start: float, end: float) -> float:
-        sums = self.packed["sums"][0, :, 0]
-        days = np.array([start, end]) / DAY - self.packed["first_day"][0]
-        inside = np.clip(days, 0, _DAYS)
-        totals = np.interp(inside, np.arange(_DAYS + 1), sums) + (days - inside) * self.yearly_degree_days
-        return float(totals[1] - totals[0])
+        """0 with no weather."""
+        return float(np.diff(self.running_cold([start, end]))[0]) if self.has_weather else 0.0
 
 
-def _temperatures(
-    first: float, days: Floats, celsius: Floats, forecast: Records, latitude: float | None
+def _between(totals: Floats, places: Floats) -> Floats:
+    whole = np.minimum(places.astype(np.int64), len(totals) - 2)
+    return np.asarray(totals[whole] + (places - whole) * (totals[whole + 1] - totals[whole]))
+
+
+def _usable(rows: Floats) -> Floats:
+    """The newest `DAYS_BACK` days. A few days that lie over a year after all the others are a slip of the pen."""
+    stretch = np.cumsum(np.diff(rows[:, 0], prepend=rows[0, 0]) > YEAR_DAYS)
+    sizes = np.bincount(stretch)
+    rows = rows[stretch <= np.flatnonzero(sizes >= min(4, sizes.max()))[-1]]
+    return np.asarray(rows[rows[:, 0] > rows[-1, 0] - DAYS_BACK])
+
+
+def _daily(mean: Floats, sd: Floats | float, spell: Floats | float, base: float) -> Floats:
+    """A table's columns for each day, from E max(0, base - T) for a normal T."""
+    cold = (base + np.array([[0.0], [-BALANCE_REACH], [BALANCE_REACH]]) - mean) / sd
+    chance = ndtr(cold)
+    usual, hardy, tender = sd * (cold * chance + np.exp(-(cold**2) / 2) / math.sqrt(2 * math.pi))
+    return np.column_stack([usual, sd**2 * spell * chance[0], hardy, tender])
+
+
+def _normal_year(mean: float, swing: float, spread: float, base: float) -> Floats:
+    step = YEAR_DAYS / _STEPS
+    daily = _daily(_normal(step * np.arange(_STEPS, dtype=np.float64), mean, swing), spread, 2 * _SPELL_DAYS, base)
+    return np.vstack([np.zeros(4), step * daily.cumsum(axis=0)])
+
+
+@cache
+def _temperate_year(base: float) -> Floats:
+    return _normal_year(*_TEMPERATE, _USUAL_SPREAD, base)
+
+
+def _departures(
+    grid: Floats, days: Floats, departure: Floats, forecast: Records, spread: float
 ) -> tuple[Floats, Floats, Floats]:
-    """For each day from `first`: the mean and standard deviation of its temperature, and for how long errors last.
+    """For each day of the grid: the mean and standard deviation of its departure from normal, and how long errors last.
 
-    Where nothing is known, the last departure from the season's normal fades with a time constant of `_SPELL_DAYS`.
+    Where nothing is known, the last departure fades with a time constant of `_SPELL_DAYS`.
     """
-    grid = np.asarray(first + np.arange(_DAYS), dtype=np.float64)
-    normal = _normals(grid, days, celsius, latitude)
-    places = (days - first).astype(np.int64)
-    departure = celsius - normal[places]
-    spread = math.sqrt((np.sum(departure**2) + 20 * 3.5**2) / (len(days) + 20))
-    latest = np.maximum(np.searchsorted(days, grid, side="right") - 1, 0)
-    memory = np.exp(-np.abs(grid - days[latest]) / _SPELL_DAYS)
+    latest = np.searchsorted(days, grid, side="right") - 1
+    memory = np.exp(-(grid - days[latest]) / _SPELL_DAYS)
     measured = days[~forecast]
     lead = np.abs(days - (measured[-1] if len(measured) else days[-1] - 7))
     error = np.where(forecast, np.minimum(1 + 0.25 * lead, spread), 0.01)
     variance = (error[latest] * memory) ** 2 + spread**2 * (1 - memory**2)
-    return normal + departure[latest] * memory, np.sqrt(variance), 2 + (2 * _SPELL_DAYS - 2) * (1 - memory)
+    return departure[latest] * memory, np.sqrt(variance), 2 + (2 * _SPELL_DAYS - 2) * (1 - memory)
 
 
-def _normals(grid: Floats, days: Floats, celsius: Floats, latitude: float | None) -> Floats:
-    """T = mean - swing cos(2π (day - 20 January) / year). The latitude suggests a swing until the record shows one."""
+def _normal(days: Floats, mean: float, swing: float) -> Floats:
+    """T = mean - swing cos(2π (day - 20 January) / year)."""
+    return np.asarray(mean - swing * np.cos(2 * np.pi * (days - _COLDEST_DAY) / YEAR_DAYS))
+
+
+def _climate(days: Floats, celsius: Floats, latitude: float | None) -> tuple[float, float]:
+    """The mean and the swing of `_normal`. The latitude suggests a swing until the record shows one."""
     latitude = 45.0 if latitude is None else latitude
-    winter = np.cos(2 * np.pi * (days - _COLDEST_DAY) / _YEAR)
+    winter = np.cos(2 * np.pi * (days - _COLDEST_DAY) / YEAR_DAYS)
     spread = winter - winter.mean()
     trust = 8.0
     suggested = max(-12.0, min(12.0, 0.21 * latitude))
     swing = (trust * suggested - np.sum(spread * celsius)) / (trust + np.sum(spread**2))
-    mean = celsius.mean() + swing * winter.mean()
-    return np.asarray(mean - swing * np.cos(2 * np.pi * (grid - _COLDEST_DAY) / _YEAR))
+    return float(celsius.mean() + swing * winter.mean()), float(swing)
 
 
 @cache
@@ -145,7 +203,7 @@ def _offsets(zone: tzinfo) -> tuple[Floats, Floats]:
 
     start, stride = datetime(2000, 1, 1, tzinfo=UTC).timestamp(), 900.0 * 2**11
     changes, offsets = [-math.inf], [offset(start)]
-    for probe in np.arange(start, start + 70 * _YEAR * DAY, stride).tolist():
+    for probe in np.arange(start, start + 70 * YEAR_DAYS * DAY, stride).tolist():
         if offset(probe) != offsets[-1] and len(changes) < _MOST_CHANGES:
             for half in range(1, 12):
                 if offset(probe - stride / 2**half) != offsets[-1]:
@@ -167,13 +225,22 @@ def utc_offset(calendar: PackedCalendar, time: float) -> float:
 
 
 @inner
-def cold_until(calendar: PackedCalendar, local_day: float) -> tuple[float, float]:
-    """The running total of degree-days, and of their variance."""
+def _normal_until(calendar: PackedCalendar, day: float, column: int) -> float:
+    years = math.floor(day / YEAR_DAYS)
+    place = (day / YEAR_DAYS - years) * _STEPS
+    whole, totals = min(int(place), _STEPS - 1), calendar.normals
+    within = totals[whole, column] + (place - whole) * (totals[whole + 1, column] - totals[whole, column])
+    return float(years * totals[_STEPS, column] + within)
+
+
+@inner
+def cold_until(calendar: PackedCalendar, local_day: float, column: int) -> float:
+    """The running total of one of the table's columns."""
     day = local_day - calendar.first_day
-    inside = min(max(day, 0.0), _DAYS - 1e-6)
-    whole = int(inside)
-    part, beyond, sums = inside - whole, day - inside, calendar.sums
-    return (
-        sums[whole, 0] + part * (sums[whole + 1, 0] - sums[whole, 0]) + beyond * calendar.yearly[0],
-        sums[whole, 1] + part * (sums[whole + 1, 1] - sums[whole, 1]) + beyond * calendar.yearly[1],
-    )
+    inside = min(max(day, 0.0), float(calendar.days))
+    whole, sums = min(int(inside), _DAYS - 1), calendar.sums
+    total = sums[whole, column] + (inside - whole) * (sums[whole + 1, column] - sums[whole, column])
+    if inside != day:
+        edge = calendar.first_day + inside
+        total += _normal_until(calendar, local_day, column) - _normal_until(calendar, edge, column)
+    return float(total)

@@ -5,13 +5,11 @@ import math
 import numpy as np
 
 from ullage.base.clock import DAY
-from ullage.base.compiled import compiled, inner
+from ullage.base.compiled import compiled
 from ullage.base.records import Array
-from ullage.estimator.calendar import PackedCalendar, cold_until, utc_offset
+from ullage.estimator.calendar import PackedCalendar
 from ullage.estimator.layout import (
-    BASE,
     CONFIRMS,
-    FILLED_TICKET,
     IMPOSSIBLE,
     LEVEL,
     SMALLEST_REFILL,
@@ -19,21 +17,21 @@ from ullage.estimator.layout import (
     STUCK,
     TICKET,
     USED,
+    USUAL_TAILS,
     VOIDED,
     Entry,
     Filter,
     Floats,
+    Head,
     Profile,
     Records,
 )
 from ullage.estimator.learning import review_spell
+from ullage.estimator.priors import prepare
 from ullage.estimator.readings import take_reading
 from ullage.estimator.tickets import take_ticket
-from ullage.estimator.usage import look_ahead, split_off_heating
-from ullage.network.model import Tank
+from ullage.estimator.usage import look_ahead
 
-USUAL_DRIFT = 0.001
-"""Over the volatility: a tank whose days vary by 25 % drifts by nearly 1 % a day, and a steady one hardly does."""
 LONGEST_LEAP_SECONDS = 300 * DAY
 """A time this far beyond all others has the wrong year."""
 
@@ -46,7 +44,7 @@ def _blank() -> Records:
     state["sensor_variance"] = 0.005**2
     state["last_value"] = state["last_error"] = state["run_value"] = np.nan
     state["heard_at"] = state["rise_since"] = state["rise_until"] = state["drop_at"] = state["ticket_at"] = -np.inf
-    state["lowest"] = np.inf
+    state["lowest"] = state["trough"] = np.inf
     return state
 
 
@@ -54,29 +52,14 @@ BLANK = _blank()
 """The filter of a tank of which nothing is known."""
 
 
-def profile_of(tank: Tank) -> Records:
-    """What to assume of a tank with no others like it: its stated usage, give or take, or else almost anything."""
-    stated = None if tank.usage_per_day is None else min(tank.usage_per_day / tank.capacity, 100.0)
-    rate, rate_sd = (0.02, 0.16) if stated is None else (stated, 0.4 * stated + 0.0005)
-    limits = (tank.fill_limit / 100, tank.refill_point / 100)
-    return np.array([(*limits, rate, rate_sd, 0.3, 0.4, 0.0, 0.06, USUAL_DRIFT, (1.0,) * 7)], Profile.dtype)
+def _blank_head() -> Records:
+    head = np.zeros(1, Head.dtype)
+    head["filter"], head["told_flags"], head["lessons"]["tails"], head["profile"]["unrest"] = BLANK, -1, USUAL_TAILS, 1
+    head["refills_told_until"] = head["newest"] = -math.inf
+    return head
 
 
-@inner
-def _prepare(state: Filter, profile: Profile, calendar: PackedCalendar, time: float) -> None:
-    """Start from the profile at a tank's first entry, and bring in heating once there is weather."""
-    belief = state.belief
-    if not state.known:
-        belief.time, belief.utc_offset = time, utc_offset(calendar, time)
-        belief.mean[BASE], belief.cov[BASE, BASE] = profile.rate, profile.rate_sd**2
-        belief.volatility, belief.drift = profile.volatility, profile.drift * profile.volatility
-        for day in range(7):
-            belief.weekdays[day] = profile.weekdays[day]
-    if calendar.has_weather and not state.heated:
-        usual = profile.degree_days if profile.degree_days > 0 else max(calendar.yearly[0], 1.0)
-        lately = (cold_until(calendar, time / DAY)[0] - cold_until(calendar, time / DAY - 14)[0]) / 14
-        split_off_heating(belief, profile, usual, lately if state.known else usual)
-        state.heated = True
+BLANK_HEAD = _blank_head()
 
 
 @compiled
@@ -86,14 +69,13 @@ def take_entry(state: Filter, profile: Profile, calendar: PackedCalendar, journa
     entry.refill = 0.0
     if entry.mark in (IMPOSSIBLE, VOIDED):
         return index
-    if not state.known or (calendar.has_weather and not state.heated):
-        _prepare(state, profile, calendar, entry.time)
+    if not state.known or not state.heated:
+        prepare(state, profile, calendar, entry.time)
     rise, was_stuck = (state.rise_since, state.rise_size), state.stuck
-    value = np.float64(entry.value)
     if entry.mark >= TICKET:
-        confirms = take_ticket(state, profile, calendar, entry.time, value, entry.mark == FILLED_TICKET)
+        confirms = take_ticket(state, profile, calendar, entry)
     else:
-        mark = take_reading(state, profile, calendar, entry.time, value)
+        mark = take_reading(state, profile, calendar, entry.time, np.float64(entry.value))
         confirms = mark == CONFIRMS
         entry.mark = USED if confirms else mark
     state.known = True

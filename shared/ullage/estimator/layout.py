@@ -5,9 +5,10 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ullage.base.records import Array, Float32, Grid, Int32, Record, UInt8
+from ullage.base.records import Array, Float32, Grid, Int16, Int32, Record, UInt8
 
-FORMAT = 1
+FORMAT = 2
+"""`formats` reads the earlier ones."""
 
 Records: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
@@ -18,16 +19,22 @@ def raw(records: Records) -> Records:
     return records.view(f"V{records.itemsize}")
 
 
-LEVEL, BASE, HEATING, SURGE = range(4)
-"""The state: the level; the usage per day; the usage per degree-day; and a passing departure from the usage per day."""
+STATES = 5
+LEVEL, BASE, HEATING, SURGE, BALANCE = range(STATES)
+"""The state: the level; the usage per day; the usage per degree-day; a passing departure from the usage per day; and
+by how many degrees the temperature under which this tank heats lies above the depot's."""
 SLOTS = 12
 """A day's pattern has one factor for every two hours."""
+TAIL_CHANCES = (0.005, 0.05, 0.25, 0.75, 0.95, 0.995)
+KNOTS = len(TAIL_CHANCES)
+FILLS = 8
+"""So many of a tank's last tickets are kept for the fleet to learn from."""
 
 
 class Belief(Record, packed=True):
     time: float
-    mean: Annotated[Array[float], 4]
-    cov: Annotated[Grid[Float32], 4, 4]
+    mean: Annotated[Array[float], STATES]
+    cov: Annotated[Grid[Float32], STATES, STATES]
     weekdays: Annotated[Array[Float32], 7]  # from Monday; their mean is 1
     hours: Annotated[Array[Float32], SLOTS]  # likewise, from local midnight
     utc_offset: Float32
@@ -35,11 +42,15 @@ class Belief(Record, packed=True):
     lasting: Float32  # the share of that variance which carries over to the next days
     drift: Float32  # the variance that the rate gains in a day, over its square
     least_rate: Float32  # keeps an idle tank's future from being certain
+    departure: Float32  # the variance of the usage between two tickets, over its square; 0 where a sensor reports
+    season_shift: Float32  # with no weather: by how many days its winter comes before the northern one
+    tails: Annotated[Array[Float32], KNOTS]  # its error's quantiles at `TAIL_CHANCES`, where tickets alone follow it
 
 
 class Profile(Record, packed=True):
     full: Float32
     refill_point: Float32
+    unusable: Float32
     # What is assumed before the tank's own history says more.
     rate: Float32
     rate_sd: Float32
@@ -49,6 +60,31 @@ class Profile(Record, packed=True):
     volatility: Float32
     drift: Float32  # over the volatility
     weekdays: Annotated[Array[Float32], 7]
+    balance: Float32
+    unrest: Float32  # scales how far usage departs and drifts between tickets
+    seasonal: UInt8  # there is no weather, but tickets show a season
+    season_shift: Float32
+
+
+class Fill(Record, packed=True):
+    """A ticket that came with no sensor watching, and what had been expected of it."""
+
+    time: float
+    days: Float32  # since the level was last heard of; 0 in a place that is still unused
+    used: Float32
+    expected: Float32
+    heating: Float32  # the part of `expected`
+    sd: Float32  # 0 where the ticket does not show what was used, and `used` is only its quantity
+    reach: Float32  # see `tails.reach_of`
+
+
+class Lessons(Record, packed=True):
+    """What the other tanks' tickets say of this one's forecast."""
+
+    pace: Float32  # by what share they used more than expected, since this one was last heard of
+    pace_variance: Float32
+    since: float  # that time
+    tails: Annotated[Array[Float32], KNOTS]
 
 
 class Filter(Record, packed=True):
@@ -60,8 +96,9 @@ class Filter(Record, packed=True):
     readings: Int32  # that were believed
     strays: Int32
     intervals: Int32  # between tickets, that told of the usage
-    ticket_surprise: Float32  # the sum of squares over filled tickets, each of which would add 1 on average
-    ticket_forecasts: Float32
+    fills: Annotated[Array[Fill], FILLS]  # newest first
+    shortfall: Float32  # by how much the last fill may have stopped short, on average
+    usual_winter_use: Float32  # on a winter's day, averaged over about a year
     # The sensor.
     heard_at: float
     last_value: Float32  # the last one believed; NaN once a delivery has come between
@@ -72,6 +109,16 @@ class Filter(Record, packed=True):
     offset_fills: Float32
     stray_share: Float32
     echoes: Float32  # jumps that were believed and then reversed, fading with time
+    # The gauge's daily swing, and fading sums over the changes between readings, from which it is fitted.
+    swing: Annotated[Array[Float32], 2]  # cosine and sine
+    swing_sums: Annotated[Array[Float32], 2]
+    swing_weight: Float32
+    swing_use: Float32
+    swing_days: Float32
+    swing_age: Float32  # the days since the last fit
+    # Rises that no delivery explains.
+    wobble: Float32  # their variance
+    trough: Float32
     # The run of equal values that the sensor is in.
     run_value: Float32
     run_length: Int32
@@ -119,6 +166,18 @@ class Entry(Record, packed=True):
     value: Float32
     refill: Float32
     mark: UInt8
+    before: Int16  # the driver's gauge, by `gauge_code`
+    after: Int16
+
+
+FEWEST_ENTRIES, MOST_ENTRIES = 48, 4096
+"""Of a journal."""
+GAUGE_STEPS = 10_000
+
+
+def gauge_code(level: float | None, capacity: float) -> int:
+    """0 for none, so that a blank entry has none."""
+    return 0 if level is None else 1 + round(GAUGE_STEPS * min(level / capacity, 1.0))
 
 
 USED, STRAY, STUCK, EARLY, IMPOSSIBLE, VOIDED, TICKET, FILLED_TICKET, CONFIRMS = range(9)
@@ -130,6 +189,7 @@ class Head(Record, packed=True):
 
     filter: Filter
     profile: Profile
+    lessons: Lessons
     told: Belief  # as last forwarded
     told_flags: Int32
     alerts: Int32  # those open, a bit each
@@ -140,6 +200,17 @@ class Head(Record, packed=True):
 SMALLEST_REFILL = 0.05
 FILL_VARIANCE = 0.01**2
 """How exactly a driver stops at the fill limit."""
+DIAL_VARIANCE = 0.025**2
+"""Of a gauge as a driver or a customer reads it."""
+DEAR_DOUBT = 0.06
+"""A level whose standard deviation stays above this after a delivery is worth a look at the gauge."""
 OVERFULL = 1.05
 """A reading above this, or below zero, cannot be true."""
 DRY = 0.005
+WINTER_DAY = 10.0
+"""In Celsius degree-days: the day on which K-factors are stated."""
+BALANCE_SD, BALANCE_REACH = 2.5, 5.0
+"""In degrees Celsius: how far a tank's base temperature usually lies from the depot's, and how far at most."""
+USUAL_DEPARTURE, TICKET_DRIFT = 0.15**2, 1.3e-4
+USUAL_TAILS = (-3.4, -1.5, -0.45, 0.42, 1.5, 4.6)
+"""These three were fitted to a heating-oil dealer's tickets. Each fleet's own tickets then replace them."""

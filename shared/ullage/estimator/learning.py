@@ -5,9 +5,10 @@ import math
 from ullage.base.clock import DAY
 from ullage.base.compiled import inner
 from ullage.estimator.layout import BASE, FILL_VARIANCE, HEATING, LEVEL, SLOTS, SURGE, Belief, Filter
-from ullage.estimator.usage import Span
+from ullage.estimator.usage import Span, winter_use
 
 _PATTERN_MEMORY_DAYS = 120.0
+_HABIT_DAYS = 365.0
 _SURPRISE_AIM = 0.8
 """The mean square of standardised errors to steer for. It is under 1 because the volatility is itself uncertain."""
 
@@ -135,11 +136,19 @@ def _fit_hours(state: Filter, doubt: float, fading: float) -> None:
 
 
 @inner
-def learn_volatility(belief: Belief, surprise: float, gain: float) -> None:
-    """`surprise` is a forecast's error in its own standard deviations."""
-    volatility = min(max(belief.volatility * (1 + gain * (min(surprise**2, 16.0) - _SURPRISE_AIM)), 1e-5), 9.0)
+def scale_volatility(belief: Belief, factor: float) -> None:
+    volatility = min(max(belief.volatility * factor, 1e-5), 9.0)
+    belief.departure *= volatility / belief.volatility
     belief.drift *= volatility / belief.volatility
     belief.volatility = volatility
+
+
+@inner
+def remember_habit(state: Filter, days: float) -> None:
+    """Keep a slow average of the winter usage, against which a change of K-factor shows."""
+    settled = state.usual_winter_use > 0 and (state.intervals > 3 or state.spells > 30)
+    gain = -math.expm1(-days / _HABIT_DAYS) if settled else 1.0
+    state.usual_winter_use += gain * (winter_use(state.belief) - state.usual_winter_use)
 
 
 @inner
@@ -156,7 +165,9 @@ def review_spell(state: Filter) -> None:
     gain = max(1 / (min(state.spells, 2 + state.spells / 3) + 3), 0.02)
     # A new tank that turns out to be very steady has far to come down from what was assumed.
     calm = state.spells < 30 and surprise**2 + state.last_surprise**2 < 0.15
-    learn_volatility(belief, surprise, min(3 * gain, 0.6) if calm and state.spells > 0 else gain)
+    step = min(3 * gain, 0.6) if calm and state.spells > 0 else gain
+    scale_volatility(belief, 1 + step * (surprise**2 - _SURPRISE_AIM))
+    remember_habit(state, state.spell_days)
     repeat = min(max(surprise * state.last_surprise, -2.0), 2.0)
     belief.lasting = min(max(belief.lasting * math.exp(gain * repeat), 0.03), 0.8)
     state.last_surprise = surprise
@@ -198,8 +209,9 @@ def learn(state: Filter, span: Span, value: float, expected: float, noise: float
     correction = state.belief.mean[LEVEL] - expected
     used = state.last_value - value
     if used == used and span.days > 0:
-        _learn_sensor(state, span, used, noise)
-        if span.days < 2.1:
+        own_noise = sensor_noise(state)
+        _learn_sensor(state, span, used, own_noise)
+        if span.days < 2.1 and (noise < 4 * own_noise or state.wobble == 0):
             _tally_patterns(state, span, used)
     _watch_for_shift(state, span, value - expected, total, correction)
     state.spell_days += span.days

@@ -11,9 +11,10 @@ from ullage import events as ev
 from ullage.base.state import Schema, State
 from ullage.depot.network import DepotNetwork
 from ullage.estimator.beliefs import beliefs_of
-from ullage.estimator.calendar import WEATHER, Calendar, note_weather
+from ullage.estimator.calendar import Calendar
 from ullage.estimator.layout import Records
-from ullage.estimator.projection import first_passage, project
+from ullage.estimator.projection import chances, first_passage, project, quantiles
+from ullage.estimator.weather import WeatherRecord
 
 ESTIMATES = Schema("estimates", ev.Estimate, by_tank=True)
 
@@ -50,52 +51,79 @@ class Outlook:
         part._beliefs, part._units = self._beliefs[kept], self._units[kept]
         return part
 
+    @property
+    def as_of(self) -> Floats:
+        """When each tank's level was last heard of."""
+        times = np.full(len(self.known), np.nan)
+        times[self.known] = self._beliefs["time"]
+        return times
+
+    @property
+    def by_tickets(self) -> NDArray[np.bool_]:
+        """Whether each tank is followed by its tickets, with no sensor reporting regularly."""
+        followed = self.known.copy()
+        followed[self.known] = self._beliefs["departure"] > 0
+        return followed
+
     def level(self, times: ArrayLike) -> tuple[Floats, Floats]:
         """Mean and standard deviation, [tank, time]. `times` is [time] or [tank, time].
 
-        The mean is not stopped at empty: below zero it is demand that would go unmet.
+        The mean is not stopped at empty: below zero it is demand that would go unmet. The law is not normal, so take
+        margins from `level_quantile` and not from multiples of the standard deviation.
         """
-        mean, variance, *_ = self._project(times)
+        mean, variance, *_ = self._project(self._grid(times))
         return self._quantities(mean), self._quantities(np.sqrt(variance))
 
     def level_quantile(self, times: ArrayLike, quantile: float) -> Floats:
-        """The level that each tank is under with that chance, [tank, time].
+        """The level that each tank is under with that chance, [tank, time]. It is not stopped at empty."""
+        return np.asarray(self.level_quantiles(times, [quantile])[0])
 
-        Where the rate is in doubt, as with no sensor, the low quantiles lie further out than a normal law's.
-        """
-        mean, variance, skew, *_ = self._project(times)
-        excess = np.expm1(-ndtri(quantile) * skew - skew**2 / 2) / np.sqrt(np.expm1(skew**2))
-        return self._quantities(mean - excess * np.sqrt(variance))
+    def level_quantiles(self, times: ArrayLike, chances_under: ArrayLike) -> Floats:
+        """As `level_quantile`, [chance, tank, time]."""
+        grid, scores = self._grid(times), ndtri(np.asarray(chances_under, dtype=np.float64))
+        out = np.empty((len(scores), len(self._beliefs), grid.shape[1]))
+        quantiles(self._beliefs, self._calendar.packed, grid, scores, out)
+        return self._quantities(out)
+
+    def chance_reached(self, levels: ArrayLike, times: ArrayLike) -> Floats:
+        """The chance that each tank has fallen to its level by its time."""
+        found, out = np.full(len(self.known), np.nan), np.empty(len(self._beliefs))
+        chances(self._beliefs, self._calendar.packed, self._each(levels) / self._units, self._each(times), out)
+        found[self.known] = out
+        return found
 
     def usage(self, start: float, end: float) -> tuple[Floats, Floats]:
         """Mean and standard deviation of what each tank uses between two times."""
         # A span that begins before the estimate is moved up to it.
         times = np.maximum(self._beliefs["time"], start)[:, None] + np.array([0.0, end - start])
-        mean, _, _, noise, rates = self._project_known(times)
+        mean, _, noise, rates = self._project(times)
         variance = np.maximum(np.diff(noise), 0.0) + np.diff(np.sqrt(rates)) ** 2
-        return self._quantities(-np.diff(mean))[:, 0], self._quantities(np.sqrt(variance))[:, 0]
+        return self._quantities(np.maximum(-np.diff(mean), 0.0))[:, 0], self._quantities(np.sqrt(variance))[:, 0]
 
     def days_until(self, levels: ArrayLike, now: ArrayLike, quantile: float) -> Floats:
         """That quantile of the days from `now` until each tank first falls to its level; infinite for never."""
-        shares = np.broadcast_to(np.ravel(levels), self.known.shape)[self.known] / self._units
-        starts = np.broadcast_to(np.asarray(now, dtype=np.float64), self.known.shape)[self.known]
+        shares, starts = self._each(levels) / self._units, self._each(now)
         days, found = np.full(len(self.known), np.nan), np.empty(len(shares))
         first_passage(self._beliefs, self._calendar.packed, shares, starts, float(quantile), found)
         days[self.known] = found
         return days
 
-    def _project(self, times: ArrayLike) -> Floats:
-        grid = np.array(times, dtype=np.float64, ndmin=2, order="C")
-        return self._project_known(grid if len(grid) == 1 else grid[self.known])
+    def _each(self, values: ArrayLike) -> Floats:
+        """For the known tanks, from one value for all or one for each."""
+        return np.broadcast_to(np.ravel(values).astype(np.float64), self.known.shape)[self.known]
 
-    def _project_known(self, times: Floats) -> Floats:
-        out = np.empty((5, len(self._beliefs), times.shape[1]))
+    def _grid(self, times: ArrayLike) -> Floats:
+        grid = np.array(times, dtype=np.float64, ndmin=2, order="C")
+        return grid if len(grid) == 1 else grid[self.known]
+
+    def _project(self, times: Floats) -> Floats:
+        out = np.empty((4, len(self._beliefs), times.shape[1]))
         project(self._beliefs, self._calendar.packed, np.ascontiguousarray(times), out)
         return out
 
     def _quantities(self, shares: Floats) -> Floats:
-        quantities = np.full((len(self.known), shares.shape[1]), np.nan)
-        quantities[self.known] = shares * self._units[:, None]
+        quantities = np.full((*shares.shape[:-2], len(self.known), shares.shape[-1]), np.nan)
+        quantities[..., self.known, :] = shares * self._units[:, None]
         return quantities
 
 
@@ -103,10 +131,8 @@ class Estimates:
     """The latest estimate of each of a depot's tanks, and its weather, kept up to date from events."""
 
     def __init__(self, network: DepotNetwork, state: State) -> None:
-        self._network = network
         self.latest = state.table(ESTIMATES)
-        self._weather = state.table(WEATHER)
-        self._calendar: Calendar | None = None
+        self._weather = WeatherRecord(network, state)
 
     def apply(self, event: ev.Event) -> None:
         match event:
@@ -115,16 +141,13 @@ class Estimates:
             case ev.Retire(kind="tank"):
                 self.latest.pop(event.name, None)
             case ev.Weather():
-                if note_weather(self._weather, event):
-                    self._calendar = None
+                self._weather.note(event)
             case ev.SetSettings() | ev.SetDepot():
-                self._calendar = None
+                self._weather.settings_changed()
 
     @property
     def calendar(self) -> Calendar:
-        if self._calendar is None:
-            self._calendar = Calendar.of(self._weather.values(), self._network.settings, self._network.depot)
-        return self._calendar
+        return self._weather.calendar
 
     def outlook(self, tanks: Sequence[str]) -> Outlook:
         return Outlook(tanks, [self.latest.get(tank) for tank in tanks], self.calendar)

@@ -1,8 +1,9 @@
 """Which readings to believe.
 
 A reading near the expected level is taken in. One far from it is a jump, and waits for a second that agrees: it was
-then a refill, a lump of usage or a sudden drop, and otherwise a stray. A value that stays exactly the same while the
-tank should have moved is a stuck sensor, and what it taught the filter is undone.
+then a refill, a lump of usage or a sudden drop, and otherwise a stray. Where the second is days away, a low one is
+believed at once. A value that stays exactly the same while the tank should have moved is a stuck sensor, and what it
+taught the filter is undone.
 """
 
 import math
@@ -15,6 +16,7 @@ from ullage.estimator.calendar import PackedCalendar
 from ullage.estimator.layout import (
     BASE,
     CONFIRMS,
+    DIAL_VARIANCE,
     DRY,
     EARLY,
     LEVEL,
@@ -26,10 +28,16 @@ from ullage.estimator.layout import (
     Profile,
 )
 from ullage.estimator.learning import learn, learn_offset, sensor_noise
+from ullage.estimator.priors import follow_by_tickets
+from ullage.estimator.swing import note_wobble, steadied, unsteadiness, wobble_at
 from ullage.estimator.usage import Span, advance, look_ahead, observe, set_level
 
 ONE_FILL_SECONDS = 3 * HOUR
 """Rises this close together are one refill."""
+SPARSE_DAYS = 2.5
+"""Readings this far apart are too few to wait for a second."""
+REGULAR_SECONDS = 15 * DAY
+"""A tank whose readings are further apart is followed by its tickets."""
 _CLOCK_SLACK_SECONDS = 12 * HOUR
 """By how much a ticket's time may precede the rise."""
 _LEAST_JUMP = 0.025
@@ -87,6 +95,28 @@ def accept_jump(state: Filter, calendar: PackedCalendar) -> None:
     state.readings += state.jump_readings
     state.strays -= state.jump_readings
     state.jump_readings, state.unseen = 0, 0.0
+
+
+@inner
+def _believe_lone_drop(state: Filter, calendar: PackedCalendar, span: Span) -> None:
+    """A leak, or a new rate? The next reading will say. Until then the rate moves part of the way, and is in doubt."""
+    accept_jump(state, calendar)
+    faster = -state.jump_size / span.days
+    if state.drop_at == state.jump_since:
+        state.belief.mean[BASE] += 0.3 * faster
+    state.belief.cov[BASE, BASE] += (0.4 * faster) ** 2
+
+
+@inner
+def _undo_lone_drop(state: Filter, calendar: PackedCalendar, time: float, value: float) -> None:
+    """If this reading fits the story from before the last one, a lone drop, then that was a misreading."""
+    if state.drop_at == state.belief.time and time - state.drop_at >= SPARSE_DAYS * DAY and state.unseen == 0:
+        span = look_ahead(state.before_run, calendar, time)
+        error = value - (state.before_run.mean[LEVEL] - span.use)
+        if state.before_run.time < state.drop_at and abs(error) < state.drop_size / 3:
+            state.belief = state.before_run
+            state.drop_at, state.last_value = -math.inf, math.nan
+            state.strays += 1
 
 
 @inner
@@ -172,21 +202,27 @@ def _count_strays(state: Filter, days: float, strays: int, error: float, noise: 
 
 
 @inner
-def take_reading(state: Filter, profile: Profile, calendar: PackedCalendar, time: float, value: float) -> int:
+def take_reading(state: Filter, profile: Profile, calendar: PackedCalendar, time: float, raw: float) -> int:
     """Returns the reading's mark."""
     belief = state.belief
     just_jumped = state.jump_readings > 0 and state.heard_at == state.jump_at
-    state.heard_at = time
+    sparse = time - state.heard_at >= SPARSE_DAYS * DAY
+    if time - state.heard_at <= REGULAR_SECONDS:
+        follow_by_tickets(state, profile, False)
+    value, wobble = steadied(state, calendar, time, raw), wobble_at(state, profile, raw)
+    note_wobble(state, profile, time, value)
+    state.heard_at, state.shortfall = time, 0.0
     resting_value = state.run_value if state.stuck and state.jump_readings == 0 else math.nan
-    if _follow_run(state, calendar, time, value):
+    if _follow_run(state, calendar, time, raw):
         return STUCK
     state.stuck = False
+    _undo_lone_drop(state, calendar, time, value)
     noise = sensor_noise(state)
     span = look_ahead(belief, calendar, time)
     error = value - max(belief.mean[LEVEL] - span.use, 0.0)
-    gate = _gate(state, span.variance + noise)
+    gate = _gate(state, span.variance + noise + wobble)
     # Usage is never negative, so a rise shows however little is known of it; and using too little is no rise.
-    risen = value - max(belief.mean[LEVEL], 0.0) > _gate(state, belief.cov[LEVEL, LEVEL] + noise)
+    risen = value - max(belief.mean[LEVEL], 0.0) > _gate(state, belief.cov[LEVEL, LEVEL] + noise + wobble)
     risen |= error > max(gate, 0.2)
     fallen = error < -gate or (value <= DRY and error < -0.25)
     was_resting = abs(value - resting_value) < _LEAST_JUMP and state.unseen == 0
@@ -194,6 +230,8 @@ def take_reading(state: Filter, profile: Profile, calendar: PackedCalendar, time
     mark = USED
     if state.readings == 0 or was_resting:
         advance(belief, calendar, span)
+        if belief.departure > 0 and state.intervals > 0 and not (risen or fallen) and value > DRY:
+            observe(belief, value, noise + DIAL_VARIANCE)
         set_level(belief, value, noise)
         state.last_value, state.unseen, state.lowest = value, 0.0, math.inf
         state.readings += 1
@@ -217,20 +255,25 @@ def take_reading(state: Filter, profile: Profile, calendar: PackedCalendar, time
                         belief.cov[BASE, BASE] += (further * DAY / (time - state.jump_at)) ** 2
                     _hold(state, time, value, error)
                 accept_jump(state, calendar)
+                belief.cov[LEVEL, LEVEL] += wobble
                 span = look_ahead(belief, calendar, time)
             else:
                 if waiting and not state.jump_readings:
                     _count_strays(state, span.days, waiting, error, noise)
                 _hold(state, time, value, error)
+                if sparse and fallen and value > DRY:
+                    mark = CONFIRMS
+                    _believe_lone_drop(state, calendar, span)
         if mark == USED or (mark == CONFIRMS and time > belief.time):
-            _believe(state, calendar, span, value, noise)
-    if state.run_length == 1 or (mark == CONFIRMS and risen):
+            _believe(state, profile, calendar, span, value, noise)
+    lone_drop = sparse and state.drop_at == time
+    if (state.run_length == 1 and not lone_drop) or (mark == CONFIRMS and risen):
         state.before_run = belief
     return mark
 
 
 @inner
-def _believe(state: Filter, calendar: PackedCalendar, span: Span, value: float, noise: float) -> None:
+def _believe(state: Filter, profile: Profile, calendar: PackedCalendar, span: Span, value: float, noise: float) -> None:
     belief = state.belief
     _count_strays(state, span.days, state.jump_readings, np.float64(state.jump_size), noise)
     state.jump_readings = 0
@@ -246,6 +289,7 @@ def _believe(state: Filter, calendar: PackedCalendar, span: Span, value: float, 
         set_level(belief, value, noise)
         state.last_value = math.nan
     else:
+        noise += unsteadiness(state, wobble_at(state, profile, value), span.days)
         observe(belief, value, noise)
         learn(state, span, value, expected, noise)
         state.last_value = value

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -19,14 +20,14 @@ from ullage.estimator.beliefs import (
     IS_STUCK,
     NO_SENSOR,
     SILENT,
-    ArchiveRow,
     Summary,
-    TankRow,
     estimates_of,
     flags_of,
     summarise,
 )
 from ullage.estimator.calendar import WEATHER, Calendar, PackedCalendar
+from ullage.estimator.formats import ArchiveRow, TankRow, current_archive, current_row
+from ullage.estimator.habits import k_factors, stops_a_sensor_saves
 from ullage.estimator.layout import Entry, Floats, Head, Records
 from ullage.estimator.outlook import Outlook
 from ullage.network.model import Tank
@@ -72,6 +73,14 @@ class Days(Struct, frozen=True):
     p95: float | None = None
 
 
+class LevelRange(Struct, frozen=True):
+    """The levels that a tank is under with a chance of 0.5, 5 and 95 %."""
+
+    p005: float
+    p05: float
+    p95: float
+
+
 class TankStatus(Struct, frozen=True, kw_only=True):
     tank: str
     as_of: datetime | None
@@ -81,7 +90,14 @@ class TankStatus(Struct, frozen=True, kw_only=True):
     room: float | None = None
     usage_per_day: float | None = None
     usage_per_degree_day: float | None = None
-    """The inverse of the trade's K-factor; None with no weather."""
+    """For each Celsius degree-day, on top of the steady usage; None with no weather."""
+    k_factor: float | None = None
+    """Fahrenheit degree-days for each US gallon, on a winter's day; None for a tank that does not heat."""
+    usual_k_factor: float | None = None
+    """The same over about the last year."""
+    level_range: LevelRange | None = None
+    stops_a_sensor_saves: float | None = None
+    """In a year, for a tank that is followed by its tickets."""
     days_to_empty: Days = Days()
     days_to_refill_point: Days = Days()
     last_reading: datetime | None = None
@@ -100,6 +116,8 @@ class JournalTicket(Struct, frozen=True):
     time: datetime
     quantity: float
     filled: bool
+    level_before: float | None = None
+    level_after: float | None = None
 
 
 class JournalRefill(Struct, frozen=True):
@@ -126,14 +144,14 @@ def _summarise_all(
 ) -> None:
     for row in range(len(heads)):
         state = heads[row].filter
-        summarise(state, calendars[0], flags_of(state, times[row], silence_seconds), out[row])
+        summarise(state, heads[row].lessons, calendars[0], flags_of(state, times[row], silence_seconds), out[row])
 
 
 class _Known:
     """Those of some tanks whose level is known, at the depot's clock or each one's newest entry if that is later."""
 
     def __init__(self, tanks: Sequence[Tank], rows: Mapping[str, TankRow], calendar: Calendar, now: datetime | None):
-        stored = [(tank, row) for tank in tanks if (row := rows.get(tank.id))]
+        stored = [(tank, current_row(row)) for tank in tanks if (row := rows.get(tank.id))]
         heads = np.frombuffer(bytearray(b"".join(row.head for _, row in stored)), Head.dtype)
         known = np.flatnonzero(heads["filter"]["known"])
         self.tanks = [stored[index][0] for index in known.tolist()]
@@ -155,28 +173,44 @@ def statuses(
     """Each tank at the depot's clock, or at its own last reading or ticket if that is later."""
     known = _Known(tanks, rows, calendar, now)
     state, flags = known.heads["filter"], known.summaries["flags"]
-    full, refill_level = (np.array([getattr(tank, name) for tank in known.tanks]) for name in ("full", "refill_level"))
+    full, refill_level, unusable = (
+        np.array([getattr(tank, name) for tank in known.tanks]) for name in ("full", "refill_level", "unusable")
+    )
     mean, sd = known.outlook.level(known.times[:, None] + np.array([0.0, 7 * DAY]))
-    usage = (mean[:, 0] - mean[:, 1]) / 7
+    usage = np.maximum(mean[:, 0] - mean[:, 1], 0.0) / 7
     level, level_sd = np.clip(mean[:, 0], 0.0, known.capacities), np.minimum(sd[:, 0], full / 2)
-    to_empty, to_refill = known.days_until(np.zeros(len(full))), known.days_until(refill_level)
+    ranges = np.clip(
+        known.outlook.level_quantiles(known.times[:, None], (0.005, 0.05, 0.95))[..., 0], 0.0, known.capacities
+    )
+    to_empty, to_refill = known.days_until(unusable), known.days_until(refill_level)
+    dry = level <= unusable + layout.DRY * known.capacities
+    to_empty[dry, :2] = to_refill[dry, :2] = 0.0
 
     # With no word from a tank that should have run dry, it may as well have been filled by someone else.
-    dry = level <= layout.DRY * known.capacities
     presumed = dry & (flags & (SILENT | IS_STUCK | NO_SENSOR) > 0)
-    level_sd[presumed] = np.maximum(level_sd, full / math.sqrt(12))[presumed]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        to_empty[presumed, 2], to_refill[presumed, 2] = (
-            (full / usage)[presumed],
-            ((full - refill_level) / usage)[presumed],
-        )
+    level_sd[presumed], ranges[2, presumed] = np.maximum(level_sd, full / math.sqrt(12))[presumed], full[presumed]
+    if presumed.any():
+        for days, floor in ((to_empty, unusable), (to_refill, refill_level)):
+            days[presumed, 2] = known.outlook.days_until(mean[:, 0] - (full - floor), known.times, 0.5)[presumed]
     risks = np.select(
         [dry & ~presumed, to_empty[:, 0] <= calendar.settings.run_out_warning_days, level <= refill_level],
         ["empty", "at_risk", "low"],
         "ok",
     )
-    heating = state["belief"]["mean"][:, layout.HEATING] * known.capacities
+    beliefs = known.summaries["belief"]
+    heating = beliefs["mean"][:, layout.HEATING] * known.capacities
+    k_factor, usual_k_factor, k_changed = k_factors(known.heads, known.capacities, calendar)
+    saved = stops_a_sensor_saves(known.outlook, known.times, full - unusable, calendar.settings)
     figures = [level, level_sd, 100 * level / known.capacities, np.maximum(full - level, 0.0), usage, heating]
+    figures += [k_factor, usual_k_factor, saved, *ranges]
+    after_ticket = np.sqrt(beliefs["cov"][:, layout.LEVEL, layout.LEVEL])
+    noted = {
+        "presumed_empty": presumed,
+        "k_factor_changed": k_changed,
+        "needs_weather": (state["heated"] > 0) & (not calendar.has_weather),
+        "needs_gauge": known.outlook.by_tickets & (after_ticket > layout.DEAR_DOUBT),
+    }
+    more_flags = [tuple(compress(noted, own)) for own in np.transpose(list(noted.values())).tolist()]
     found = {
         tank.id: TankStatus(
             tank=tank.id,
@@ -187,14 +221,18 @@ def statuses(
             room=figure[3],
             usage_per_day=figure[4],
             usage_per_degree_day=figure[5] if calendar.has_weather else None,
+            k_factor=_known(figure[6]),
+            usual_k_factor=_known(figure[7]),
+            stops_a_sensor_saves=_known(figure[8]),
+            level_range=LevelRange(*figure[9:]),
             days_to_empty=empty,
             days_to_refill_point=refill,
             last_reading=moment(heard) if heard > -math.inf else None,
             stray_readings=strays,
-            flags=FLAG_NAMES[bits] + ("presumed_empty",) * unsure,
+            flags=FLAG_NAMES[bits] + more,
             risk=risk,
         )
-        for tank, time, figure, empty, refill, heard, strays, bits, unsure, risk in zip(
+        for tank, time, figure, empty, refill, heard, strays, bits, more, risk in zip(
             known.tanks,
             known.times.tolist(),
             np.round(figures, 3).T.tolist(),
@@ -203,7 +241,7 @@ def statuses(
             state["heard_at"].tolist(),
             state["strays"].tolist(),
             flags.tolist(),
-            presumed.tolist(),
+            more_flags,
             risks.tolist(),
             strict=True,
         )
@@ -211,6 +249,10 @@ def statuses(
     return [
         found.get(tank.id) or TankStatus(tank=tank.id, as_of=now, usage_per_day=tank.usage_per_day) for tank in tanks
     ]
+
+
+def _known(figure: float) -> float | None:
+    return figure if math.isfinite(figure) else None
 
 
 def _days(quantiles: Floats) -> list[Days]:
@@ -229,9 +271,7 @@ def forecast_band(tank: Tank, row: TankRow | None, calendar: Calendar, now: date
     if not known.tanks:
         return Band([], [], [], [])
     times = known.times[0] + np.linspace(0.0, days * DAY, 97)
-    levels = (
-        np.clip(known.outlook.level_quantile(times, chance)[0], 0.0, tank.capacity) for chance in (0.05, 0.5, 0.95)
-    )
+    levels = np.clip(known.outlook.level_quantiles(times, (0.05, 0.5, 0.95))[:, 0], 0.0, tank.capacity)
     # A level never rises by itself, though the edge of a widening band would.
     low, middle, high = (np.round(np.minimum.accumulate(edge), 3).tolist() for edge in levels)
     return Band([moment(time) for time in times.tolist()], low, middle, high)
@@ -239,23 +279,27 @@ def forecast_band(tank: Tank, row: TankRow | None, calendar: Calendar, now: date
 
 def refills_in(entries: Records, capacity: float) -> list[JournalRefill]:
     rises = entries[entries["refill"] > 0]
-    return [JournalRefill(moment(time), _quantity(size, capacity)) for time, _, size, _ in rises.tolist()]
+    return [JournalRefill(moment(time), _quantity(size, capacity)) for time, size in rises[["time", "refill"]].tolist()]
 
 
 def journal(tank: Tank, row: TankRow | None, archive: ArchiveRow | None) -> Journal:
     """What can still be corrected, oldest first."""
     if row is None:
         return Journal([], [], [])
-    entries = np.frombuffer((archive.entries if archive else b"") + row.entries, Entry.dtype)
+    row = current_row(row)
+    entries = np.frombuffer((current_archive(archive).entries if archive else b"") + row.entries, Entry.dtype)
     # The two rows may have been read a moment apart.
     entries = np.unique(entries)
     state = np.frombuffer(row.head, Head.dtype)[0]["filter"]
     waiting_since = state["jump_since"] if state["jump_readings"] else math.inf
     found = Journal([], [], refills_in(entries, row.capacity))
-    for time, value, _, mark in entries.tolist():
+    for time, value, _, mark, before, after in entries.tolist():
         quantity = _quantity(value, row.capacity)
         if mark >= layout.TICKET:
-            found.tickets.append(JournalTicket(moment(time), quantity, mark == layout.FILLED_TICKET))
+            gauge = (
+                _quantity((code - 1) / layout.GAUGE_STEPS, row.capacity) if code else None for code in (before, after)
+            )
+            found.tickets.append(JournalTicket(moment(time), quantity, mark == layout.FILLED_TICKET, *gauge))
         else:
             waiting = mark == layout.STRAY and time >= waiting_since
             found.readings.append(

@@ -7,12 +7,26 @@ import numpy as np
 from ullage.base.clock import DAY
 from ullage.base.compiled import inner
 from ullage.estimator.calendar import PackedCalendar
-from ullage.estimator.layout import FILL_VARIANCE, LEVEL, Belief, Filter, Profile
-from ullage.estimator.learning import learn_volatility
-from ullage.estimator.readings import ONE_FILL_SECONDS, accept_jump
-from ullage.estimator.usage import advance, look_ahead, observe, set_level
+from ullage.estimator.fills import learn_from_fill, note_fill
+from ullage.estimator.layout import (
+    DIAL_VARIANCE,
+    FILL_VARIANCE,
+    FILLED_TICKET,
+    GAUGE_STEPS,
+    LEVEL,
+    Belief,
+    Entry,
+    Filter,
+    Profile,
+)
+from ullage.estimator.priors import follow_by_tickets, take_scale
+from ullage.estimator.readings import ONE_FILL_SECONDS, REGULAR_SECONDS, accept_jump
+from ullage.estimator.tails import reach_of
+from ullage.estimator.usage import Span, advance, look_ahead, observe, set_level
 
 _METER_ERROR = 0.02
+_GAUGE_SLACK = 0.1
+"""Two accounts of one level that differ by more cannot both be true."""
 _MATCH_SECONDS = 1.5 * DAY
 """How long after a rise its ticket may be dated."""
 
@@ -35,11 +49,74 @@ def _confine(belief: Belief, low: float, high: float) -> None:
 
 
 @inner
-def take_ticket(
-    state: Filter, profile: Profile, calendar: PackedCalendar, time: float, quantity: float, filled: bool
-) -> bool:
+def _shown(entry: Entry, full: float) -> tuple[float, float, bool]:
+    """The levels before and after that a ticket shows, or NaN, and whether they rest on the driver's gauge.
+
+    A meter and a fill limit are finer than a dial, so they win where the dial roughly agrees with them.
+    """
+    quantity = np.float64(entry.value)
+    before = (entry.before - 1) / GAUGE_STEPS if entry.before else math.nan
+    after = (entry.after - 1) / GAUGE_STEPS if entry.after else math.nan
+    by_gauge = bool(entry.before or entry.after)
+    if not entry.after:
+        after = before + quantity
+    elif not entry.before:
+        before = after - quantity
+    elif abs(before + quantity - after) < _GAUGE_SLACK:
+        after = (before + quantity + after) / 2
+        before = after - quantity
+    if entry.mark == FILLED_TICKET and not abs(after - full) > _GAUGE_SLACK / 2:
+        return before if abs(before + quantity - full) > _GAUGE_SLACK else full - quantity, full, by_gauge
+    return before, min(after, 1.0) if by_gauge else math.nan, by_gauge
+
+
+@inner
+def _take_unwatched(state: Filter, profile: Profile, span: Span, entry: Entry, quantity: float, reach: float) -> None:
+    """With no sensor to say better. The belief has been advanced over the span."""
+    belief, full = state.belief, np.float64(profile.full)
+    before, after, by_gauge = _shown(entry, full)
+    before += entry.value - quantity  # the part that a sensor saw before it fell silent
+    telling, shortfall = state.known == 1 and span.days > 1, 0.0
+    if after == after:
+        variance = FILL_VARIANCE if after == full else DIAL_VARIANCE
+        if telling:
+            sd = math.sqrt(span.variance + variance) if state.intervals > 0 else 0.0
+            note_fill(state, span, span.use + belief.mean[LEVEL] - before, sd, reach)
+        # A tank that ran dry may have wanted more.
+        if state.known == 1 and (before > profile.unusable + 0.01 or belief.mean[LEVEL] > before):
+            shortfall = learn_from_fill(state, span, before, variance, by_gauge)
+        if state.known == 1 and shortfall > 0.01 and not by_gauge:
+            # The tank is said to be full, as the ticket says. The next ticket settles whether it was.
+            belief.mean[LEVEL] = after
+            belief.cov[LEVEL, LEVEL] = max(belief.cov[LEVEL, LEVEL], variance)
+        else:
+            set_level(belief, after, variance)
+            shortfall = 0.0
+    else:
+        room = max(full - quantity, 0.02)
+        if telling:
+            note_fill(state, span, quantity, 0.0, reach)
+        if state.known == 1:
+            _confine(belief, 0.0, room + 0.02)
+        else:
+            set_level(belief, min(profile.refill_point, room / 2), room**2 / 12)
+        belief.mean[LEVEL] = min(max(belief.mean[LEVEL], 0.0) + quantity, 1.0)
+        belief.cov[LEVEL, LEVEL] += (_METER_ERROR * quantity) ** 2
+    state.shortfall = shortfall
+    state.intervals += telling
+
+
+@inner
+def take_ticket(state: Filter, profile: Profile, calendar: PackedCalendar, entry: Entry) -> bool:
     """Returns whether the ticket bore out a rise that was waiting for it."""
     belief, full = state.belief, np.float64(profile.full)
+    time, quantity, filled = entry.time, np.float64(entry.value), entry.mark == FILLED_TICKET
+    before, after, by_gauge = _shown(entry, full)
+    if time - state.heard_at > REGULAR_SECONDS:
+        follow_by_tickets(state, profile, True)
+    first = state.known == 1 and state.intervals == 0 and state.readings == 0 and time - belief.time > DAY
+    if first and profile.rate_sd > profile.rate:
+        take_scale(state, profile, calendar, time, belief.mean[LEVEL] - before if before == before else quantity)
     confirms = state.jump_readings > 0 and state.jump_size > 0 and time - state.jump_at < _MATCH_SECONDS
     confirms = confirms and not state.stuck and state.jump_size < 1.25 * quantity + 0.05
     # Well before the ticket, only a rise of its own size is its rise. A smaller one may be a fill in progress.
@@ -48,6 +125,7 @@ def take_ticket(
         accept_jump(state, calendar)
     state.jump_readings = 0
     span = look_ahead(belief, calendar, time)
+    reach = reach_of(belief, span)
     advance(belief, calendar, span)
 
     seen = state.rise_size - state.rise_ticketed
@@ -61,38 +139,19 @@ def take_ticket(
 
     watched = state.readings > 0 and belief.cov[LEVEL, LEVEL] < 0.08**2 and not state.stuck
     watched = watched and time - state.heard_at < 3 * DAY
-    before = full - quantity
     if watched:
         # The sensor knows better where this tank's fills end than the stated limit does, and will say so shortly.
         level = min(max(belief.mean[LEVEL], 0.0) + quantity, max(full, 1.0))
         doubt = belief.cov[LEVEL, LEVEL] + (_METER_ERROR * quantity) ** 2 + 0.01**2
         set_level(belief, level, doubt + ((level - full) ** 2 if filled else 0.0))
-    elif state.known == 1 and filled:
-        # A tank that ran dry may have wanted more. One that used far too little had a delivery with no ticket.
-        if before > 0.01 or belief.mean[LEVEL] > before:
-            surprise = (before - belief.mean[LEVEL]) ** 2 / (belief.cov[LEVEL, LEVEL] + FILL_VARIANCE)
-            odd = belief.cov[LEVEL, LEVEL] * max(surprise / 16 - 1, 0.0) if before > belief.mean[LEVEL] else 0.0
-            observe(belief, before, FILL_VARIANCE + odd)
-            if state.intervals > 0 and span.days > 1:
-                state.ticket_surprise += min(surprise, 16.0)
-                state.ticket_forecasts += 1
-                learn_volatility(belief, math.sqrt(surprise), 0.15 * span.fresh_variance / span.variance)
-        set_level(belief, full, FILL_VARIANCE)
-    elif filled:
-        set_level(belief, full, FILL_VARIANCE)
+        if by_gauge:
+            observe(belief, after, DIAL_VARIANCE)
     else:
-        room = max(before, 0.02)
-        if state.known == 1:
-            _confine(belief, 0.0, room + 0.02)
-        else:
-            set_level(belief, min(profile.refill_point, room / 2), room**2 / 12)
-        belief.mean[LEVEL] = min(max(belief.mean[LEVEL], 0.0) + quantity, 1.0)
-        belief.cov[LEVEL, LEVEL] += (_METER_ERROR * quantity) ** 2
-    if state.known == 1 and not watched and span.days > 1:
-        state.intervals += 1
+        _take_unwatched(state, profile, span, entry, quantity, reach)
     if state.readings > 0:
         state.unseen = quantity + (state.unseen if state.heard_at < state.ticket_at > time - DAY else 0.0)
     state.ticket_at, state.lowest, state.filled_to = time, math.inf, full if filled else 0.0
+    state.trough = math.inf
     state.last_value = state.last_error = math.nan
     state.before_run = belief
     return bool(confirms)

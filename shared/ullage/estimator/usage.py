@@ -4,9 +4,9 @@ Between two times a tank uses
 
     base × working days + heating × degree-days + surge × its fading share of those working days + noise.
 
-Working days are days weighted by the tank's weekday and hour pattern. The noise is the Wiener process of Berman and
-Larson (2001), with a standard deviation in proportion to the rate. The surge is an Ornstein–Uhlenbeck process, and
-base and heating drift together as a random walk.
+Degree-days are counted under the tank's own base temperature. Working days are days weighted by its weekday and hour
+pattern. The noise is the Wiener process of Berman and Larson (2001), with a standard deviation in proportion to the
+rate. The surge is an Ornstein–Uhlenbeck process, and base and heating drift together as a random walk.
 """
 
 import math
@@ -14,8 +14,20 @@ from typing import NamedTuple
 
 from ullage.base.clock import DAY
 from ullage.base.compiled import inner
-from ullage.estimator.calendar import PackedCalendar, cold_until, utc_offset
-from ullage.estimator.layout import BASE, HEATING, LEVEL, SLOTS, SURGE, Belief, Profile
+from ullage.estimator.calendar import COLD, COLD_IF_HARDY, COLD_IF_TENDER, DOUBT, PackedCalendar, cold_until, utc_offset
+from ullage.estimator.layout import (
+    BALANCE,
+    BALANCE_REACH,
+    BALANCE_SD,
+    BASE,
+    HEATING,
+    LEVEL,
+    SLOTS,
+    STATES,
+    SURGE,
+    WINTER_DAY,
+    Belief,
+)
 
 SURGE_DAYS = 2.5
 """A surge's time constant, in working days."""
@@ -30,6 +42,8 @@ class Span(NamedTuple):
     days: float
     working_days: float
     degree_days: float
+    per_degree: float
+    """What a base temperature one degree higher would add to `use`."""
     surge_days: float
     use: float
     noise: float
@@ -61,14 +75,36 @@ def _working_days_until(belief: Belief, local_day: float) -> float:
 
 
 @inner
+def _cold_between(belief: Belief, calendar: PackedCalendar, start: float, days: float) -> tuple[float, float, float]:
+    """The tank's own degree-days, their variance, and their growth with each degree of its base temperature."""
+    if belief.mean[HEATING] == 0 and belief.cov[HEATING, HEATING] == 0:
+        return 0.0, 0.0, 0.0
+    start += 0.0 if calendar.has_weather else belief.season_shift
+    end = start + days
+    usual = cold_until(calendar, end, COLD) - cold_until(calendar, start, COLD)
+    doubt = cold_until(calendar, end, DOUBT) - cold_until(calendar, start, DOUBT)
+    hardy = cold_until(calendar, end, COLD_IF_HARDY) - cold_until(calendar, start, COLD_IF_HARDY)
+    tender = cold_until(calendar, end, COLD_IF_TENDER) - cold_until(calendar, start, COLD_IF_TENDER)
+    # A parabola through the three.
+    shift, slope, bend = belief.mean[BALANCE] / BALANCE_REACH, (tender - hardy) / 2, tender + hardy - 2 * usual
+    cold = usual + shift * (slope + shift * bend / 2)
+    return max(cold, 0.0), max(doubt, 0.0), max(slope + shift * bend, 0.0) / BALANCE_REACH
+
+
+@inner
+def winter_use(belief: Belief) -> float:
+    """What the tank uses on a winter's day."""
+    return float(belief.mean[BASE] + belief.mean[HEATING] * (WINTER_DAY + belief.mean[BALANCE]))
+
+
+@inner
 def look_ahead(belief: Belief, calendar: PackedCalendar, time: float) -> Span:
     mean, cov = belief.mean, belief.cov
     days = max(time - belief.time, 0.0) / DAY
     start = (belief.time + belief.utc_offset) / DAY
     working = max(_working_days_until(belief, start + days) - _working_days_until(belief, start), 0.0)
-    cold_from, doubt_from = cold_until(calendar, start)
-    cold_to, doubt_to = cold_until(calendar, start + days)
-    cold = cold_to - cold_from
+    cold, doubt, slope = _cold_between(belief, calendar, start, days)
+    per_degree = mean[HEATING] * slope
     faded = -math.expm1(-working / SURGE_DAYS)
     surge_days = SURGE_DAYS * faded
     steady_use = mean[BASE] * working + mean[HEATING] * cold
@@ -81,19 +117,22 @@ def look_ahead(belief: Belief, calendar: PackedCalendar, time: float) -> Span:
     unforeseen = (
         surge_variance * SURGE_DAYS * max(2 * (working - surge_days) - SURGE_DAYS * faded**2, 0.0)
         + belief.drift * days * (steady_use**2 + (belief.least_rate * days) ** 2) / 3
-        + mean[HEATING] ** 2 * (doubt_to - doubt_from)
+        + mean[HEATING] ** 2 * doubt
+        + belief.departure * steady_use**2
     )
     rates = (
         working * (working * cov[BASE, BASE] + 2 * (cold * cov[BASE, HEATING] + surge_days * cov[BASE, SURGE]))
         + cold * (cold * cov[HEATING, HEATING] + 2 * surge_days * cov[HEATING, SURGE])
         + surge_days**2 * cov[SURGE, SURGE]
+        + 2 * per_degree * (working * cov[BASE, BALANCE] + cold * cov[HEATING, BALANCE])
+        + per_degree * (per_degree * cov[BALANCE, BALANCE] + 2 * surge_days * cov[SURGE, BALANCE])
     )
     linked = working * cov[LEVEL, BASE] + cold * cov[LEVEL, HEATING] + surge_days * cov[LEVEL, SURGE]
+    linked += per_degree * cov[LEVEL, BALANCE]
     fresh = noise + unforeseen
     variance = max(cov[LEVEL, LEVEL] - 2 * linked + rates, 0.0) + fresh
-    return Span(
-        time, days, working, cold, surge_days, use, noise, max(rates, 0.0) + unforeseen, variance, surge_variance, fresh
-    )
+    rates = max(rates, 0.0) + unforeseen
+    return Span(time, days, working, cold, per_degree, surge_days, use, noise, rates, variance, surge_variance, fresh)
 
 
 @inner
@@ -104,14 +143,16 @@ def advance(belief: Belief, calendar: PackedCalendar, span: Span) -> None:
     kept = 1 - faded
     drift = belief.drift * span.days
     steady_use = mean[BASE] * span.working_days + mean[HEATING] * span.degree_days
-    for rate in range(1, 4):
+    for rate in range(1, STATES):
         cov[LEVEL, rate] -= (
             span.working_days * cov[BASE, rate]
             + span.degree_days * cov[HEATING, rate]
             + span.surge_days * cov[SURGE, rate]
+            + span.per_degree * cov[BALANCE, rate]
         )
     for other in range(3):
         cov[other, SURGE] *= kept
+    cov[SURGE, BALANCE] *= kept
     cov[LEVEL, LEVEL] = span.variance
     cov[LEVEL, SURGE] -= span.surge_variance * SURGE_DAYS * faded**2
     cov[SURGE, SURGE] = cov[SURGE, SURGE] * kept**2 + span.surge_variance * (1 - kept**2)
@@ -121,7 +162,9 @@ def advance(belief: Belief, calendar: PackedCalendar, span: Span) -> None:
     cov[BASE, HEATING] += drift * mean[BASE] * mean[HEATING]
     # A surge that goes on is the new rate.
     cov[BASE, BASE] += drift * belief.least_rate**2 + 0.015 * span.days * (mean[SURGE] * kept) ** 2
-    for row in range(1, 4):
+    if belief.departure > 0:  # A house may begin to heat its water with oil, however little it uses in summer now.
+        cov[BASE, BASE] += 0.06 * drift * winter_use(belief) ** 2
+    for row in range(1, STATES):
         for column in range(row):
             cov[row, column] = cov[column, row]
     mean[LEVEL] -= span.use
@@ -136,10 +179,10 @@ def observe(belief: Belief, level: float, variance: float) -> None:
     mean, cov = belief.mean, belief.cov
     total = cov[LEVEL, LEVEL] + variance
     error = level - mean[LEVEL]
-    with_level = (float(cov[0, 0]), float(cov[0, 1]), float(cov[0, 2]), float(cov[0, 3]))
-    for row in range(4):
+    with_level = (float(cov[0, 0]), float(cov[0, 1]), float(cov[0, 2]), float(cov[0, 3]), float(cov[0, 4]))
+    for row in range(STATES):
         mean[row] += with_level[row] * error / total
-        for column in range(4):
+        for column in range(STATES):
             cov[row, column] -= with_level[row] * with_level[column] / total
         cov[row, row] = max(cov[row, row], 0.0)
     for rate in range(1, 3):
@@ -148,27 +191,47 @@ def observe(belief: Belief, level: float, variance: float) -> None:
             mean[other] = max(mean[other] - mean[rate] * cov[other, rate] / (cov[rate, rate] + 1e-30), 0.0)
             mean[rate] = 0.0
     mean[SURGE] = max(mean[SURGE], -1.2 * (mean[BASE] + _COLD_DAY * mean[HEATING]))
+    mean[BALANCE] = min(max(mean[BALANCE], -BALANCE_REACH), BALANCE_REACH)
 
 
 @inner
 def set_level(belief: Belief, level: float, variance: float) -> None:
     """For a change that says nothing of the usage."""
-    for other in range(4):
+    for other in range(STATES):
         belief.cov[LEVEL, other] = belief.cov[other, LEVEL] = 0.0
     belief.mean[LEVEL] = level
     belief.cov[LEVEL, LEVEL] = variance
 
 
 @inner
-def split_off_heating(belief: Belief, profile: Profile, usual: float, lately: float) -> None:
+def set_rate(belief: Belief, rate: float, sd: float) -> None:
+    """Forget all that was learned of the usage."""
+    for row in range(1, STATES):
+        belief.mean[row] = 0.0
+        for other in range(STATES):
+            belief.cov[row, other] = belief.cov[other, row] = 0.0
+    belief.mean[BASE], belief.cov[BASE, BASE] = rate, sd**2
+
+
+@inner
+def scale_rates(belief: Belief, factor: float, doubt_factor: float) -> None:
+    """Multiply the usage, and its standard deviation."""
+    for rate in range(BASE, SURGE + 1):
+        belief.mean[rate] *= factor
+        for other in range(STATES):
+            belief.cov[rate, other] *= doubt_factor
+            belief.cov[other, rate] *= doubt_factor
+
+
+@inner
+def split_off_heating(belief: Belief, share: float, share_sd: float, usual: float, lately: float) -> None:
     """Split a rate, learned on days of `lately` degree-days, by the share that heating takes on days of `usual`."""
     mean, cov = belief.mean, belief.cov
-    share = float(profile.heating_share)
     scale = (1 - share) * usual + share * lately + 1e-3
     per_degree_day = share / scale
     left = 1 - per_degree_day * lately
     variance = cov[BASE, BASE]
-    doubt = (mean[BASE] ** 2 + variance) * (profile.heating_share_sd / max(scale, usual / 2)) ** 2
+    doubt = (mean[BASE] ** 2 + variance) * (share_sd / max(scale, usual / 2)) ** 2
     for other in range(0, 4, 3):
         cov[other, HEATING] = cov[HEATING, other] = per_degree_day * cov[other, BASE]
         cov[other, BASE] = cov[BASE, other] = left * cov[other, BASE]
@@ -177,3 +240,4 @@ def split_off_heating(belief: Belief, profile: Profile, usual: float, lately: fl
     cov[BASE, BASE] = left**2 * variance + lately**2 * doubt
     mean[HEATING] = per_degree_day * mean[BASE]
     mean[BASE] *= left
+    cov[BALANCE, BALANCE] = BALANCE_SD**2

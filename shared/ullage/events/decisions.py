@@ -17,6 +17,7 @@ AlertKind = Literal[
     "stuck",
     "noisy",
     "sudden_drop",
+    "no_weather",
     "unserved",
     "plan_failed",
     "tour_late",
@@ -139,6 +140,8 @@ class Instruction(Event, frozen=True, kw_only=True):
     """Where to draw from, in order. A truck with no meter empties each whole."""
     if_room: Compartments = ()
     """Of a truck with no meter: those to empty as well, but only if the tank's gauge shows room for them."""
+    read_gauge: bool = False
+    """The ticket should give the gauge: there is no sensor, the level is in doubt, and the drop may not fill."""
 
 
 class InstructionWithdrawn(Event, frozen=True, kw_only=True):

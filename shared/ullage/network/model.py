@@ -179,7 +179,7 @@ class Tank(Part, frozen=True, kw_only=True):
 
     @property
     def refill_level(self) -> float:
-        return self.capacity * self.refill_point / 100
+        return max(self.capacity * self.refill_point / 100, self.unusable)
 
     def room(self, level: float) -> float:
         return max(0.0, self.full - max(0.0, level))

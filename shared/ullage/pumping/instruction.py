@@ -3,8 +3,10 @@
 import math
 from datetime import datetime
 
+from msgspec.structs import replace
+
 from ullage import events as ev
-from ullage.models.allocation import Normal
+from ullage.estimator.layout import DEAR_DOUBT
 from ullage.network.model import Settings
 from ullage.pumping.compartments import instruct_whole, numbered
 from ullage.pumping.sharing import DEFAULT, RULES
@@ -17,8 +19,23 @@ _EMPTY_SHARE = 1e-6
 
 
 def instruct(trip: Trip, settings: Settings, now: datetime) -> ev.Instruction:
-    if not trip.vehicle.metered:
-        return instruct_whole(trip, settings.service_level, now)
+    metered = trip.vehicle.metered
+    told = _instruct_metered(trip, settings, now) if metered else instruct_whole(trip, settings.service_level, now)
+    if _gauge_wanted(trip.drops[0], told.max_quantity):
+        return replace(
+            told, read_gauge=True, reason=f"{told.reason} Unless the tank ends full, note its gauge on the ticket."
+        )
+    return told
+
+
+def _gauge_wanted(drop: Drop, most: float) -> bool:
+    """A fill settles the level. Any other drop leaves its doubt to grow, and each later tour pays for the margin."""
+    tank, level = drop.tank, drop.level
+    may_not_fill = 0 < most < tank.room(level.mean - 2 * level.sd) or (not drop.known and 0 < most < tank.full)
+    return drop.by_tickets and may_not_fill and (level.sd > DEAR_DOUBT * tank.capacity or not drop.known)
+
+
+def _instruct_metered(trip: Trip, settings: Settings, now: datetime) -> ev.Instruction:
     here = trip.drops[0]
     name = trip.tour.allocation or settings.allocation
     advice = RULES.get(name, RULES[DEFAULT])(trip)
@@ -133,6 +150,5 @@ def _expected(drop: Drop, most: float) -> float:
         return 0.0
     if not drop.known or math.isfinite(drop.asked):
         return min(most, drop.visit.quantity if math.isinf(drop.asked) else drop.asked)
-    mean, sd = drop.level
-    chances = Normal(most - (drop.tank.full - mean), sd).room_chances(most, most)
+    chances = drop.level.law(most - drop.tank.full).room_chances(most, most)
     return min(most, float(f"{most * (1 - chances[0]):.4g}"))

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +11,7 @@ from ullage.base.units import symbol
 from ullage.depot.network import DepotNetwork
 from ullage.estimator.outlook import Outlook
 from ullage.network.model import Order, Tank, Vehicle
+from ullage.pumping.belief import Belief, beliefs_at
 from ullage.rules.cargo import Cargo, OnBoard
 from ullage.rules.quantities import usual_drop
 from ullage.rules.work import drop_before_closing
@@ -23,13 +22,6 @@ _REACH_SECONDS = 12 * HOUR
 """How long a later tour may take to reach a tank once it can."""
 _PLAN_DOUBT = 0.25
 """Of the planned quantity: the standard deviation of the room in a tank whose level is unknown."""
-
-
-class Belief(NamedTuple):
-    """A tank's level on arrival. Below zero the mean is demand that went unmet."""
-
-    mean: float
-    sd: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +50,8 @@ class Drop:
     ordered: bool = False
     known: bool = True
     """False where the level is only inferred from the planned quantity."""
+    by_tickets: bool = False
+    """No sensor will show the level after the drop."""
 
     @property
     def at_most(self) -> float:
@@ -171,16 +165,16 @@ def _drops(
     now = (network.now or tour.start).timestamp()
     arrivals = [max(now, (visit.eta or tour.start).timestamp()) for visit in visits]
     times = np.column_stack([arrivals, _next_chances(network, tour, tanks, arrivals[-1])])
-    means, sds = (table.tolist() for table in outlook.level(times))
-    sureness = NormalDist().inv_cdf(network.settings.service_level)
+    means, beliefs = outlook.level(times)[0], beliefs_at(outlook, arrivals)
+    margins = np.maximum(means - outlook.level_quantile(times, 1 - network.settings.service_level), 0.0).tolist()
     worth, base = Worth(network), network.base(vehicle)
     drops: list[Drop] = []
     for row, (visit, tank) in enumerate(zip(visits, tanks, strict=True)):
         order = network.orders.served_by(visit)
         if outlook.known[row]:
-            (mean, later_mean), (sd, later_sd) = means[row], sds[row]
-            level, usage = Belief(mean + raised.get(tank.id, 0.0), sd), mean - later_mean
-            safe = usage + sureness * math.sqrt(max(0.0, later_sd**2 - sd**2))
+            (mean, later_mean), (margin, later_margin) = means[row].tolist(), margins[row]
+            level, usage = beliefs[row]._replace(mean=mean + raised.get(tank.id, 0.0)), mean - later_mean
+            safe = tank.unusable + usage + math.sqrt(max(0.0, later_margin**2 - margin**2))
             raised[tank.id] = raised.get(tank.id, 0.0) + rise(level, visit.quantity)
         else:
             level = Belief(tank.full - visit.quantity, visit.quantity * _PLAN_DOUBT)
@@ -207,6 +201,7 @@ def _drops(
                 always_fill=visit.always_fill or tank.always_fill or (order is not None and asked is None),
                 ordered=order is not None,
                 known=bool(outlook.known[row]),
+                by_tickets=bool(outlook.by_tickets[row] or not outlook.known[row]),
             )
         )
     return drops

@@ -24,7 +24,7 @@ class Stint:
     def drive(
         self, clock: float, seconds: float, *, planned_break: bool
     ) -> Iterator[tuple[Literal["drive", "break"], float]]:
-        """The parts of a leg, each with its end. The last is a drive. A pause grows into a break that is planned or due."""
+        """The parts of a leg, each with its end. The last is a drive. A pause may grow into a break."""
         while True:
             due = self._driving_left()
             to_pause = max(0.0, self._pause[0] - clock) if clock < self._pause[1] else math.inf

@@ -71,11 +71,7 @@ class Account:
         return [DepotNetwork(name, self.system.state("estimation", name)) for name in self.system.depots]
 
     def tanks(self) -> list[TankStatus]:
-        found = []
-        for depot in self.depots():
-            calendar = Calendar.of(self.system.view(WEATHER, depot.id).values(), depot.settings, depot.depot)
-            found += statuses(list(depot.tanks.values()), self.system.view(TANK_STATES, depot.id), calendar, depot.now)
-        return sorted(found, key=lambda status: status.tank)
+        return tanks_of(self.system)
 
     def network(self) -> Network:
         """As the events left it."""
@@ -85,6 +81,15 @@ class Account:
             for part in ("tanks", "vehicles", "drivers", "sources", "roads"):
                 getattr(network, part).update(getattr(depot, part))
         return network
+
+
+def tanks_of(system: MemorySystem) -> list[TankStatus]:
+    found = []
+    for name in system.depots:
+        depot = DepotNetwork(name, system.state("estimation", name))
+        calendar = Calendar.of(system.view(WEATHER, name).values(), depot.settings, depot.depot)
+        found += statuses(list(depot.tanks.values()), system.view(TANK_STATES, name), calendar, depot.now)
+    return sorted(found, key=lambda status: status.tank)
 
 
 def replay_history(

@@ -13,9 +13,10 @@ from ullage.network.model import Network
 from ullage.readers.history.history import History
 from ullage.runtime.service import Factory
 from ullage.tours.model import Tour
-from ullage_simulator.replay.backtest import Score, backtest
+from ullage_simulator.replay.backtest import backtest
 from ullage_simulator.replay.hindsight import TankPast
 from ullage_simulator.replay.playback import steps
+from ullage_simulator.replay.scores import Score
 
 HORIZONS_DAYS = (1, 2, 3, 7)
 _MOST_READINGS = 500_000
@@ -40,8 +41,8 @@ def forecast_scores(
     estimation: Factory, network: Network, history: History, period: tuple[float, float]
 ) -> tuple[list[Score], int]:
     """With how many of the tanks were judged."""
-    (start, end), first = period, history.starts["readings"]
-    if first >= end:
+    start, end = period
+    if history.start >= end:
         return [], 0
     tanks = set(sorted(history.gauges)[:: math.ceil(history.counts["readings"] / _MOST_READINGS) or 1])
     timeline = (
@@ -54,7 +55,8 @@ def forecast_scores(
         for time, facts in steps(timeline, network, start, end, every=DAY)
         for event in (facts if time is None else [*facts, ev.Tick(time=moment(time))])
     )
-    warm_up = max(0.0, min(_WARM_UP_DAYS, (end - first) / DAY / 3) - (start - first) / DAY)
+    first = min(history.starts["readings"], end)
+    warm_up = max(0.0, min(_WARM_UP_DAYS, (end - first) / DAY / 3) - (start - first) / DAY) if first <= start else 0.0
     result = backtest(network, events, estimation, HORIZONS_DAYS, warm_up_days=warm_up)
     return result.scores, len(set(result.tanks))
 

@@ -3,10 +3,8 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
-from msgspec import Struct
 
 from ullage import events as ev
 from ullage.base.clock import DAY, daily_times
@@ -22,64 +20,17 @@ from ullage.network.model import Network, Tank
 from ullage.network.shapes import level_from_depth
 from ullage.runtime.service import Factory
 from ullage_simulator.replay.baselines import KALMAN_RATE_NOISES, Baselines
+from ullage_simulator.replay.scores import CHANCES, Backtest
 
-METHODS = ("ullage", "last week's average", "K-factor", "plain Kalman")
-_CHANCES = (0.005, 0.05, 0.5, 0.95)
+_FEWEST_TICKETS = 2
+"""Before a fill that is scored, so that every method has seen some usage."""
+_OVERSIZE = 0.1
+"""A ticket that is this share of a tank larger than its room could be shows a wrong size, and is not scored."""
 
 Truth = Callable[[str, float, float], tuple[float, float, float] | None]
 """Given a tank, the time of a forecast and the time that it is for: a time near the latter, the level then had nothing
 been delivered in between, and the variance of any error that this figure shares with the forecast. None where it is
 not known."""
-
-
-class Score(Struct, frozen=True, kw_only=True):
-    method: str
-    horizon_days: float
-    forecasts: int
-    error: float
-    """The mean absolute error, in percent of capacity."""
-    coverage: float | None = None
-    """The share of outcomes inside the 90 % interval. The baselines give none."""
-    below_safety: float | None = None
-    """The share of outcomes under the level that was given a chance of 0.5 %."""
-
-
-@dataclass(frozen=True)
-class Backtest:
-    """One row for each forecast whose outcome is known. Levels are shares of capacity."""
-
-    tanks: list[str]
-    horizons_days: Floats
-    outcomes: Floats
-    quantiles: Floats
-    """[row, chance], for 0.5, 5, 50 and 95 %."""
-    baselines: Floats
-    """[row, method], as `Baselines.forecasts` gives them."""
-
-    @property
-    def scores(self) -> list[Score]:
-        return self.scores_of(set(self.tanks))
-
-    def scores_of(self, tanks: set[str]) -> list[Score]:
-        chosen = np.array([tank in tanks for tank in self.tanks], dtype=bool)
-        scores = []
-        for horizon in np.unique(self.horizons_days[chosen]).tolist():
-            rows = chosen & (self.horizons_days == horizon)
-            outcome, (safety, low, median, high) = self.outcomes[rows], self.quantiles[rows].T
-            week, k_factor, *kalmans = np.abs(self.baselines[rows].T - outcome).mean(axis=1).tolist()
-            scores.append(
-                Score(
-                    method=METHODS[0],
-                    horizon_days=horizon,
-                    forecasts=len(outcome),
-                    error=100 * float(np.abs(median - outcome).mean()),
-                    coverage=float(np.mean((low <= outcome) & (outcome <= high))),
-                    below_safety=float(np.mean(outcome < safety)),
-                )
-            )
-            for method, error in zip(METHODS[1:], (week, k_factor, min(kalmans)), strict=True):
-                scores.append(Score(method=method, horizon_days=horizon, forecasts=len(outcome), error=100 * error))
-        return scores
 
 
 def _level(tank: Tank, reading: ev.Reading) -> float:
@@ -139,22 +90,31 @@ def backtest(
     """Forecasts are made at the network's planning times, from the `Estimate`s that a planner would hold.
 
     `events` come in the order in which they became known. If there are ticks among them, those alone move time.
-    With no `truth`, forecasts are held against later readings, so tanks with no sensor are left out.
+    With no `truth`, forecasts are held against later readings, and for a tank with no sensor against each
+    ticket that shows its level: the forecast is then the one held just before it.
     """
     used = (ev.Reading, ev.Delivery, ev.Weather, ev.Tick, ev.VoidReading)
     events = [event for event in events if isinstance(event, used)]
     batches = Directory(network).by_depot(events)
-    truth = truth or _LaterReadings(network, events)
+    at_fills, truth = truth is None, truth or _LaterReadings(network, events)
     rows: list[tuple[str, list[float]]] = []
     for depot, commands in folder_changes(network).items():
-        rows += _run(depot, [*commands, *batches.get(depot, ())], estimation, horizons_days, truth, warm_up_days)
-    table = np.array([figures for _, figures in rows]).reshape(-1, 4 + len(_CHANCES) + len(KALMAN_RATE_NOISES))
-    quantiles, baselines = np.hsplit(table[:, 2:], [len(_CHANCES)])
-    return Backtest([tank for tank, _ in rows], table[:, 0], table[:, 1], quantiles, baselines)
+        own = [*commands, *batches.get(depot, ())]
+        rows += _run(depot, own, estimation, horizons_days, truth, warm_up_days, at_fills=at_fills)
+    table = np.array([figures for _, figures in rows]).reshape(-1, 8 + len(CHANCES) + len(KALMAN_RATE_NOISES))
+    figures, quantiles, baselines = np.hsplit(table, [4, 4 + len(CHANCES)])
+    return Backtest([tank for tank, _ in rows], *figures.T, quantiles, baselines)
 
 
 def _run(
-    depot: str, events: list[ev.Event], estimation: Factory, horizons: Sequence[float], truth: Truth, warm_up: float
+    depot: str,
+    events: list[ev.Event],
+    estimation: Factory,
+    horizons: Sequence[float],
+    truth: Truth,
+    warm_up: float,
+    *,
+    at_fills: bool,
 ) -> Iterator[tuple[str, list[float]]]:
     service, state = estimation(depot, State()), State()
     network = DepotNetwork(depot, state)
@@ -162,20 +122,28 @@ def _run(
     baselines: dict[str, Baselines] = {}
     clocks = ev.Tick if any(isinstance(event, ev.Tick) for event in events) else (ev.Reading, ev.Delivery)
     origin, taken = math.nan, 0
+
+    def catch_up(place: int) -> None:
+        nonlocal taken
+        for output in service.handle(events[taken:place]):
+            estimates.apply(output)
+        taken = place
+
     for place, event in enumerate(events):
         if isinstance(event, ev.Command):
             network.apply(event)
         if isinstance(event, clocks) and not (time := event.time.timestamp()) <= origin - (clocks is ev.Tick):
             if not math.isnan(origin):
-                for output in service.handle(events[taken:place]):
-                    estimates.apply(output)
-                taken = place
+                catch_up(place)
                 yield from _forecast(network, estimates, baselines, origin, horizons, truth)
             after = time + warm_up * DAY * math.isnan(origin)
             origin = next(daily_times(network.settings.plan_at, network.zone, after))
         if isinstance(event, ev.Reading | ev.Delivery) and (tank := network.tanks.get(event.tank)):
             own = baselines.get(tank.id) or baselines.setdefault(tank.id, Baselines(tank))
             if isinstance(event, ev.Delivery):
+                if at_fills and not math.isnan(origin) and own.tickets >= _FEWEST_TICKETS:
+                    catch_up(place)
+                    yield from _forecast_fill(tank, event, estimates, own)
                 own.ticket(event)
             else:
                 own.reading(event.time.timestamp(), _level(tank, event) / tank.capacity)
@@ -189,15 +157,31 @@ def _forecast(
     horizons: Sequence[float],
     truth: Truth,
 ) -> Iterator[tuple[str, list[float]]]:
-    outlook = estimates.outlook(list(baselines))
-    for horizon in horizons if baselines else ():
-        outcomes = [truth(tank, now, now + horizon * DAY) for tank in baselines]
-        times, levels, shared = np.array([outcome or (now, math.nan, 0.0) for outcome in outcomes]).T
-        quantiles = np.hstack([outlook.level_quantile(times[:, None], chance) for chance in _CHANCES])
+    for horizon in horizons:
+        outcomes = {tank: outcome for tank in baselines if (outcome := truth(tank, now, now + horizon * DAY))}
+        if not outcomes:
+            continue
+        outlook, (times, levels, shared) = estimates.outlook(list(outcomes)), np.array(list(outcomes.values())).T
+        quantiles = outlook.level_quantiles(times[:, None], CHANCES)[..., 0].T
         # A reading has its noise, for which the forecast allows, but is off by no more than the gauge's earlier ones.
-        median, sd = quantiles[:, 2:3], outlook.level(times[:, None])[1]
+        median, sd = quantiles[:, [CHANCES.index(0.5)]], outlook.level(times[:, None])[1]
         quantiles = median + (quantiles - median) * np.sqrt(np.maximum(1 - shared[:, None] / sd**2, 0.1))
-        for tank, time, level, own in zip(baselines, times.tolist(), levels.tolist(), quantiles.tolist(), strict=True):
+        for tank, time, level, own in zip(outcomes, times.tolist(), levels.tolist(), quantiles.tolist(), strict=True):
             if not math.isnan(level + own[0]) and (others := baselines[tank].forecasts(estimates.calendar, time)):
                 capacity = network.tanks[tank].capacity
-                yield tank, [horizon, level / capacity, *(edge / capacity for edge in own), *others]
+                yield tank, [time, horizon, 0, level / capacity, *(edge / capacity for edge in own), *others]
+
+
+def _forecast_fill(
+    tank: Tank, ticket: ev.Delivery, estimates: Estimates, baselines: Baselines
+) -> Iterator[tuple[str, list[float]]]:
+    level, after = ticket.gauge(tank.capacity)
+    if level is None and (after is not None or ticket.filled):
+        level = (tank.full if after is None else after) - ticket.quantity
+    outlook, time = estimates.outlook([tank.id]), ticket.time.timestamp()
+    days = (time - outlook.as_of[0]) / DAY
+    if level is None or level < -_OVERSIZE * tank.capacity or not outlook.by_tickets[0] or days <= 1:
+        return
+    if others := baselines.forecasts(estimates.calendar, time):
+        own = outlook.level_quantiles([time], CHANCES).ravel() / tank.capacity
+        yield tank.id, [time, days, baselines.tickets, level / tank.capacity, *own.tolist(), *others]

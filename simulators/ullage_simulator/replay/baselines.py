@@ -1,17 +1,20 @@
 """The forecasts that the trade makes today, to hold the estimator against.
 
-All three share the care that a good spreadsheet takes: a spike waits for a second reading, a refill is not counted as
+All of them share the care that a good spreadsheet takes: a spike waits for a second reading, a refill is not counted as
 usage, and a tank with no sensor is followed from one filled ticket to the next.
 """
 
 from bisect import bisect_left, bisect_right
 
+import numpy as np
+
 from ullage import events as ev
 from ullage.base.clock import DAY, HOUR
 from ullage.estimator.calendar import Calendar
-from ullage.estimator.layout import OVERFULL, SMALLEST_REFILL
+from ullage.estimator.layout import OVERFULL, SMALLEST_REFILL, Floats
 from ullage.network.model import Tank
 
+SIMPLE_METHODS = ("last week's average", "K-factor", "plain Kalman", "regression", "four-week median")
 KALMAN_RATE_NOISES = (0.0001, 0.0005, 0.002, 0.01)
 """How far a rate may wander in a day, as a share of the tank. The backtest reports whichever did best."""
 _SPIKE = 0.1
@@ -19,6 +22,30 @@ _K_FACTOR_DAYS = 30
 _K_FACTOR_FILLS = 3
 _BASE_LOAD_DEGREE_DAYS = 2.0
 """The customary allowance, added to every day, for hot water and cooking."""
+_FORGETTING = 0.85
+"""What each earlier fill, or week of readings, weighs against the next in the regression."""
+_MOST_PERIODS = 200
+_WEEK = 7 * DAY
+
+
+def level_after(tank: Tank, ticket: ev.Delivery) -> float | None:
+    """Where the ticket shows it."""
+    before, after = ticket.gauge(tank.capacity)
+    if after is None and before is not None and not ticket.filled:
+        return before + ticket.quantity
+    return tank.full if after is None and ticket.filled else after
+
+
+def least_squares(days: Floats, cold: Floats, used: Floats, weights: Floats) -> tuple[float, float]:
+    """The a and b, neither negative, that best give used = a × days + b × cold."""
+    terms = np.array([days, cold])
+    (dd, dc), (_, cc) = (terms * weights) @ terms.T
+    du, cu = (terms * weights) @ used
+    if (determinant := dd * cc - dc**2) > 1e-9 * dd * cc:
+        a, b = (du * cc - cu * dc) / determinant, (cu * dd - du * dc) / determinant
+        if a >= 0 and b >= 0:
+            return a, b
+    return (0.0, max(cu, 0.0) / cc) if cc > 0 and cu**2 / cc > du**2 / dd else (max(du, 0.0) / dd, 0.0)
 
 
 class _PlainKalman:
@@ -55,6 +82,9 @@ class Baselines:
         self._spike: float | None = None
         self._times: list[float] = []
         self._used: list[float] = []
+        self._period_ends: list[tuple[float, float]] = []
+        """The time and the total used, at most once a day."""
+        self.tickets = 0
         self._kalmans = [_PlainKalman(noise, self._stated) for noise in KALMAN_RATE_NOISES]
 
     def reading(self, time: float, level: float) -> None:
@@ -74,17 +104,19 @@ class Baselines:
 
     def ticket(self, ticket: ev.Delivery) -> None:
         time, quantity = ticket.time.timestamp(), ticket.quantity / self._tank.capacity
-        full = self._tank.fill_limit / 100
+        after = level_after(self._tank, ticket)
+        after = after and after / self._tank.capacity
+        self.tickets += 1
         if self._level is not None and time <= self._time:
             return
-        if not ticket.filled:
+        if after is None:
             self._delivered += quantity
         elif self._level is None:
-            self._note(time, full, 0.0)
+            self._note(time, after, 0.0)
         elif time - self._read_at < 3 * HOUR:  # The last reading may have been taken during the fill.
-            self._note(time, full, self._recent_rate() * (time - self._time) / DAY)
+            self._note(time, after, self._recent_rate() * (time - self._time) / DAY)
         else:
-            self._note(time, full, self._level + self._delivered + quantity - full)
+            self._note(time, after, self._level + self._delivered + quantity - after)
 
     def _note(self, time: float, level: float, used: float) -> None:
         total = used + (self._used[-1] if self._used else 0.0)
@@ -92,6 +124,8 @@ class Baselines:
             kalman.take((time - self._time) / DAY, total)
         self._times.append(time)
         self._used.append(total)
+        if not self._period_ends or time - self._period_ends[-1][0] >= 0.95 * DAY:
+            self._period_ends = [*self._period_ends[-_MOST_PERIODS:], (time, total)]
         self._level, self._time, self._delivered, self._spike = level, time, 0.0, None
 
     def _recent_rate(self) -> float:
@@ -112,8 +146,28 @@ class Baselines:
         used = max(self._used[-1] - self._used[first], 0.0)
         return used * demand(self._time, until) / demand(self._times[first], self._time)
 
+    def _regression_use(self, calendar: Calendar, until: float) -> float:
+        """a × days + b × degree-days, fitted to the fills or the days so far."""
+        if len(self._period_ends) < 2:
+            return self._k_factor_use(calendar, until)
+        times, totals = np.array(self._period_ends).T
+        cold = calendar.running_cold([*times, self._time, until]) * calendar.has_weather
+        age = np.minimum(np.arange(len(times) - 1)[::-1], (times[-1] - times[1:]) / _WEEK)
+        a, b = least_squares(np.diff(times) / DAY, np.diff(cold[:-2]), np.diff(totals), _FORGETTING**age)
+        return float(a * (until - self._time) / DAY + b * (cold[-1] - cold[-2]))
+
+    def _median_use(self, until: float) -> float:
+        """Over the same hours of the last four weeks that are known."""
+        ends = until - _WEEK * (max(np.ceil((until - self._time) / _WEEK), 1) + np.arange(4))
+        starts = ends - (until - self._time)
+        if not (known := starts >= self._times[0]).any():
+            return self._recent_rate() * (until - self._time) / DAY
+        first = max(bisect_left(self._times, starts[-1]) - 1, 0)
+        before, after = np.interp([starts[known], ends[known]], self._times[first:], self._used[first:])
+        return max(float(np.median(after - before)), 0.0)
+
     def forecasts(self, calendar: Calendar, time: float) -> list[float] | None:
-        """The level at `time` by last week's average, the K-factor and each plain Kalman filter; None while unknown."""
+        """The level at `time` by the `SIMPLE_METHODS`, with every plain Kalman filter last; None while unknown."""
         if self._level is None:
             return None
         level, days = self._level + self._delivered, (time - self._time) / DAY
@@ -122,5 +176,7 @@ class Baselines:
         return [
             level - self._recent_rate() * days,
             level - self._k_factor_use(calendar, time),
+            level - self._regression_use(calendar, time),
+            level - self._median_use(time),
             *(level + smoothing * (self._used[-1] - one.used) - max(one.rate, 0.0) * days for one in self._kalmans),
         ]

@@ -9,6 +9,7 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
+from ullage.base.units import is_unit
 from ullage.estimator.tank_views import Days, JournalRefill, TankStatus
 from ullage.network.model import Network
 from ullage.readers.history.history import History
@@ -56,6 +57,7 @@ def forecast(history: History, network: Network | None, progress: Callable[[floa
         candidates = [*result.plotted, past]
         result.plotted = heapq.nsmallest(PLOTTED_TANKS, candidates, key=lambda one: urgency(one.estimate.status))
         progress(len(result.tanks) / len(history.gauges))
+    result.tanks.sort(key=lambda tank: tank.status.tank)
     return result
 
 
@@ -66,7 +68,11 @@ def _summary(past: TankPast) -> TankForecast:
     if not scaled:
         # These would rest on the stand-in for its capacity.
         risk = "ok" if status.risk == "low" else status.risk
-        status = msgspec.structs.replace(status, percent=None, room=None, days_to_refill_point=Days(), risk=risk)
+        status = msgspec.structs.replace(
+            status, stops_a_sensor_saves=None, percent=None, room=None, days_to_refill_point=Days(), risk=risk
+        )
+    if not is_unit(gauge.unit):
+        status = msgspec.structs.replace(status, k_factor=None, usual_k_factor=None)  # It counts gallons.
     possible_drop = past.usual_top - tank.refill_level
     judged = scaled and count > 0
     return TankForecast(

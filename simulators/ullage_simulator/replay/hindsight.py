@@ -1,5 +1,6 @@
 """What happened at a tank, judged from its whole history: its deliveries, its run-outs and its consumption."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,11 +11,12 @@ import numpy as np
 from ullage import events as ev
 from ullage.base.clock import DAY, HOUR, moment
 from ullage.estimator import layout
-from ullage.estimator.bulk import estimate_history
+from ullage.estimator.bulk import FilteredTank, pool
 from ullage.estimator.tank_views import Calendar
-from ullage.network.model import Network, Settings
+from ullage.network.model import Network, Settings, Tank
 from ullage.readers.history.history import History, TankSeries
 from ullage_simulator.chance import Floats
+from ullage_simulator.replay.baselines import level_after
 
 _TICKET_SLACK = 1.5 * DAY
 """How far a ticket's time may lie from the rise that it caused: many bear only a date."""
@@ -47,12 +49,10 @@ class Consumption:
 
 
 class TankPast:
-    def __init__(self, series: TankSeries, calendar: Calendar, end: float) -> None:
+    def __init__(self, series: TankSeries, filtered: FilteredTank, end: float) -> None:
         self.gauge, self.tank, self.tickets = series.gauge, series.gauge.tank, series.tickets
-        self.calendar, self.end = calendar, end
-        self.estimate = estimate_history(
-            self.tank, series.times, series.levels, tickets=series.tickets, calendar=calendar, now=moment(end)
-        )
+        self.calendar, self.end = filtered.calendar, end
+        self.estimate = filtered.history(moment(end))
         believed = ~self.estimate.rejected
         self.times, self.levels = self.estimate.times[believed], self.estimate.levels[believed]
         """Of the readings that were believed."""
@@ -82,8 +82,11 @@ class TankPast:
     def dry_spells(self) -> list[DrySpell]:
         """Where the sensor showed it empty, or a ticket shows that the driver found it so."""
         spells: list[DrySpell] = []
-        shares = self.levels / self.tank.capacity
-        dry = (shares <= _NEARLY_DRY) & (np.minimum(self._track, self.levels) <= layout.DRY * self.tank.capacity)
+        unusable = self.tank.unusable
+        shares = (self.levels - unusable) / self.tank.capacity
+        dry = (shares <= _NEARLY_DRY) & (
+            np.minimum(self._track, self.levels) <= unusable + layout.DRY * self.tank.capacity
+        )
         recovered = np.append(self.times[shares > _RECOVERED], self.end)
         for time in self.times[dry].tolist():
             if not spells or time > spells[-1].end:
@@ -91,7 +94,7 @@ class TankPast:
                 until += [delivery.time for delivery in self.deliveries if delivery.time > time][:1]
                 spells.append(DrySpell(time, float(min(until))))
         for delivery in self.deliveries if self.gauge.sized else ():
-            if delivery.ticket and delivery.quantity >= _FOUND_EMPTY * self.tank.full:
+            if delivery.ticket and delivery.quantity >= _FOUND_EMPTY * (self.tank.full - unusable):
                 before = shares[: np.searchsorted(self.times, min(delivery.time, delivery.seen))][-1:]
                 denied = self._watched_at(delivery.time) and not (before <= _RECOVERED).any()
                 if not denied and all(abs(spell.end - delivery.time) > _TICKET_SLACK for spell in spells):
@@ -140,12 +143,11 @@ class TankPast:
         rising = np.append(np.diff(self.levels) > 0.02 * self.tank.capacity, False)
         steady = ~(rising & (self.times - last < _FILL_SECONDS))
         unseen = [delivery for delivery in self.deliveries if not self._watched_at(delivery.time)]
-        fills = [delivery for delivery in unseen if delivery.ticket and delivery.ticket.filled]
+        fills = [(one.seen, level) for one in unseen if one.ticket and (level := level_after(self.tank, one.ticket))]
         if not len(self.times) and not fills:
-            fills = unseen
-        times = np.append(self.times[steady], [fill.seen for fill in fills])
-        times, first = np.unique(times, return_index=True)
-        return times, np.append(self.levels[steady], [self.tank.full] * len(fills))[first]
+            fills = [(delivery.seen, self.tank.full) for delivery in unseen]
+        times, first = np.unique(np.append(self.times[steady], [time for time, _ in fills]), return_index=True)
+        return times, np.append(self.levels[steady], [level for _, level in fills])[first]
 
     def _pace(self, times: Floats) -> Floats:
         """The usage that the estimator's last word on this tank implies, from any fixed origin."""
@@ -167,11 +169,16 @@ def _calendar(weather: Iterable[ev.Weather], settings: Settings, network: Networ
 
 
 def look_back(history: History, network: Network | None, end: float | None = None) -> Iterator[TankPast]:
-    """Each tank that has a reading or a ticket, one at a time. With `end`, as if the history stopped there."""
+    """Each tank that has a reading or a ticket, one at a time. With `end`, as if the history stopped there.
+
+    Those with few readings or none come last, once they have learned from the depot's other tanks.
+    """
     settings = network.settings if network else Settings(time_zone=str(history.zone), unit=history.unit or "litres")
     end = history.end if end is None else end
     weather = [event for known, event in history.weather() if known <= end or end >= history.end]
     calendars: dict[str, Calendar] = {}
+    waiting: dict[str, list[tuple[TankSeries, FilteredTank]]] = defaultdict(list)
+    done: dict[str, list[tuple[Tank, layout.Records]]] = defaultdict(list)
     for series in history.series():
         if end < history.end:
             count = np.searchsorted(series.times, end, side="right")
@@ -180,4 +187,12 @@ def look_back(history: History, network: Network | None, end: float | None = Non
         if (depot := series.gauge.tank.depot) not in calendars:
             calendars[depot] = _calendar(weather, settings, network, depot)
         if len(series.times) or series.tickets:
-            yield TankPast(series, calendars[depot], end)
+            one = FilteredTank(series.gauge.tank, series.times, series.levels, series.tickets, calendars[depot])
+            if one.leans_on_others:
+                waiting[depot].append((series, one))
+            else:
+                done[depot].append((one.tank, one.head))
+                yield TankPast(series, one, end)
+    for depot, own in waiting.items():
+        pool([one for _, one in own], done[depot], moment(end))
+        yield from (TankPast(series, one, end) for series, one in own)

@@ -10,9 +10,9 @@ from ullage.estimator.tank_views import TankStatus
 from ullage.network.model import Network
 from ullage_simulator.replay.account import Account
 from ullage_simulator.replay.accuracy import Foresight, RunOut
-from ullage_simulator.replay.backtest import Score
 from ullage_simulator.replay.forecast import PLOTTED_TANKS, urgency
 from ullage_simulator.replay.hindsight import TankPast
+from ullage_simulator.replay.scores import Score
 from ullage_simulator.replay.what_if import Past, Trial
 
 

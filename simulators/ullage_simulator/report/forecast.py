@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from datetime import tzinfo
 
 from ullage_simulator.replay.forecast import Forecast, TankForecast, urgency
+from ullage_simulator.report.accounts import add_accounts
 from ullage_simulator.report.page import Figure, Page, Table, counted, local, number, percent
-from ullage_simulator.report.tanks import STATUS_COLUMNS, status_cells, tank_plot
+from ullage_simulator.report.tanks import status_table, tank_plot
 
 _SOON_DAYS = 7
 _MOST_NAMED = 5
@@ -21,8 +22,8 @@ def forecast_page(result: Forecast, subject: str, zone: tzinfo) -> Page:
     page.figures.append(Figure("May run dry", f"{len(soon):,}", f"within {_SOON_DAYS} days"))
     _add_deliveries(page, tanks)
 
-    rows = [[tank.status.tank, *status_cells(tank.status, tank.unit, zone)] for tank in tanks]
-    page.parts.append(Table("Tanks, most urgent first", ["Tank", *STATUS_COLUMNS], rows, shown=40))
+    page.parts.append(status_table("Tanks, most urgent first", [(tank.status, tank.unit) for tank in tanks], zone, 40))
+    add_accounts(page, [tank.status for tank in tanks])
     page.parts += [tank_plot(past, zone) for past in result.plotted]
     if len(tanks) == 1 and (tanks[0].refills or not tanks[0].deliveries):
         rows = [[local(refill.time, zone), number(refill.quantity, tanks[0].unit)] for refill in tanks[0].refills]
@@ -85,10 +86,5 @@ def _add_deliveries(page: Page, tanks: Sequence[TankForecast]) -> None:
         elif count > 2:
             finding += " Waiting for the refill point would have saved next to no stops."
         page.findings.append(finding)
-    if blind := sum(not tank.readings for tank in tanks):
-        page.findings.append(
-            f"For {counted(blind, 'tank')} there are only tickets. They show the usage; the level is a rough guess"
-            " unless they say which deliveries filled the tank, or you give --all-filled."
-        )
     if run_outs:
         page.findings.append(f"The history shows {counted(run_outs, 'run-out')}.")

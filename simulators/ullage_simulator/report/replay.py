@@ -1,26 +1,19 @@
 """The page of `ullage replay`."""
 
 from collections import Counter
-from collections.abc import Sequence
 from datetime import tzinfo
-from functools import partial
 from statistics import median
-from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from ullage.base.units import symbol
-from ullage_simulator.replay.backtest import METHODS, Score
 from ullage_simulator.replay.forecast import urgency
 from ullage_simulator.replay.review import Review
-from ullage_simulator.report import charts
-from ullage_simulator.report.page import Figure, Notes, Page, Plot, Table, counted, local, number, percent
-from ullage_simulator.report.tanks import STATUS_COLUMNS, status_cells, tank_plot
+from ullage_simulator.report.accounts import add_accounts
+from ullage_simulator.report.accuracy import add_accuracy
+from ullage_simulator.report.page import Figure, Notes, Page, Table, counted, local, number
+from ullage_simulator.report.tanks import STATUS_COLUMNS, status_cells, status_table, tank_plot
 from ullage_simulator.report.what_if import add_what_if
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_FEW_FORECASTS = 30
 _MOST_STOPS_NAMED = 6
 
 
@@ -31,7 +24,8 @@ def replay_page(review: Review, subject: str) -> Page:
     if review.past:
         add_what_if(page, review.past, review.trials, zone)
     _add_run_outs(page, review, zone)
-    _add_accuracy(page, review)
+    add_accuracy(page, review)
+    add_accounts(page, review.tanks)
     _add_decisions(page, review, zone)
     account = review.account
     _add_trucks(page, review, zone)
@@ -82,59 +76,6 @@ def _add_run_outs(page: Page, review: Review, zone: tzinfo) -> None:
         page.parts.append(Table("Run-outs", columns[:width], [row[:width] for row in rows]))
 
 
-def _add_accuracy(page: Page, review: Review) -> None:
-    own = [score for score in review.scores if score.method == METHODS[0]]
-    errors = {(score.horizon_days, score.method): score.error for score in review.scores}
-    rows = [
-        [
-            counted(round(score.horizon_days), "day"),
-            f"{score.forecasts:,}",
-            percent(100 * (score.coverage or 0.0)),
-            *(f"{errors[score.horizon_days, method]:.2f}" for method in METHODS),
-        ]
-        for score in own
-    ]
-    columns = ["Ahead", "Forecasts", "In the 90 % range", *(method[0].upper() + method[1:] for method in METHODS)]
-    note = (
-        f"Mean error in percent of capacity, on {counted(review.tanks_scored, 'tank')}. Each morning's forecast is held"
-        " against the later reading, where no delivery came between."
-    )
-    if own and own[0].forecasts < _FEW_FORECASTS:
-        note += " With so few forecasts, the differences mean little."
-    empty = "There are too few readings to hold forecasts against."
-    page.parts.append(Table("Forecast error", columns, rows, note, empty))
-    if not own:
-        return
-    shown = next((score for score in own if score.horizon_days == 3 and score.forecasts >= _FEW_FORECASTS), own[0])
-    ahead = f"{counted(round(shown.horizon_days), 'day')} ahead"
-    rival_error, rival = min((errors[shown.horizon_days, method], method) for method in METHODS[1:])
-    page.findings.append(
-        f"Forecasts {ahead} were off by {shown.error:.1f} % of capacity on average (the best simple method, {rival}:"
-        f" {rival_error:.1f} %), and {percent(100 * (shown.coverage or 0.0))} of the"
-        " outcomes lay in the 90 % range."
-    )
-    if not review.past:
-        page.figures.append(Figure("Forecast error", f"{shown.error:.1f} %", f"of capacity, {ahead}"))
-    page.parts.append(Plot("Error by horizon", partial(_draw_errors, scores=review.scores), half=True))
-    page.parts.append(Plot("Outcomes inside the 90 % range", partial(_draw_coverage, scores=own), half=True))
-
-
-def _draw_errors(axes: "Axes", scores: Sequence[Score]) -> None:
-    for method, colour in zip(METHODS, charts.colours(len(METHODS)), strict=True):
-        days, errors = zip(*((s.horizon_days, s.error) for s in scores if s.method == method), strict=True)
-        axes.plot(days, errors, "o-", color=colour, label=method, lw=2.2 if method == METHODS[0] else 1, ms=3)
-    axes.set(xlabel="Days ahead", ylabel="Percent of capacity", xticks=days, ylim=(0, None))
-    charts.legend(axes, 2)
-
-
-def _draw_coverage(axes: "Axes", scores: Sequence[Score]) -> None:
-    days = [score.horizon_days for score in scores]
-    axes.axhspan(85, 95, color=charts.GREEN, alpha=0.15, lw=0, label="As it should be")
-    axes.plot(days, [100 * (score.coverage or 0.0) for score in scores], "o-", color=charts.BLUE, label=METHODS[0])
-    axes.set(xlabel="Days ahead", ylabel="Percent", xticks=days, ylim=(0, 104))
-    charts.legend(axes)
-
-
 def _add_decisions(page: Page, review: Review, zone: tzinfo) -> None:
     account, unit = review.account, symbol(review.network.settings.unit)
     alerts, tours = account.alerts, account.tours
@@ -147,9 +88,8 @@ def _add_decisions(page: Page, review: Review, zone: tzinfo) -> None:
     if account.daily:
         rows = [[local(one.as_of, zone), one.tank, *status_cells(one, unit, zone)] for one in account.daily]
         page.parts.append(Table("Estimates, day by day", ["Time", "Tank", *STATUS_COLUMNS], rows, shown=2 * shown))
-    tanks = sorted(review.tanks, key=urgency)
-    rows = [[status.tank, *status_cells(status, unit, zone)] for status in tanks]
-    page.parts.append(Table("Estimates at the end, most urgent first", ["Tank", *STATUS_COLUMNS], rows, shown=shown))
+    tanks = [(status, unit) for status in sorted(review.tanks, key=urgency)]
+    page.parts.append(status_table("Estimates at the end, most urgent first", tanks, zone, shown))
     rows = [
         [local(one.opened, zone), local(one.closed, zone), one.kind.replace("_", " "), one.message] for one in alerts
     ]

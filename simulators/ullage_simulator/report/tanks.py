@@ -12,7 +12,7 @@ from ullage.estimator.tank_views import TankStatus, forecast_band
 from ullage_simulator.chance import Floats
 from ullage_simulator.replay.hindsight import TankPast
 from ullage_simulator.report import charts
-from ullage_simulator.report.page import Plot, local, number
+from ullage_simulator.report.page import Plot, Table, local, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,12 +43,23 @@ def status_cells(status: TankStatus, unit: str, zone: tzinfo) -> list[str]:
     ]
 
 
+def status_table(title: str, tanks: Sequence[tuple[TankStatus, str]], zone: tzinfo, shown: int) -> Table:
+    """Of tanks with their units. It has the K-factor where any of them heats."""
+    columns = ["Tank", *STATUS_COLUMNS]
+    rows = [[status.tank, *status_cells(status, unit, zone)] for status, unit in tanks]
+    if any(status.k_factor for status, _ in tanks):
+        columns.insert(3, "K-factor")
+        for row, (status, _) in zip(rows, tanks, strict=True):
+            row.insert(3, number(status.k_factor))
+    return Table(title, columns, rows, shown=shown)
+
+
 def tank_plot(past: TankPast, zone: tzinfo, marks: Mapping[str, Sequence[float]] | None = None) -> Plot:
     """`marks` holds the times of further happenings, by name."""
     tank = past.tank
     title = f"{tank.id}: {tank.name}" if tank.name else tank.id
     note = "" if len(past.times) else "No sensor: the level is worked out from the tickets."
-    if note and not any(ticket.filled for ticket in past.tickets):
+    if note and not any(ticket.filled or any(ticket.gauge(tank.capacity)) for ticket in past.tickets):
         note += " The past is drawn as if each had filled the tank; the forecast does not assume so."
     return Plot(title, partial(_draw, past=past, zone=zone, marks=marks or {}), note)
 

@@ -37,7 +37,9 @@ class Tanks:
         self.levels = levels
         self.now = now
         self._demand = demand
-        self._dry = levels <= 0
+        self._unusable = np.array([tank.unusable for tank in tanks])
+        np.maximum(levels, self._unusable, out=levels)
+        self._dry = levels <= self._unusable
         self._pumping: dict[int, Drop] = {}
         self._start_day()
         self.open_books()
@@ -91,13 +93,13 @@ class Tanks:
         wanted = np.maximum(so_far - self._so_far, 0.0)
         self.demanded += wanted
         self.levels -= wanted
-        for row in np.flatnonzero((self.levels < 0) | self._dry).tolist():
-            since = self.now
+        for row in np.flatnonzero((self.levels < self._unusable) | self._dry).tolist():
+            since, short = self.now, self._unusable[row] - self.levels[row]
             if not self._dry[row]:
-                empty_at = np.interp(so_far[row] + self.levels[row], self._by_hour[:, row], np.arange(25))
+                empty_at = np.interp(so_far[row] - short, self._by_hour[:, row], np.arange(25))
                 since = min(until, max(since, self._day + HOUR * float(empty_at)))
                 self.run_outs.append(RunOut(self.all[row].id, since))
             self.seconds_dry[row] += until - since
-            self.unmet[row] -= self.levels[row]
-            self.levels[row], self._dry[row] = 0.0, True
+            self.unmet[row] += short
+            self.levels[row], self._dry[row] = self._unusable[row], True
         self._so_far, self.now = so_far, until

@@ -61,8 +61,8 @@ def _levels(situation: Situation, tanks: list[Tank], horizon: Horizon, options: 
     # By the time that the level may reach zero a drop has come, and with it news.
     last = np.maximum(np.where((mean <= doubt).any(axis=1), (mean <= doubt).argmax(axis=1), len(edges) - 1), chances)
     doubt = np.minimum(doubt, doubt[np.arange(len(tanks)), last][:, None])
-    capacity, full = np.array([(tank.capacity, tank.full) for tank in tanks]).T[:, :, None]
-    safety = np.minimum(doubt + options.reserve_percent / 100 * capacity, _MOST_SAFETY * full)
+    capacity, full, unusable = np.array([(tank.capacity, tank.full, tank.unusable) for tank in tanks]).T[:, :, None]
+    safety = unusable + np.minimum(doubt + options.reserve_percent / 100 * capacity, _MOST_SAFETY * (full - unusable))
     # What went unmet before now is not made up for.
     return mean - np.minimum(mean[:, :1], 0.0), safety
 
@@ -91,7 +91,7 @@ def _watched(situation: Situation, tank: Tank, level: Floats, safety: Floats, ho
         min_drop=max(_smallest_drop(situation, tank, least), tank.full / 1000),
         refill_level=safety[-1],
         usual_drop=usual_drop(tank, situation.largest_truck(tank).capacity, safety[-1]),
-        cushion=max(safety[0], per_day, tank.full / 50),
+        cushion=max(safety[0] - tank.unusable, per_day, tank.full / 50),
         opens=situation.now,
         level=level,
     )

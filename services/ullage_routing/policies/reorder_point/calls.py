@@ -7,7 +7,6 @@ from typing import Annotated
 
 import numpy as np
 from msgspec import Meta, Struct
-from scipy.special import ndtr, ndtri
 
 from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.network.hours import Window
@@ -84,8 +83,8 @@ def calls_for(situation: Situation, shifts: Sequence[Shift], options: Options) -
     for tank in situation.tanks:
         opens, closes = situation.next_chance(tank)
         times[outlook.row[tank.id], 1:] = (opens + closes) / 2, closes
-    mean, sd = outlook.level(times)
-    dry_at = situation.now + DAY * outlook.days_until(np.zeros(len(outlook.tanks)), situation.now, 1 - level_needed)
+    mean, risks = outlook.level(times)[0], outlook.chance_reached(situation.dry_levels, times[:, 2])
+    dry_at = situation.now + DAY * outlook.days_until(situation.dry_levels, situation.now, 1 - level_needed)
     calls = []
     for tank in situation.tanks:
         truck = next((truck for truck in trucks if may_serve(truck, tank)), None)
@@ -95,10 +94,10 @@ def calls_for(situation: Situation, shifts: Sequence[Shift], options: Options) -
             continue
         known = bool(outlook.known[row])
         refill_level = tank.refill_level * options.refill_scale
-        risk = float(ndtr(-mean[row, 2] / max(sd[row, 2], 1e-9))) if known else 0.0
+        risk = float(risks[row]) if known else 0.0
         reaches = mean[row, 1] <= refill_level
         urgency = 3.0 if order and situation.is_pressing(tank, order) else 0.0
-        if not tank.call_in and (reaches or mean[row, 2] <= ndtri(level_needed) * sd[row, 2]):
+        if not tank.call_in and (reaches or risk >= 1 - level_needed):
             urgency = max(urgency, 1 + 3 * risk + float(np.clip(1 - mean[row, 1] / tank.capacity, 0, 1)))
         quantity = min(
             room(tank, mean[row, 0], order),

@@ -22,14 +22,14 @@ def equal_risk(trip: Trip) -> Advice:
         )
     rows = [trip.outlook.row[drop.tank.id] for drop in trip.drops]
     used, spread = (np.nan_to_num(of[rows]) for of in trip.outlook.usage(here.arrival, here.arrival + cycle * DAY))
-    level, level_sd = np.array([drop.level for drop in trip.drops]).T
+    level, level_sd = np.array([(drop.level.mean, drop.level.sd) for drop in trip.drops]).T
     room = np.array([drop.room for drop in trip.drops])
     lead = np.maximum.accumulate([(drop.arrival - here.arrival) / DAY for drop in trip.drops])
     drops = drops_within(
         load,
         np.minimum([max(drop.need, drop.owed) for drop in trip.drops], room),
         room,
-        stock=level.clip(min=0) + lead * used / cycle,
+        stock=(level - [drop.tank.unusable for drop in trip.drops]).clip(min=0) + lead * used / cycle,
         lead=lead,
         cover=np.array([max(terms.get(f"days_to_cover:{drop.tank.id}", cycle), 0.0) for drop in trip.drops]),
         mean=used / cycle,

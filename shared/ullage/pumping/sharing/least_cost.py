@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ullage.models.allocation import Normal, Problem, Rule, Stop, solve
+from ullage.models.allocation import Problem, Rule, Stop, solve
 from ullage.models.allocation.grid import steps_down
-from ullage.models.allocation.levels import Floats
+from ullage.models.allocation.levels import Floats, Level
 from ullage.models.allocation.problem import rising_below
 from ullage.pumping.sharing.advice import Advice
 from ullage.pumping.trip import Drop, Trip
@@ -24,11 +24,16 @@ _NAMED = 3
 
 
 @dataclass(frozen=True)
-class _Doubted(Normal):
+class _Doubted:
     """A level that has a small chance of being anywhere, so that the limit also suits a tank whose gauge is wrong."""
 
+    level: Level
+
+    def outcomes(self, capacity: float) -> tuple[Floats, Floats]:
+        return self.level.outcomes(capacity)
+
     def room_chances(self, capacity: float, step: float) -> Floats:
-        likely = super().room_chances(capacity, step)
+        likely = self.level.room_chances(capacity, step)
         rooms = max(len(likely), steps_down(capacity, step) + 1)
         chances = np.full(rooms, _DOUBT / rooms)
         chances[: len(likely)] += (1 - _DOUBT) * likely
@@ -41,7 +46,7 @@ def least_cost(trip: Trip, rule: Rule) -> Advice:
     if not later or trip.load <= 0:
         return Advice(trip.load, "It is the last stop for this load.")
     promise = _PROMISE_WEIGHT * max(drop.unit_value for drop in trip.drops)
-    stops = [_stop(here, _Doubted, 0.0), *(_stop(drop, Normal, promise) for drop in later)]
+    stops = [_stop(here, _Doubted(here.level.law()), 0.0), *(_stop(drop, drop.level.law(), promise) for drop in later)]
     solution = solve(Problem(vehicle_capacity=trip.load, load=trip.load, trip_cost=0, stops=stops), rule, steps=_STEPS)
     stage, limits = solution.stages[0], solution.limits[0]
     limit = int((stage.search()[1] if limits is None else limits)[solution.start])
@@ -50,7 +55,7 @@ def least_cost(trip: Trip, rule: Rule) -> Advice:
     return Advice(limit * solution.step, _why_keep(trip, limit * solution.step))
 
 
-def _stop(drop: Drop, belief: type[Normal], promise_cost: float) -> Stop:
+def _stop(drop: Drop, level: Level, promise_cost: float) -> Stop:
     """An order for a set quantity hides the part of the tank above what that would fill."""
     tank = drop.tank
     capacity = min(tank.full, max(0.0, drop.level.mean) + drop.at_most)
@@ -61,7 +66,7 @@ def _stop(drop: Drop, belief: type[Normal], promise_cost: float) -> Stop:
         capacity=capacity,
         refill_level=capacity - drop.usual_drop,
         visit_cost=drop.visit_cost,
-        level=belief(*drop.level),
+        level=level,
         leaving_cost=lambda levels: runs_dry(levels) + comes_due(levels),
         at_least=drop.at_least,
         always_fill=drop.always_fill,

@@ -174,6 +174,8 @@ def _tank_errors(tank: Tank) -> Iterator[str]:
 def warnings_of(part: Part, network: Network) -> Iterator[str]:
     if isinstance(part, Tank):
         depot, travel = network.depots[part.depot], Travel(network.settings, network.roads)
+        if part.k_factor and not units.is_volume(network.settings.unit):
+            yield f"its k_factor is for gallons, so it is not used in a network that counts {network.settings.unit}"
         if looks_swapped(part, depot):
             yield "its latitude and longitude look swapped, so it will not be served"
         elif part.located == "unknown" and part.lat is None:

@@ -28,6 +28,8 @@ const tankFields = () => [
   [
     ["vehicles", "Trucks that may enter", "list", "Ids, with commas. Empty: all."],
     ["stop_minutes", "Minutes at the stop", "number"],
+    ["k_factor", "K-factor", "optional", "°F degree-days a gallon: a first guess."],
+    ["unusable", `Unusable (${unit()})`, "number", "Under this, the customer is dry."],
     ["min_drop", `Smallest drop (${unit()})`, "number"],
     ["run_out_cost", "Cost of a run-out", "number"],
     ["visit_cost", "Cost of a visit", "optional"],

@@ -21,6 +21,8 @@ export const FILTERS = {
   uncovered: ["Due, no tour", (tank) => isDue(tank) && !tank.tour && tank.hold == null],
   touring: ["On a tour", (tank) => tank.tour],
   sensor: ["Sensor fault", (tank) => tank.flags?.some((flag) => SENSOR_FAULTS.includes(flag))],
+  k_factor: ["K-factor changed", (tank) => tank.flags?.includes("k_factor_changed")],
+  gauge: ["Needs a gauge reading", (tank) => tank.flags?.includes("needs_gauge")],
   held: ["On hold", (tank) => tank.hold != null],
 };
 

@@ -28,11 +28,15 @@ function outlook(tank) {
     [
       "Level",
       known ? `${number(tank.percent)}%` : "Unknown",
-      known && `${amount(tank.level)} ± ${quantity(tank.level_sd)}`,
+      known && `${amount(tank.level_range.p05)} to ${quantity(tank.level_range.p95)}`,
     ],
     ["Likely empty in", timeLeft(tank, p50), range],
     ["Room", quantity(tank.room), `to ${number(tank.fill_limit)}%`],
     ["Uses a day", quantity(tank.usage_per_day)],
+    ...(tank.k_factor ? [["K-factor", tank.k_factor.toFixed(2), `usually ${tank.usual_k_factor.toFixed(2)}`]] : []),
+    ...(tank.stops_a_sensor_saves >= 1
+      ? [["A sensor would save", `${tank.stops_a_sensor_saves.toFixed(1)} stops`, "a year"]]
+      : []),
   );
 }
 

@@ -11,6 +11,9 @@ export const FLAGS = {
   noisy: "Sensor noisy",
   sudden_drop: "Sudden drop",
   presumed_empty: "Presumed empty",
+  k_factor_changed: "K-factor changed",
+  needs_weather: "Needs weather",
+  needs_gauge: "Needs a gauge reading",
 };
 
 export const READINGS = {
@@ -41,6 +44,7 @@ export const ALERTS = {
   sudden_drop: ["Sudden drop", "bad"],
   order_late: ["Order late", "bad"],
   tour_late: ["Tour late", "warn"],
+  no_weather: ["No weather", "warn"],
   low: ["Low", "warn"],
   silent: ["Sensor silent", "plain"],
   stuck: ["Sensor stuck", "plain"],

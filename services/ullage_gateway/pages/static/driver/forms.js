@@ -24,6 +24,13 @@ const amountField = (label, value) =>
     onfocus: (event) => event.target.select(),
   });
 
+/** Only where the instruction asks for it. */
+const gaugeField = ({ site }) =>
+  state.work.instruction?.tank === site &&
+  state.work.instruction.read_gauge &&
+  field("Gauge after (%)", "gauge", { type: "number", inputmode: "decimal", min: 0, max: 100, hint: "Unless it is full." });
+const gaugeOf = (values) => values.gauge && { percent_after: Number(values.gauge) };
+
 /** `about` is the visit's key with the place's name. `refused` is an entry that this one corrects. */
 export function enterTicket(about, expected, refused) {
   const { vehicle, places } = state.work,
@@ -34,6 +41,7 @@ export function enterTicket(about, expected, refused) {
     body: () => [
       amountField("Pumped", refused ? expected : rounded(expected)),
       h("p.dim", "Check it against the meter."),
+      gaugeField(about),
     ],
     submit(values, button) {
       const pumped = Number(values.quantity);
@@ -42,7 +50,8 @@ export function enterTicket(about, expected, refused) {
           `that is more than the ${most === vehicle.capacity ? "truck" : "tank"} holds: ${quantity(most)}`,
         );
       const asBefore = refused && Date.parse(refused.event.time) <= now() && { time: refused.event.time };
-      enter({ type: "delivery", tank: about.site, quantity: pumped, filled: button === FULL, ...asBefore }, about);
+      const filled = button === FULL;
+      enter({ type: "delivery", tank: about.site, quantity: pumped, filled, ...gaugeOf(values), ...asBefore }, about);
       if (refused) discard(refused);
     },
   });
@@ -73,12 +82,13 @@ export const enterWholeTicket = (about, offered) =>
         "div.reasons",
         offered.map((one) => tick(`Compartment ${one.number}: ${quantity(one.quantity)}`, one.number)),
       ),
+      gaugeField(about),
     ],
     submit(values) {
       const emptied = offered.filter((one) => one.number in values);
       if (!emptied.length) throw new Error("tick at least one, or go back and choose Could not deliver");
       const compartments = emptied.map((one) => one.number);
-      enter({ type: "delivery", tank: about.site, quantity: sum(emptied), compartments }, about);
+      enter({ type: "delivery", tank: about.site, quantity: sum(emptied), compartments, ...gaugeOf(values) }, about);
     },
   });
 
