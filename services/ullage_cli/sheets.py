@@ -51,7 +51,7 @@ def _sheet(tour: Tour, network: Network) -> _Sheet:
     start, end = tour.start.astimezone(zone), (tour.end or tour.start).astimezone(zone)
     in_miles = unit in ("gallons", "pounds")
     summary = (
-        driver and f"Driver {driver.name or driver.id}",
+        f"Driver {driver.name or driver.id}" if driver else "",
         f"Start {start:%H:%M}, back {end:%H:%M}" + f" on {end:%a}" * (end.date() != start.date()),
         f"{tour.distance_km / KM_PER_MILE:,.0f} mi" if in_miles else f"{tour.distance_km:,.0f} km",
         f"{_amount(sum(drop.quantity for drop in tour.drops))} {symbol(unit)}",

@@ -59,8 +59,8 @@ def prepare(state: Filter, profile: Profile, calendar: PackedCalendar, time: flo
         belief.time, belief.utc_offset = time, utc_offset(calendar, time)
         set_rate(belief, profile.rate, profile.rate_sd)
         belief.volatility, belief.drift = profile.volatility, profile.drift * profile.volatility
-        for day in range(7):
-            belief.weekdays[day] = profile.weekdays[day]
+        for weekday in range(7):
+            belief.weekdays[weekday] = profile.weekdays[weekday]
     if (calendar.has_weather or profile.seasonal) and not state.heated:
         belief.season_shift = profile.season_shift
         usual, day = _usual_cold(profile, calendar), time / DAY + (0.0 if calendar.has_weather else belief.season_shift)

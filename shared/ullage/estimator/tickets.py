@@ -117,10 +117,10 @@ def take_ticket(state: Filter, profile: Profile, calendar: PackedCalendar, entry
     first = state.known == 1 and state.intervals == 0 and state.readings == 0 and time - belief.time > DAY
     if first and profile.rate_sd > profile.rate:
         take_scale(state, profile, calendar, time, belief.mean[LEVEL] - before if before == before else quantity)
-    confirms = state.jump_readings > 0 and state.jump_size > 0 and time - state.jump_at < _MATCH_SECONDS
-    confirms = confirms and not state.stuck and state.jump_size < 1.25 * quantity + 0.05
+    waiting = state.jump_readings > 0 and state.jump_size > 0 and time - state.jump_at < _MATCH_SECONDS
     # Well before the ticket, only a rise of its own size is its rise. A smaller one may be a fill in progress.
-    confirms = confirms and (time - state.jump_at < ONE_FILL_SECONDS or state.jump_size > 0.75 * quantity - 0.03)
+    big_enough = time - state.jump_at < ONE_FILL_SECONDS or state.jump_size > 0.75 * quantity - 0.03
+    confirms = waiting and not state.stuck and big_enough and state.jump_size < 1.25 * quantity + 0.05
     if confirms:
         accept_jump(state, calendar)
     state.jump_readings = 0

@@ -103,7 +103,8 @@ def backtest(
         rows += _run(depot, own, estimation, horizons_days, truth, warm_up_days, at_fills=at_fills)
     table = np.array([figures for _, figures in rows]).reshape(-1, 8 + len(CHANCES) + len(KALMAN_RATE_NOISES))
     figures, quantiles, baselines = np.hsplit(table, [4, 4 + len(CHANCES)])
-    return Backtest([tank for tank, _ in rows], *figures.T, quantiles, baselines)
+    times, horizons, earlier_tickets, outcomes = figures.T
+    return Backtest([tank for tank, _ in rows], times, horizons, earlier_tickets, outcomes, quantiles, baselines)
 
 
 def _run(
