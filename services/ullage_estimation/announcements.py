@@ -49,6 +49,8 @@ def _message(kind: ev.AlertKind, tank: Tank, notice: np.void, settings: Settings
     match kind:
         case "low":
             return f"{name} is at about {percent}; its refill point is {tank.refill_point:g} %"
+        case "run_out_risk" if notice["before_closure"]:
+            return f"{name} is at about {percent} and may run out before a truck can come after the closure"
         case "run_out_risk":
             return f"{name} is at about {percent} and may run out within {settings.run_out_warning_days:g} days"
         case "empty":

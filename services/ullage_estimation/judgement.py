@@ -52,6 +52,7 @@ class Notice(Record, packed=True):
     heard_at: float
     sensor_value: float
     drop_size: float
+    before_closure: bool
     refill_time: float
     refill_size: float
     summary: Summary
@@ -113,7 +114,9 @@ def judge(head: Head, calendar: PackedCalendar, context: Context, changed: bool,
         flags = flags_of(state, now, context.silence_seconds)
         summarise(state, head.lessons, calendar, flags, notice.summary)
         belief = notice.summary.belief
-        alerts, level = _alerts(head, belief, calendar, now, now + context.warning_seconds, flags)
+        notice.before_closure = head.warn_until > now + context.warning_seconds
+        until = head.warn_until if notice.before_closure else now + context.warning_seconds
+        alerts, level = _alerts(head, belief, calendar, now, until, flags)
         notice.forward = (flags ^ head.told_flags) & ~UNCONFIRMED != 0 or (
             changed and _differs(head.told, belief, calendar, now)
         )

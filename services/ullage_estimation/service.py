@@ -27,6 +27,7 @@ from ullage.events.codec import set_aside
 from ullage.network.sensors import check_depth
 from ullage.network.shapes import level_from_depth
 from ullage_estimation.announcements import announce, reason_for
+from ullage_estimation.closure_watch import restate_closures, restate_warnings
 from ullage_estimation.fleet import Fleet
 from ullage_estimation.journals import JUDGE, REFILTER, RETELL, TOO_LATE, Task, run_tasks
 from ullage_estimation.judgement import Context, Notice
@@ -113,6 +114,11 @@ class Estimation:
     def _calendar(self) -> Calendar:
         return self._weather.calendar
 
+    @property
+    def _latest(self) -> float:
+        """The last tick, or a later reading or ticket."""
+        return max(self._now, float(self._context["newest"][0]))
+
     def _set_aside(self, place: int, reason: str) -> None:
         self._outputs.append((place, set_aside(self._events[place], reason, _SERVICE)))
 
@@ -157,7 +163,7 @@ class Estimation:
                 self._run_queued()
                 if not self._weather.note(event):
                     return
-                self._weather_watch.heard(event, max(self._now, float(self._context["newest"][0])))
+                self._weather_watch.heard(event, self._latest)
                 if not self._backfilled and (event.day - _EPOCH).days + 4 < self._context["newest"][0] / DAY:
                     self._backfilled = True
                     self._save_progress()
@@ -186,8 +192,10 @@ class Estimation:
             self._save_progress()
             self._run_for(place, rows[self._fleet.shelves["count"][rows] > 0], REFILTER)
         if before == -math.inf or now // DAY > before // DAY:
+            self._follow_closures(place, self._fleet.in_order)
             self._compare(place)
         if before == -math.inf or now // HOUR > before // HOUR:
+            restate_warnings(self._network, self._fleet, now)
             self._run_for(place, self._fleet.in_order, JUDGE)
             self._outputs += [(place, news) for news in self._weather_watch.news(self._calendar, tick.time)]
         # The tick goes last, so that a plan which it starts sees what it brought.
@@ -203,6 +211,9 @@ class Estimation:
                     self._restate_k_factors(place)
             case ev.SetTank():
                 self._set_tank(place, command)
+            case ev.SetCalendarEntry() | ev.Retire(kind="calendar"):
+                self._follow_closures(place, self._fleet.in_order)
+                self._run_for(place, restate_warnings(self._network, self._fleet, self._now), JUDGE)
             case ev.Retire(kind="tank") if command.name in self._fleet.row:
                 row = self._fleet.row[command.name]
                 known = bool(self._fleet.heads["filter"]["known"][row])
@@ -215,11 +226,17 @@ class Estimation:
             case ev.SetClockBack():
                 self._rewind(place, command.to.timestamp())
 
+    def _follow_closures(self, place: int, rows: Rows) -> None:
+        rows = restate_closures(self._network, self._fleet, rows, self._latest)
+        self._run_for(place, rows, REFILTER)
+        self._run_for(place, rows, RETELL)
+
     def _restate_k_factors(self, place: int) -> None:
         fleet = self._fleet
         rows = [row for row in fleet.in_order.tolist() if fleet.tanks[row].k_factor]
         for row in rows:
             fleet.heads["profile"][row] = profile_of(fleet.tanks[row], self._network.settings)[0]
+        restate_closures(self._network, fleet, np.array(rows, dtype=np.int64), self._latest)
         self._run_for(place, np.array(rows, dtype=np.int64), REFILTER)
 
     def _rewind(self, place: int, to: float) -> None:
@@ -255,7 +272,8 @@ class Estimation:
             fleet.heads["profile"][row] = profile_of(tank, self._network.settings)[0]
         if estimate and estimate.level is not None:
             fleet.start_from(row, estimate)
-        if edited or estimate:
+        closed = restate_closures(self._network, fleet, np.array([row]), self._latest)
+        if edited or estimate or len(closed):
             self._run_for(place, np.array([row]), REFILTER)
         # A tank that joins a running depot is compared with the others before its first entry.
         if (new or edited) and self._context["newest"][0] > -math.inf:
@@ -265,8 +283,7 @@ class Estimation:
     def _compare(self, place: int) -> None:
         self._context["unreviewed"] = 0
         self._save_progress()
-        now = max(self._now, float(self._context["newest"][0]))
-        cohort = self._fleet.cohort(self._calendar, now)
+        cohort = self._fleet.cohort(self._calendar, self._latest)
         for _ in range(peers.PASSES):
             if not len(rows := peers.compare(cohort)):
                 break

@@ -7,7 +7,7 @@ from ullage.base.state import State
 from ullage.depot.network import DepotNetwork
 from ullage.estimator import tank_views
 from ullage.estimator.outlook import Estimates
-from ullage.network.model import Depot, Settings, Tank
+from ullage.network.model import CalendarEntry, Depot, Settings, Tank
 from ullage_estimation.service import Estimation
 
 START = datetime(2026, 1, 5, tzinfo=UTC)  # a Monday
@@ -35,6 +35,11 @@ def tick(hours, live=False):
 
 def weather(day, celsius, forecast=False):
     return ev.Weather(day=at(24 * day).date(), celsius=celsius, forecast=forecast)
+
+
+def closure(first_day, last_day, subject="T"):
+    entry = CalendarEntry(subject=subject, first=at(24 * first_day).date(), last=at(24 * last_day).date())
+    return ev.SetCalendarEntry(entry=entry)
 
 
 class Rig:

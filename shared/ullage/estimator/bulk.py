@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ullage import events as ev
 from ullage.estimator import layout, peers
 from ullage.estimator.calendar import Calendar
+from ullage.estimator.closures import pack_closures
 from ullage.estimator.cohort import Cohort
 from ullage.estimator.filtering import BLANK, BLANK_HEAD, LONGEST_LEAP_SECONDS, filter_journal
 from ullage.estimator.formats import TankRow
@@ -50,7 +51,13 @@ class FilteredTank:
     """
 
     def __init__(
-        self, tank: Tank, times: ArrayLike, levels: ArrayLike, tickets: Sequence[ev.Delivery], calendar: Calendar
+        self,
+        tank: Tank,
+        times: ArrayLike,
+        levels: ArrayLike,
+        tickets: Sequence[ev.Delivery],
+        calendar: Calendar,
+        closures: Sequence[tuple[date, date]] = (),
     ) -> None:
         self.tank, self.calendar = tank, calendar
         times, levels = np.asarray(times, dtype=np.float64), np.asarray(levels, dtype=np.float64)
@@ -62,6 +69,8 @@ class FilteredTank:
         self.head = BLANK_HEAD.copy()
         self.head["profile"] = profile_of(tank, calendar.settings)
         self.head["newest"] = self._entries["time"][self._entries["mark"] != layout.IMPOSSIBLE].max(initial=-np.inf)
+        if closures:
+            self.head["profile"]["closed"] = pack_closures(closures, float(self.head["newest"][0]))
         self.filter()
 
     @property

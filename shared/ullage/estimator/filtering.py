@@ -8,6 +8,7 @@ from ullage.base.clock import DAY
 from ullage.base.compiled import compiled
 from ullage.base.records import Array
 from ullage.estimator.calendar import PackedCalendar
+from ullage.estimator.closures import adopt_closures
 from ullage.estimator.layout import (
     CONFIRMS,
     IMPOSSIBLE,
@@ -71,6 +72,7 @@ def take_entry(state: Filter, profile: Profile, calendar: PackedCalendar, journa
         return index
     if not state.known or not state.heated:
         prepare(state, profile, calendar, entry.time)
+    adopt_closures(state, profile)
     rise, was_stuck = (state.rise_since, state.rise_size), state.stuck
     if entry.mark >= TICKET:
         confirms = take_ticket(state, profile, calendar, entry)

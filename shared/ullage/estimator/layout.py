@@ -29,6 +29,9 @@ TAIL_CHANCES = (0.005, 0.05, 0.25, 0.75, 0.95, 0.995)
 KNOTS = len(TAIL_CHANCES)
 FILLS = 8
 """So many of a tank's last tickets are kept for the fleet to learn from."""
+CLOSURES, CLOSURE_ORIGIN = 8, 10_957
+"""So many of its site's closures go with a tank: each as its first local day and the day after its last, counted from
+1 January 2000. Unused places are 0."""
 
 
 class Belief(Record, packed=True):
@@ -45,12 +48,15 @@ class Belief(Record, packed=True):
     departure: Float32  # the variance of the usage between two tickets, over its square; 0 where a sensor reports
     season_shift: Float32  # with no weather: by how many days its winter comes before the northern one
     tails: Annotated[Array[Float32], KNOTS]  # its error's quantiles at `TAIL_CHANCES`, where tickets alone follow it
+    closed: Annotated[Grid[Int16], CLOSURES, 2]
+    closed_saving: Float32  # the share of its usage that stops while the site is closed
 
 
 class Profile(Record, packed=True):
     full: Float32
     refill_point: Float32
     unusable: Float32
+    closed: Annotated[Grid[Int16], CLOSURES, 2]
     # What is assumed before the tank's own history says more.
     rate: Float32
     rate_sd: Float32
@@ -99,6 +105,8 @@ class Filter(Record, packed=True):
     fills: Annotated[Array[Fill], FILLS]  # newest first
     shortfall: Float32  # by how much the last fill may have stopped short, on average
     usual_winter_use: Float32  # on a winter's day, averaged over about a year
+    closed_usual: Float32  # fading sums over closures: what it would usually have used, and how much of that it saved
+    closed_saved: Float32
     # The sensor.
     heard_at: float
     last_value: Float32  # the last one believed; NaN once a delivery has come between
@@ -193,6 +201,7 @@ class Head(Record, packed=True):
     told: Belief  # as last forwarded
     told_flags: Int32
     alerts: Int32  # those open, a bit each
+    warn_until: float  # when a truck can next come, where a closure puts that beyond the warning time; else 0
     refills_told_until: float
     newest: float
 

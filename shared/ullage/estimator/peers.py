@@ -79,6 +79,7 @@ def _assume_seasons(cohort: Cohort) -> Rows:
             stale |= profiles["season_shift"][rows] != np.float32(season.shift_days)
         for place in places[stale].tolist():
             profile = profile_of(cohort.tanks[place], cohort.calendar.settings)
+            profile["closed"] = profiles["closed"][cohort.rows[place]]
             if season:
                 profile[["seasonal", "season_shift", "heating_share", "heating_share_sd"]] = (True, *season, 0.25)
             profiles[cohort.rows[place]] = profile[0]

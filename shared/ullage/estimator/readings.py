@@ -13,6 +13,7 @@ import numpy as np
 from ullage.base.clock import DAY, HOUR
 from ullage.base.compiled import inner
 from ullage.estimator.calendar import PackedCalendar
+from ullage.estimator.closures import read_while_closed
 from ullage.estimator.layout import (
     BASE,
     CONFIRMS,
@@ -288,6 +289,8 @@ def _believe(state: Filter, profile: Profile, calendar: PackedCalendar, span: Sp
         # An empty tank shows what was there to use, not what was wanted.
         set_level(belief, value, noise)
         state.last_value = math.nan
+    elif span.closed_use > 0:
+        read_while_closed(state, span, value, noise)
     else:
         noise += unsteadiness(state, wobble_at(state, profile, value), span.days)
         observe(belief, value, noise)

@@ -55,7 +55,7 @@ def _whole(row: TankRow | ArchiveRow) -> bool:
 
 
 TANK_STATES = View("tank_states", TankRow, "estimation", by_tank=True, intact=_whole)
-"""By tank; one that has had no reading or ticket has no row."""
+"""By tank; one that has had no reading or ticket may have no row."""
 TANK_ARCHIVES = View("tank_archives", ArchiveRow, "estimation", by_tank=True, intact=_whole)
 """By tank; one with a short journal has no row."""
 
@@ -192,8 +192,9 @@ def statuses(
     if presumed.any():
         for days, floor in ((to_empty, unusable), (to_refill, refill_level)):
             days[presumed, 2] = known.outlook.days_until(mean[:, 0] - (full - floor), known.times, 0.5)[presumed]
+    warning_days = np.maximum(calendar.settings.run_out_warning_days, (known.heads["warn_until"] - known.times) / DAY)
     risks = np.select(
-        [dry & ~presumed, to_empty[:, 0] <= calendar.settings.run_out_warning_days, level <= refill_level],
+        [dry & ~presumed, to_empty[:, 0] <= warning_days, level <= refill_level],
         ["empty", "at_risk", "low"],
         "ok",
     )

@@ -7,6 +7,7 @@ import numpy as np
 from ullage.base.clock import DAY
 from ullage.base.compiled import inner
 from ullage.estimator.calendar import PackedCalendar
+from ullage.estimator.closures import fill_after_closure
 from ullage.estimator.fills import learn_from_fill, note_fill
 from ullage.estimator.layout import (
     DIAL_VARIANCE,
@@ -82,6 +83,8 @@ def _take_unwatched(state: Filter, profile: Profile, span: Span, entry: Entry, q
         if telling:
             sd = math.sqrt(span.variance + variance) if state.intervals > 0 else 0.0
             note_fill(state, span, span.use + belief.mean[LEVEL] - before, sd, reach)
+        if state.known == 1 and span.closed_use > 0:
+            fill_after_closure(state, span, before)
         # A tank that ran dry may have wanted more.
         if state.known == 1 and (before > profile.unusable + 0.01 or belief.mean[LEVEL] > before):
             shortfall = learn_from_fill(state, span, before, variance, by_gauge)

@@ -7,6 +7,7 @@ Between two times a tank uses
 Degree-days are counted under the tank's own base temperature. Working days are days weighted by its weekday and hour
 pattern. The noise is the Wiener process of Berman and Larson (2001), with a standard deviation in proportion to the
 rate. The surge is an Ornstein–Uhlenbeck process, and base and heating drift together as a random walk.
+While the site is closed, working days and degree-days count for less.
 """
 
 import math
@@ -20,6 +21,8 @@ from ullage.estimator.layout import (
     BALANCE_REACH,
     BALANCE_SD,
     BASE,
+    CLOSURE_ORIGIN,
+    CLOSURES,
     HEATING,
     LEVEL,
     SLOTS,
@@ -33,6 +36,8 @@ SURGE_DAYS = 2.5
 """A surge's time constant, in working days."""
 _COLD_DAY = 25.0
 """In degree-days."""
+_SAVING_SD = 0.4
+"""Over the saving expected from a closure: at the usual service level, the site may go on using as much as ever."""
 
 
 class Span(NamedTuple):
@@ -56,6 +61,8 @@ class Span(NamedTuple):
     """That which surges would settle at."""
     fresh_variance: float
     """The part of `variance` that is not there at the start."""
+    closed_use: float
+    """What the site would usually use on those of the days that it is closed."""
 
 
 @inner
@@ -92,6 +99,21 @@ def _cold_between(belief: Belief, calendar: PackedCalendar, start: float, days: 
 
 
 @inner
+def _closed_between(belief: Belief, calendar: PackedCalendar, start: float, end: float) -> tuple[float, float]:
+    """The working days and the degree-days that fall into closures."""
+    working = cold = 0.0
+    for closure in range(CLOSURES):
+        if belief.closed[closure, 1] == 0:
+            break
+        first = max(float(belief.closed[closure, 0]) + CLOSURE_ORIGIN, start)
+        last = min(float(belief.closed[closure, 1]) + CLOSURE_ORIGIN, end)
+        if last > first:
+            working += _working_days_until(belief, last) - _working_days_until(belief, first)
+            cold += _cold_between(belief, calendar, first, last - first)[0]
+    return working, cold
+
+
+@inner
 def winter_use(belief: Belief) -> float:
     """What the tank uses on a winter's day."""
     return float(belief.mean[BASE] + belief.mean[HEATING] * (WINTER_DAY + belief.mean[BALANCE]))
@@ -104,6 +126,10 @@ def look_ahead(belief: Belief, calendar: PackedCalendar, time: float) -> Span:
     start = (belief.time + belief.utc_offset) / DAY
     working = max(_working_days_until(belief, start + days) - _working_days_until(belief, start), 0.0)
     cold, doubt, slope = _cold_between(belief, calendar, start, days)
+    closed_working, closed_cold = _closed_between(belief, calendar, start, start + days)
+    closed_use = mean[BASE] * closed_working + mean[HEATING] * closed_cold
+    working = max(working - belief.closed_saving * closed_working, 0.0)
+    cold = max(cold - belief.closed_saving * closed_cold, 0.0)
     per_degree = mean[HEATING] * slope
     faded = -math.expm1(-working / SURGE_DAYS)
     surge_days = SURGE_DAYS * faded
@@ -119,6 +145,7 @@ def look_ahead(belief: Belief, calendar: PackedCalendar, time: float) -> Span:
         + belief.drift * days * (steady_use**2 + (belief.least_rate * days) ** 2) / 3
         + mean[HEATING] ** 2 * doubt
         + belief.departure * steady_use**2
+        + (_SAVING_SD * belief.closed_saving * closed_use) ** 2
     )
     rates = (
         working * (working * cov[BASE, BASE] + 2 * (cold * cov[BASE, HEATING] + surge_days * cov[BASE, SURGE]))
@@ -132,7 +159,21 @@ def look_ahead(belief: Belief, calendar: PackedCalendar, time: float) -> Span:
     fresh = noise + unforeseen
     variance = max(cov[LEVEL, LEVEL] - 2 * linked + rates, 0.0) + fresh
     rates = max(rates, 0.0) + unforeseen
-    return Span(time, days, working, cold, per_degree, surge_days, use, noise, rates, variance, surge_variance, fresh)
+    return Span(
+        time,
+        days,
+        working,
+        cold,
+        per_degree,
+        surge_days,
+        use,
+        noise,
+        rates,
+        variance,
+        surge_variance,
+        fresh,
+        closed_use,
+    )
 
 
 @inner

@@ -2,8 +2,9 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date, datetime, timedelta, tzinfo
+from zoneinfo import ZoneInfo
 
-from ullage.network.model import CalendarEntry, Depot, Driver, Site, Vehicle
+from ullage.network.model import CalendarEntry, Depot, Driver, Network, Site, Vehicle
 from ullage.network.places import place_of
 from ullage.network.schedule import Dated, Schedule
 
@@ -41,6 +42,11 @@ class Calendar:
         self._general |= self._own.get(depot, {})
         self._trucks = [name for name in trucks if name in self._own]
         self._schedules: dict[tuple[str, ...], Schedule] = {}
+
+    @classmethod
+    def for_sites(cls, network: Network) -> "Calendar":
+        """A whole network's, for `of_site` alone."""
+        return cls("", ZoneInfo(network.settings.time_zone), network.calendar.values(), (), ())
 
     def of_site(self, site: Site) -> Schedule:
         """Holidays and the depot's closures stop trucks, and close no site."""

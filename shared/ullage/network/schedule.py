@@ -1,8 +1,9 @@
 """Weekly hours with dated exceptions: when a place is open, a truck can be used or a driver works."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta, tzinfo
+from functools import cached_property
 from typing import NamedTuple
 
 from ullage.base.clock import DAY
@@ -81,6 +82,14 @@ class Schedule:
         """The local days from `start` to `end` that an exception closes."""
         return [day for day, dated in self._exceptions(start, end) if not dated.hours]
 
+    @cached_property
+    def closures(self) -> list[tuple[date, date]]:
+        """The first and last date of each run of days that exceptions close, in order."""
+        runs: list[tuple[date, date]] = []
+        for day in sorted(day for day, dated in self.dated.items() if not dated.hours):
+            runs.append((runs.pop()[0] if runs and (day - runs[-1][1]).days == 1 else day, day))
+        return runs
+
     def explain(self, start: float, end: float) -> str:
         """The hours that hold then, in words."""
         for (first, _), dated in self._exceptions(start, end):
@@ -95,3 +104,16 @@ class Schedule:
             if (dated := self.dated.get(day)) and dated.hours != USUAL:
                 midnight = datetime.combine(day, time(), self.zone)
                 yield (midnight.timestamp(), (midnight + timedelta(days=1)).timestamp()), dated
+
+
+def next_chance(site: Schedule, shifts: Collection[Schedule], earliest: float) -> float | None:
+    """The first time from `earliest` at which the site is open and one of the shifts at work."""
+    time = earliest
+    while time <= earliest + (8 + LONGEST_CLOSURE_DAYS) * DAY:
+        starts = [start for shift in shifts if (start := shift.next_opening(time, 1.0)) is not None]
+        if not starts or (opens := site.next_opening(min(starts), 1.0)) is None:
+            return None
+        if opens == min(starts):
+            return opens
+        time = opens
+    return None

@@ -11,6 +11,7 @@ from ullage.base.units import symbol
 from ullage.depot.network import DepotNetwork
 from ullage.estimator.outlook import Outlook
 from ullage.network.model import Order, Tank, Vehicle
+from ullage.network.schedule import next_chance
 from ullage.pumping.belief import Belief, beliefs_at
 from ullage.rules.cargo import Cargo, OnBoard
 from ullage.rules.quantities import usual_drop
@@ -219,6 +220,5 @@ def _next_chances(network: DepotNetwork, tour: Tour, tanks: list[Tank], after: f
     """When a tour of the next plan could be at each tank."""
     calendar, plan = network.calendar, next(daily_times(network.settings.plan_at, network.zone, after))
     shifts = {calendar.of_driver(one) for one in network.crew() if not one.vehicles or tour.vehicle in one.vehicles}
-    start = min((shift.next_opening(plan, 1.0) or plan + DAY for shift in shifts), default=plan)
-    opens = {hours: hours.next_opening(start, 1.0) or start for hours in set(map(calendar.of_site, tanks))}
+    opens = {hours: next_chance(hours, shifts, plan) or plan + DAY for hours in set(map(calendar.of_site, tanks))}
     return [opens[calendar.of_site(tank)] + _REACH_SECONDS for tank in tanks]

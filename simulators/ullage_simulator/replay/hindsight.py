@@ -13,6 +13,7 @@ from ullage.base.clock import DAY, HOUR, moment
 from ullage.estimator import layout
 from ullage.estimator.bulk import FilteredTank, pool
 from ullage.estimator.tank_views import Calendar
+from ullage.network.calendar import Calendar as SiteCalendar
 from ullage.network.model import Network, Settings, Tank
 from ullage.readers.history.history import History, TankSeries
 from ullage_simulator.chance import Floats
@@ -177,6 +178,7 @@ def look_back(history: History, network: Network | None, end: float | None = Non
     end = history.end if end is None else end
     weather = [event for known, event in history.weather() if known <= end or end >= history.end]
     calendars: dict[str, Calendar] = {}
+    sites = network and SiteCalendar.for_sites(network)
     waiting: dict[str, list[tuple[TankSeries, FilteredTank]]] = defaultdict(list)
     done: dict[str, list[tuple[Tank, layout.Records]]] = defaultdict(list)
     for series in history.series():
@@ -187,7 +189,9 @@ def look_back(history: History, network: Network | None, end: float | None = Non
         if (depot := series.gauge.tank.depot) not in calendars:
             calendars[depot] = _calendar(weather, settings, network, depot)
         if len(series.times) or series.tickets:
-            one = FilteredTank(series.gauge.tank, series.times, series.levels, series.tickets, calendars[depot])
+            tank = series.gauge.tank
+            closures = sites.of_site(tank).closures if sites else []
+            one = FilteredTank(tank, series.times, series.levels, series.tickets, calendars[depot], closures)
             if one.leans_on_others:
                 waiting[depot].append((series, one))
             else:

@@ -7,7 +7,8 @@ from datetime import datetime, timedelta, tzinfo
 import numpy as np
 
 from ullage.base.clock import DAY, HOUR
-from ullage.network.model import Tank
+from ullage.network.calendar import Calendar
+from ullage.network.model import Network, Tank
 from ullage_simulator.chance import Floats, around_one, spells, stream
 from ullage_simulator.spec import WorldSpec
 from ullage_simulator.world.habits import weekly_habits
@@ -90,6 +91,21 @@ class InventedDemand:
         today, yesterday = (self._climate.celsius(noon.date() - timedelta(days=back)) for back in (0, 1))
         felt = today + _YESTERDAYS_WEIGHT * (yesterday - today)
         return 1 - self._heating + self._heating * np.maximum(self._bases - felt, 0.0) / self._normal_degree_days
+
+
+def with_closures(demand: Demand, network: Network, tanks: Sequence[Tank], share: float) -> Demand:
+    """A site that the calendar closes uses that share of what it would."""
+    calendar = Calendar.for_sites(network)
+    closing = {row: site for row, tank in enumerate(tanks) if (site := calendar.of_site(tank)).closures}
+
+    def day(start: float) -> Floats:
+        wanted, hours = demand(start), start + HOUR * np.arange(24)
+        for row, site in closing.items():
+            for first, last in site.closed_days(start, start + DAY):
+                wanted[row, (hours >= first) & (hours < last)] *= share
+        return wanted
+
+    return day
 
 
 def recorded_demand(tanks: Sequence[Tank], usage: Mapping[str, tuple[Floats, Floats]]) -> Demand:

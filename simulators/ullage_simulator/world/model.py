@@ -12,7 +12,7 @@ from ullage.base.clock import DAY
 from ullage.network.model import Network, Tank
 from ullage_simulator.chance import Floats, stream
 from ullage_simulator.spec import WorldSpec
-from ullage_simulator.world.demand import InventedDemand, mean_usage, recorded_demand, usual_drop
+from ullage_simulator.world.demand import InventedDemand, mean_usage, recorded_demand, usual_drop, with_closures
 from ullage_simulator.world.sensors import Sensors
 from ullage_simulator.world.tanks import Tanks
 from ullage_simulator.world.weather import Climate
@@ -59,7 +59,8 @@ class World:
             demand = recorded_demand(tanks, recorded.usage)
             levels = np.array([max(0.0, recorded.levels.get(tank.id, tank.full)) for tank in tanks])
         else:
-            demand = InventedDemand(self.mean_usage, spec, seed, self.climate, self.zone)
+            usual = InventedDemand(self.mean_usage, spec, seed, self.climate, self.zone)
+            demand = with_closures(usual, network, tanks, spec.demand.shutdown_usage)
             used = stream(seed, "levels").random(len(tanks))
             levels = np.array([tank.full - share * usual_drop(tank) for tank, share in zip(tanks, used, strict=True)])
         self.tanks = Tanks(tanks, levels, demand, first)

@@ -22,6 +22,7 @@ export const FILTERS = {
   touring: ["On a tour", (tank) => tank.tour],
   sensor: ["Sensor fault", (tank) => tank.flags?.some((flag) => SENSOR_FAULTS.includes(flag))],
   k_factor: ["K-factor changed", (tank) => tank.flags?.includes("k_factor_changed")],
+  sensor: ["A sensor would pay", (tank) => tank.stops_a_sensor_saves >= 1],
   gauge: ["Needs a gauge reading", (tank) => tank.flags?.includes("needs_gauge")],
   held: ["On hold", (tank) => tank.hold != null],
 };
