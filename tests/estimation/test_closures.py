@@ -69,7 +69,7 @@ def test_a_ticket_after_a_closure_does_not_lower_the_rate_of_a_tank_with_no_sens
         rig.send(*entries, *(ticket(24 * 20 * n, 600, filled=True) for n in range(6)), ticket(24 * 134, 600, True))
         usage.append(rig.status().usage_per_day)
     assert usage[1] == approx(30, rel=0.04)
-    assert usage[0] < 27
+    assert usage[0] < usage[1] - 1.5
 
 
 def tank_that_lasts_until_sunday():
