@@ -47,7 +47,14 @@ def next_stop(page):
 def go_out_of_coverage(page):
     """Once the page is stored on the phone."""
     page.evaluate("navigator.serviceWorker.ready.then(() => null)")
+    # Chromium's offline mode can let a request through just after a reload.
+    page.context.route("**/v1/**", lambda route: route.abort())
     page.context.set_offline(True)
+
+
+def come_into_coverage(page):
+    page.context.unroute("**/v1/**")
+    page.context.set_offline(False)
 
 
 def fits_the_screen(page):

@@ -7,6 +7,7 @@ import sys
 import pytest
 from tests.browser.steps import (
     button,
+    come_into_coverage,
     confirm,
     dialog,
     expect,
@@ -122,7 +123,7 @@ def test_a_drivers_tour_goes_on_out_of_coverage(demo, visit):
     expect(page.get_by_role("status")).to_contain_text("kept on this phone")
     assert stops_ahead(demo.get(f"/v1/tours/{tour['id']}").json()) == ahead
 
-    page.context.set_offline(False)
+    come_into_coverage(page)
     expect(page.get_by_role("status")).to_have_count(0)
     eventually(lambda: sum(day["deliveries"] for day in items(demo, "/v1/days")) == before + len(ahead))
     made = {stop["tank"]: stop["delivered"] for stop in demo.get(f"/v1/tours/{tour['id']}").json()["stops"]}

@@ -1,7 +1,7 @@
 """The driver's page when things go wrong."""
 
 import pytest
-from tests.browser.steps import button, confirm, dialog, expect, fill, go_out_of_coverage, next_stop
+from tests.browser.steps import button, come_into_coverage, confirm, dialog, expect, fill, go_out_of_coverage, next_stop
 from tests.builders import at, network_of, tank, truck
 from tests.serving import eventually, gateway_on, items, reading, send, tick
 
@@ -74,7 +74,7 @@ def test_an_entry_that_is_rejected_is_shown_and_does_not_hold_up_the_rest(http, 
     expect(page.get_by_role("status")).to_contain_text("3 entries kept on this phone")
     assert http.delete("/v1/network/tanks/T1").status_code == 200
 
-    page.context.set_offline(False)
+    come_into_coverage(page)
     expect(page.get_by_role("status")).to_have_count(0)
     page.reload()
     expect(page.get_by_role("alert")).to_contain_text("Not accepted. T1, 06:00: 1,500 L")

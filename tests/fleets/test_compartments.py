@@ -150,6 +150,8 @@ def test_a_compartment_that_may_not_fit_is_left_to_the_gauge_and_if_it_comes_bac
 def test_the_instruction_shares_each_product_apart_and_names_the_compartments():
     bench = Bench(stations(2, policy="reorder-point"))
     bench.morning(diesel0=50, petrol0=50, diesel1=50, petrol1=50)
+    for planned in bench.tours():
+        bench.act(ev.CancelTour, tour=planned.id)
     tour = by_hand(bench, diesel0=5000.0, petrol0=4000.0, diesel1=5000.0)
     bench.send([ev.Loading(vehicle="V1", time=at(6, 30))])
     assert told(bench).max_quantity + told(bench).keep == pytest.approx(10000)
@@ -162,6 +164,8 @@ def test_the_instruction_shares_each_product_apart_and_names_the_compartments():
 def test_a_truck_that_leaves_a_place_with_no_ticket_has_served_all_its_tanks():
     bench = Bench(stations(2, policy="reorder-point"))
     bench.morning(diesel0=50, petrol0=50, diesel1=50, petrol1=50)
+    for planned in bench.tours():
+        bench.act(ev.CancelTour, tour=planned.id)
     tour = by_hand(bench, diesel0=5000.0, petrol0=4000.0, diesel1=5000.0)
     for minute in (0, 5, 20):
         bench.fix(at(7, minute), "diesel0")

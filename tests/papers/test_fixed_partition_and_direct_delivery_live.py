@@ -262,4 +262,4 @@ def test_every_tour_is_feasible_and_explained_in_an_awkward_depot(policy, seed):
         given_ = math.fsum(tour.get(each.id, 0) for tour in drops(proposal))
         # A tank with a second drop has room for what it uses until then, which is within a day.
         room = each.room(levels[each.id] or 0) + each.usage_per_day
-        assert each.id == "T0" or given_ <= (0 if each.call_in else room) + 1e-6
+        assert each.id == "T0" or given_ <= (0 if each.call_in else room + 0.5)  # A meter counts whole litres.

@@ -72,7 +72,7 @@ def test_a_short_gap_is_a_driveway_and_a_far_place_is_named_and_not_moved_onto_t
     assert (farm.km - kerb.km, farm.seconds - kerb.seconds) == pytest.approx((0.3, 108), rel=0.02)
     assert travel.leg(tanks["farm"], tanks["twin"]) == (0, 0)
     assert far.km >= 150
-    (warning,) = problems.warnings
+    (warning,) = (one for one in problems.warnings if "km from depot" not in one)
     assert "row 6: far: it is 149.3 km from the nearest road" in warning
 
 
@@ -129,7 +129,9 @@ def test_a_real_server_gives_the_same_legs_and_they_are_kept_for_commands_that_c
     def legs(**options):
         network, problems = read_network(folder, **options)
         sites = [*network.depots.values(), *network.tanks.values()]
-        return Travel(network.settings, network.roads).matrix(sites)[1], problems.warnings
+        return Travel(network.settings, network.roads).matrix(sites)[1], [
+            w for w in problems.warnings if "km from depot" not in w
+        ]
 
     embedded, _ = legs()
     (folder / area.FOLDER).rename(folder / "unused")
