@@ -78,6 +78,20 @@ services:
       timeout: 5s
       retries: 60
 
+  # The archive. Like Redis, it has no password and no port outside this file's own network.
+  postgres:
+    image: postgres:17
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: ullage
+      POSTGRES_HOST_AUTH_METHOD: trust
+    volumes: ["postgres:/var/lib/postgresql/data"]
+    healthcheck:
+      test: [CMD, pg_isready, -h, 127.0.0.1, -U, ullage]
+      interval: 5s
+      timeout: 5s
+      retries: 60
+
   # Builds the image, and writes a scenario's network folder the first time.
   network:
     <<: *ullage
@@ -109,10 +123,13 @@ services:
     command: [run, gateway, /network/fleet, --host, 0.0.0.0, --port, "8000", --clock, events]
     environment:
       <<: [*cluster, *token]
+      ULLAGE_POSTGRES: postgresql://ullage@postgres/ullage
     ports: ["127.0.0.1:8000:8000"]
     volumes: ["network:/network:ro"]
     healthcheck: *health
-    depends_on: *servers
+    depends_on:
+      <<: *servers
+      postgres: {condition: service_healthy}
 
   simulator:
     <<: *ullage
@@ -168,6 +185,7 @@ services:
 volumes:
   kafka:
   redis:
+  postgres:
   network:
   prometheus:
   alertmanager:

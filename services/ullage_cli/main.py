@@ -9,7 +9,7 @@ import typer
 from ullage.errors import InputError
 
 _COMMANDS = (
-    *("demo", "init", "check", "roads", "forecast", "plan", "replay", "simulate"),
+    *("demo", "init", "imports", "check", "roads", "forecast", "plan", "replay", "simulate"),
     *("serve", "data", "run", "cluster", "load", "allocate", "study", "schemas", "warm", "token"),
 )
 """Modules of `ullage_cli.commands`, in the order in which a newcomer needs them."""

@@ -1,16 +1,19 @@
 """`ullage plan NETWORK`: the history goes through the services, and one tick brings one plan."""
 
+import heapq
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext
 from datetime import UTC, date, datetime
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from msgspec.structs import asdict, replace
 
 from ullage import events as ev
-from ullage.base.units import symbol
+from ullage.base.units import distance, symbol
 from ullage.depot import views
 from ullage.depot.network import ONLY
 from ullage.errors import InputError
@@ -19,6 +22,7 @@ from ullage.files.values import time_reader
 from ullage.network.model import Network
 from ullage.network.places import name_and_notes
 from ullage.readers.history.options import HistoryOptions
+from ullage.readers.importing.kept_history import KeptHistory, read_kept_history
 from ullage.roads.fallback import describe_roads
 from ullage.runtime.memory import MemorySystem
 from ullage.tours.document import tour_document
@@ -56,12 +60,13 @@ def plan_network(
     dated = {name: order for name, order in network.orders.items() if order.earliest}
     system = MemorySystem(services(), replace(network, orders=dated))
     now = _time(at, network) if at else None
+    kept = KeptHistory() if files else read_kept_history(folder)
     files = files or sorted(path for path in folder.glob("*") if path.name.lower() in _HISTORY_FILES)
     if sheets:
         check_writable(sheets, files)
-    if not files:
+    if not files and not any(kept.counts.values()):
         output.notice(f"no level is known: give a file of readings or tickets, or put readings.csv in {folder}")
-    first, last, days = _take_in(system, network, files, options, now) if files else (math.inf, None, [])
+    first, last, days = _take_in(system, network, kept, files, options, now)
     now = now or last or datetime.now(UTC).replace(microsecond=0)
     system.send([ev.SetOrder(order=order, by=ev.FOLDER) for order in undated])
     with output.progress("Planning (the first run compiles the search)"):
@@ -130,16 +135,34 @@ def _time(text: str, network: Network) -> datetime:
 
 
 def _take_in(
-    system: MemorySystem, network: Network, files: Sequence[Path], options: HistoryOptions, until: datetime | None
+    system: MemorySystem,
+    network: Network,
+    kept: KeptHistory,
+    files: Sequence[Path],
+    options: HistoryOptions,
+    until: datetime | None,
 ) -> tuple[float, datetime | None, list[date]]:
     """Returns the times of the first and last events, and the days that have weather."""
-    last = None
-    with open_history(files, network, options) as history:
-        events = (event for event in history.events() if until is None or getattr(event, "time", until) <= until)
+    imported, others = kept.of_network(network)
+    if others:
+        output.notice(f"{others:,} imported tickets and readings are of tanks that the network no longer has")
+    times = [time for event in imported if (time := getattr(event, "time", None))]
+    first, last, days = times[0].timestamp() if times else math.inf, None, {day for day, _ in kept.weather}
+    with open_history(files, network, options) if files else nullcontext() as history:
+        timed = heapq.merge(
+            ((_known_at(e), e) for e in imported), history.timeline() if history else (), key=itemgetter(0)
+        )
+        events = (event for _, event in timed if until is None or getattr(event, "time", until) <= until)
         while batch := list(islice(events, _BATCH)):
             system.send(batch)
             last = max((time for event in batch if (time := getattr(event, "time", None))), default=last)
-        return history.start, last, weather_days(history)
+        if history:
+            first, days = min(first, history.start), days | {*weather_days(history)}
+    return first, last, sorted(days)
+
+
+def _known_at(event: ev.Event) -> float:
+    return time.timestamp() if (time := getattr(event, "time", None)) else -math.inf
 
 
 def _print_tour(tour: Tour, network: Network) -> None:
@@ -166,6 +189,7 @@ def _print_tour(tour: Tour, network: Network) -> None:
     shown = len(columns) - (not any(visit.compartments for visit in tour.visits))
     rows = [(local(time), *cells)[:shown] for time, *cells in sorted(timed, key=lambda row: row[0])]
     cost = f"{tour.expected_cost:,.0f} {settings.currency}".strip()
-    title = f"{tour.vehicle}, {local(tour.start)} to {local(tour.end)}: {tour.distance_km:,.0f} km, cost {cost}"
+    span = f"{local(tour.start)} to {local(tour.end)}"
+    title = f"{tour.vehicle}, {span}: {distance(tour.distance_km, settings.unit)}, cost {cost}"
     late = "".join(f" Order {entry.order} is {entry.minutes:,} min late." for entry in tour.late)
     output.print_table(f"{title}\n{tour.reason}{late}", columns[:shown], rows)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -164,13 +165,16 @@ class Replay:
                 notice(f"the system's clock is already at {local(clock.now, history.zone)}, and never goes back")
             # At a pace that someone can watch, the clock moves about once a second.
             every = min(HOUR, max(1.0, speed))
-            sent = play(
-                system,
-                steps(history.timeline(), network, start, end, every),
-                speed=speed,
-                ticks=clock.clock == "events",
-                after_tick=lambda time: advance((time - start) / max(end - start, 1.0)),
-            )
+            with system.loading_history() if clock.clock == "wall" else nullcontext(True) as quiet:
+                if not quiet:
+                    notice("this token cannot pause plans and alerts while the history loads; a dispatcher's can")
+                sent = play(
+                    system,
+                    steps(history.timeline(), network, start, end, every),
+                    speed=speed,
+                    ticks=clock.clock == "events",
+                    after_tick=lambda time: advance((time - start) / max(end - start, 1.0)),
+                )
             tours = system.tours()
         if self.as_json:
             print_json(

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from ullage.base.units import KM_PER_MILE, symbol
+from ullage.base.units import distance, symbol
 from ullage.errors import InputError
 from ullage.network.model import Network
 from ullage.network.places import name_and_notes, share_a_stop
@@ -49,11 +49,10 @@ def _sheet(tour: Tour, network: Network) -> _Sheet:
     truck, driver, unit = network.vehicles[tour.vehicle], network.drivers.get(tour.driver), network.settings.unit
     zone = ZoneInfo(network.depots[tour.depot].time_zone or network.settings.time_zone)
     start, end = tour.start.astimezone(zone), (tour.end or tour.start).astimezone(zone)
-    in_miles = unit in ("gallons", "pounds")
     summary = (
         f"Driver {driver.name or driver.id}" if driver else "",
         f"Start {start:%H:%M}, back {end:%H:%M}" + f" on {end:%a}" * (end.date() != start.date()),
-        f"{tour.distance_km / KM_PER_MILE:,.0f} mi" if in_miles else f"{tour.distance_km:,.0f} km",
+        distance(tour.distance_km, unit),
         f"{_amount(sum(drop.quantity for drop in tour.drops))} {symbol(unit)}",
     )
     breaks = (_Row(one.start, f"Break until {one.end.astimezone(zone):%H:%M}") for one in tour.breaks)

@@ -13,10 +13,10 @@ from ullage.depot import views
 from ullage.depot.changes import folder_changes, part_of
 from ullage.depot.network import ONLY, DepotNetwork
 from ullage.estimator import tank_views
+from ullage.estimator.beliefs import ALERTS
 from ullage.estimator.layout import Head
 from ullage.network.model import Network
 from ullage.tours.model import Tour
-from ullage_estimation.judgement import ALERTS
 from ullage_routing.service import TICKETS
 
 _BY = "catching up"

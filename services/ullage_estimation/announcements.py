@@ -9,11 +9,10 @@ import numpy as np
 from ullage import events as ev
 from ullage.base.clock import HOUR, moment
 from ullage.base.units import symbol
-from ullage.estimator.beliefs import estimates_of
+from ullage.estimator.beliefs import ALERTS, estimates_of
 from ullage.estimator.layout import Records
 from ullage.network.model import Settings, Tank
 from ullage_estimation.journals import AHEAD, NOT_FOUND, OUT_OF_RANGE
-from ullage_estimation.judgement import ALERTS
 
 
 def announce(notices: Records, tanks: Sequence[Tank], settings: Settings) -> list[tuple[int, ev.Event]]:
@@ -54,7 +53,7 @@ def _message(kind: ev.AlertKind, tank: Tank, notice: np.void, settings: Settings
         case "run_out_risk":
             return f"{name} is at about {percent} and may run out within {settings.run_out_warning_days:g} days"
         case "empty":
-            return f"{name} reads empty"
+            return f"{name} {'reads' if notice['sensor_value'] < 0.1 else 'is reported'} empty"
         case "silent":
             hours = math.floor((notice["time"] - notice["heard_at"]) / HOUR)
             return f"{name} has sent no level for {hours} hours; {fallback}"

@@ -26,8 +26,9 @@ from ullage.estimator.layout import (
 )
 from ullage_estimation.judgement import Context, Notice, judge
 
-REFILTER, JUDGE, RETELL = 100, 101, 102
-"""Besides an entry's marks, a task can ask for these. `RETELL` forwards the estimate whatever has changed."""
+WITHDRAW, REFILTER, JUDGE, RETELL = 99, 100, 101, 102
+"""Besides an entry's marks, a task can ask for these. `WITHDRAW` takes a ticket out of the journal, and
+`RETELL` forwards the estimate whatever has changed."""
 
 
 class Task(Record, packed=True):
@@ -83,7 +84,7 @@ def _file(shelf: Shelf, journal: Array[Entry], task: Task) -> tuple[int, int]:
         if task.mark < TICKET:
             if entry.mark < IMPOSSIBLE or task.mark == IMPOSSIBLE or entry.value == np.float32(task.value):
                 return -1, _REPEAT
-            entry.value, entry.mark = task.value, task.mark
+            entry.value, entry.mark, entry.before = task.value, task.mark, task.before
             return place, 0
     if task.mark == VOIDED:
         return -1, NOT_FOUND
@@ -94,6 +95,20 @@ def _file(shelf: Shelf, journal: Array[Entry], task: Task) -> tuple[int, int]:
     entry.before, entry.after = task.before, task.after
     shelf.count += 1
     return place, OUT_OF_RANGE if task.mark == IMPOSSIBLE else 0
+
+
+@inner
+def _withdraw(shelf: Shelf, journal: Array[Entry], task: Task) -> int:
+    """Returns the place that the ticket had, or -1 if it has left the journal, and so has long ceased to matter."""
+    for place in range(shelf.count):
+        entry = journal[place]
+        if entry.mark >= TICKET and entry.time == task.time and entry.value == np.float32(task.value):
+            shelf.archive_changed |= place < shelf.archived
+            shelf.count -= 1
+            for later in range(place, shelf.count):
+                journal[later] = journal[later + 1]
+            return place
+    return -1
 
 
 @inner
@@ -141,7 +156,9 @@ def run_tasks(
         head, shelf, notice = heads[task.row], shelves[task.row], notices[context.notices]
         journal: Array[Entry] = pool[shelf.start : shelf.start + shelf.room]
         place, refusal = -1, 0
-        if task.mark < REFILTER:
+        if task.mark == WITHDRAW:
+            place = _withdraw(shelf, journal, task)
+        elif task.mark < REFILTER:
             if not head.filter.known and context.unreviewed >= context.review_after:
                 return done
             latest = context.now + DAY if context.live else max(context.now, context.newest) + LONGEST_LEAP_SECONDS
@@ -151,7 +168,7 @@ def run_tasks(
 
         if place >= 0 or task.mark == REFILTER:
             first = place
-            if place < shelf.count - 1 or task.mark in (VOIDED, REFILTER):
+            if place < shelf.count - 1 or task.mark in (VOIDED, WITHDRAW, REFILTER):
                 first = 0
                 _drop_misdated(shelf, journal, context.now)
                 head.filter, head.newest = shelf.checkpoint, shelf.dropped_until

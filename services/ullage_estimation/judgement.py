@@ -6,9 +6,11 @@ from ullage.base.clock import DAY
 from ullage.base.compiled import inner
 from ullage.base.records import Record
 from ullage.estimator.beliefs import (
-    FLAGS,
+    EMPTY,
     IS_STUCK,
+    LOW,
     NOISY,
+    RUN_OUT_RISK,
     SILENT,
     SUDDEN_DROP,
     UNCONFIRMED,
@@ -21,14 +23,11 @@ from ullage.estimator.layout import DRY, LEVEL, SMALLEST_REFILL, Belief, Head
 from ullage.estimator.projection import chance_reached
 from ullage.estimator.usage import look_ahead
 
-ALERTS = (*FLAGS, "low", "run_out_risk", "empty")
-"""By bit. A flag that is also an alert has the same bit in both."""
-LOW, RUN_OUT_RISK, EMPTY = (1 << bit for bit in range(len(FLAGS), len(ALERTS)))
-
 
 class Context(Record):
     now: float  # the last tick
     live: bool
+    quiet: bool  # history is loading, so alerts stay as they are
     newest: float  # the depot's newest reading or ticket
     unreviewed: int  # readings and tickets since tanks were last compared
     review_after: int
@@ -95,9 +94,9 @@ def _alerts(
         and chance_reached(belief, ahead, floor) >= 0.05
     ):
         alerts |= RUN_OUT_RISK
-    # Only a sensor can say that a tank is empty; a forecast says that it is at risk.
+    # Only a sensor or a person can say that a tank is empty; a forecast says that it is at risk.
     if belief.mean[LEVEL] <= unusable + (_RECOVERY if head.alerts & EMPTY else 2 * DRY) and (
-        head.alerts & EMPTY or head.filter.run_value <= unusable + DRY
+        head.alerts & EMPTY or head.filter.run_value <= unusable + DRY or head.filter.seen_at == belief.time
     ):
         alerts |= EMPTY
     return alerts, level
@@ -117,6 +116,7 @@ def judge(head: Head, calendar: PackedCalendar, context: Context, changed: bool,
         notice.before_closure = head.warn_until > now + context.warning_seconds
         until = head.warn_until if notice.before_closure else now + context.warning_seconds
         alerts, level = _alerts(head, belief, calendar, now, until, flags)
+        alerts = head.alerts if context.quiet else alerts
         notice.forward = (flags ^ head.told_flags) & ~UNCONFIRMED != 0 or (
             changed and _differs(head.told, belief, calendar, now)
         )

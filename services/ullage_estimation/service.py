@@ -14,6 +14,7 @@ from ullage.base.clock import DAY, HOUR
 from ullage.base.encoding import to_json
 from ullage.base.state import Schema, State
 from ullage.depot.network import ONLY, DepotNetwork
+from ullage.depot.views import REVIEW
 from ullage.errors import InputError
 from ullage.estimator import layout, peers
 from ullage.estimator.calendar import Calendar
@@ -29,14 +30,13 @@ from ullage.network.shapes import level_from_depth
 from ullage_estimation.announcements import announce, reason_for
 from ullage_estimation.closure_watch import restate_closures, restate_warnings
 from ullage_estimation.fleet import Fleet
-from ullage_estimation.journals import JUDGE, REFILTER, RETELL, TOO_LATE, Task, run_tasks
+from ullage_estimation.journals import JUDGE, REFILTER, RETELL, TOO_LATE, WITHDRAW, Task, run_tasks
 from ullage_estimation.judgement import Context, Notice
 from ullage_estimation.repeats import Repeats
 from ullage_estimation.weather_watch import WeatherWatch
 
 _SERVICE = "estimation"
 _TASKS_AT_ONCE = 4096
-_LARGEST_TICKET_SHARE = 2.0
 _FILTERED_BY = attrgetter("capacity", "product", "fill_limit", "refill_point", "usage_per_day", "k_factor", "unusable")
 _PROFILED_BY = attrgetter("unit", "heating_base_celsius")
 _EPOCH = date(1970, 1, 1)
@@ -53,7 +53,7 @@ PROGRESS = Schema("progress", Progress)
 
 
 def _impossible(ticket: ev.Delivery, capacity: float) -> str | None:
-    if ticket.quantity > _LARGEST_TICKET_SHARE * capacity:
+    if ticket.quantity > layout.LARGEST_TICKET * capacity:
         return f"the quantity is over twice what tank {ticket.tank} holds"
     if any(level > layout.OVERFULL * capacity for level in ticket.gauge(capacity) if level):
         return f"the gauge's level is more than tank {ticket.tank} holds"
@@ -103,7 +103,7 @@ class Estimation:
                 else:
                     share = self._from_depth(place, event)
                 if 0 <= share <= layout.OVERFULL:
-                    tasks.append((place, row, event.time.timestamp(), share, layout.USED, 0, 0))
+                    tasks.append((place, row, event.time.timestamp(), share, layout.USED, event.by_eye, 0))
                 elif not math.isnan(share):
                     tasks.append((place, row, event.time.timestamp(), share, layout.IMPOSSIBLE, 0, 0))
         self._run_queued()
@@ -137,21 +137,26 @@ class Estimation:
             # Its twin may still be queued, and about to be set aside.
             self._run_queued()
             if not self._repeats.is_new(event):
+                if not isinstance(event, ev.Command) and self._repeats.differs(event):
+                    reason = f"{event.id} has been booked before with other content, so this waits for a dispatcher"
+                    self._outputs.append((place, set_aside(event, reason, REVIEW)))
                 return
         match event:
             case ev.Tick():
                 self._tick(place, event)
                 return
             case ev.Delivery() if event.tank in self._fleet.row:
-                row, mark = self._fleet.row[event.tank], layout.FILLED_TICKET if event.filled else layout.TICKET
-                capacity = self._fleet.tanks[row].capacity
-                if problem := _impossible(event, capacity):
+                if problem := _impossible(event, self._network.tanks[event.tank].capacity):
                     self._set_aside(place, problem)
                     self._repeats.forget(event)
                     return
-                before, after = (layout.gauge_code(level, capacity) for level in event.gauge(capacity))
-                self._tasks.append((place, row, event.time.timestamp(), event.quantity / capacity, mark, before, after))
+                self._queue_ticket(place, event)
                 self._network.apply(event)
+            case ev.Revise():
+                self._run_queued()
+                if problem := self._revise(place, event):
+                    self._set_aside(place, problem)
+                    return
             case ev.VoidReading():
                 if event.tank not in self._fleet.row:
                     self._set_aside(place, f"tank {event.tank} is not in this depot")
@@ -167,12 +172,45 @@ class Estimation:
                 if not self._backfilled and (event.day - _EPOCH).days + 4 < self._context["newest"][0] / DAY:
                     self._backfilled = True
                     self._save_progress()
+            case ev.LoadHistory(until=None):
+                # The estimates settle first, so that the alerts and the plan which follow describe the present.
+                self._run_queued()
+                self._learn_from_late_weather(place)
+                self._compare(place)
+                self._network.apply(event)
+                restate_warnings(self._network, self._fleet, self._now)
+                self._run_for(place, self._fleet.in_order, JUDGE)
             case ev.Command():
                 self._run_queued()
                 self._outputs.append((place, event))
                 self._change(place, event)
                 return
         self._outputs.append((place, event))
+
+    def _queue_ticket(self, place: int, ticket: ev.Delivery, *, withdraw: bool = False) -> None:
+        row, mark = self._fleet.row[ticket.tank], layout.FILLED_TICKET if ticket.filled else layout.TICKET
+        capacity = self._fleet.tanks[row].capacity
+        before, after = (layout.gauge_code(level, capacity) for level in ticket.gauge(capacity))
+        time, share = ticket.time.timestamp(), ticket.quantity / capacity
+        self._tasks.append((place, row, time, share, WITHDRAW if withdraw else mark, before, after))
+
+    def _revise(self, place: int, command: ev.Revise) -> str | None:
+        """Returns why it is refused, if it is."""
+        old, new = (
+            one if isinstance(one, ev.Delivery) and one.tank in self._fleet.row else None
+            for one in (command.old, command.new)
+        )
+        if new and (problem := _impossible(new, self._network.tanks[new.tank].capacity)):
+            return problem
+        if not self._repeats.revise(command):
+            return f"{command.entry} has been changed since you opened it"
+        # The new one goes in first, so that the tank is never unknown in between.
+        if new:
+            self._queue_ticket(place, new)
+        if old:
+            self._queue_ticket(place, old, withdraw=True)
+        self._network.apply(command)
+        return None
 
     def _tick(self, place: int, tick: ev.Tick) -> None:
         """Every tank is judged once an hour, and tanks are compared once a day. Other ticks only move the clock."""
@@ -187,19 +225,23 @@ class Estimation:
             self._run_for(place, rows[self._fleet.heads["newest"][rows] > now + LONGEST_LEAP_SECONDS], REFILTER)
             self._context["newest"] = self._fleet.heads["newest"][rows].max(initial=-math.inf)
             self._save_progress()
-        if self._backfilled:
-            self._backfilled, rows = False, self._fleet.in_order
-            self._save_progress()
-            self._run_for(place, rows[self._fleet.shelves["count"][rows] > 0], REFILTER)
+        self._learn_from_late_weather(place)
         if before == -math.inf or now // DAY > before // DAY:
             self._follow_closures(place, self._fleet.in_order)
             self._compare(place)
         if before == -math.inf or now // HOUR > before // HOUR:
             restate_warnings(self._network, self._fleet, now)
             self._run_for(place, self._fleet.in_order, JUDGE)
-            self._outputs += [(place, news) for news in self._weather_watch.news(self._calendar, tick.time)]
+            news = [] if self._network.loading_history else self._weather_watch.news(self._calendar, tick.time)
+            self._outputs += [(place, one) for one in news]
         # The tick goes last, so that a plan which it starts sees what it brought.
         self._outputs.append((place, tick))
+
+    def _learn_from_late_weather(self, place: int) -> None:
+        if self._backfilled:
+            self._backfilled, rows = False, self._fleet.in_order
+            self._save_progress()
+            self._run_for(place, rows[self._fleet.shelves["count"][rows] > 0], REFILTER)
 
     def _change(self, place: int, command: ev.Command) -> None:
         profiled_by = _PROFILED_BY(self._network.settings)
@@ -311,6 +353,7 @@ class Estimation:
         fleet, settings, tick = self._fleet, self._network.settings, self._network.tick
         context = self._context[0]
         context["now"], context["live"] = self._now, bool(tick and tick.live)
+        context["quiet"] = self._network.loading_history
         context["review_after"] = len(fleet.row) + 16
         context["silence_seconds"] = settings.silence_hours * HOUR
         context["warning_seconds"] = settings.run_out_warning_days * DAY
@@ -334,6 +377,8 @@ class Estimation:
         for index in np.flatnonzero(notices["refusal"]).tolist():
             place, row, refusal = (int(notices[name][index]) for name in ("event", "row", "refusal"))
             event = self._events[place]
+            if isinstance(event, ev.Revise):  # It is older than the journal, but still changes the books.
+                continue
             if isinstance(event, ev.VoidReading) or (isinstance(event, ev.Delivery) and refusal != TOO_LATE):
                 self._outputs.remove((place, event))
                 if isinstance(event, ev.Delivery):

@@ -45,7 +45,7 @@ class Express:
 
         body = unread[0].get("body", b"")
         intake = None if unread[0].get("more_body") or len(body) > _MOST_BYTES else self._sort(caller, body)
-        if intake is None or intake.rejected:
+        if intake is None or intake.rejected or intake.in_review:
             await self._app(scope, again, send)
             return
         try:

@@ -66,6 +66,7 @@ class FolderSync:
         self.retiring: dict[str, list[str]] = {}
         """What the folder would retire, by kind, while that waits to be confirmed."""
         self.error: str | None = None
+        self._entered = False
         try:
             self.feeds = read_feeds(origin.path)
         except InputError:
@@ -78,6 +79,16 @@ class FolderSync:
     def network(self) -> Network:
         """As the folder was last read; empty while it cannot be."""
         return self._found if isinstance(self._found, Network) else Network()
+
+    @property
+    def in_use(self) -> bool:
+        """Whether the folder, as it is now, has been taken into the log."""
+        with self._turn:
+            return (
+                self._entered
+                and not (self.error or self.retiring)
+                and self._seen == _files(self._origin.path or Path())
+            )
 
     def check(self) -> Merge | None:
         """Raises `InputError` if the folder does not fit the stored data, or there is no network to run on."""
@@ -102,7 +113,7 @@ class FolderSync:
                 self._warnings.set("folder", _held_back(merge, kinds), _CONFIRM)
                 return
             self._send(merge)
-            self.retiring = {}
+            self.retiring, self._entered = {}, True
             self._warnings.set("folder", None)
 
     def _refuse(self, error: InputError) -> None:

@@ -181,11 +181,19 @@ class Gateway:
         return self.options.wall() if self.options.clock == "wall" else None
 
     def sort(
-        self, events: Sequence[ev.Event | InputError], *, by: str = "", sender: str = "", permit: Permit | None = None
+        self,
+        events: Sequence[ev.Event | InputError],
+        *,
+        by: str = "",
+        sender: str = "",
+        permit: Permit | None = None,
+        confirmed: bool = False,
     ) -> Intake:
         """Check events from outside. They are not sent. A feed is its own `sender`."""
         self.require_ready()
-        sort = partial(sort_events, events, wall=self._wall(), by=by, sender=sender or by, permit=permit)
+        sort = partial(
+            sort_events, events, wall=self._wall(), by=by, sender=sender or by, permit=permit, confirmed=confirmed
+        )
         intake = sort(directory := self.catalogue.directory())
         if intake.unknown_names and (newer := self.catalogue.directory(fresh=True)) is not directory:
             intake = sort(newer)

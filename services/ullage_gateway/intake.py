@@ -16,6 +16,7 @@ from ullage.depot.changes import fingerprint
 from ullage.depot.directory import Directory
 from ullage.depot.views import REVIEW
 from ullage.errors import InputError
+from ullage.estimator.layout import LARGEST_TICKET, UNLIKELY_TICKET
 from ullage.events.codec import Fact, set_aside
 from ullage.files.values import is_missing
 from ullage.readers.network.validation import errors_of
@@ -28,7 +29,7 @@ _AHEAD_OF_WALL = timedelta(hours=1)
 _MOST_SIGNED_READINGS = 100
 """More in one request are a feed's and no gauge's, and their sender would add a third to the log."""
 _MEASURES = ("level", "percent", "depth_cm")
-_OPTIONAL = ("id", "vehicle", "filled", "forecast", "speed_kmh", "accuracy_metres", "depot")
+_OPTIONAL = ("id", "vehicle", "filled", "by_eye", "forecast", "speed_kmh", "accuracy_metres", "depot")
 """Left empty, these take their defaults."""
 _BARE_READING = {"type", "tank", "time", "id"}
 _SHORT_TIME = re.compile(r"(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d))?(?=$|[Z+-])")
@@ -160,8 +161,9 @@ def sort_events(
     by: str = "",
     sender: str = "",
     permit: Permit | None = None,
+    confirmed: bool = False,
 ) -> Intake:
-    """`wall` is the time now, under the wall clock."""
+    """`wall` is the time now, under the wall clock. Unless it is `confirmed`, an unlikely ticket waits for review."""
     intake = Intake()
     latest = wall + _AHEAD_OF_WALL if wall else LATEST
     tanks = directory.network.tanks
@@ -184,9 +186,9 @@ def sort_events(
             checked = _checked(event, directory, depots[0], wall, by)
             if isinstance(checked, ev.Delivery | ev.Loading | ev.Command):
                 checked = replace(checked, sender=sender)
-            if review and isinstance(checked, ev.Delivery):
+            if isinstance(checked, ev.Delivery) and (review := review or _unlikely(checked, directory, confirmed)):
                 intake.in_review.append(Rejection(index, review))
-                depots = [directory.depot_of_vehicle(checked.vehicle or "")]
+                depots = [directory.depot_of_vehicle(checked.vehicle)] if checked.vehicle else depots
                 checked = set_aside(checked, review, REVIEW)
         except InputError as error:
             intake.rejected.append(Rejection(index, str(error)))
@@ -196,6 +198,15 @@ def sort_events(
             intake.batches.setdefault(depot, []).append(checked)
         intake.accepted += 1
     return intake
+
+
+def _unlikely(ticket: ev.Delivery, directory: Directory, confirmed: bool) -> str | None:
+    """One that is impossible goes on, for estimation to set aside."""
+    tank = directory.network.tanks[ticket.tank]
+    if confirmed or not UNLIKELY_TICKET < ticket.quantity / tank.capacity <= LARGEST_TICKET:
+        return None
+    holds = f"{tank.name or tank.id} holds ({tank.capacity:,.10g})"
+    return f"{ticket.quantity:,.10g} is more than {holds}, so this ticket waits for a dispatcher"
 
 
 def _checked(event: ev.Event, directory: Directory, depot: str, wall: datetime | None, by: str) -> ev.Event:

@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 
 import anyio.to_thread
 import uvicorn
@@ -19,6 +20,8 @@ from ullage_gateway.app import create_app
 from ullage_gateway.express import Express
 from ullage_gateway.feeds.start import prepare_feeds
 from ullage_gateway.gateway import Gateway
+from ullage_gateway.history import HistoryLoader
+from ullage_gateway.refill import fill_new_archive
 
 if sys.platform == "win32":
     from asyncio import run as run_loop
@@ -60,6 +63,7 @@ def serving(gateway: Gateway) -> Iterator[str]:
     app = create_app(gateway)
     feeds = prepare_feeds(app.state.feeds, gateway, app.state.inbox, app.state.leases)
     feeds += [app.state.leases.run, app.state.roads.run, app.state.corrector.run]
+    feeds += [HistoryLoader(gateway, app.state.leases).run, partial(fill_new_archive, gateway)]
     config = uvicorn.Config(
         # Outside FastAPI, whose own layers cost as much as taking in a reading.
         Guard(Express(app, gateway), gateway),

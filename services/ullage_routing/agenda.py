@@ -90,7 +90,7 @@ class Agenda:
         return any(start < until and end > now for shift in shifts for start, end in shift.windows(now, until))
 
     def _grant(self, least_urgency: int) -> None:
-        notes, now = self._notes, self._network.now
+        notes, now = self._notes, None if self._network.loading_history else self._network.now
         if now and notes.wish and notes.wish.urgency >= least_urgency and notes.request is None:
             # Tracking compares these ids as text to tell a newer plan from a repeat.
             name = f"{self._network.id}-P{notes.requests + 1:09d}"

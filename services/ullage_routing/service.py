@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 
 from ullage import events as ev
@@ -24,6 +25,8 @@ _MEMORY = Schema("memory", str)
 TICKETS = Schema("tickets", int)
 _NEWLY_KNOWN = Schema("newly_known", int)
 """Per tank, how many plans had been requested when its first level came."""
+_PAUSES = Schema("pauses", ev.Alert)
+"""The open alerts that keep a tank out of plans, by id."""
 _USEFUL_DUTY_SECONDS = 4 * HOUR
 _OVERRUN_SECONDS = 10 * MINUTE
 """Beyond its search, a live plan may have to compile, and the baseline may have to stand in."""
@@ -40,6 +43,7 @@ class Routing:
         self._memory = state.table(_MEMORY)
         self._tickets = state.table(TICKETS)
         self._newly_known = state.table(_NEWLY_KNOWN)
+        self._pauses = state.table(_PAUSES)
         self._strict = strict
 
     def handle(self, events: Sequence[ev.Event]) -> list[ev.Event]:
@@ -81,6 +85,10 @@ class Routing:
                     self._held[event.state.vehicle] = event.state.compartments
             case ev.Delivery():
                 self._tickets[ONLY] = self._tickets.get(ONLY, 0) + 1
+            case ev.AlertChanged(alert=alert) if alert.pause_until and alert.closed:
+                self._pauses.pop(alert.id, None)
+            case ev.AlertChanged(alert=alert) if alert.pause_until:
+                self._pauses[alert.id] = alert
             case ev.PlanProposed():
                 for tank in self._newly_known:
                     if not self._never_planned(tank):
@@ -100,6 +108,10 @@ class Routing:
                 agenda.answered(refused=bool(event.reasons))
             case ev.SetClockBack():
                 agenda.start_over()
+            case ev.LoadHistory(until=None):
+                agenda.wish("the history has been loaded", AT_ONCE)
+            case ev.AlertChanged(alert=ev.Alert(pause_until=datetime(), closed=datetime(), acknowledged_by=str())):
+                agenda.wish(f"{event.alert.tank} may be served again", NEXT_TICK)
             case ev.Replan():
                 agenda.wish(f"asked by {event.by or 'a dispatcher'}", ASKED)
             case ev.SetOrder() if event.by != ev.FOLDER:
@@ -129,6 +141,9 @@ class Routing:
 
     def _situation(self, tick: ev.Tick, *, asked: bool) -> Situation:
         network, now = self._network.snapshot(), tick.time.timestamp()
+        for alert in self._pauses.values():
+            if alert.tank and alert.pause_until and alert.pause_until > tick.time:
+                network.holds.setdefault(alert.tank, ev.HoldTank(tank=alert.tank, reason=alert.message))
         situation = Situation(
             network=network,
             now=now,

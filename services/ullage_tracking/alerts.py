@@ -10,6 +10,9 @@ from ullage.base.state import State
 from ullage.depot import views
 from ullage_tracking.ledger import KEPT, Ledger
 
+NEWS: tuple[ev.AlertKind, ...] = ("skipped", "dropped", "unticketed", "served_on_hold")
+"""These tell of something that has happened, and not of a state, so acknowledging one closes it."""
+
 
 class Alerts:
     def __init__(self, depot: str, state: State, ledger: Ledger) -> None:
@@ -23,9 +26,11 @@ class Alerts:
         subject = (event.kind, event.tank, event.vehicle)
         if subject in self._ids:
             alert = self._open[self._ids[subject]]
-            if alert.message != event.message:
-                self._open[alert.id] = replace(alert, message=event.message)
-            return
+            if alert.pause_until == event.pause_until:
+                if alert.message != event.message:
+                    self._open[alert.id] = replace(alert, message=event.message)
+                return
+            self.withdraw(event.kind, tank=event.tank, vehicle=event.vehicle)
         name = self._ids[subject] = f"{self._depot}-A{self._ledger.number('alerts'):08d}"
         self._open[name] = ev.Alert(
             id=name,
@@ -35,6 +40,7 @@ class Alerts:
             opened=event.time,
             tank=event.tank,
             vehicle=event.vehicle,
+            pause_until=event.pause_until,
         )
         self._ledger.decide(ev.AlertChanged(alert=self._open[name]))
         if event.kind == "empty":
@@ -53,6 +59,11 @@ class Alerts:
         message = f"{tank} {'is served only in part' if in_part else 'is at risk and on no tour'}: {why}"
         self.open(ev.AlertOpened(kind="unserved", time=time, message=message, tank=tank))
 
+    def planned(self, tank: str) -> None:
+        """The tank has a stop again."""
+        self.withdraw("unserved", tank=tank)
+        self.withdraw("dropped", tank=tank)
+
     def replace_all(self, kind: ev.AlertKind, messages: Mapping[str, str]) -> None:
         """Leave an alert of this kind open for just these tanks."""
         for tank in sorted(tank for of, tank, _ in self._ids if of == kind and tank and tank not in messages):
@@ -63,6 +74,9 @@ class Alerts:
     def current(self) -> list[ev.Alert]:
         return list(self._open.values())
 
+    def of_kinds(self, kinds: Sequence[ev.AlertKind]) -> list[ev.Alert]:
+        return [self._open[name] for name in sorted(name for key, name in self._ids.items() if key[0] in kinds)]
+
     def withdraw(self, kind: ev.AlertKind, *, tank: str | None = None, vehicle: str | None = None) -> None:
         self.close(ev.AlertClosed(kind=kind, time=self._ledger.now, tank=tank, vehicle=vehicle))
 
@@ -70,7 +84,10 @@ class Alerts:
         alert = self._open.get(command.alert)
         if alert is None:
             return (f"alert {command.alert} is not open",)
-        if alert.acknowledged_by is None:
+        if alert.kind in NEWS:
+            self._open[alert.id] = replace(alert, acknowledged_by=command.by)
+            self.withdraw(alert.kind, tank=alert.tank, vehicle=alert.vehicle)
+        elif alert.acknowledged_by is None:
             self._open[alert.id] = replace(alert, acknowledged_by=command.by)
             self._ledger.decide(ev.AlertChanged(alert=self._open[alert.id]))
         return ()

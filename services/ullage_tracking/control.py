@@ -49,6 +49,20 @@ def _keeping_part_loads(visits: Sequence[Visit], tour: Tour, cargo: Cargo) -> It
         yield visit
 
 
+def _without(tour: Tour, tanks: Sequence[str]) -> Tour:
+    if not tour.promised.intersection(tanks):
+        return tour
+    visits = (replace(v, status="skipped") if v.status == "pending" and v.site in tanks else v for v in tour.visits)
+    return replace(tour, visits=tuple(visits))
+
+
+def _only_removed(old: Tour, new: Tour) -> set[str]:
+    """The tanks that an edit takes off a tour, if that is all that it does."""
+    removed = old.promised - new.promised
+    kept, now = ([(v.site, v.quantity) for v in tour.drops if v.open and v.site not in removed] for tour in (old, new))
+    return removed if (old.vehicle, old.driver, old.start, kept) == (new.vehicle, new.driver, new.start, now) else set()
+
+
 class Control:
     def __init__(self, fleet: Fleet, ledger: Ledger) -> None:
         self._fleet = fleet
@@ -113,16 +127,17 @@ class Control:
             return [f"{skip.tank} is not an open stop of tour {tour.id}"]
         return []
 
-    def _store(self, tour: Tour) -> tuple[str | None, Sequence[str]]:
+    def _store(self, tour: Tour, takes: Sequence[str]) -> str:
         fleet = self._fleet
-        if problems := fleet.problems(tour):
-            return tour.id or None, problems
         before = fleet.tours.get(tour.id)
         tour = tour if before else replace(tour, id=fleet.new_id(tour.start))
         fleet.store(tour, "edited")
         if before and before.vehicle != tour.vehicle:
             fleet.update_vehicle(fleet.vehicle(before.vehicle))
-        return tour.id, []
+        for other in fleet.tours.values() if takes else ():
+            if other.id != tour.id:
+                fleet.skip(other, takes, f"{takes[0]} has moved to tour {tour.id}")
+        return tour.id
 
     def _create(self, edit: ev.EditTour) -> tuple[str | None, Sequence[str]]:
         if edit.vehicle is None:
@@ -174,7 +189,17 @@ class Control:
         options = [fleet.retimed(option, fleet.resume(option)) for option in drafts]
         if not options:
             return name, [f"no driver may take truck {truck.id}"]
-        return self._store(min(options, key=lambda option: len(fleet.problems(option))))
+        rest = [_without(other, edit.takes) for other in fleet.recent()]
+        problems, best = min(
+            ((fleet.problems(option, rest), option) for option in options), key=lambda pair: len(pair[0])
+        )
+        if not problems:
+            return self._store(best, edit.takes), []
+        if removed := _only_removed(tour, best):
+            # What is left of a tour is no worse than the whole, even if the day has gone badly.
+            fleet.skip(replace(tour, pinned=True), removed, f"taken off by {edit.by or 'a dispatcher'}")
+            return name, []
+        return name, problems
 
     def _as_open(self, visit: Visit, tour: Tour, start: datetime) -> Visit:
         """Only tracking says that a truck has arrived. A stop keeps its order, and waits for it to open."""

@@ -73,6 +73,9 @@ class Fleet:
             *(tour for tour in self._past.values() if bears_on_hours(self.network, tour, now)),
         ]
 
+    def every_tour(self) -> list[Tour]:
+        return [*self.tours.values(), *self._past.values()]
+
     def problems(self, tour: Tour, others: list[Tour] | None = None) -> list[str]:
         return refusals(tour, self.network, self.on_board(tour.vehicle), self.recent() if others is None else others)
 
@@ -123,7 +126,7 @@ class Fleet:
         if cause in ("planned", "edited"):
             self.paces[tour.id] = replace(self.paces.get(tour.id, Pace(0.0)), planned_end=tour.span[1])
             for tank in sorted(tour.promised):
-                self._alerts.withdraw("unserved", tank=tank)
+                self._alerts.planned(tank)
         self.update_vehicle(self.vehicle(tour.vehicle))
         self.review_late_orders()
         change = ev.TourChanged(tour=tour, time=self._ledger.now, cause=cause)
@@ -153,9 +156,14 @@ class Fleet:
         """Routing must hear of whatever changes a driver's hours, or its plans would be refused."""
         self._add_to_day(self._past[tour.id], -1)
         self._add_to_day(tour)
-        self._past[tour.id] = tour
+        self._keep(tour)
         if announce:
             self._ledger.decide(ev.TourChanged(tour=tour, time=self._ledger.now, cause="closed"))
+
+    def _keep(self, tour: Tour) -> None:
+        self._past[tour.id] = tour
+        self._past.trim(KEPT)
+        self._ledger.record(ev.TourChanged(tour=tour, time=self._ledger.now, cause="closed"))
 
     def forget_past_after(self, time: datetime, why: str) -> None:
         """Closed tours that start later were never driven then, and would take up their drivers' hours."""
@@ -187,8 +195,7 @@ class Fleet:
         del self.tours[tour.id], self.paces[tour.id]
         self._unsettle(tour.vehicle)
         if keep:
-            self._past[tour.id] = closed
-            self._past.trim(KEPT)
+            self._keep(closed)
         if tour.status == "active":
             self._alerts.withdraw("tour_late", vehicle=tour.vehicle)
         self.update_vehicle(self.vehicle(tour.vehicle))

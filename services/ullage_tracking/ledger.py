@@ -12,7 +12,7 @@ from ullage.base.clock import moment
 from ullage.base.state import Schema, State
 from ullage.depot import views
 from ullage.depot.network import DepotNetwork
-from ullage.events.codec import decode_event
+from ullage.events.codec import decode_event, encode
 
 KEPT = 2000
 """Rows in each list of past things."""
@@ -53,17 +53,31 @@ class Ledger:
         for name in self._lists:
             self._counts[name] = max(self._counts.get(name, 0), epoch * views.NUMBERS_IN_EPOCH)
 
-    def _list(self, name: str, event: ev.Event) -> None:
+    def _list(self, name: str, event: ev.Event) -> int:
         number = self.count(name)
         self._lists[name][views.entry_key(number)] = views.Entry(number=number, event=event)
         self._lists[name].trim(KEPT)
+        return number
 
     def decide(self, event: ev.Event) -> None:
         self.outputs.append(event)
         self._list(views.DECISIONS.name, event)
 
     def record_act(self, command: ev.Command) -> None:
-        self._list(views.ACTS.name, command)
+        number = self._list(views.ACTS.name, command)
+        self.outputs.append(ev.Recorded(event=encode(command).decode(), time=command.time or self.now, act=number))
+
+    def record(self, event: ev.Event, *, tank: str = "", history: bool = False) -> None:
+        """For the archive."""
+        account = self._network.tanks[tank].account if tank in self._network.tanks else ""
+        time = None if history else self._network.now
+        self.outputs.append(ev.Recorded(event=encode(event).decode(), time=time, account=account))
+
+    def count_ticket(self, ticket: ev.Delivery, sign: int = 1) -> None:
+        tank, day = self._network.tanks.get(ticket.tank), ticket.time.astimezone(self._network.zone).date()
+        if tank and ticket.quantity > 0 and (sign > 0 or day.isoformat() in self._days):
+            delivered, capacity = sign * ticket.quantity, sign * tank.capacity
+            self.add_to_day(ticket.time, deliveries=sign, delivered=delivered, capacity_visited=capacity)
 
     def answer(self, verdict: ev.Verdict) -> None:
         self.outputs.append(verdict)

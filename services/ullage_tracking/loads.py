@@ -14,8 +14,9 @@ from ullage.rules.cargo import Cargo, Held, total
 from ullage.rules.load_plan import draw, full_load
 from ullage.tours.model import Visit
 
-_MOST_DROPS = 200
+_MOST_DROPS, _MOST_LOADS = 200, 12
 _SAME_LOAD_SECONDS = 6 * HOUR
+_SAME_DROP_SECONDS = 3 * HOUR
 
 
 class _Drop(Struct):
@@ -28,6 +29,17 @@ class _Drop(Struct):
     """Those that the ticket names, else those that were planned."""
 
 
+class _Load(Struct):
+    time: float
+    loaded: float
+    held: Held = ()
+    top_up: float | None = None
+    """What was taken on, where `loaded` follows from that and from what was left."""
+    reported: bool = False
+    in_place_of: "_Load | None" = None
+    """The assumed load that this one replaced."""
+
+
 class _Account(Struct):
     loaded: float
     """What was on board at `since`."""
@@ -37,6 +49,18 @@ class _Account(Struct):
     """`loaded` and `since` as they were, while the last load is only assumed."""
     held: Held = ()
     """Of a truck that loads to order: what each compartment had at `since`."""
+    loads: list[_Load] = []
+    """The last few in order, from which the fields above are worked out again after a correction."""
+
+    def note(self, load: _Load) -> None:
+        start = self.loads or [_Load(self.since, self.loaded, self.held)]
+        self.loads = sorted([*start, load], key=lambda one: one.time)[-_MOST_LOADS:]
+
+    def recount(self, capacity: float) -> None:
+        for place, load in enumerate(self.loads):
+            if place and load.top_up is not None:
+                load.loaded = min(capacity, self.at(load.time) + load.top_up)
+            self.loaded, self.since, self.held = load.loaded, load.time, load.held
 
     def assumed_around(self, time: float) -> tuple[float, float] | None:
         """`before_assumed`, if a loading at `time` is the one that was assumed: near it, with no drop between."""
@@ -74,21 +98,59 @@ class Loads:
         if time >= account.since:
             cargo = self.cargo(vehicle, time).after(load)
             account.before_assumed = account.loaded, account.since
-            account.loaded, account.since, account.held = cargo.quantity, time, cargo.held * vehicle.loads_to_order
+            top_up = load.quantity if load.part_load and not vehicle.loads_to_order else None
+            account.note(_Load(time, cargo.quantity, cargo.held * vehicle.loads_to_order, top_up))
+            account.recount(vehicle.capacity)
             self._accounts[vehicle.id] = account
 
     def loaded(self, vehicle: Vehicle, loading: ev.Loading) -> None:
         """A reported loading takes the place of the one that was assumed."""
-        account, time = self._account(vehicle), loading.time.timestamp()
-        account.loaded, account.since = account.assumed_around(time) or (account.loaded, account.since)
+        account, time, assumed = self._account(vehicle), loading.time.timestamp(), None
+        if before := account.assumed_around(time):
+            assumed = account.loads.pop() if account.loads else None
+            account.loaded, account.since = before
         if time >= account.since:
-            full = full_load(self._network, vehicle)
-            topped_up = full if loading.quantity is None else account.at(time) + loading.quantity
-            stated = total(loading.compartments) if loading.compartments else loading.on_board
-            account.loaded = min(vehicle.capacity, topped_up if stated is None else stated)
-            account.since, account.before_assumed = time, None
-            account.held = loading.compartments * vehicle.loads_to_order
+            account.before_assumed = None
+        stated = total(loading.compartments) if loading.compartments else loading.on_board
+        loaded = min(vehicle.capacity, full_load(self._network, vehicle) if stated is None else stated)
+        held, top_up = loading.compartments * vehicle.loads_to_order, loading.quantity if stated is None else None
+        account.note(_Load(time, loaded, held, top_up, reported=True, in_place_of=assumed))
+        account.recount(vehicle.capacity)
+        self._accounts[vehicle.id] = account
+
+    def unloaded(self, vehicle: Vehicle, loading: ev.Loading) -> None:
+        """Take a reported loading back."""
+        account, time = self._account(vehicle), loading.time.timestamp()
+        if wrong := next((load for load in account.loads[1:] if load.reported and load.time == time), None):
+            account.loads.remove(wrong)
+            if wrong.in_place_of:
+                account.note(wrong.in_place_of)
+            account.recount(vehicle.capacity)
+            if wrong.in_place_of is account.loads[-1]:
+                account.before_assumed = account.loads[-2].loaded, account.loads[-2].time
             self._accounts[vehicle.id] = account
+
+    def revise_drop(self, old: ev.Delivery, new: ev.Delivery | None) -> str | None:
+        """Put `new` in the place of a ticket, or with None take it back. Returns the truck that it was booked on."""
+        time = old.time.timestamp()
+        drops = [
+            (abs(drop.time - time), name, drop)
+            for name, account in self._accounts.items()
+            if old.vehicle in (None, name) and name in self._network.vehicles
+            for drop in account.drops
+            if drop.quantity == old.quantity and drop.assumed_at is None and abs(drop.time - time) <= _SAME_DROP_SECONDS
+        ]
+        if not drops:
+            return None
+        _, name, drop = min(drops, key=lambda found: found[0])
+        account = self._accounts[name]
+        if new:
+            drop.quantity, drop.compartments = new.quantity, new.compartments or drop.compartments
+        else:
+            account.drops.remove(drop)
+        account.recount(self._network.vehicles[name].capacity)
+        self._accounts[name] = account
+        return name
 
     def dropped(
         self,
@@ -109,6 +171,8 @@ class Loads:
         if len(account.drops) > _MOST_DROPS:
             oldest = account.drops.pop(0)
             account.loaded -= oldest.quantity * (oldest.time >= account.since)
+            account.loads = [load for load in account.loads if load.time > oldest.time]
+        account.recount(vehicle.capacity)
         self._accounts[vehicle.id] = account
 
     def ticketed(self, vehicle: Vehicle, ticket: ev.Delivery, time: float, visit: Visit | None) -> None:
@@ -120,6 +184,7 @@ class Loads:
         account = self._account(vehicle)
         if assumed := [drop for drop in account.drops if drop.assumed_at == tank]:
             account.drops.remove(assumed[-1])
+            account.recount(vehicle.capacity)
             self._accounts[vehicle.id] = account
 
     def rewind(self, to: float) -> None:
@@ -129,7 +194,7 @@ class Loads:
                 if (truck := self._network.vehicles.get(name)) and truck.loads_to_order:
                     account.held = self.cargo(truck).held
                 account.loaded, account.since = total(account.held) or account.at(float("inf")), to
-                account.drops, account.before_assumed = [], None
+                account.drops, account.loads, account.before_assumed = [], [], None
                 self._accounts[name] = account
 
     def forget(self, vehicle: str) -> None:

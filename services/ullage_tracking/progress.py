@@ -14,6 +14,7 @@ from ullage.rules.timeline import Resume
 from ullage.tours.model import Tour, Visit
 from ullage_tracking.alerts import Alerts
 from ullage_tracking.fleet import Fleet
+from ullage_tracking.inbox import Inbox
 
 _EARLY_START_SECONDS = 3 * HOUR
 """What a truck does this long before its tour is due counts towards the tour."""
@@ -44,8 +45,9 @@ def _made_next(tour: Tour, index: int | None, visit: Visit) -> Tour:
 
 
 class Progress:
-    def __init__(self, fleet: Fleet, alerts: Alerts) -> None:
+    def __init__(self, fleet: Fleet, alerts: Alerts, inbox: Inbox) -> None:
         self._fleet = fleet
+        self._inbox = inbox
         self._network = fleet.network
         self._alerts = alerts
 
@@ -171,7 +173,7 @@ class Progress:
         self._fleet.loads.ticketed(truck, ticket, ticket.time.timestamp(), planned)
         on_tour = tour and tour.status == "active" and ticket.time >= tour.start and ticket.tank in self._network.tanks
         if tour and (index is not None or on_tour):
-            visit = planned or Visit(site=ticket.tank, quantity=ticket.quantity)
+            visit = planned or Visit(site=ticket.tank, quantity=ticket.quantity, unplanned=True)
             eta = min(visit.eta or ticket.time, ticket.time)
             done = replace(visit, status="done", delivered=ticket.quantity, eta=eta, leave=ticket.time)
             self._advance(self._still_there(_made_next(tour, index, done), ticket), ticket.time)
@@ -215,6 +217,8 @@ class Progress:
                     "it was not approved in time" if tour.status == "proposed" else "nothing showed that it was driven"
                 )
                 fleet.close(tour, cancel="" if tour.driven else why)
+                if tour.status != "proposed":
+                    self._inbox.unticketed(tour)
                 fleet.warn_unserved(tour.promised, f"tour {tour.id} ended without it")
         for vehicle in sorted({tour.vehicle for tour in fleet.tours.values()}):
             for tour in fleet.tours_of(vehicle)[:1]:

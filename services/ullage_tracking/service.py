@@ -1,6 +1,7 @@
 """The tracking service: hands each event to the part that it concerns."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 
 from msgspec.structs import replace
 
@@ -14,14 +15,19 @@ from ullage_tracking.alerts import Alerts
 from ullage_tracking.control import Control, TourAct
 from ullage_tracking.fleet import Fleet
 from ullage_tracking.geofence import Geofence
+from ullage_tracking.inbox import Inbox
 from ullage_tracking.ledger import Ledger
 from ullage_tracking.loadings import with_compartments
 from ullage_tracking.progress import Progress
 from ullage_tracking.proposals import Proposals
+from ullage_tracking.revisions import Revisions
 from ullage_tracking.rewinding import rewind
 from ullage_tracking.sightings import Sightings
 from ullage_tracking.tickets import Tickets
 from ullage_tracking.upkeep import Upkeep, UpkeepCommand
+
+_LATE_TICKET = timedelta(days=2)
+"""While history loads, an older ticket is of no tour, and says nothing of what a truck now carries."""
 
 
 class Tracking:
@@ -32,8 +38,10 @@ class Tracking:
         self._fleet = fleet = Fleet(network, state, ledger, alerts)
         self._geofence = Geofence(network, state)
         self._sightings = Sightings(self._network, self._geofence, state)
-        self._progress = Progress(fleet, alerts)
+        self._inbox = Inbox(network, alerts, ledger)
+        self._progress = Progress(fleet, alerts, self._inbox)
         self._tickets = Tickets(fleet, self._progress)
+        self._revisions = Revisions(fleet, self._tickets, ledger)
         self._proposals = Proposals(state, fleet, ledger, alerts)
         self._control = Control(fleet, ledger)
         self._upkeep = Upkeep(state, ledger)
@@ -62,12 +70,15 @@ class Tracking:
                 self._moves(self._geofence.tick(event.time.timestamp()))
                 self._progress.tick(ledger.now)
                 self._fleet.review_late_orders()
+                self._inbox.tick(ledger.now)
             case ev.Delivery():
                 self._delivery(event)
             case ev.Refill():
                 self._forward(event)
                 self._alerts.withdraw("unserved", tank=event.tank)
             case ev.AlertOpened():
+                if event.kind == "empty" and event.tank:
+                    self._inbox.empty(event.tank)
                 self._alerts.open(event)
             case ev.AlertClosed():
                 self._alerts.close(event)
@@ -107,6 +118,7 @@ class Tracking:
             self._ledger.set_aside(set_aside(reported, str(error), "tracking"))
             return
         self._progress.loading(loading)
+        self._ledger.record(reported)
 
     def _moves(self, moves: Sequence[ev.Arrived | ev.Departed]) -> None:
         for move in moves:
@@ -121,21 +133,43 @@ class Tracking:
     def _delivery(self, ticket: ev.Delivery) -> None:
         self._forward(ticket)
         self._proposals.note_ticket(ticket)
-        self._tickets.book(ticket)
-        self._sightings.ticket(ticket)
-        self._fleet.review_late_orders()
-        tank = self._network.tanks.get(ticket.tank)
-        if tank and ticket.quantity > 0:
-            self._alerts.withdraw("unserved", tank=tank.id)
-            self._ledger.add_to_day(
-                ticket.time, deliveries=1, delivered=ticket.quantity, capacity_visited=tank.capacity
-            )
+        now = self._network.now
+        history = self._network.loading_history and (now is None or ticket.time < now - _LATE_TICKET)
+        if ticket.tank in self._network.tanks:
+            self._ledger.record(ticket, tank=ticket.tank, history=history)
+        self._ledger.count_ticket(ticket)
+        if not history:
+            self._tickets.book(ticket)
+            self._sightings.ticket(ticket)
+            self._fleet.review_late_orders()
+            if ticket.quantity > 0:
+                self._inbox.served(ticket)
+
+    def _revise(self, command: ev.Revise) -> Sequence[str]:
+        old, new, network = command.old, command.new, self._network
+        if isinstance(new, ev.Loading) and new.vehicle in network.vehicles and new.compartments:
+            try:
+                new = with_compartments(new, network.vehicles[new.vehicle], self._fleet)
+            except InputError as error:
+                return [str(error)]
+        self._forward(command)
+        if not isinstance(old, ev.Loading) and not isinstance(new, ev.Loading):
+            self._revisions.ticket(old, new)
+        elif not isinstance(old, ev.Delivery) and not isinstance(new, ev.Delivery):
+            self._revisions.loading(old, new)
+        if command.depot == network.id:
+            self._ledger.record(command, tank=getattr(new or old, "tank", ""))
+        return ()
 
     def _command(self, command: ev.Command) -> None:
         tour: str | None = None
         problems: Sequence[str] = ()
         if isinstance(command, TourAct):
             tour, problems = self._control.act(command)
+            if isinstance(command, ev.SkipStop) and not problems:
+                self._inbox.skipped(command)
+        elif isinstance(command, ev.Revise):
+            problems = self._revise(command)
         elif isinstance(command, ev.AcknowledgeAlert):
             problems = self._alerts.acknowledge(command)
         elif isinstance(command, ev.DismissReject):
@@ -148,6 +182,8 @@ class Tracking:
         elif not isinstance(command, ev.VoidReading):
             self._forward(command)
             self._part_changed(command)
+            if isinstance(command, ev.TakeOutOfService) and command.out:
+                self._inbox.dropped(self._fleet.tours_of(command.vehicle), f"truck {command.vehicle} is out of service")
             self._control.network_changed(command)
             if command.by != ev.FOLDER and isinstance(command, ev.SetOrder | ev.Retire):
                 self._fleet.review_late_orders()
@@ -157,7 +193,7 @@ class Tracking:
             command.by != ev.FOLDER
             and not problems
             and not in_bulk
-            and not isinstance(command, ev.SetRoads | UpkeepCommand)
+            and not isinstance(command, ev.SetRoads | ev.LoadHistory | UpkeepCommand)
         ):
             self._ledger.record_act(command)
         if command.id:

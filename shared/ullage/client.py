@@ -2,7 +2,8 @@
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from typing import Any, Literal, Self
 from urllib.parse import quote
@@ -16,6 +17,7 @@ from ullage.events.codec import encode
 from ullage.tours.model import Tour
 
 _BATCH = 10_000
+_RENEW_SECONDS = 60.0
 _RETRIED = (429, 502, 503, 504)
 
 
@@ -44,7 +46,8 @@ class HttpSystem:
         self._http = httpx.Client(base_url=url, headers=headers, timeout=httpx.Timeout(90.0, connect=5.0))
         self._url = url
         self._patience = patience_seconds
-        self._reached = False
+        self._reached = self._loading = False
+        self._renew_at = 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -59,8 +62,11 @@ class HttpSystem:
         for start in range(0, len(events), _BATCH):
             body, last = encode(events[start : start + _BATCH]), start + _BATCH >= len(events)
             deadline = time.monotonic() + self._patience
+            if self._loading and time.monotonic() > self._renew_at:
+                self._call("POST", "/v1/history/begin")
+                self._renew_at = time.monotonic() + _RENEW_SECONDS
             while True:
-                query = {"wait": wait and last, "timeout": 60}
+                query = {"wait": wait and last, "timeout": 60} | ({"confirmed": True} if self._loading else {})
                 answer = self._call("POST", "/v1/events", also=422, content=body, params=query).json()
                 if refused := answer.get("rejected"):
                     raise InputError(f"{self._url} rejected {len(refused)} events; the first: {refused[0]['reason']}")
@@ -68,6 +74,17 @@ class HttpSystem:
                     break
                 if time.monotonic() > deadline:
                     raise InputError(f"{self._url} accepted events, but they did not take effect in time")
+
+    @contextmanager
+    def loading_history(self) -> Iterator[bool]:
+        """Meanwhile the system makes no plans and raises no alerts. Yields False if the token may not ask that."""
+        self._loading = self._call("POST", "/v1/history/begin", also=403).is_success
+        try:
+            yield self._loading
+        finally:
+            if self._loading:
+                self._loading = False
+                self._call("POST", "/v1/history/end", params={"wait": True, "timeout": 60})
 
     def tours(self) -> list[Tour]:
         tours: list[Tour] = []

@@ -1,8 +1,9 @@
+import os
 import shutil
 
 import pytest
 
-WAIT_MILLISECONDS = 120_000
+WAIT_MILLISECONDS = int(os.environ.get("ULLAGE_TEST_WAIT_MS", 120_000))
 DESK = {"viewport": {"width": 1440, "height": 900}}
 PHONE = {"viewport": {"width": 390, "height": 800}, "is_mobile": True, "has_touch": True}
 

@@ -3,6 +3,7 @@
 import pytest
 
 expect = pytest.importorskip("playwright.sync_api").expect
+Axe = pytest.importorskip("axe_playwright_python.sync_playwright").Axe
 
 
 def button(within, name):
@@ -59,3 +60,11 @@ def come_into_coverage(page):
 
 def fits_the_screen(page):
     return page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+
+
+def serious_findings(page):
+    """Of axe-core: each rule that is broken, with the first element that breaks it."""
+    violations = Axe().run(page).response["violations"]
+    return [
+        (one["id"], one["nodes"][0]["html"][:200]) for one in violations if one["impact"] in ("serious", "critical")
+    ]

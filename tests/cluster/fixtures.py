@@ -1,4 +1,4 @@
-"""The fixtures `kafka` and `redis`. tests/conftest.py loads them, so that one broker serves the whole run."""
+"""The fixtures `kafka`, `redis` and `postgres`. tests/conftest.py loads them, so that one of each serves a run."""
 
 import os
 
@@ -15,6 +15,12 @@ def kafka():
 @pytest.fixture(scope="session")
 def redis():
     with servers.redis_server() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with servers.running(servers.Postgres) as server:
         yield server
 
 

@@ -1,6 +1,6 @@
-"""Real Kafka and Redis servers on loopback, for the tests and the benchmarks.
+"""Real Kafka, Redis and PostgreSQL servers on loopback, for the tests and the benchmarks.
 
-Each is the first of: the address in ULLAGE_TEST_KAFKA or ULLAGE_TEST_REDIS; a container, with
+Kafka and Redis are each the first of: the address in ULLAGE_TEST_KAFKA or ULLAGE_TEST_REDIS; a container, with
 ULLAGE_TEST_CONTAINERS=1; a process of our own. Only our own can be stopped and started.
 """
 
@@ -8,6 +8,7 @@ import base64
 import os
 import select
 import shutil
+import signal
 import socket
 import socketserver
 import subprocess
@@ -18,6 +19,7 @@ import uuid
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psycopg
 import redis
 
 KAFKA_VERSION = "4.2.0"
@@ -99,11 +101,11 @@ class Given:
 
 
 class _Own:
-    process = None
+    process = user = None
 
     def start(self):
         with (self.folder / "output.log").open("ab") as output:
-            self.process = subprocess.Popen(self.command, cwd=self.folder, stdout=output, stderr=output)
+            self.process = subprocess.Popen(self.command, cwd=self.folder, user=self.user, stdout=output, stderr=output)
         wait_until(self._up, f"{self.command[0]} to start")
 
     def _up(self):
@@ -131,6 +133,34 @@ class Redis(_Own):
     def answers(self):
         with suppress(redis.ConnectionError):
             return self.client.ping()
+
+
+class Postgres(_Own):
+    def __init__(self, folder):
+        self.folder = folder
+        found = [shutil.which("initdb"), *sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), reverse=True)]
+        if not (initdb := next(filter(None, found), None)):
+            raise MissingError("PostgreSQL's initdb is not on the PATH")
+        # It refuses to run as root.
+        self.user = "nobody" if os.geteuid() == 0 else None
+        if self.user:
+            shutil.chown(folder, self.user)
+        setup = [initdb, "-D", "data", "-U", "ullage", "--auth=trust", "--no-sync", "-E", "UTF8"]
+        subprocess.run(setup, cwd=folder, user=self.user, check=True, capture_output=True)
+        port = free_port()
+        self.address = f"postgresql://ullage@127.0.0.1:{port}/postgres"
+        self.command = [Path(initdb).resolve().with_name("postgres"), "-D", "data", "-p", str(port), "-k", ""]
+        self.command += ["-h", "127.0.0.1"]
+
+    def answers(self):
+        with suppress(psycopg.OperationalError), psycopg.connect(self.address, connect_timeout=2):
+            return True
+
+    def stop(self):
+        """Its immediate shutdown, which ends its children too."""
+        if self.process:
+            self.process.send_signal(signal.SIGQUIT)
+            self.process.wait()
 
 
 @contextmanager

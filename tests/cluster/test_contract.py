@@ -10,8 +10,9 @@ from kafka import KafkaProducer
 from tests.builders import at
 from tests.cluster.processes import Cluster
 from tests.cluster.servers import wait_until
+from tests.contract.ledger import ticket
 from tests.contract.suite import NETWORK, ContractSuite
-from tests.serving import items, reading, send
+from tests.serving import items, reading, send, warned
 
 from ullage.readers.network.export import write_network
 from ullage.runtime.cluster.schemas import json_schemas
@@ -23,10 +24,11 @@ _LATER = 40
 
 
 @pytest.fixture(scope="module")
-def cluster(kafka, redis, tmp_path_factory):
+def cluster(kafka, redis, postgres, tmp_path_factory):
     folder = tmp_path_factory.mktemp("contract")
     write_network(NETWORK, folder / "network")
     with Cluster(kafka, redis, folder) as cluster:
+        cluster.environment["ULLAGE_POSTGRES"] = postgres.address
         cluster.gateway = cluster.add_gateway(folder / "network", "--clock", "events")
         cluster.add_workers()
         cluster.wait_ready()
@@ -40,6 +42,16 @@ def http(cluster):
 
 
 class TestCluster(ContractSuite):
+    def test_while_the_archive_is_away_the_fleet_goes_on_and_then_it_catches_up(self, postgres, http, own):
+        postgres.stop()
+        try:
+            send(http, ticket(own, "while-away", own.a, 1, 400))
+            assert http.get("/v1/tickets").status_code == 503
+            warned(http, "The archive is falling behind")
+        finally:
+            postgres.start()
+        assert [one["id"] for one in items(http, "/v1/tickets", depot=own.depot)] == ["while-away"]
+
     def test_what_was_published_fits_its_schema(self, cluster, http, own):
         tour = self.plan(http, own)
         for topic in ("decisions", "instructions"):

@@ -80,7 +80,7 @@ def test_the_dashboards_queries_parse(tmp_path):
 
 
 @pytest.mark.cluster
-def test_the_compose_files_own_commands_and_settings_bring_up_a_working_cluster(kafka, tmp_path):
+def test_the_compose_files_own_commands_and_settings_bring_up_a_working_cluster(kafka, postgres, tmp_path):
     """Only addresses and paths are changed."""
     services, ports = COMPOSE["services"], {name: free_port() for name in (*STAGES, "gateway")}
 
@@ -101,6 +101,7 @@ def test_the_compose_files_own_commands_and_settings_bring_up_a_working_cluster(
             stated = services[name]["environment"]
             given = {key: value for key, value in stated.items() if key not in ("ULLAGE_KAFKA", "ULLAGE_REDIS")}
             assert name == "simulator" or len(stated) == len(given) + 2
+            given |= {"ULLAGE_POSTGRES": postgres.address} if "ULLAGE_POSTGRES" in given else {}
             command = [*ULLAGE, *(local(word, name) for word in services[name]["command"])]
             return cluster.spawn(name, command, ports.get(name), **given)
 

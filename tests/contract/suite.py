@@ -11,11 +11,12 @@ from types import SimpleNamespace
 
 import pytest
 from tests.builders import at, tank, truck
+from tests.contract.ledger import LedgerSuite
 from tests.serving import items, reading, send, tick
 
 from ullage.network.model import Depot, Network, Settings
 
-_DEPOTS = [f"D{number}" for number in range(12)]
+_DEPOTS = [f"D{number}" for number in range(16)]
 NETWORK = Network(
     settings=Settings(policy="reorder-point", dump=False),
     depots={name: Depot(id=name, lat=52.0, lon=5.0) for name in _DEPOTS},
@@ -28,7 +29,7 @@ NETWORK = Network(
 )
 
 
-class ContractSuite:
+class ContractSuite(LedgerSuite):
     @pytest.fixture(scope="class")
     @classmethod
     def turns(cls):

@@ -1,6 +1,6 @@
 """Which events a token may send."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import timedelta
 from functools import partial
 
@@ -8,6 +8,7 @@ from ullage import events as ev
 from ullage.depot import views
 from ullage.errors import InputError
 from ullage.events.tokens import Caller
+from ullage.runtime.archive.queries import Revision
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.intake import Permit
 
@@ -48,3 +49,11 @@ def _as_driver(vehicle: str, gateway: Gateway, event: ev.Event) -> str | None:
         if any(visit.site == event.tank for tour in own for visit in tour.drops):
             return None
     raise InputError(f"this token speaks only for truck {vehicle} and the stops of its tours")
+
+
+def check_correction(caller: Caller, gateway: Gateway, entry: Revision, fields: Collection[str]) -> None:
+    """A driver may correct what the meter and the gauge read, on the truck's own tickets of the last two days."""
+    now = gateway.now(entry.depot) or entry.booking.time
+    own = entry.booking.vehicle == caller.vehicle and not entry.void and now - entry.booking.time <= _LATE_TICKET
+    if caller.vehicle and (not own or {"tank", "vehicle", "time"}.intersection(fields)):
+        raise InputError("a driver can correct only the quantity and the gauge of a recent ticket; ask the dispatcher")

@@ -9,6 +9,7 @@ import msgspec
 from msgspec import Meta
 
 from ullage.errors import InputError
+from ullage.events import AlertKind
 from ullage.readers.network.settings_file import FEED_SECTIONS, FILE, read_toml
 from ullage.roads.server import Osrm
 from ullage_gateway.bodies import explain
@@ -50,6 +51,21 @@ class Webhook(_Section, frozen=True, kw_only=True):
     send: tuple[Literal["alerts", "tours"], ...] = ("alerts", "tours")
 
 
+Address = Annotated[str, Meta(pattern=r"^[^\s@,<>]+@[^\s@,<>]+\Z")]
+
+
+class Email(_Section, frozen=True, kw_only=True):
+    host: Annotated[str, Meta(min_length=1)]
+    to: Annotated[tuple[Address, ...], Meta(min_length=1)]
+    sender: Address = msgspec.field(name="from")
+    port: Annotated[int, Meta(ge=1, le=65535)] | None = None
+    security: Literal["starttls", "tls", "none"] = "starttls"
+    ca_file: str | None = None
+    username: str | None = None
+    password: str = ""
+    alerts: tuple[AlertKind, ...] = ("empty", "unserved", "plan_failed", "order_late", "dropped", "served_on_hold")
+
+
 class Map(_Section, frozen=True, kw_only=True):
     tiles: Url | None = None
     """A template with {z}, {x} and {y}."""
@@ -60,6 +76,7 @@ class FeedConfig(_Section, frozen=True, kw_only=True):
     mqtt: Mqtt | None = None
     osrm: Osrm | None = None
     webhooks: list[Webhook] = []
+    email: Email | None = None
     map: Map = Map()
     pollers: list[AnyPoller] = []
 

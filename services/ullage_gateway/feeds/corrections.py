@@ -138,7 +138,7 @@ class Corrector:
             self.apply_lesson(times=network.settings.learn_times)
 
 
-def position_of(gateway: Gateway, new: Tank | Place, old: Tank | Place | None) -> dict[str, object]:
+def position_of(gateway: Gateway, new: Site | Place, old: Site | Place | None) -> dict[str, object]:
     """Fields to change in a site saved through the API: typed coordinates are a pin, an address is looked up."""
     if isinstance(new, Tank) and new.place:
         return {}

@@ -5,17 +5,20 @@ from contextlib import suppress
 
 from ullage.runtime.backend import UnavailableError
 from ullage_gateway.feeds.config import FeedConfig
+from ullage_gateway.feeds.following import Follower, Receiver
 from ullage_gateway.feeds.inbox import Inbox
 from ullage_gateway.feeds.leases import Leases
+from ullage_gateway.feeds.mail import Mailer
 from ullage_gateway.feeds.mqtt import MqttFeed
 from ullage_gateway.feeds.pollers.frame import Poller
-from ullage_gateway.feeds.webhooks import WebhookFeed
+from ullage_gateway.feeds.webhooks import WebhookReceiver
 from ullage_gateway.gateway import Gateway
 
 
 def prepare_feeds(config: FeedConfig, gateway: Gateway, inbox: Inbox, leases: Leases) -> list[Callable[[], None]]:
     """What to run in the background. Raises `InputError` for a setting that cannot work."""
-    hooks = [WebhookFeed(webhook, gateway) for webhook in config.webhooks]
+    receivers: list[Receiver] = [*map(WebhookReceiver, config.webhooks), *map(Mailer, filter(None, [config.email]))]
+    hooks = [Follower(receiver, gateway) for receiver in receivers]
     feeds: list[Callable[[], None]] = [hook.run for hook in hooks]
     for hook in hooks:
         with suppress(UnavailableError):

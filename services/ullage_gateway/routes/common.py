@@ -1,7 +1,7 @@
 """What routes depend on."""
 
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -20,7 +20,7 @@ from ullage_gateway import bodies, ignored
 from ullage_gateway.access.roles import own_depot
 from ullage_gateway.feeds.roads import RoadsFeed
 from ullage_gateway.gateway import Gateway
-from ullage_gateway.responses import answer, described
+from ullage_gateway.responses import Problem, answer, described
 
 _VERDICT_SECONDS = 15.0
 
@@ -46,6 +46,7 @@ async def _wait(
 Running = Annotated[Gateway, Depends(_gateway)]
 Body = Annotated[bytes, Depends(_body)]
 Wait = Annotated[float | None, Depends(_wait)]
+Confirmed = Annotated[bool, Query(description="A ticket for more than its tank holds is right, and needs no review.")]
 
 
 def _query_names(dependant: Any) -> Iterator[str]:
@@ -106,7 +107,7 @@ def depot_in(gateway: Gateway, name: str, kind: str) -> str:
 
 
 def act_described(takes: Any = None) -> dict[str, Any]:
-    return described(ev.Verdict, takes, s202=ev.Verdict, s409=ev.Verdict)
+    return described(ev.Verdict, takes, s202=ev.Verdict, s409=(ev.Verdict, Problem))
 
 
 @dataclass
@@ -118,6 +119,11 @@ class _Acts:
     """What the key stands for."""
     roads: RoadsFeed
 
+    @staticmethod
+    def check_depots(caller: Caller, depots: Iterable[str]) -> None:
+        for depot in depots:
+            own_depot(caller, depot)
+
     def one(self, caller: Caller, depot: str, command: ev.Command) -> Response:
         return self.several(caller, {depot: [command]})
 
@@ -126,8 +132,7 @@ class _Acts:
     ) -> Response:
         """200 if tracking accepts them, 409 if it refuses, and 202 if they are durable but not yet answered."""
         gateway = self.gateway
-        for depot in commands:
-            own_depot(caller, depot)
+        self.check_depots(caller, commands)
         by, sender = gateway.tokens.sign(caller)
         name = gateway.keys.claim(sender, self.key, self.request) if self.key else f"act:{uuid.uuid4().hex}"
         batches = {

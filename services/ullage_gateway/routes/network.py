@@ -29,6 +29,7 @@ from ullage.network.model import (
 )
 from ullage.network.places import SHARED_FIELDS, at_place
 from ullage.readers.network.defaults import with_product_limit
+from ullage.readers.network.outliers import wrong_sign
 from ullage.readers.network.validation import errors_of, with_depot
 from ullage_gateway import bodies
 from ullage_gateway.access.roles import Dispatcher, Viewer
@@ -40,7 +41,7 @@ from ullage_gateway.routes.common import Acts, Body, Depots, Running, act_descri
 
 router = APIRouter(tags=["network"])
 
-_Part = TypeVar("_Part", bound=Tank | Vehicle | Driver | Place | Product)
+_Part = TypeVar("_Part", bound=Tank | Vehicle | Driver | Place | Product | Source | Depot)
 _ORDERS = tracked(ORDERS)
 
 
@@ -77,7 +78,7 @@ def get_network(caller: Viewer, gateway: Running) -> Response:
     return answer(NetworkDocument(settings, depots, sources, drivers, places, list(network.products.values())))
 
 
-def _merged(gateway: Gateway, kind: type[_Part], name: str, old: _Part | None, body: bytes) -> _Part:
+def merged(gateway: Gateway, kind: type[_Part], name: str, old: _Part | None, body: bytes) -> _Part:
     given = bodies.decode(body, dict[str, Any])
     if unknown := sorted(given.keys() - set(kind.__struct_fields__)):
         raise InputError(f"unknown field {unknown[0]!r}")
@@ -94,8 +95,10 @@ def _merged(gateway: Gateway, kind: type[_Part], name: str, old: _Part | None, b
             part = replace(part, product=carried.pop())
     if isinstance(part, Tank):
         part = replace(part, **_from_place_and_product(part, given, network, new=old is None))
-    if isinstance(part, Tank | Place):
-        part = replace(part, **position_of(gateway, part, old if isinstance(old, Tank | Place) else None))
+    if isinstance(part, Tank | Place | Source | Depot):
+        part = replace(
+            part, **position_of(gateway, part, old if isinstance(old, Tank | Place | Source | Depot) else None)
+        )
     if isinstance(part, Tank | Vehicle | Driver):
         part = replace(part, depot=with_depot(part, network))
     sites = (name, getattr(part, "place", ""), getattr(part, "base", ""))
@@ -105,6 +108,12 @@ def _merged(gateway: Gateway, kind: type[_Part], name: str, old: _Part | None, b
     tabled = {site: roads for site, roads in known if roads and roads.to}
     if problem := next(errors_of(part, replace(network, roads=tabled)), None):
         raise InputError(f"{name}: {problem}")
+    if (
+        isinstance(part, Tank)
+        and given.keys() & {"lat", "lon"}
+        and (slip := wrong_sign(part, network.depots[part.depot]))
+    ):
+        raise InputError(f"{name}: {slip}")
     return part
 
 
@@ -135,7 +144,7 @@ def get_tank_row(tank: str, _: Viewer, gateway: Running) -> Response:
 def set_tank(tank: str, caller: Dispatcher, acts: Acts, body: Body) -> Response:
     """Add a tank, or change the fields given. They are the columns of `tanks.csv`."""
     old = acts.gateway.catalogue.directory(fresh=True).network.tanks.get(tank)
-    new = _merged(acts.gateway, Tank, tank, old, body)
+    new = merged(acts.gateway, Tank, tank, old, body)
     return acts.one(caller, new.depot, ev.SetTank(tank=new))
 
 
@@ -153,7 +162,7 @@ def get_vehicle_row(vehicle: str, _: Viewer, gateway: Running) -> Response:
 def set_vehicle(vehicle: str, caller: Dispatcher, acts: Acts, body: Body) -> Response:
     """Add a truck, or change the fields given. They are the columns of `vehicles.csv`."""
     old = acts.gateway.catalogue.directory(fresh=True).network.vehicles.get(vehicle)
-    new = _merged(acts.gateway, Vehicle, vehicle, old, body)
+    new = merged(acts.gateway, Vehicle, vehicle, old, body)
     return acts.one(caller, new.depot, ev.SetVehicle(vehicle=new))
 
 
@@ -166,7 +175,7 @@ def retire_vehicle(vehicle: str, caller: Dispatcher, acts: Acts) -> Response:
 def set_driver(driver: str, caller: Dispatcher, acts: Acts, body: Body) -> Response:
     """Add a driver, or change the fields given. They are the columns of `drivers.csv`."""
     old = acts.gateway.catalogue.directory(fresh=True).network.drivers.get(driver)
-    new = _merged(acts.gateway, Driver, driver, old, body)
+    new = merged(acts.gateway, Driver, driver, old, body)
     return acts.one(caller, new.depot, ev.SetDriver(driver=new))
 
 
@@ -184,7 +193,7 @@ def set_place(place: str, caller: Dispatcher, acts: Acts, body: Body) -> Respons
     """Add a place, or change the fields given, for all its tanks. They are the columns of `places.csv`."""
     network = acts.gateway.catalogue.directory(fresh=True).network
     old = network.places.get(place)
-    new = _merged(acts.gateway, Place, place, old, body)
+    new = merged(acts.gateway, Place, place, old, body)
     if old and old.lat is not None and new.lat is None and _user_of(place, network):
         raise InputError(f"{place}: {_user_of(place, network)} needs its position")
     return _everywhere(caller, acts, ev.SetPlace(place=new))
@@ -210,7 +219,7 @@ def _user_of(place: str, network: Network) -> str:
 def set_product(product: str, caller: Dispatcher, acts: Acts, body: Body) -> Response:
     """Add a product, or change the fields given. Its `fill_limit` is for tanks that are added later."""
     network = acts.gateway.catalogue.directory(fresh=True).network
-    new = _merged(acts.gateway, Product, product, network.products.get(product), body)
+    new = merged(acts.gateway, Product, product, network.products.get(product), body)
     weighed = (truck.id for truck in network.vehicles.values() if truck.payload_kg and truck.carries(product))
     if not new.density and (truck := next(weighed, None)):
         raise InputError(f"{product}: the payload of truck {truck} needs its density")

@@ -53,6 +53,12 @@ class TankBrief(msgspec.Struct, omit_defaults=True):
     hold: str | None = None
     """The reason, which may be empty, if it is on hold."""
     place: str = ""
+    address: str = ""
+    phone: str = ""
+    account: str = ""
+    call_in: bool = False
+    fill_limit: float = 0.0
+    stops_a_sensor_saves: float | None = None
 
 
 class Overview(msgspec.Struct):
@@ -87,6 +93,9 @@ class Work(msgspec.Struct):
     instruction: ev.Instruction | None
     set_aside: dict[str, str]
     """Why each of the truck's tickets and loadings that was accepted could not be used, by the event's id."""
+    clock_hours: int
+    why_not: dict[str, str]
+    """For each tank that has come off one of the truck's tours of today."""
 
 
 class Link(msgspec.Struct):
@@ -117,9 +126,11 @@ def get_overview(request: Request, _: Viewer, gateway: Running, depots: Depots) 
             tank.eta,
             tank.left_out,
             holds.get(tank.tank),
-            network.tanks[tank.tank].place if tank.tank in network.tanks else "",
+            *(row.place, row.address, row.phone, row.account, row.call_in, row.fill_limit),
+            tank.stops_a_sensor_saves,
         )
         for tank in sorted(tank_documents(gateway, depots), key=urgency)
+        if (row := network.tanks.get(tank.tank))
     ]
     return answer(Overview(tanks, request.app.state.feeds.map))
 
@@ -144,6 +155,21 @@ def _places(gateway: Gateway, tours: list[Tour], truck: Vehicle) -> Iterator[tup
             yield name, SiteBrief(title, tank.lat, tank.lon, tank.hours, *sizes, *details)
         elif site := network.sources.get(name) or network.depots.get(name) or network.places.get(name):
             yield name, SiteBrief(site.name, site.lat, site.lon, getattr(site, "hours", ""), None, None, None)
+
+
+def _why_not(gateway: Gateway, truck: Vehicle, tours: list[Tour]) -> Iterator[tuple[str, str]]:
+    reader, trucks = gateway.reader, gateway.catalogue.network.vehicles
+    holds = reader.table(tracked(HOLDS), truck.depot)
+    taken = {tank: tour.vehicle for tour in reader.every(views.OPEN_TOURS, [truck.depot]) for tank in tour.promised}
+    past = (tour for tour in reader.every(views.PAST_TOURS, [truck.depot]) if tour.vehicle == truck.id)
+    for tour in (*sorted(past, key=lambda tour: tour.start)[-1:], *tours):
+        for name in (visit.site for visit in tour.drops if visit.status == "skipped"):
+            if name in holds:
+                yield name, f"on hold: {holds[name].reason}".rstrip(": ")
+            elif (other := trucks.get(taken.get(name, ""))) and other.id != truck.id:
+                yield name, f"{other.name or other.id} serves it"
+            elif tour.status == "cancelled":
+                yield name, tour.reason.partition(". ")[0]
 
 
 def _set_aside(gateway: Gateway, depot: str, vehicle: str) -> Iterator[tuple[str, str]]:
@@ -176,6 +202,8 @@ def get_work(vehicle: str, caller: ViewerOrDriver, gateway: Running) -> Response
         dict(_places(gateway, tours, truck)),
         gateway.reader.row(views.INSTRUCTIONS, truck.depot, vehicle),
         dict(_set_aside(gateway, truck.depot, vehicle)),
+        network.settings.clock_hours,
+        dict(_why_not(gateway, truck, tours)),
     )
     return answer(work)
 

@@ -14,6 +14,7 @@ from ullage.network.model import Depot
 from ullage.runtime.epochs import epoch_time
 from ullage_gateway.access.roles import Anyone
 from ullage_gateway.gateway import WEAK_TOKEN, Gateway
+from ullage_gateway.ledger import NO_ARCHIVE
 from ullage_gateway.responses import answer, described
 from ullage_gateway.routes.common import Running
 from ullage_gateway.warnings import Notice, Remedy
@@ -56,6 +57,10 @@ class Status(msgspec.Struct):
     epoch: int
     """0, or a higher number after each restore."""
     restored: datetime | None
+    not_kept: str | None
+    """What a cluster with no archive does not keep."""
+    clock_hours: Literal[12, 24]
+    """How the firm tells the time."""
 
 
 def _depot(gateway: Gateway, depot: Depot, zone: str) -> DepotStatus:
@@ -104,6 +109,8 @@ def get_status(caller: Anyone, gateway: Running) -> Response:
             problem=gateway.problem() or "; ".join(backend.stopped_services().values()) or None,
             warnings=[notice.text for notice in notices],
             remedies=[WarningRemedy(notice.text, *notice.remedy) for notice in notices if notice.remedy],
+            not_kept=None if backend.archive else NO_ARCHIVE,
+            clock_hours=settings.clock_hours,
             epoch=epoch,
             restored=epoch_time(epoch) if epoch else None,
         )

@@ -1,5 +1,6 @@
 """Tanks: their estimates, their history, and acts on them."""
 
+import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Annotated, Literal
@@ -99,6 +100,11 @@ def urgency(tank: TankDocument) -> str:
     return f"{99999 if days is None else days:09.3f} {9999 if percent is None else max(0.0, percent):08.3f} {tank.tank}"
 
 
+def _plain(text: str) -> str:
+    """Without case, accents and punctuation, so that `obrien` finds O'Brien and `5550142` finds 555-0142."""
+    return "".join(c for c in unicodedata.normalize("NFD", text.casefold()) if c.isalnum() or c.isspace())
+
+
 @router.get("/v1/tanks", **described(Page[TankDocument]))
 def list_tanks(
     _: Viewer,
@@ -106,10 +112,18 @@ def list_tanks(
     depots: Depots,
     paging: Paging,
     order: Literal["id", "urgency"] = "id",
-    search: Annotated[str, Query(max_length=200, description="Part of an id or a name.")] = "",
+    search: Annotated[str, Query(max_length=200, description="Words of an id, name, address, phone or account.")] = "",
 ) -> Response:
-    words = search.casefold()
-    found = (t for t in tank_documents(gateway, depots) if words in t.tank.casefold() or words in t.name.casefold())
+    tanks, words = gateway.catalogue.network.tanks, _plain(search).split()
+    texts = (
+        {
+            tank.id: _plain(f"{tank.id} {tank.name} {tank.address} {tank.phone} {tank.account}")
+            for tank in tanks.values()
+        }
+        if words
+        else {}
+    )
+    found = (t for t in tank_documents(gateway, depots) if all(word in texts.get(t.tank, "") for word in words))
     return answer(paging.page(found, urgency if order == "urgency" else lambda tank: tank.tank))
 
 

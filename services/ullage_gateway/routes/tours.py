@@ -12,13 +12,15 @@ from ullage import events as ev
 from ullage.depot import views
 from ullage.network.model import Amount, Id, Text
 from ullage.rules.quantities import room
+from ullage.runtime.archive.queries import Selection
 from ullage.tours.document import TourDocument, tour_document
 from ullage.tours.model import MOST_VISITS, Tour, TourStatus, Visit
 from ullage_gateway.access.roles import Dispatcher, DispatcherOrDriver, Viewer, ViewerOrDriver, own_vehicle
 from ullage_gateway.bodies import decode
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.intake import in_utc
-from ullage_gateway.responses import Page, Paging, answer, described
+from ullage_gateway.ledger import archive_of
+from ullage_gateway.responses import MOST_PER_PAGE, Page, Paging, Problem, answer, described
 from ullage_gateway.routes.common import Acts, Body, Depots, Running, act_described, depot_in, vehicle_named
 
 router = APIRouter(tags=["tours"])
@@ -51,6 +53,8 @@ class TourEdit(msgspec.Struct, forbid_unknown_fields=True):
 class Skip(msgspec.Struct):
     tank: Id
     reason: Text = ""
+    not_today: bool = False
+    """No plan sends another truck today, unless a dispatcher acknowledges the alert."""
 
 
 class DepotPlan(views.PlanSummary, frozen=True, kw_only=True):
@@ -60,12 +64,14 @@ class DepotPlan(views.PlanSummary, frozen=True, kw_only=True):
 def _tour_named(gateway: Gateway, name: str) -> Tour:
     depot, row = depot_in(gateway, name, "tour"), gateway.reader.row
     tour = row(views.OPEN_TOURS, depot, name) or row(views.PAST_TOURS, depot, name)
+    if tour is None and gateway.backend.archive:
+        tour = gateway.backend.archive.tour(name)
     if tour is None:
         raise HTTPException(404, f"unknown tour {name!r}")
     return tour
 
 
-@router.get("/v1/tours", **described(Page[TourDocument]))
+@router.get("/v1/tours", **described(Page[TourDocument], s409=Problem))
 def list_tours(
     caller: ViewerOrDriver,
     gateway: Running,
@@ -74,10 +80,16 @@ def list_tours(
     status: Annotated[Literal["open"] | TourStatus | None, Query(description="`open` is all that is not over.")] = None,
     vehicle: str | None = None,
     since: Annotated[datetime | None, Query(description="Only those open or ended after this.")] = None,
+    until: Annotated[datetime | None, Query(description="From the archive: the last 10,000 begun before.")] = None,
 ) -> Response:
     """Open tours by start, then past ones, the latest first. A driver sees one truck's, once they are approved."""
     past = status in (None, "done", "cancelled")
     tours = [*gateway.reader.every(views.OPEN_TOURS, depots), *gateway.reader.every(views.PAST_TOURS, depots * past)]
+    if until:
+        start, end = (time and in_utc(time, gateway.catalogue.directory(), depots[0]) for time in (since, until))
+        tours = archive_of(gateway).tours(
+            Selection(depots=depots, vehicle=vehicle, since=start, until=end), MOST_PER_PAGE
+        )
     after = in_utc(since, gateway.catalogue.directory(), depots[0]).timestamp() if since else 0.0
     found = (
         tour
@@ -172,7 +184,7 @@ def skip_stop(tour: str, caller: DispatcherOrDriver, acts: Acts, body: Body) -> 
     """The tank could not be served."""
     found, skip = _tour_named(acts.gateway, tour), decode(body, Skip)
     own_vehicle(caller, found.vehicle)
-    return acts.one(caller, found.depot, ev.SkipStop(tour=tour, tank=skip.tank, reason=skip.reason))
+    return acts.one(caller, found.depot, ev.SkipStop(tour=tour, **asdict(skip)))
 
 
 @router.get("/v1/plans", **described(Page[DepotPlan]))

@@ -86,3 +86,8 @@ def accuracy_metres(stated: float | None, hdop: float | None = None) -> float | 
     if stated is not None and stated > 0:
         return min(stated, _WORST_ACCURACY_METRES)
     return min(hdop * _METRES_PER_HDOP, _WORST_ACCURACY_METRES) if hdop is not None and hdop > 0 else None
+
+
+def distance(km: float, unit: str) -> str:
+    """In words. Those who deliver US gallons or pounds drive miles."""
+    return f"{km / KM_PER_MILE:,.0f} mi" if unit in ("gallons", "pounds") else f"{km:,.0f} km"

@@ -39,6 +39,7 @@ CALENDAR = Schema("calendar_entries", CalendarEntry)
 HOLDS = Schema("holds", ev.HoldTank)
 OUT_OF_SERVICE = Schema("out_of_service", ev.TakeOutOfService)
 CLOCK = Schema("clock", ev.Tick)
+HISTORY_UNTIL = Schema("history_until", datetime)
 ONLY = "only"
 """The key of a table with one row."""
 
@@ -49,6 +50,7 @@ class DepotNetwork:
         self._settings = state.table(SETTINGS)
         self._depot = state.table(DEPOT)
         self._clock = state.table(CLOCK)
+        self._history_until = state.table(HISTORY_UNTIL)
         self.tanks = state.table(TANKS)
         self.vehicles = state.table(VEHICLES)
         self.drivers = state.table(DRIVERS)
@@ -86,6 +88,11 @@ class DepotNetwork:
     def now(self) -> datetime | None:
         """The time of the last tick; None before the first."""
         return tick.time if (tick := self.tick) else None
+
+    @property
+    def loading_history(self) -> bool:
+        until = self._history_until.get(ONLY)
+        return until is not None and (self.now is None or self.now < until)
 
     @property
     def travel(self) -> Travel:
@@ -150,12 +157,23 @@ class DepotNetwork:
                     self._clock[ONLY] = ev.Tick(time=event.to, live=self.tick.live)
                     self.orders.rewind(event.to)
             case ev.Delivery():
-                truck = self.vehicles.get(event.vehicle or "")
-                self.orders.book(event, truck.capacity if truck else math.inf)
+                self.orders.book(event, self._truckload(event))
+            case ev.Revise():
+                if isinstance(event.old, ev.Delivery):
+                    self.orders.unbook(event.old)
+                if isinstance(event.new, ev.Delivery):
+                    self.orders.book(event.new, self._truckload(event.new))
+            case ev.LoadHistory(until=None):
+                self._history_until.pop(ONLY, None)
+            case ev.LoadHistory(until=datetime() as until):
+                self._history_until[ONLY] = until
             case ev.Command():
                 self._change(event)
                 if not isinstance(event, ev.SetTank | ev.SetOrder | ev.SetRoads):
                     self._calendar = None
+
+    def _truckload(self, ticket: ev.Delivery) -> float:
+        return truck.capacity if (truck := self.vehicles.get(ticket.vehicle or "")) else math.inf
 
     def _change(self, event: ev.Command) -> None:
         match event:

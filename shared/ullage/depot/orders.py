@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 
 from msgspec import Struct
@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from ullage import events as ev
 from ullage.base.clock import DAY
 from ullage.base.state import Schema, State
+from ullage.events.ledger import content_of
 from ullage.network.model import Order
 from ullage.tours.model import Visit
 
@@ -24,10 +25,21 @@ class Shelved(Struct, frozen=True):
     """It opens again when its tank returns."""
 
 
+class Served(Struct, frozen=True):
+    """A tank's orders that tickets have counted towards, as they were before, and its tickets since."""
+
+    orders: tuple[tuple[Order, datetime | None], ...] = ()
+    tickets: tuple[tuple[ev.Delivery, float], ...] = ()
+    """Each with its truck's capacity."""
+
+
 ORDERS = Schema("orders", Order)
 SHELVED = Schema("shelved_orders", Shelved)
 _MOST_WITHDRAWN = 2000
 ORDERED_AT = Schema("ordered_at", datetime)
+SERVED = Schema("served_orders", Served)
+_MOST_TICKETS = 24
+"""After so many deliveries to a tank, a corrected ticket opens no order again."""
 
 MOST_OF_AN_ORDER = 0.9
 """The share that closes it. Meters and gauges differ, and nobody drives out again for the last few percent."""
@@ -40,6 +52,7 @@ class OrderBook(Mapping[str, Order]):
         self._orders = state.table(ORDERS)
         self._ordered_at = state.table(ORDERED_AT)
         self._shelved = state.table(SHELVED)
+        self._served = state.table(SERVED)
         self._by_tank: dict[str, list[Order]] | None = None
 
     def __getitem__(self, name: str) -> Order:
@@ -86,6 +99,7 @@ class OrderBook(Mapping[str, Order]):
             self.close(order.id)
         elif old:
             order = replace(order, delivered=max(order.delivered, old.delivered))
+        self._restate(old or order, order if old and old.tank == order.tank else None)
         self._orders[order.id], self._by_tank = order, None
         if now:
             self._ordered_at.setdefault(order.id, now)
@@ -99,8 +113,47 @@ class OrderBook(Mapping[str, Order]):
 
     def book(self, ticket: ev.Delivery, truckload: float) -> None:
         """Count a ticket towards its order. A late ticket from before the customer called counts towards none."""
-        time = ticket.time.timestamp()
+        if len(self._served.get(ticket.tank, Served()).tickets) >= _MOST_TICKETS:
+            del self._served[ticket.tank]
+        served = self._served.get(ticket.tank)
+        if served and any(later.time > ticket.time for later, _ in served.tickets):
+            self._recount(ticket.tank, served.orders, [*served.tickets, (ticket, truckload)])
+        else:
+            self._count(ticket, truckload)
+
+    def unbook(self, ticket: ev.Delivery) -> None:
+        """Leave the tank's orders as they would be had this ticket never come."""
+        served = self._served.get(ticket.tank, Served())
+        others = [pair for pair in served.tickets if content_of(pair[0]) != content_of(ticket)]
+        if len(others) < len(served.tickets):
+            self._recount(ticket.tank, served.orders, others)
+
+    def _recount(
+        self, tank: str, orders: Iterable[tuple[Order, datetime | None]], tickets: list[tuple[ev.Delivery, float]]
+    ) -> None:
+        del self._served[tank]
+        for order, ordered_at in orders:
+            self._reopen(Shelved(order, ordered_at, with_tank=False))
+        for ticket, truckload in sorted(tickets, key=lambda pair: pair[0].time):
+            self._count(ticket, truckload)
+
+    def _restate(self, old: Order, new: Order | None) -> None:
+        """A recount starts from an order as it now is, and leaves out one that was withdrawn or placed anew."""
+        if served := self._served.get(old.tank):
+            orders = tuple(
+                (replace(new, delivered=order.delivered) if new and order.id == old.id else order, time)
+                for order, time in served.orders
+                if new or order.id != old.id
+            )
+            self._served[old.tank] = replace(served, orders=orders)
+
+    def _count(self, ticket: ev.Delivery, truckload: float) -> None:
+        time, served = ticket.time.timestamp(), self._served.get(ticket.tank, Served())
         order = next((one for one in self.of(ticket.tank) if self._opened(one) <= time), None)
+        if order and all(order.id != before.id for before, _ in served.orders):
+            served = replace(served, orders=(*served.orders, (self._orders[order.id], self._ordered_at.get(order.id))))
+        if served.orders:
+            self._served[ticket.tank] = replace(served, tickets=(*served.tickets, (ticket, truckload)))
         if order is None or ticket.quantity <= 0:
             return
         total, ordered = order.delivered + ticket.quantity, self._orders[order.id].quantity
@@ -128,6 +181,7 @@ class OrderBook(Mapping[str, Order]):
     def suspend(self, tank: str, *, keep: bool) -> None:
         for order in self.of(tank):
             self._shelve(order.id, with_tank=True)
+        self._served.pop(tank, None)
         for name in [] if keep else self._waiting_for(tank):
             del self._shelved[name]
 
@@ -143,6 +197,7 @@ class OrderBook(Mapping[str, Order]):
         return [name for name, row in self._shelved.items() if row.with_tank and row.order.tank == tank]
 
     def _shelve(self, name: str, *, with_tank: bool) -> None:
+        self._restate(self._orders[name], None)
         self._shelved[name] = Shelved(self._orders[name], self._ordered_at.get(name), with_tank)
         self.close(name)
 

@@ -37,6 +37,9 @@ from ullage.estimator.usage import look_ahead, scale_rates
 FLAGS = ("learning", "no_sensor", "unconfirmed", "silent", "stuck", "noisy", "sudden_drop")
 LEARNING, NO_SENSOR, UNCONFIRMED, SILENT, IS_STUCK, NOISY, SUDDEN_DROP = (1 << bit for bit in range(len(FLAGS)))
 FLAG_NAMES = [tuple(name for bit, name in enumerate(FLAGS) if bits >> bit & 1) for bits in range(1 << len(FLAGS))]
+ALERTS = (*FLAGS, "low", "run_out_risk", "empty")
+"""By bit. A flag that is also an alert has the same bit in both."""
+LOW, RUN_OUT_RISK, EMPTY = (1 << bit for bit in range(len(FLAGS), len(ALERTS)))
 
 
 class Summary(Record, packed=True):

@@ -28,8 +28,8 @@ from ullage.estimator.layout import (
     Records,
 )
 from ullage.estimator.learning import review_spell
-from ullage.estimator.priors import prepare
-from ullage.estimator.readings import take_reading
+from ullage.estimator.priors import follow_by_tickets, prepare
+from ullage.estimator.readings import REGULAR_SECONDS, take_look, take_reading
 from ullage.estimator.tickets import take_ticket
 from ullage.estimator.usage import look_ahead
 
@@ -76,6 +76,11 @@ def take_entry(state: Filter, profile: Profile, calendar: PackedCalendar, journa
     rise, was_stuck = (state.rise_since, state.rise_size), state.stuck
     if entry.mark >= TICKET:
         confirms = take_ticket(state, profile, calendar, entry)
+    elif entry.before:
+        if entry.time - state.heard_at > REGULAR_SECONDS:
+            follow_by_tickets(state, profile, True)
+        take_look(state, calendar, entry.time, np.float64(entry.value))
+        confirms, entry.mark = False, USED
     else:
         mark = take_reading(state, profile, calendar, entry.time, np.float64(entry.value))
         confirms = mark == CONFIRMS

@@ -103,6 +103,7 @@ class Filter(Record, packed=True):
     strays: Int32
     intervals: Int32  # between tickets, that told of the usage
     fills: Annotated[Array[Fill], FILLS]  # newest first
+    seen_at: float  # when a person last read the gauge
     shortfall: Float32  # by how much the last fill may have stopped short, on average
     usual_winter_use: Float32  # on a winter's day, averaged over about a year
     closed_usual: Float32  # fading sums over closures: what it would usually have used, and how much of that it saved
@@ -174,7 +175,7 @@ class Entry(Record, packed=True):
     value: Float32
     refill: Float32
     mark: UInt8
-    before: Int16  # the driver's gauge, by `gauge_code`
+    before: Int16  # of a ticket, the driver's gauge by `gauge_code`; of a reading, 1 if a person took it
     after: Int16
 
 
@@ -215,6 +216,8 @@ DEAR_DOUBT = 0.06
 """A level whose standard deviation stays above this after a delivery is worth a look at the gauge."""
 OVERFULL = 1.05
 """A reading above this, or below zero, cannot be true."""
+LARGEST_TICKET, UNLIKELY_TICKET = 2.0, 1.1
+"""In tanks: a ticket over the first is set aside, and one over the second waits for a dispatcher."""
 DRY = 0.005
 WINTER_DAY = 10.0
 """In Celsius degree-days: the day on which K-factors are stated."""

@@ -14,6 +14,7 @@ from ullage.base.clock import DAY, HOUR
 from ullage.base.compiled import inner
 from ullage.estimator.calendar import PackedCalendar
 from ullage.estimator.closures import read_while_closed
+from ullage.estimator.fills import learn_from_fill
 from ullage.estimator.layout import (
     BASE,
     CONFIRMS,
@@ -271,6 +272,20 @@ def take_reading(state: Filter, profile: Profile, calendar: PackedCalendar, time
     if (state.run_length == 1 and not lone_drop) or (mark == CONFIRMS and risen):
         state.before_run = belief
     return mark
+
+
+@inner
+def take_look(state: Filter, calendar: PackedCalendar, time: float, value: float) -> None:
+    """A person's reading. It needs no second, says nothing of the sensor, and does not count as one."""
+    belief = state.belief
+    span = look_ahead(belief, calendar, time)
+    advance(belief, calendar, span)
+    if state.known and belief.departure > 0 and span.days > 1 and (value > DRY or belief.mean[LEVEL] > value):
+        learn_from_fill(state, span, value, DIAL_VARIANCE, True)
+    set_level(belief, value, DIAL_VARIANCE if value > DRY else DRY**2)
+    state.seen_at, state.jump_readings, state.shortfall = time, 0, 0.0
+    state.last_value = state.last_error = math.nan
+    state.before_run = belief
 
 
 @inner

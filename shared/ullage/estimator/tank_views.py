@@ -16,6 +16,7 @@ from ullage.base.records import Array
 from ullage.depot.views import View
 from ullage.estimator import layout
 from ullage.estimator.beliefs import (
+    EMPTY,
     FLAG_NAMES,
     IS_STUCK,
     NO_SENSOR,
@@ -187,7 +188,7 @@ def statuses(
     to_empty[dry, :2] = to_refill[dry, :2] = 0.0
 
     # With no word from a tank that should have run dry, it may as well have been filled by someone else.
-    presumed = dry & (flags & (SILENT | IS_STUCK | NO_SENSOR) > 0)
+    presumed = dry & (flags & (SILENT | IS_STUCK | NO_SENSOR) > 0) & (known.heads["alerts"] & EMPTY == 0)
     level_sd[presumed], ranges[2, presumed] = np.maximum(level_sd, full / math.sqrt(12))[presumed], full[presumed]
     if presumed.any():
         for days, floor in ((to_empty, unusable), (to_refill, refill_level)):

@@ -50,6 +50,7 @@ from ullage.events.decisions import (
 )
 from ullage.events.estimates import Estimate, Refill
 from ullage.events.facts import Delivery, Loading, Position, Reading, Tick, Weather
+from ullage.events.ledger import LoadHistory, Recorded, Revise
 from ullage.events.tokens import SetToken
 from ullage.events.upkeep import (
     MERGED,
@@ -92,16 +93,19 @@ __all__ = [
     "HoldTank",
     "Instruction",
     "InstructionWithdrawn",
+    "LoadHistory",
     "Loading",
     "PartKind",
     "PinTour",
     "PlanProposed",
     "Position",
     "Reading",
+    "Recorded",
     "Refill",
     "Replan",
     "Restored",
     "Retire",
+    "Revise",
     "SetAside",
     "SetCalendarEntry",
     "SetClockBack",

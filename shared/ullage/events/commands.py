@@ -154,6 +154,8 @@ class EditTour(Command, frozen=True, kw_only=True):
     """The revision that the edit was made on; if the tour has changed since, the edit is refused."""
     overrule: bool = False
     """Let the tour go outside its driver's shift and the calendar. The law on drivers' hours still holds."""
+    takes: Annotated[tuple[Id, ...], Meta(max_length=MOST_VISITS)] = ()
+    """Tanks that come off their other tours if the edit is accepted."""
 
 
 class SkipStop(Command, frozen=True, kw_only=True):
@@ -162,6 +164,8 @@ class SkipStop(Command, frozen=True, kw_only=True):
     tour: str
     tank: Id
     reason: Text = ""
+    not_today: bool = False
+    """Another truck would fare no better, so no plan sends one today unless a dispatcher says so."""
 
 
 class AcknowledgeAlert(Command, frozen=True, kw_only=True):

@@ -22,6 +22,10 @@ AlertKind = Literal[
     "plan_failed",
     "tour_late",
     "order_late",
+    "skipped",
+    "dropped",
+    "unticketed",
+    "served_on_hold",
 ]
 
 
@@ -33,6 +37,7 @@ class AlertOpened(Event, frozen=True, kw_only=True):
     message: str
     tank: str | None = None
     vehicle: str | None = None
+    pause_until: datetime | None = None
 
 
 class AlertClosed(Event, frozen=True, kw_only=True):
@@ -52,6 +57,8 @@ class Alert(Struct, frozen=True, kw_only=True):
     vehicle: str | None = None
     closed: datetime | None = None
     acknowledged_by: str | None = None
+    pause_until: datetime | None = None
+    """No plan serves its tank before then, unless the alert closes first."""
 
 
 class AlertChanged(Event, frozen=True, kw_only=True):

@@ -28,6 +28,8 @@ class Reading(Event, frozen=True, kw_only=True, gc=False):
     id: Id | None = None
     sender: Text = ""
     """Set by the gateway, as for a command."""
+    by_eye: bool = False
+    """A person read the gauge, or found the tank empty. It is believed at once."""
 
 
 class Position(Event, frozen=True, kw_only=True, gc=False):

@@ -60,3 +60,13 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object
     with create(path) as stream:
         write_rows(stream, [columns])
         write_rows(stream, rows)
+
+
+def replace_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As `write_csv`, but a failure leaves the old file whole, and no reader sees half of the new one."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        write_csv(partial, columns, rows)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -34,6 +34,7 @@ class Settings(Part, frozen=True, kw_only=True):
     unit: str = "litres"
     time_zone: str = "UTC"
     currency: Text = ""
+    clock_hours: Literal[12, 24] = 24
     policy: str = "look-ahead"
     plan_at: Annotated[tuple[time, ...], Meta(min_length=1, max_length=48)] = (time(5),)
     plan_seconds: Annotated[float, Meta(gt=0, le=3600)] = 30.0
@@ -41,6 +42,8 @@ class Settings(Part, frozen=True, kw_only=True):
     seed: Annotated[int, Meta(ge=0, lt=2**31)] = 0
     service_level: Annotated[float, Meta(ge=0.5, le=0.99999)] = 0.995
     approval: Literal["automatic", "manual"] = "automatic"
+    paper_tickets: bool = False
+    """Tickets are keyed in later, so a stop that has none is not planned again until someone says it was not made."""
     allocation: str = "dp1"
     dump: bool = True
     speed_kmh: Annotated[float, Meta(ge=1, le=200)] = 50.0

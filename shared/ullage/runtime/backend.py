@@ -7,6 +7,7 @@ from functools import partial
 from typing import Protocol, TypeVar
 
 from ullage import events as ev
+from ullage.runtime.archive.queries import Archive
 from ullage.runtime.record import Record
 from ullage.runtime.service import STAGES
 from ullage.runtime.worker import BARRIERS
@@ -20,6 +21,9 @@ class UnavailableError(Exception):
 
 class Backend(Protocol):
     """Every method blocks, may be called from any thread, and may raise `UnavailableError`."""
+
+    archive: Archive | None
+    """None in a cluster that has no database for it."""
 
     def append(self, batches: Mapping[str, Sequence[ev.Event]]) -> None:
         """Add each depot's events to the log. On return they are durable."""

@@ -1,9 +1,9 @@
-"""The embedded runtime's one file: the `events` log, every service's state, and the gateway's notes."""
+"""The embedded runtime's one file: the `events` log, every service's state, the gateway's notes and the archive."""
 
 import os
 import sqlite3
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 from ullage.base.clock import DAY
 from ullage.base.state import STATE_FORMAT, Changes, Saved
 from ullage.errors import InputError
+from ullage.runtime.archive.tables import Statement
 from ullage.runtime.backend import UnavailableError
 
 FILE = "ullage.db"
@@ -75,12 +76,17 @@ class Database:
             except sqlite3.Error as error:
                 raise UnavailableError(f"{FILE} cannot be written: {error}") from error
 
-    def _query(self, query: str, *values: object) -> list[Any]:
+    def query(self, query: str, *values: object) -> list[Any]:
         with self._read_lock:
             try:
                 return self._reader.execute(query, values).fetchall()
             except sqlite3.Error as error:
                 raise UnavailableError(f"{FILE} cannot be read: {error}") from error
+
+    def write(self, statements: Iterable[Statement]) -> None:
+        with self._transaction(sync=False) as db:
+            for statement, rows in statements:
+                db.executemany(statement, rows)
 
     def append(self, records: Sequence[tuple[str, bytes]], *, sync: bool) -> None:
         with self._transaction(sync=sync) as db:
@@ -90,16 +96,16 @@ class Database:
         """Position, depot and content of the next records that have not taken effect."""
         after = "FROM log WHERE position > (SELECT position FROM progress)"
         last = total = 0
-        for position, size in self._query(f"SELECT position, length(record) {after} ORDER BY position LIMIT 1000"):
+        for position, size in self.query(f"SELECT position, length(record) {after} ORDER BY position LIMIT 1000"):
             last, total = position, total + size
             if total >= most_bytes:
                 break
-        return self._query(f"SELECT position, depot, record {after} AND position <= ? ORDER BY position", last)
+        return self.query(f"SELECT position, depot, record {after} AND position <= ? ORDER BY position", last)
 
     def backlog(self) -> tuple[int, int]:
         """The records that have not taken effect, and their bytes."""
         query = "SELECT count(*), total(length(record)) FROM log WHERE position > (SELECT position FROM progress)"
-        count, size = self._query(query)[0]
+        count, size = self.query(query)[0]
         return count, int(size)
 
     def commit(
@@ -107,6 +113,7 @@ class Database:
         position: int,
         changes: Mapping[tuple[str, str], Changes],
         fed_back: Sequence[tuple[str, bytes]],
+        filed: Sequence[Statement],
         clock: float | None,
         keep_seconds: float,
     ) -> None:
@@ -131,6 +138,8 @@ class Database:
                 [row[:-1] for row in rows if row[-1] is None],
             )
             db.executemany("INSERT INTO log (depot, record) VALUES (?, ?)", fed_back)
+            for statement, values in filed:
+                db.executemany(statement, values)
             db.execute("UPDATE progress SET position = ?", (position,))
             if clock is not None:
                 age = _advance_age(db, clock, min(DAY, keep_seconds / 2))
@@ -140,7 +149,7 @@ class Database:
 
     def saved(self, service: str, depot: str) -> Saved:
         tables: dict[str, dict[str, bytes]] = {}
-        for name, key, value in self._query(
+        for name, key, value in self.query(
             "SELECT name, key, value FROM state WHERE depot = ? AND service = ?", depot, service
         ):
             tables.setdefault(name, {})[key] = value
@@ -149,23 +158,23 @@ class Database:
     def depots(self) -> list[str]:
         found: list[str] = []
         query = "SELECT min(depot) FROM state WHERE depot > ?"
-        while next_depot := self._query(query, found[-1] if found else "")[0][0]:
+        while next_depot := self.query(query, found[-1] if found else "")[0][0]:
             found.append(next_depot)
         return found
 
     def row(self, service: str, depot: str, table: str, key: str) -> bytes | None:
         query = "SELECT value FROM state WHERE depot = ? AND service = ? AND name = ? AND key = ?"
-        return next((value for (value,) in self._query(query, depot, service, table, key)), None)
+        return next((value for (value,) in self.query(query, depot, service, table, key)), None)
 
     def rows(self, service: str, depot: str, table: str) -> dict[str, bytes]:
         query = "SELECT key, value FROM state WHERE depot = ? AND service = ? AND name = ?"
-        return dict(self._query(query, depot, service, table))
+        return dict(self.query(query, depot, service, table))
 
     def row_of_each(self, service: str, table: str, key: str) -> dict[str, bytes]:
         return {depot: row for depot in self.depots() if (row := self.row(service, depot, table, key)) is not None}
 
     def notes(self, table: str) -> dict[str, bytes]:
-        return dict(self._query("SELECT key, value FROM notes WHERE name = ?", table))
+        return dict(self.query("SELECT key, value FROM notes WHERE name = ?", table))
 
     def swap_note(self, table: str, key: str, old: bytes | None, new: bytes | None) -> bool:
         with self._transaction(sync=True) as db:
@@ -180,13 +189,13 @@ class Database:
     def log(self) -> Iterator[tuple[int, str, bytes]]:
         position = 0
         query = "SELECT position, depot, record FROM log WHERE position > ? ORDER BY position LIMIT 50"
-        while page := self._query(query, position):
+        while page := self.query(query, position):
             yield from page
             position = page[-1][0]
 
     def trimmed(self) -> bool:
         """Whether retention has dropped the start of the log."""
-        return bool(self._query("SELECT trimmed FROM progress")[0][0])
+        return bool(self.query("SELECT trimmed FROM progress")[0][0])
 
     def close(self) -> None:
         with self._read_lock, self._write_lock:

@@ -14,12 +14,15 @@ from ullage.base.clock import DAY
 from ullage.base.state import Changes
 from ullage.depot.network import CLOCK, ONLY
 from ullage.errors import InputError
+from ullage.runtime.archive.filing import Filer
+from ullage.runtime.archive.queries import Archive
+from ullage.runtime.archive.tables import prepare
 from ullage.runtime.backend import UnavailableError
 from ullage.runtime.chain import Chain
 from ullage.runtime.database import Database, make_private
 from ullage.runtime.jobs import JobProcess
 from ullage.runtime.record import SMALL_BYTES, Record, decode_record, encode_record
-from ullage.runtime.service import EVENTS, STAGES, Job, Services
+from ullage.runtime.service import EVENTS, STAGES, TRACKED, Job, Services
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +45,9 @@ class Embedded:
     def __init__(self, folder: Path, services: Services, *, retention_days: float = RETENTION_DAYS) -> None:
         self._database = Database(folder)
         self._claim = _claim(folder)
+        prepare(self._database)
+        self.archive: Archive | None = Archive(self._database)
+        self._filer = Filer()
         self._services = services
         self._keep_seconds = retention_days * DAY
         self._chain: Chain | None = None
@@ -127,7 +133,7 @@ class Embedded:
                 if self._problem != (problem := f"the services have stopped: {error}"):
                     log.exception("the services have stopped, and will keep trying")
                 # What is in memory may be ahead of what is stored.
-                self._chain, self._problem = None, problem
+                self._chain, self._filer, self._problem = None, Filer(), problem
                 self._stopping.wait(_RETRY_SECONDS)
                 continue
             if not worked:
@@ -160,7 +166,10 @@ class Embedded:
         fed_back = []
         changes: dict[tuple[str, str], Changes] = {}
         for depot, records in by_depot.items():
-            for record in chain.process(depot, records).get(EVENTS, []):
+            outputs = chain.process(depot, records)
+            for record in (*records, *outputs.get(TRACKED, ())):
+                self._filer.take(depot, record.events)
+            for record in outputs.get(EVENTS, []):
                 fed_back += [(depot, data) for data in encode_record(record)]
             workers = chain.workers(depot)
             changes |= {
@@ -170,7 +179,7 @@ class Embedded:
         clock = max((tick.time.timestamp() for tick in ticks if tick), default=None)
         began = time.monotonic()
         with self._committing:
-            self._database.commit(position, changes, fed_back, clock, self._keep_seconds)
+            self._database.commit(position, changes, fed_back, self._filer.statements(), clock, self._keep_seconds)
             self._revisions |= dict.fromkeys(changes, position)
         ended = time.monotonic()
         self._gather_until = ended + min(2 * (ended - began), _MOST_GATHERING_SECONDS)

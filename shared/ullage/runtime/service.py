@@ -58,14 +58,14 @@ class Stage:
     """At the end of a branch."""
 
 
-EVENTS = "events"
+EVENTS, TRACKED = "events", "tracked"
 STAGES = {
     stage.service: stage
     for stage in (
         Stage("estimation", EVENTS, "estimated"),
-        Stage("tracking", "estimated", "tracked"),
-        Stage("allocation", "tracked", "instructions", last=True),
-        Stage("routing", "tracked", "decisions", last=True),
+        Stage("tracking", "estimated", TRACKED),
+        Stage("allocation", TRACKED, "instructions", last=True),
+        Stage("routing", TRACKED, "decisions", last=True),
     )
 }
 FED_BACK = (ev.DumpProposed, ev.SetAside)

@@ -61,6 +61,8 @@ class Visit(Struct, frozen=True, kw_only=True):
     """Of a load: what each holds on leaving. Of a drop: what it takes from each."""
     break_before: bool = False
     """Set where the plan counts on the driver's break by the time that the truck is here."""
+    unplanned: bool = False
+    """A drop that only its ticket put on the tour."""
 
     @property
     def open(self) -> bool:

@@ -1,7 +1,7 @@
 """Reads any number of history files into one `History`."""
 
 import gc
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from datetime import UTC, datetime, tzinfo
 from functools import partial
 from pathlib import Path
@@ -40,8 +40,12 @@ def read_history(
     *,
     sizes: Sizes | None = None,
     progress: Progress = lambda _: None,
+    taken: Collection[str] = (),
 ) -> History:
-    """Close the result when done. With a network, names and units become the network's; without, `sizes` holds."""
+    """Close the result when done. With a network, names and units become the network's; without, `sizes` holds.
+
+    `taken` names tables, by `Grid.where`, that the caller reads itself.
+    """
     options, sizes = options or HistoryOptions(), sizes or Sizes()
     _check_options(options, paths)
     zone = _zone(options.time_zone or (network.settings.time_zone if network else None))
@@ -50,7 +54,10 @@ def read_history(
     collecting = gc.isenabled()
     gc.disable()
     try:
-        _Reading(store, sizes).read(find_sources(paths, store), progress)
+        sources = find_sources(paths, store)
+        for source in sources:
+            source.grids = [grid for grid in source.grids if grid.where not in taken]
+        _Reading(store, sizes).read(sources, progress)
         name_tanks(store)
         return History(store, Scales(store, sizes))
     except BaseException:

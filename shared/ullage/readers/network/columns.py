@@ -93,7 +93,7 @@ class Matcher:
             if name in self._names:
                 own = self._names[name]
                 stand_in = (
-                    {"id": (_BY_MEANING, 50)}
+                    {"id": (_BY_MEANING, 50 + (own == "name"))}
                     if own in ("name", "account") and "id" in self._fields and self._subject
                     else {}
                 )

@@ -34,11 +34,18 @@ def _far_tanks(depot: Depot, tanks: list[Tank]) -> Iterator[tuple[Depot | Tank, 
         yield depot, f"even its nearest tank is {min(away):,.0f} km away; check its coordinates"
         return
     usual = median(away)
-    for (tank, (lat, lon)), km in zip(points, away, strict=True):
+    for (tank, _), km in zip(points, away, strict=True):
         if km > max(_NEVER_FAR_KM, _TIMES_THE_USUAL * usual) or km > max(
             _ALWAYS_FAR_KM, 4 * min(away) * (len(away) > 2)
         ):
-            slips = {"longitude": (lat, -lon), "latitude": (-lat, lon)}
-            wrong = [name for name, point in slips.items() if straight_km(*point, *home) < min(km / 4, _ALWAYS_FAR_KM)]
-            advice = f"its {wrong[0]} may have the wrong sign" if wrong else "check its coordinates"
-            yield tank, f"it is {km:,.0f} km from depot {depot.id}; {advice}"
+            yield tank, wrong_sign(tank, depot) or f"it is {km:,.0f} km from depot {depot.id}; check its coordinates"
+
+
+def wrong_sign(tank: Tank, depot: Depot) -> str | None:
+    """For a tank that is far from its depot, and would be near with a minus more or less."""
+    home, point = position(depot), position(tank)
+    if not home or not point or (km := straight_km(*point, *home)) <= _NEVER_FAR_KM:
+        return None
+    slips = {"longitude": (point[0], -point[1]), "latitude": (-point[0], point[1])}
+    wrong = [name for name, other in slips.items() if straight_km(*other, *home) < min(km / 4, _ALWAYS_FAR_KM)]
+    return f"it is {km:,.0f} km from depot {depot.id}; its {wrong[0]} may have the wrong sign" if wrong else None

@@ -23,7 +23,7 @@ from ullage.readers.network.rows import explain
 
 NETWORK_FORMAT = 1
 FILE = "network.toml"
-FEED_SECTIONS = ("mqtt", "osrm", "webhooks", "map", "pollers")
+FEED_SECTIONS = ("mqtt", "osrm", "webhooks", "email", "map", "pollers")
 """These can hold secrets, so the gateway reads them for itself and they stay out of the log."""
 _MOST_BYTES = 1_000_000
 _NEARLY_THE_NAME = re.compile(r"network\.toml(\.txt|\.toml)?", re.IGNORECASE)

@@ -33,6 +33,11 @@ def _name(text: str) -> str:
     return normalise_header(re.sub(r"(?i)(\.(csv|tsv|txt|xlsx?))+$", "", text))
 
 
+def kind_of_sheet(name: str) -> str | None:
+    """Which of a network's tables a file or sheet of this name is."""
+    return _kinds().get(_name(name))
+
+
 class Sheets:
     def __init__(self, path: Path) -> None:
         """`path` is the folder, or the workbook."""
@@ -85,6 +90,10 @@ class Sheets:
         found = first or [file for file in tables if _kinds().get(names[file]) == kind and names[file] != "network"]
         # A page or a JSON document beside the table is a printout or an export of it.
         return [file for file in found if not file.name.lower().endswith((".html", ".htm", ".json"))] or found
+
+    def kinds(self) -> set[str]:
+        """Those that are there."""
+        return {kind for kind in set(_kinds().values()) if self._named(kind) or kind in self._in_book}
 
     def find(self, kind: str, expect: Expect) -> Grid | None:
         files = self._named(kind)

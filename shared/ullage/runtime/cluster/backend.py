@@ -3,21 +3,25 @@
 import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
 from ullage import events as ev
 from ullage.errors import InputError
+from ullage.runtime.archive.queries import Archive
 from ullage.runtime.backend import UnavailableError
+from ullage.runtime.cluster.archive import Follower, Postgres
 from ullage.runtime.cluster.log import Log
 from ullage.runtime.cluster.outage import Outage
 from ullage.runtime.cluster.recovery import Frontier, prepare
 from ullage.runtime.cluster.settings import ClusterSettings
 from ullage.runtime.cluster.store import CATCHING_UP, READY, Meta, Store
-from ullage.runtime.cluster.topics import partition_of
+from ullage.runtime.cluster.topics import RETENTION_DAYS, partition_of
 from ullage.runtime.record import Record, decode_record, encode_record
-from ullage.runtime.service import EVENTS, STAGES
+from ullage.runtime.service import EVENTS, STAGES, TRACKED
 
 _WATCH_SECONDS = 1.0
 _CHECK_SECONDS = 60.0
+_FILING_SECONDS = 3.0
 
 
 class ClusterBackend:
@@ -39,11 +43,34 @@ class ClusterBackend:
         self._warnings: list[str] = []
         self._check_at = 0.0
         self._closed = threading.Event()
+        self._postgres = Postgres(settings.postgres, settings.postgres_password) if settings.postgres else None
+        self._follower = self._postgres and Follower(self._postgres, self.log)
+        self._filing_trouble: list[str] = []
+        self.archive = Archive(self._postgres, partial(self._file, TRACKED)) if self._postgres else None
         self._look()
         if self.fault:
             self.close()
             raise self.fault
         threading.Thread(target=self._watch, name="cluster-watch", daemon=True).start()
+        if self._follower:
+            threading.Thread(target=self._keep_filing, name="archive", daemon=True).start()
+
+    def _file(self, topic: str) -> None:
+        partitions = self._partitions()
+        if self._follower and self._meta:
+            self._follower.follow(topic, self._meta.log, partitions)
+
+    def _keep_filing(self) -> None:
+        while not self._closed.wait(_FILING_SECONDS):
+            try:
+                self._file(TRACKED)
+                self._file(EVENTS)
+                self._filing_trouble = []
+            except Exception as error:
+                trouble = (
+                    f"The archive is falling behind: {error}. It catches up if this ends within {RETENTION_DAYS} days."
+                )
+                self._filing_trouble = [] if self._outage.reason else [trouble]
 
     def _watch(self) -> None:
         while not self._closed.wait(_WATCH_SECONDS):
@@ -76,7 +103,8 @@ class ClusterBackend:
         return {name: f"no {name} worker is at work, and events wait for one" for name in self._stopped}
 
     def warnings(self) -> list[str]:
-        return self._warnings
+        missed = "The archive was away for too long and has a gap: `POST /v1/archive/refill` fills it from the log."
+        return [*self._warnings, *self._filing_trouble, *[missed] * bool(self._follower and self._follower.missed)]
 
     def problem(self) -> str | None:
         return self._outage.reason
@@ -123,3 +151,5 @@ class ClusterBackend:
         self._closed.set()
         self.log.close()
         self._store.close()
+        if self._postgres:
+            self._postgres.close()

@@ -13,7 +13,7 @@ from msgspec import Meta, Struct
 from ullage.errors import InputError
 
 _ADDRESS = re.compile(r"(?:kafka://)?((?:[\w.-]+|\[[\da-fA-F:]+\]):\d{1,5})")
-_SECRETS = ("kafka_password", "redis_password")
+_SECRETS = ("kafka_password", "redis_password", "postgres_password")
 """Each can also be read from the file that `ULLAGE_<FIELD>_FILE` names."""
 
 
@@ -33,6 +33,8 @@ class ClusterSettings(Struct, frozen=True, kw_only=True):
     kafka_certificate: str | None = None
     kafka_key: str | None = None
     redis_password: str | None = None
+    postgres: str | None = None
+    postgres_password: str | None = None
 
     def __repr__(self) -> str:
         return f"ClusterSettings(kafka={self.kafka!r}, prefix={self.prefix!r}, ...)"

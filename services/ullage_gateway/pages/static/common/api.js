@@ -21,7 +21,7 @@ export async function call(method, route, { query = {}, body, key, seconds = 30 
   try {
     response = await fetch(`/v1/${route}?${search}`.replace(/\?$/, ""), {
       method,
-      body: body === undefined || typeof body === "string" ? body : JSON.stringify(body),
+      body: body === undefined || typeof body === "string" || body instanceof Blob ? body : JSON.stringify(body),
       headers: { "Content-Type": "application/json", ...(key && { "Idempotency-Key": key }) },
       signal: AbortSignal.timeout(seconds * 1000),
     });

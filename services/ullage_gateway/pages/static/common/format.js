@@ -4,11 +4,11 @@ export const MINUTE = 60_000,
   HOUR = 60 * MINUTE,
   DAY = 24 * HOUR;
 const KM_PER_MILE = 1.609344;
-const network = { unit: "", currency: "" };
+const network = { unit: "", currency: "", clock_hours: 24 };
 const formats = new Map();
 
-export function setUnits({ unit, currency = "" }) {
-  Object.assign(network, { unit, currency });
+export function setUnits({ unit, currency = "", clock_hours = 24 }) {
+  Object.assign(network, { unit, currency, clock_hours });
 }
 
 function cached(Kind, options, locale) {
@@ -26,6 +26,8 @@ const decimals = (value) => (["t", "m³"].includes(network.unit) ? 2 : Math.abs(
 export const amount = (value) => number(value, decimals(value));
 export const rounded = (value) => Number(value.toFixed(decimals(value)));
 export const quantity = (value) => (value == null ? "–" : `${amount(value)}\u00a0${network.unit}`);
+/** As a meter gives it, with its tenths. */
+export const metered = (value) => (value == null ? "–" : `${number(value, decimals(value) || 1)}\u00a0${network.unit}`);
 export const money = (value, digits = number) => `${digits(value)}\u00a0${network.currency}`.trim();
 /** For a place with no label, where a bare number would say nothing. */
 export const cost = (value) => (network.currency ? money(value) : `cost ${number(value)}`);
@@ -50,8 +52,13 @@ const dated = (time, timeZone, options, locale) =>
 /** As "2026-01-05T06:00", which is also what a date field takes. */
 export const local = (time, zone) =>
   dated(time, zone, { dateStyle: "short", timeStyle: "short" }, "sv").replace(" ", "T");
-export const clock = (time, zone) => local(time, zone).slice(11);
+const timeOfDay = (time, zone) => local(time, zone).slice(11);
+export const clock = (time, zone) =>
+  network.clock_hours === 12
+    ? dated(time, zone, { timeStyle: "short" }, "en-US").replace(/\s/, "\u00a0").toLowerCase()
+    : timeOfDay(time, zone);
 export const dayOf = (time, zone) => local(time, zone).slice(0, 10);
+export const dayAfter = (day, days = 1) => new Date(Date.parse(day) + days * DAY).toISOString().slice(0, 10);
 export const date = (time, zone) => dated(time, zone, { weekday: "short", day: "numeric", month: "short" });
 export const shortDate = (time, zone) => dated(time, zone, { day: "numeric", month: "short" });
 export const weekday = (time, zone) => dated(time, zone, { weekday: "short" });
@@ -67,7 +74,7 @@ export function moment(time, zone, now) {
 /** The zone's whole hours between two times, as [time, hour of the day]. */
 export function hoursBetween(from, to, zone) {
   const hours = [];
-  const first = Math.floor(from / MINUTE) * MINUTE + (60 - Number(clock(from, zone).slice(3))) * MINUTE;
-  for (let time = first; time < to; time += HOUR) hours.push([time, Number(clock(time, zone).slice(0, 2))]);
+  const first = Math.floor(from / MINUTE) * MINUTE + (60 - Number(timeOfDay(from, zone).slice(3))) * MINUTE;
+  for (let time = first; time < to; time += HOUR) hours.push([time, Number(timeOfDay(time, zone).slice(0, 2))]);
   return hours;
 }

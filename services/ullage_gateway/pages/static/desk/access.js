@@ -122,7 +122,10 @@ const tokenRow = (token) =>
     h("td", sentence(token.role)),
     h("td", token.vehicle ? truckLink(token.vehicle) : token.depot && `Depot ${token.depot}`),
     h("td.dim", when(token.created)),
-    h("td.dim", token.expires && (Date.parse(token.expires) < Date.now() ? tag("Expired", "plain") : when(token.expires))),
+    h(
+      "td.dim",
+      token.expires && (Date.parse(token.expires) < Date.now() ? tag("Expired", "plain") : when(token.expires)),
+    ),
     h(
       "td",
       token.revoked

@@ -1,11 +1,11 @@
 // Alerts, the gravest first.
 
 import { path } from "../common/api.js";
-import { count } from "../common/format.js";
+import { count, dayOf, HOUR } from "../common/format.js";
 import { h } from "../common/view.js";
 import { act, button, toast } from "./acts.js";
 import { andMore, card, csvLink, depotLabel, dotted, loading, nothing, tag } from "./parts.js";
-import { linkTo, place, setting, state, when } from "./store.js";
+import { isOpen, linkTo, place, setting, state, when, zoneOf } from "./store.js";
 import { nextDelivery } from "./tank-list.js";
 import { ALERTS } from "./words.js";
 
@@ -16,9 +16,22 @@ const chosen = { kind: "" };
 const daysLeft = (alert) => state.data.tank.get(alert.tank)?.soonest ?? 1e9;
 const byGravity = (alerts) =>
   alerts.toSorted((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind) || daysLeft(a) - daysLeft(b));
-export const unseenAlerts = () =>
+const unseenAlerts = () =>
   (state.data.unseen ??= byGravity(state.data.alerts.filter((alert) => alert.acknowledged_by == null)));
+/** Those that need a person. A low tank is the planner's business, and a will-call tank its owner's. */
+export const pressingAlerts = () =>
+  unseenAlerts().filter(
+    ({ kind, tank }) => kind !== "low" && !(kind === "run_out_risk" && state.data.tank.get(tank)?.call_in),
+  );
+const ANSWERS = { unticketed: "Not served", skipped: "Plan it again" };
+const answerTo = (alert) =>
+  ((alert.kind === "unticketed" || alert.pause_until) && ANSWERS[alert.kind]) || "Acknowledge";
 const acknowledge = (alert) => act("POST", path`alerts/${alert.id}/acknowledge`, "Acknowledged");
+
+function dayOfStop({ tank, depot, opened }) {
+  const tour = state.data.tours.find((one) => !isOpen(one) && one.stops.some((stop) => stop.tank === tank));
+  return dayOf(tour?.start ?? Date.parse(opened) - 6 * HOUR, zoneOf(depot));
+}
 
 const coming = (tank) => tank?.tour && tank.tank !== place().tank && h("small", `Next delivery: ${nextDelivery(tank)}`);
 
@@ -45,7 +58,7 @@ export const alertList = (alerts) =>
             ),
             !alert.closed &&
               alert.acknowledged_by == null &&
-              button("Acknowledge", () => acknowledge(alert), { kind: "small", name: alert.id }),
+              button(answerTo(alert), () => acknowledge(alert), { kind: "small", name: alert.id }),
           ),
           h(
             "p",
@@ -57,6 +70,9 @@ export const alertList = (alerts) =>
                 )
               : alert.message,
           ),
+          !alert.closed &&
+            alert.kind === "unticketed" &&
+            h("a", { href: linkTo({ view: "tickets", day: dayOfStop(alert) }) }, "Key in its ticket"),
           !alert.closed && coming(state.data.tank.get(alert.tank)),
         ),
       ),

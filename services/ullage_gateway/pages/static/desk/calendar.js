@@ -86,7 +86,7 @@ export function calendarView() {
     !entries
       ? loading()
       : !entries.length
-        ? nothing("No closures or absences ahead", "Name a country under holidays in network.toml for its holidays.")
+        ? nothing("No closures or absences ahead", "Name a country under Settings for its public holidays.")
         : table(["Days", "For", "Hours", "Reason", ""], rows(entries)),
   );
 }

@@ -1,8 +1,8 @@
 // Polls the cheap status, and fetches the lists when a depot's revision has changed.
 
 import { call, get, list, path } from "../common/api.js";
-import { DAY, setUnits } from "../common/format.js";
-import { chosenDepot, mayAct, nowOf, place, redraw, state } from "./store.js";
+import { DAY, dayAfter, setUnits } from "../common/format.js";
+import { chosenDepot, mayAct, nowOf, place, redraw, shownDay, state } from "./store.js";
 
 const PAUSE = 2000;
 /** However large the network, a screen leaves the gateway alone this many times as long as it kept it busy. */
@@ -58,7 +58,22 @@ async function fetchLists(depot) {
 async function fetchTank(id) {
   const [tank, row] = await Promise.all([get(path`tanks/${id}`), get(path`network/tanks/${id}`)]);
   const days = Math.min(60, Math.max(3, 1.2 * (tank.days_to_empty.p50 ?? 14)));
-  return { id, tank, row, ...(await get(path`tanks/${id}/history`, { days })) };
+  const [history, tickets] = await Promise.all([
+    get(path`tanks/${id}/history`, { days }),
+    !state.status.not_kept && get("tickets", { tank: id, limit: state.ticketsShown }),
+  ]);
+  return { id, tank, row, tickets, ...history };
+}
+
+async function fetchDay(depot) {
+  const day = shownDay(),
+    span = { depot, since: `${day}T00:00:00`, until: `${dayAfter(day)}T00:00:00` };
+  const [close, tickets, loadings] = await Promise.all([
+    get("screen/day", { depot, day }),
+    list("tickets", span),
+    list("loadings", span),
+  ]);
+  return { close, tickets, loadings };
 }
 
 /** Fetches what the open view and panel need. A thing that no longer exists comes as `{id, gone: true}`. */
@@ -72,11 +87,12 @@ export async function fetchExtra() {
     tank: tank && fetchTank(tank).catch(orGone(tank)),
     tour: tour && !state.data.tour.has(tour) && get(path`tours/${tour}`).catch(orGone(tour)),
     days: view === "trends" && list("days", { depot }),
+    day: view === "tickets" && !state.status.not_kept && fetchDay(depot),
     week: view === "week" && get("week", { depot }),
     calendar: view === "calendar" && list("calendar", { depot }),
     closedAlerts: view === "alerts" && list("alerts", { depot, status: "closed", limit: 50 }),
     acts: view === "records" && list("acts", { depot, limit: 200 }),
-    feeds: view === "records" && list("feeds"),
+    feeds: ["records", "today"].includes(view) && list("feeds"),
     tokens: view === "access" && mayAct() && list("tokens"),
   };
   const found = await Promise.all(Object.entries(wanted).map(async ([name, asked]) => [name, await asked]));
@@ -91,6 +107,7 @@ async function update() {
     const { answer: status, date } = await call("GET", "status", { seconds: 20 });
     const oldest = Math.min(...status.depots.map((depot) => Date.parse(depot.now)));
     Object.assign(state, { status, signedOut: false, lag: status.clock === "wall" ? date - oldest : 0 });
+    state.ahead = date - Date.now();
     setUnits(status);
     const depot = chosenDepot();
     const revision = JSON.stringify([

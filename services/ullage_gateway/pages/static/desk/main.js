@@ -6,14 +6,17 @@ import { signInForm, signInFromLink } from "../common/session.js";
 import { h, render } from "../common/view.js";
 import { accessView } from "./access.js";
 import { act, button, toast } from "./acts.js";
-import { alertsView, unseenAlerts } from "./alerts.js";
+import { alertsView, pressingAlerts } from "./alerts.js";
 import { calendarView } from "./calendar.js";
-import { placeOrder, replan } from "./forms.js";
+import { takeCall } from "./call.js";
+import { replan } from "./forms.js";
 import { fetchExtra, refresh } from "./live.js";
 import { recordsView } from "./records.js";
+import { settingsView } from "./settings.js";
 import { chosenDepot, drawWith, go, linkTo, mayAct, nowOf, place, redraw, state, zoneOf } from "./store.js";
 import { tanksView } from "./tank-list.js";
 import { tankPanel } from "./tank-panel.js";
+import { ticketsView } from "./tickets.js";
 import { attentionPanel, todayView } from "./today.js";
 import { tourPanel } from "./tour-panel.js";
 import { proposedTours, toursView } from "./tours.js";
@@ -26,11 +29,13 @@ const VIEWS = {
   week: ["Week", weekView],
   tanks: ["Tanks", tanksView],
   tours: ["Tours", toursView, () => proposedTours().length],
+  tickets: ["Tickets", ticketsView],
   trucks: ["Trucks", trucksView],
   calendar: ["Calendar", calendarView],
-  alerts: ["Alerts", alertsView, () => unseenAlerts().length],
+  alerts: ["Alerts", alertsView, () => pressingAlerts().length],
   trends: ["Trends", trendsView],
   records: ["Records", recordsView, () => state.data.rejects.total],
+  settings: ["Settings", settingsView],
   access: ["Access", accessView],
 };
 const STALE = 3 * MINUTE;
@@ -76,7 +81,7 @@ function topBar(view) {
     h(
       "div.top-acts",
       mayAct()
-        ? [button("Order", () => placeOrder()), button("Re-plan now", replan)]
+        ? [button("Take a call", () => takeCall()), button("Re-plan now", replan)]
         : h("span.read-only", "Read-only"),
     ),
   );
@@ -132,7 +137,7 @@ function screen() {
       : truck
         ? truckPanel(truck)
         : view === "today" && attentionPanel();
-  const waiting = unseenAlerts().length + proposedTours().length;
+  const waiting = pressingAlerts().length + proposedTours().length;
   document.title = `${isStale() ? "Not live · " : waiting ? `(${waiting}) ` : ""}Ullage`;
   return h(
     "div.desk",

@@ -1,8 +1,8 @@
-// Adds, changes and retires tanks, places, trucks and drivers. The fields are the columns of their files.
+// Adds, changes and retires tanks, places, trucks, drivers and sources. The fields are the columns of their files.
 
 import { get, path } from "../common/api.js";
 import { ask, field, tick } from "../common/dialog.js";
-import { unit } from "../common/format.js";
+import { distanceUnit, inDistanceUnit, unit } from "../common/format.js";
 import { h } from "../common/view.js";
 import { act } from "./acts.js";
 import { chosenDepot, go, state } from "./store.js";
@@ -22,7 +22,7 @@ const tankFields = () => [
     ["refill_point", "Refill point (%)", "number"],
     ["usage_per_day", `Usage a day (${unit()})`, "optional", "A first guess; Ullage learns the rest."],
     ["hours", "Opening hours", "text", "As Mon-Fri 07:00-17:00. Empty: always."],
-    ["call_in", "Served only when ordered", "tick"],
+    ["call_in", "Will-call: served only when ordered", "tick"],
     ["always_fill", "Always filled", "tick"],
   ],
   [
@@ -92,13 +92,28 @@ const DRIVER_FIELDS = [
     ["overtime_factor", "Overtime factor", "number"],
   ],
 ];
+const SITE_FIELDS = [
+  ["address", "Address"],
+  ["lat", "Latitude", "optional"],
+  ["lon", "Longitude", "optional"],
+  ["load_minutes", "Minutes to load", "number"],
+];
+const DEPOT_FIELDS = [SITE_FIELDS, [["loads", "Trucks can load here", "tick"]]];
+const SOURCE_FIELDS = [
+  [
+    ...SITE_FIELDS,
+    ["products", "Products", "list", "With commas. Empty: all."],
+    ["hours", "Opening hours", "text", "As Mon-Fri 07:00-17:00. Empty: always."],
+  ],
+  [["vehicles", "Trucks that may enter", "list", "Ids, with commas. Empty: all."]],
+];
 const truckFields = () => [
   [
     ["capacity", `Capacity (${unit()})`, "number", "Or give the compartments, under More."],
     ["product", "Product", "text", "Several as diesel;petrol."],
     ["shift", "Shift", "unless empty", "As Mon-Fri 06:00-18:00."],
     ["pump_per_minute", `Pump (${unit()} a minute)`, "optional"],
-    ["cost_per_km", "Cost per km", "number"],
+    ["cost_per_km", `Cost per ${distanceUnit() === "mi" ? "mile" : "km"}`, "per distance"],
     ["cost_per_hour", "Cost per hour", "number"],
   ],
   [
@@ -113,8 +128,11 @@ const truckFields = () => [
   ],
 ];
 
-function control([name, label, kind = "text", hint], row) {
+const perDistance = (perKm) => Number((perKm / inDistanceUnit(1)).toPrecision(6));
+
+export function control([name, label, kind = "text", hint], row) {
   if (kind === "tick") return tick(label, name, row?.[name] ?? name === "metered");
+  if (kind === "per distance") return field(label, name, { type: "number", value: row && perDistance(row[name]) });
   if (Array.isArray(kind)) return field(label, name, { options: kind, value: row?.[name] ?? kind[0][0], hint });
   return field(label, name, {
     type: ["required", "number", "optional"].includes(kind) ? "number" : "text",
@@ -125,7 +143,7 @@ function control([name, label, kind = "text", hint], row) {
   });
 }
 
-function valueOf([name, , kind], values) {
+export function valueOf([name, , kind], values) {
   const typed = values[name]?.trim();
   if (kind === "tick") return typed !== undefined;
   if (kind === "list")
@@ -138,6 +156,7 @@ function valueOf([name, , kind], values) {
     if (!sizes.every((size) => /^\s*\d+(\.\d{1,2})?\s*$/.test(size))) throw new Error("write the sizes as 17000; 6000");
     return sizes.map(Number);
   }
+  if (kind === "per distance") return typed ? Number(typed) * inDistanceUnit(1) : undefined;
   if (kind === "unless empty") return typed || undefined;
   if (["required", "number", "optional"].includes(kind))
     return typed ? Number(typed) : kind === "optional" ? null : undefined;
@@ -147,10 +166,11 @@ function valueOf([name, , kind], values) {
 function editPart(noun, folder, [main, more], row) {
   const { depots } = state.status,
     choices = depots.map((one) => [one.depot, one.name || one.depot]);
-  const home = row || noun !== "tank" ? choices : [["", "The nearest"], ...choices];
+  const unnamed = noun === "source" ? "All" : noun === "tank" && !row && "The nearest",
+    home = unnamed ? [["", unnamed], ...choices] : choices;
   main = [
     ["name", "Name"],
-    ...(depots.length > 1 && noun !== "place"
+    ...(depots.length > 1 && !["place", "depot"].includes(noun)
       ? [["depot", "Depot", home.sort((a, b) => (b[0] === chosenDepot()) - (a[0] === chosenDepot()))]]
       : []),
     ...main,
@@ -184,6 +204,9 @@ function editPart(noun, folder, [main, more], row) {
       // Only what was changed is sent, so that a colleague's change to another field stands.
       const changes = [...main, ...more]
         .filter(([name]) => row || !values.place || !ofPlace.has(name) || values[name])
+        .filter(
+          ([name, , kind]) => !(row && kind === "per distance" && Number(values[name]) === perDistance(row[name])),
+        )
         .map((one) => [one[0], valueOf(one, values)]);
       const body = Object.fromEntries(
         changes.filter(([name, value]) => JSON.stringify(value) !== JSON.stringify(row?.[name])),
@@ -197,6 +220,8 @@ function editPart(noun, folder, [main, more], row) {
 const ownFields = (row) => tankFields().map((fields) => fields.filter(([name]) => !row?.place || !ofPlace.has(name)));
 export const editTank = (row) => editPart("tank", "tanks", ownFields(row), row);
 export const editPlace = (row) => editPart("place", "places", PLACE_FIELDS, row);
+export const editDepot = (row) => editPart("depot", "depots", DEPOT_FIELDS, row);
+export const editSource = (row) => editPart("source", "sources", SOURCE_FIELDS, row);
 export const editDriver = (row) => editPart("driver", "drivers", DRIVER_FIELDS, row);
 export const editTruck = async (id) =>
   editPart("truck", "vehicles", truckFields(), id && (await get(path`network/vehicles/${id}`)));
@@ -212,6 +237,7 @@ export const retire = (noun, id, name) =>
         {
           tank: "It comes off its tours, and its readings are refused from now on.",
           truck: "Its tours are cancelled, and its positions are refused from now on.",
+          source: "Tours that load there and have not begun are cancelled.",
           driver: "Their tours that have not begun are cancelled.",
         }[noun],
       ),

@@ -2,11 +2,11 @@
 
 import { path } from "../common/api.js";
 import { ask } from "../common/dialog.js";
-import { count, number, quantity, sentence } from "../common/format.js";
+import { count, dayOf, metered, number, quantity, sentence } from "../common/format.js";
 import { h } from "../common/view.js";
 import { act, button } from "./acts.js";
 import { card, depotLabel, dotted, loading, nothing, tag, tankLink, truckLink } from "./parts.js";
-import { linkTo, mayAct, state, when } from "./store.js";
+import { linkTo, mayAct, state, when, zoneOf } from "./store.js";
 
 const tourLink = (id) => h("a", { href: linkTo({ tour: id }) }, `tour ${id}`);
 
@@ -36,6 +36,11 @@ const DEEDS = {
     act.overrule && ", overruling the shift",
   ],
   skip_stop: (act) => ["could not deliver to ", tankLink(act.tank)],
+  revise: ({ entry, old, new: now }) =>
+    `${!now ? "voided" : old ? "corrected" : "restored"} ${(now ?? old).type === "delivery" ? "ticket" : "loading"} ${entry}`,
+  set_settings: () => "changed the settings",
+  set_depot: ({ depot }) => `saved depot ${depot.name || depot.id}`,
+  set_source: ({ source }) => `saved source ${source.name || source.id}`,
   replan: () => "asked for a new plan",
   set_order: ({ order }) => [
     `ordered ${order.quantity ? quantity(order.quantity) : "a fill"} for `,
@@ -109,6 +114,19 @@ const resubmit = (reject) =>
     submit: ({ event }) => act("POST", path`rejects/${reject.id}/resubmit`, "The event is sent again", { body: event }),
   });
 
+function ticketIn({ service, event, depot }) {
+  const { type, quantity, tank, time } = service === "review" ? JSON.parse(event) : {};
+  if (type !== "delivery") return null;
+  const day = dayOf(time, zoneOf(depot));
+  return [
+    metered(quantity),
+    " to ",
+    tankLink(tank),
+    ", ",
+    h("a", { href: linkTo({ view: "tickets", day }) }, when(time, depot)),
+  ];
+}
+
 const setAside = (reject) =>
   h(
     "li",
@@ -116,7 +134,7 @@ const setAside = (reject) =>
     h(
       "div.grow",
       h("p", h("strong", sentence(reject.reason))),
-      h("p", h("code.clamped", reject.event)),
+      h("p", ticketIn(reject) ?? h("code.clamped", reject.event)),
       h(
         "div.row",
         h("small.grow", dotted(when(reject.time, reject.depot), reject.service, depotLabel(reject.depot))),
@@ -157,6 +175,9 @@ const feedRow = (feed) =>
     feed.trouble ? tag("Failing", "bad") : feed.last_success ? tag("Working", "ok") : tag("Waiting"),
   );
 
+export const rejectList = (rejects) => h("ul.items", rejects.map(setAside));
+export const feedList = (feeds) => h("ul.items", feeds.map(feedRow));
+
 export function recordsView() {
   const { acts, feeds } = state.extra,
     { items, total } = state.data.rejects;
@@ -170,10 +191,8 @@ export function recordsView() {
     card(
       "Events set aside",
       total > items.length && h("small", `The newest ${items.length} of ${number(total)}`),
-      items.length
-        ? h("ul.items", items.map(setAside))
-        : nothing("None", "An event that cannot be used is kept here with the reason."),
+      items.length ? rejectList(items) : nothing("None", "An event that cannot be used is kept here with the reason."),
     ),
-    feeds?.length > 0 && card("Feeds", null, h("ul.items", feeds.map(feedRow))),
+    feeds?.length > 0 && card("Feeds", null, feedList(feeds)),
   );
 }

@@ -37,7 +37,9 @@ export const timesCard = () =>
     "Driving and stop times",
     [
       button("Compare with GPS", compare, { kind: "small" }),
-      !used && (lesson?.driving.better || lesson?.stops.better) && button("Use the learned times", use, { kind: "small" }),
+      !used &&
+        (lesson?.driving.better || lesson?.stops.better) &&
+        button("Use the learned times", use, { kind: "small" }),
     ],
     h("p.card-text", `Legs go by ${state.data.roads.legs_by}.`),
     lesson && [

@@ -1,6 +1,6 @@
 // What the screen knows, and where in it the dispatcher is. The place is in the address, so Back and bookmarks work.
 
-import { moment } from "../common/format.js";
+import { dayOf, moment } from "../common/format.js";
 
 export const state = {
   session: null,
@@ -13,8 +13,11 @@ export const state = {
   trouble: null,
   heardAt: null,
   lag: 0,
+  /** By how much the gateway's clock is ahead of this computer's. */
+  ahead: 0,
   toast: null,
   historyDays: 1,
+  ticketsShown: 5,
 };
 
 let draw = () => {},
@@ -40,8 +43,9 @@ export const place = () => ({ view: "today", ...Object.fromEntries(new URLSearch
 
 /** The address of this view with other things selected: linkTo({tank: "T1"}), or linkTo({}) for none. */
 export function linkTo(changes) {
-  const { view, depot } = place();
-  return `#${new URLSearchParams(Object.entries({ view, depot, ...changes }).filter(([, value]) => value))}`;
+  const { view, depot, day } = place(),
+    kept = { view, depot, day: !changes.view && day };
+  return `#${new URLSearchParams(Object.entries({ ...kept, ...changes }).filter(([, value]) => value))}`;
 }
 export const go = (changes) => (location.hash = linkTo(changes));
 
@@ -64,3 +68,7 @@ export const isOpen = (tour) => !["done", "cancelled"].includes(tour.status);
 /** Of a tank that the plan left out: whether it cannot wait. */
 export const isUrgent = (tank) => state.data.urgent.has(tank.tank);
 export const isAhead = (visit) => ["pending", "arrived"].includes(visit.status);
+
+/** The local date that the Tickets view is on. */
+export const shownDay = () =>
+  /^\d{4}-\d\d-\d\d$/.test(place().day) ? place().day : dayOf(nowOf() ?? Date.now(), zoneOf());

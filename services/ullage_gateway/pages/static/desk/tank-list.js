@@ -18,22 +18,31 @@ export const FILTERS = {
   ...Object.fromEntries(
     ["empty", "at_risk", "low", "unknown"].map((risk) => [risk, [RISKS[risk], (tank) => tank.risk === risk]]),
   ),
-  uncovered: ["Due, no tour", (tank) => isDue(tank) && !tank.tour && tank.hold == null],
+  uncovered: ["Due, no tour", (tank) => isDue(tank) && !tank.tour && tank.hold == null && !tank.call_in],
+  phone: ["Will-call: worth phoning", (tank) => tank.call_in && isDue(tank) && !tank.tour && tank.hold == null],
+  call_in: ["Will-call", (tank) => tank.call_in],
   touring: ["On a tour", (tank) => tank.tour],
   sensor: ["Sensor fault", (tank) => tank.flags?.some((flag) => SENSOR_FAULTS.includes(flag))],
   k_factor: ["K-factor changed", (tank) => tank.flags?.includes("k_factor_changed")],
-  sensor: ["A sensor would pay", (tank) => tank.stops_a_sensor_saves >= 1],
+  worth_a_sensor: ["A sensor would pay", (tank) => tank.stops_a_sensor_saves >= 1],
   gauge: ["Needs a gauge reading", (tank) => tank.flags?.includes("needs_gauge")],
   held: ["On hold", (tank) => tank.hold != null],
 };
 
 const chosen = { search: "", filter: "all", scrolled: 0 };
-const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+const plain = (text) =>
+  text
+    .normalize("NFD")
+    .replace(/[^\p{L}\p{N}\s]/gu, "")
+    .toLowerCase();
 
-/** Those whose id, name or product holds every word, whatever the case and accents. */
+/** Those whose id, name, address, phone, account or product holds every word, whatever its case and punctuation. */
 export function searchTanks(tanks, search) {
   const words = plain(search).split(/\s+/).filter(Boolean);
-  const text = (tank) => (tank.searched ??= plain(dotted(tank.tank, tank.name, tank.product)));
+  const text = (tank) =>
+    (tank.searched ??= plain(
+      dotted(tank.tank, tank.name, tank.address, tank.phone?.replace(/\D/g, ""), tank.account, tank.product),
+    ));
   const holds = (phrase) => (tank) => text(tank).includes(phrase);
   const whole = words.length ? tanks.filter(holds(words.join(" "))) : tanks;
   return whole.length ? whole : tanks.filter((tank) => words.every((word) => holds(word)(tank)));
@@ -63,7 +72,7 @@ export function nextDelivery(tank) {
     );
   if (tank.hold != null) return "On hold";
   if (tank.left_out) return isUrgent(tank) ? "Left out" : "Later";
-  return isDue(tank) ? "No tour" : "";
+  return tank.call_in ? "Will-call" : isDue(tank) ? "No tour" : "";
 }
 
 function row(tank, index, picked) {
@@ -83,7 +92,7 @@ function row(tank, index, picked) {
       "span.name",
       h("i.mark", { class: tank.risk }),
       h("strong", tank.name || tank.tank),
-      tank.name && h("small", tank.tank),
+      h("small", tank.address || (tank.name && tank.tank)),
     ),
     h(
       "span.level",
@@ -125,7 +134,7 @@ export function tankList(title, tools) {
       "div.tank-search",
       h("input.grow", {
         type: "search",
-        placeholder: "Name or id",
+        placeholder: "Name, street, phone, account",
         "aria-label": "Search tanks",
         value: chosen.search,
         oninput: (event) => choose({ search: event.target.value }),

@@ -1,18 +1,22 @@
 // One tank: its level, history and forecast, and what can be done about it.
 
 import { path } from "../common/api.js";
-import { amount, number, quantity, sentence } from "../common/format.js";
+import { amount, dayOf, number, quantity, sentence, shortDate } from "../common/format.js";
 import { h } from "../common/view.js";
 import { act, button } from "./acts.js";
 import { alertList } from "./alerts.js";
-import { holdTank, placeOrder, voidReading } from "./forms.js";
+import { takeCall } from "./call.js";
+import { holdTank, voidReading } from "./forms.js";
+import { fetchExtra } from "./live.js";
+import { moveStop } from "./offers.js";
 import { editPlace, editTank, retire } from "./part-forms.js";
 import { depotLabel, dotted, facts, loading, nothing, panel, tag } from "./parts.js";
 import { positionSection } from "./positions.js";
-import { isUrgent, linkTo, mayAct, setting, state, tankName, when } from "./store.js";
+import { isUrgent, linkTo, mayAct, setting, state, tankName, when, zoneOf } from "./store.js";
 import { tankChart } from "./tank-chart.js";
 import { nextDelivery, timeLeft } from "./tank-list.js";
-import { addToTour } from "./tour-editor.js";
+import { enterTicket } from "./ticket-forms.js";
+import { ticketList } from "./tickets.js";
 import { orderList } from "./tours.js";
 import { FLAGS, READINGS, RISKS } from "./words.js";
 
@@ -84,10 +88,32 @@ function readings(tank, journal) {
   );
 }
 
+function ticketSection({ items, total }, depot) {
+  const onclick = () => {
+    state.ticketsShown *= 10;
+    fetchExtra();
+  };
+  const day = ({ time }) =>
+    h("span.dim", `${shortDate(time, zoneOf(depot))} ${dayOf(time, zoneOf(depot)).slice(0, 4)}`);
+  return (
+    total > 0 &&
+    h(
+      "section",
+      h(
+        "div.section-head",
+        h("h3.grow", "Tickets ", h("span.dim", number(total))),
+        total > items.length && state.ticketsShown < 1000 && h("button.small", { onclick }, "Show more"),
+      ),
+      ticketList(items, day),
+    )
+  );
+}
+
+/** With a ledger, only the rises that no ticket explains. */
 function deliveries(tank, { tickets, refills }) {
   const ticketed = (refill) =>
     tickets.some((ticket) => Math.abs(new Date(ticket.time) - new Date(refill.time)) < 26 * 3600e3);
-  const all = [...tickets, ...refills.filter((refill) => !ticketed(refill))].sort(
+  const all = [...(state.status.not_kept ? tickets : []), ...refills.filter((refill) => !ticketed(refill))].sort(
     (a, b) => new Date(b.time) - new Date(a.time),
   );
   return (
@@ -128,18 +154,21 @@ export function tankPanel(id) {
     h(
       "div.row",
       tag(RISKS[tank.risk], tank.risk),
-      row.call_in && tag("Call-in", "info"),
+      row.call_in && tag("Will-call", "info"),
       tank.flags.filter((flag) => FLAGS[flag]).map((flag) => tag(FLAGS[flag], "plain")),
     ),
-    (stop || row.address || row.phone) && h("p.dim", dotted(stop && `At ${stop.name || stop.id}`, row.address, row.phone)),
+    (stop || row.address || row.phone) &&
+      h("p.dim", dotted(stop && `At ${stop.name || stop.id}`, row.address, row.phone)),
+    (row.account || row.notes) && h("p.dim", dotted(row.account && `Account ${row.account}`, row.notes)),
     outlook(tank),
     coverage(tank),
     tankChart(found),
     mayAct() &&
       h(
         "div.row",
-        button("Order", () => placeOrder(id), { name: "order here" }),
-        !tank.tour && !tank.held && button("Add to tour", () => addToTour(tank)),
+        button("Order", () => takeCall(id)),
+        !tank.held && button(tank.tour ? "Move stop" : "Add to tour", () => moveStop(id)),
+        button("Ticket", () => enterTicket(id)),
         tank.held
           ? button("Release", () => act("POST", path`tanks/${id}/release`, `${tankName(id)} is released`))
           : button("Hold", () => holdTank(id)),
@@ -149,6 +178,7 @@ export function tankPanel(id) {
     orders.length > 0 && h("section", h("h3.section-head", "Orders"), orderList(orders)),
     alerts.length > 0 && h("section", h("h3.section-head", "Alerts"), alertList(alerts)),
     positionSection(row),
+    found.tickets && ticketSection(found.tickets, tank.depot),
     deliveries(tank, journal),
     readings(tank, journal),
     h(

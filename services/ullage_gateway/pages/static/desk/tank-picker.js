@@ -3,6 +3,7 @@
 import { number } from "../common/format.js";
 import { h } from "../common/view.js";
 import { dotted } from "./parts.js";
+import { state, tankName } from "./store.js";
 import { nextDelivery, searchTanks } from "./tank-list.js";
 
 const MOST_OFFERED = 5;
@@ -31,7 +32,13 @@ export function tankPicker(label, tanks, pick) {
       h(
         "label",
         h("span", label),
-        h("input", { placeholder: "Name or id", autocomplete: "off", value: search, oninput, onkeydown }),
+        h("input", {
+          placeholder: "Name, street, phone or account",
+          autocomplete: "off",
+          value: search,
+          oninput,
+          onkeydown,
+        }),
       ),
       h(
         "div",
@@ -43,7 +50,11 @@ export function tankPicker(label, tanks, pick) {
             h("b", tank.name || tank.tank),
             h(
               "small",
-              dotted(tank.name && tank.tank, tank.percent != null && `${number(tank.percent)}%`, nextDelivery(tank)),
+              dotted(
+                tank.address || (tank.name && tank.tank),
+                tank.percent != null && `${number(tank.percent)}%`,
+                nextDelivery(tank),
+              ),
             ),
           ),
         ),
@@ -51,4 +62,34 @@ export function tankPicker(label, tanks, pick) {
       !found.length && search && h("small", "No tank matches."),
     );
   };
+}
+
+/** One tank in a form: a picker until it is chosen, and then its name with a button to change it. */
+export function tankChoice(id) {
+  const picker = tankPicker(
+    "Tank",
+    () => state.data.tanks,
+    (tank) => (id = tank.tank),
+  );
+  function draw(redraw) {
+    const tank = state.data.tank.get(id) ?? {};
+    const onclick = () => {
+      id = null;
+      redraw();
+    };
+    const about = dotted(tank.address, tank.phone, tank.percent != null && `about ${number(tank.percent)}%`);
+    return id
+      ? h(
+          "div.notice.info.row",
+          { key: "picked" },
+          h("div.grow", h("strong", tankName(id)), h("p", h("small", about))),
+          h("button.small", { type: "button", onclick }, "Change"),
+        )
+      : picker(redraw);
+  }
+  function required() {
+    if (!id) throw new Error("choose a tank");
+    return id;
+  }
+  return { draw, picked: () => id, required };
 }

@@ -2,10 +2,11 @@
 
 import { count, dayOf, number, quantity } from "../common/format.js";
 import { h } from "../common/view.js";
-import { alertList, unseenAlerts } from "./alerts.js";
+import { alertList, pressingAlerts } from "./alerts.js";
 import { mapCard } from "./map.js";
 import { andMore, nothing, swatch, tankLink } from "./parts.js";
 import { doubtfulSection } from "./positions.js";
+import { feedList, rejectList } from "./records.js";
 import { isAhead, isOpen, isUrgent, linkTo, nowOf, state, truckName, when, zoneOf } from "./store.js";
 import { FILTERS, showTanks, tankList } from "./tank-list.js";
 import { timeline } from "./timeline.js";
@@ -89,12 +90,29 @@ function nextStops() {
   );
 }
 
+const phoneList = (tanks) =>
+  h(
+    "ul.lines",
+    tanks.map((tank) =>
+      h(
+        "li",
+        { key: tank.tank },
+        h("span.grow", tankLink(tank.tank)),
+        tank.phone && h("a.quiet", { href: `tel:${tank.phone.replace(/[^\d+]/g, "")}` }, tank.phone),
+        h("span.dim.quantity", `${number(tank.percent)}%`),
+      ),
+    ),
+  );
+
 export function attentionPanel() {
   const proposed = proposedTours(),
-    alerts = unseenAlerts(),
-    out = leftOut().filter(isUrgent),
+    alerts = pressingAlerts(),
+    out = leftOut().filter((tank) => isUrgent(tank) && !tank.call_in),
     trouble = planTrouble(),
     doubtful = doubtfulSection();
+  const inReview = state.data.rejects.items.filter((reject) => reject.service === "review"),
+    failing = (state.extra.feeds ?? []).filter((feed) => feed.trouble),
+    toPhone = state.data.tanks.filter(FILTERS.phone[1]);
   const section = (title, items, tool, ...content) =>
     items.length > 0 &&
     h(
@@ -119,10 +137,25 @@ export function attentionPanel() {
         andMore(proposed, 20),
       ),
       section("Left out of the plan", out, all("tours"), leftOutList(out.slice(0, 4)), andMore(out, 4)),
+      section("Tickets in review", inReview, null, rejectList(inReview.slice(0, 5)), andMore(inReview, 5)),
+      section("Feeds that fail", failing, null, feedList(failing)),
       doubtful,
       section("New alerts", alerts, all("alerts"), alertList(alerts.slice(0, 20)), andMore(alerts, 20)),
-      !(proposed.length || alerts.length || out.length || trouble.length || doubtful) &&
-        nothing("Nothing needs you", "Tours to approve, tanks left out and new alerts appear here."),
+      !(
+        proposed.length ||
+        alerts.length ||
+        out.length ||
+        trouble.length ||
+        doubtful ||
+        inReview.length ||
+        failing.length
+      ) && nothing("Nothing needs you", "Tours to approve, tanks left out and new alerts appear here."),
+      section(
+        "Will-call: worth phoning",
+        toPhone,
+        h("button.small", { onclick: () => showTanks("phone") }, "See all"),
+        phoneList(toPhone.slice(0, 5)),
+      ),
       nextStops(),
     ),
   );

@@ -2,13 +2,12 @@
 
 import { path } from "../common/api.js";
 import { ask, field, tick } from "../common/dialog.js";
-import { count, local, rounded, unit } from "../common/format.js";
+import { local, rounded, unit } from "../common/format.js";
 import { h } from "../common/view.js";
 import { act } from "./acts.js";
-import { go, isAhead, isOpen, state, tankName, truckName, when, zoneOf } from "./store.js";
+import { go, isAhead, state, tankName, truckName, zoneOf } from "./store.js";
 import { tankPicker } from "./tank-picker.js";
 
-const carries = (truck, tank) => truck?.product.split(";").includes(tank?.product ?? "");
 const dropsAhead = (tour) => tour.visits.filter((visit) => visit.kind === "drop" && isAhead(visit));
 
 function stopRow(stops, stop, index, redraw) {
@@ -54,18 +53,15 @@ function stopRow(stops, stop, index, redraw) {
   );
 }
 
-/** With no tour, it makes one. `added` is a tank to put at the end. */
-export function editTour(tour, added, vehicle) {
-  const depot = tour?.depot ?? added?.depot,
+/** With no tour, it makes one. */
+export function editTour(tour, vehicle) {
+  const depot = tour?.depot,
     begun = tour?.status === "active";
   const trucks = state.data.trucks.filter(
     (truck) => truck.vehicle === tour?.vehicle || (truck.in_service && (!depot || truck.depot === depot)),
   );
   if (!trucks.length) throw new Error("no truck is in service");
-  const first =
-    trucks.find((one) => one.vehicle === (tour?.vehicle ?? vehicle)) ??
-    trucks.find((one) => carries(one, added)) ??
-    trucks[0];
+  const first = trucks.find((one) => one.vehicle === (tour?.vehicle ?? vehicle)) ?? trucks[0];
   const start = tour ? local(tour.start, zoneOf(depot)) : "";
   let truck = first,
     keys = 0;
@@ -82,7 +78,6 @@ export function editTour(tour, added, vehicle) {
   const fits = (tank) => tank.depot === truck.depot && !stops.some((stop) => stop.tank === tank.tank);
   const picker = tankPicker("Add a stop", () => state.data.tanks.filter(fits), add);
   const drivers = () => state.data.network.drivers.filter((driver) => driver.depot === truck.depot);
-  if (added) add(added);
 
   ask({
     title: tour ? `Edit the tour of ${truckName(tour.vehicle)}` : "New tour",
@@ -142,21 +137,5 @@ export function editTour(tour, added, vehicle) {
       );
       if (verdict.tour) go({ tour: verdict.tour });
     },
-  });
-}
-
-export function addToTour(tank) {
-  const able = (tour) => carries(state.data.truck.get(tour.vehicle), tank);
-  const tours = state.data.tours.filter((tour) => isOpen(tour) && tour.depot === tank.depot && able(tour));
-  if (!tours.length) return editTour(null, tank);
-  const described = (tour) => [
-    tour.id,
-    `${truckName(tour.vehicle)}, ${when(tour.start, tour.depot)}, ${count(tour.stops.length, "stop")}`,
-  ];
-  ask({
-    title: `Add ${tankName(tank.tank)} to a tour`,
-    buttons: ["Next"],
-    body: () => field("Tour", "tour", { options: [...tours.map(described), ["", "A new tour"]] }),
-    submit: (values) => editTour(state.data.tour.get(values.tour), tank),
   });
 }

@@ -1,13 +1,15 @@
 // One tour: why it exists, what it should cost, its stops, and the acts on it.
 
 import { path } from "../common/api.js";
-import { distance, duration, HOUR, money, precise, quantity, unit } from "../common/format.js";
+import { distance, duration, HOUR, metered, money, precise, quantity, unit } from "../common/format.js";
 import { compartmentTable, fromCompartments, stopNumbers, withBreaks } from "../common/tour.js";
 import { h } from "../common/view.js";
 import { act, button } from "./acts.js";
-import { cancelTour, enterTicket } from "./forms.js";
+import { cancelTour } from "./forms.js";
+import { moveStop } from "./offers.js";
 import { depotLabel, dotted, facts, loading, nothing, panel, sheetsLink, tag, tankLink } from "./parts.js";
 import { driverName, isAhead, isOpen, siteName, state, truckName, when } from "./store.js";
+import { enterTicket } from "./ticket-forms.js";
 import { editTour } from "./tour-editor.js";
 import { approveButton, totalOf } from "./tours.js";
 import { TOURS } from "./words.js";
@@ -54,10 +56,11 @@ function stop(tour, visit, number) {
     drop &&
       h(
         "span.quantity",
-        visit.delivered == null ? quantity(visit.quantity) : h("strong", `✓ ${quantity(visit.delivered)}`),
+        visit.delivered == null ? quantity(visit.quantity) : h("strong", `✓ ${metered(visit.delivered)}`),
       ),
+    tank && visit.status === "pending" && button("Move", () => moveStop(visit.site), { kind: "small" }),
     (unticketed || (drop && tour.status === "active" && isAhead(visit))) &&
-      button("Ticket", () => enterTicket(tour, visit), {
+      button("Ticket", () => enterTicket(visit.site, tour, visit), {
         kind: "small",
         title: "Enter a ticket that the driver has called in",
       }),

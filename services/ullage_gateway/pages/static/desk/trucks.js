@@ -121,7 +121,7 @@ export function truckPanel(id) {
     h(
       "div.row",
       truck.in_service
-        ? [button("New tour", () => editTour(null, null, id)), button("Out of service", () => takeOutOfService(id))]
+        ? [button("New tour", () => editTour(null, id)), button("Out of service", () => takeOutOfService(id))]
         : button("Back in service", () => act("POST", path`vehicles/${id}/in-service`, `${name} is back in service`), {
             kind: "primary",
           }),

@@ -31,7 +31,10 @@ const showStops = (tour) =>
   });
 
 function chip(tour) {
-  const words = [h("strong", span(tour)), h("small", dotted(count(tour.stops.length, "drop"), quantity(totalOf(tour))))],
+  const words = [
+      h("strong", span(tour)),
+      h("small", dotted(count(tour.stops.length, "drop"), quantity(totalOf(tour)))),
+    ],
     style = { "--tone": `var(${truckColour(tour.vehicle)})` };
   return tour.committed
     ? h("a.chip", { href: linkTo({ tour: tour.id }), style }, words)
@@ -74,7 +77,9 @@ export function weekView() {
   const days = state.extra.week?.days;
   if (!days) return card("Week", null, loading());
   const next = days.find(({ tours }) => tours.some((tour) => !tour.committed));
-  const note = next ? "Dashed tours are foreseen: each plan may change them." : "The last plan foresees no later tours.";
+  const note = next
+    ? "Dashed tours are foreseen: each plan may change them."
+    : "The last plan foresees no later tours.";
   return card(
     "Week",
     h("small", note),

@@ -2,16 +2,17 @@
 
 import { ask, field, tick } from "../common/dialog.js";
 import { quantity, rounded, unit } from "../common/format.js";
+import { askOnce, SLACK } from "../common/ticket.js";
 import { h } from "../common/view.js";
-import { discard } from "./outbox.js";
+import { corrected, discard } from "./outbox.js";
 import { sum } from "./progress.js";
 import { enter, now, state } from "./truck.js";
 
 const FULL = "Send: tank is full",
   PART = "Send: not full";
 const REASONS = ["No access", "Site closed", "Customer refused", "Tank already full", "Not safe", "Truck empty"];
-/** A meter may read a little over what a tank is said to hold; more than this is a slip of the finger. */
-const SLACK = 1.1;
+/** Another truck would fare no better today. */
+const NOT_TODAY = REASONS.slice(0, -1);
 
 const amountField = (label, value) =>
   field(`${label} (${unit()})`, "quantity", {
@@ -24,38 +25,48 @@ const amountField = (label, value) =>
     onfocus: (event) => event.target.select(),
   });
 
-/** Only where the instruction asks for it. */
-const gaugeField = ({ site }) =>
-  state.work.instruction?.tank === site &&
-  state.work.instruction.read_gauge &&
-  field("Gauge after (%)", "gauge", { type: "number", inputmode: "decimal", min: 0, max: 100, hint: "Unless it is full." });
+function gaugeField({ site }, value) {
+  const { instruction } = state.work,
+    hint =
+      instruction?.tank === site && instruction.read_gauge ? "Please read it, unless the tank is full." : "Optional.";
+  return field("Gauge after (%)", "gauge", { type: "number", inputmode: "decimal", min: 0, max: 100, hint, value });
+}
 const gaugeOf = (values) => values.gauge && { percent_after: Number(values.gauge) };
 
-/** `about` is the visit's key with the place's name. `refused` is an entry that this one corrects. */
-export function enterTicket(about, expected, refused) {
+/** The quantity is typed from the meter. `earlier` is the event that this one corrects, and `then` gets what was typed. */
+function askTicket(title, about, expected, earlier, then) {
   const { vehicle, places } = state.work,
     most = Math.min(vehicle.capacity, places[about.site]?.capacity ?? Infinity);
+  const check = askOnce();
   ask({
-    title: `Ticket for ${about.name}`,
+    title,
     buttons: [FULL, PART],
-    body: () => [
-      amountField("Pumped", refused ? expected : rounded(expected)),
-      h("p.dim", "Check it against the meter."),
-      gaugeField(about),
-    ],
+    body: () => [amountField("Pumped", earlier?.quantity), gaugeField(about, earlier?.percent_after)],
     submit(values, button) {
       const pumped = Number(values.quantity);
       if (pumped > SLACK * most)
         throw new Error(
           `that is more than the ${most === vehicle.capacity ? "truck" : "tank"} holds: ${quantity(most)}`,
         );
-      const asBefore = refused && Date.parse(refused.event.time) <= now() && { time: refused.event.time };
-      const filled = button === FULL;
-      enter({ type: "delivery", tank: about.site, quantity: pumped, filled, ...gaugeOf(values), ...asBefore }, about);
-      if (refused) discard(refused);
+      check(pumped, most, expected);
+      then({ quantity: pumped, filled: button === FULL, ...gaugeOf(values) });
     },
   });
 }
+
+/** `about` is the visit's key with the place's name. `refused` is an entry that this one takes the place of. */
+export const enterTicket = (about, expected, refused) =>
+  askTicket(`Ticket for ${about.name}`, about, expected, refused?.event, (typed) => {
+    const asBefore = refused && Date.parse(refused.event.time) <= now() && { time: refused.event.time };
+    enter({ type: "delivery", tank: about.site, ...typed, ...asBefore }, about);
+    if (refused) discard(refused);
+  });
+
+/** It may have reached the office, so it is amended there and not replaced. */
+export const correctTicket = (entry) =>
+  askTicket(`Correct the ticket for ${entry.name}`, entry, null, corrected(entry), (typed) =>
+    enter({ type: "correction", ticket: entry.event.id, tank: entry.site, ...typed }, { name: entry.name }),
+  );
 
 export function enterLoading(about, expected) {
   const { capacity } = state.work.vehicle;
@@ -150,6 +161,7 @@ export const enterSkip = (about) =>
           tour: about.tour,
           tank: about.site,
           reason: [reason, note.trim()].filter(Boolean).join(": "),
+          not_today: NOT_TODAY.includes(reason),
         },
         about,
       ),

@@ -1,11 +1,12 @@
 // The driver's page.
 
-import { count, duration, quantity, sentence } from "../common/format.js";
+import { count, DAY, duration, metered, quantity, sentence } from "../common/format.js";
 import { signInForm, signOut } from "../common/session.js";
 import { withBreaks } from "../common/tour.js";
 import { h, render } from "../common/view.js";
-import { dismiss, enterCompartments, enterLoading, enterTicket } from "./forms.js";
-import { entries } from "./outbox.js";
+import { changeCard, forgetShown } from "./changes.js";
+import { correctTicket, dismiss, enterCompartments, enterLoading, enterTicket } from "./forms.js";
+import { corrected, entries } from "./outbox.js";
 import { isAhead, loadsToOrder, progress, wantsEntry } from "./progress.js";
 import { mayEnter, navigateTo, placeName, stopCard, when } from "./stop.js";
 import { drawWith, forgetWork, ownEntries, state, sync } from "./truck.js";
@@ -16,7 +17,8 @@ const nameOf = (tour, visit) => `${tour.id} ${visit.kind} ${visit.site}`;
 
 function inWords({ event, name }) {
   if (event.type === "loading") return `Loaded to ${quantity(event.on_board)}, ${when(event.time)}`;
-  return `${name}, ${when(event.time)}: ${event.type === "delivery" ? quantity(event.quantity) : "could not deliver"}`;
+  if (event.type === "correction") return `${name}: corrected to ${metered(event.quantity)}`;
+  return `${name}, ${when(event.time)}: ${event.type === "delivery" ? metered(event.quantity) : "could not deliver"}`;
 }
 
 function refusal(entry) {
@@ -30,7 +32,7 @@ function refusal(entry) {
     h(
       "div.row",
       event.type === "delivery" &&
-        h("button", { onclick: () => enterTicket(about, event.quantity, entry) }, "Correct and resend"),
+        h("button", { onclick: () => enterTicket(about, null, entry) }, "Correct and resend"),
       h("button", { onclick: () => dismiss(entry, inWords(entry), draw) }, "Remove"),
     ),
   );
@@ -39,6 +41,7 @@ function refusal(entry) {
 function stopList(tour, current) {
   const pick = (visit) => () => {
     picked = nameOf(tour, visit);
+    forgetShown();
     draw();
     scrollTo(0, 0);
   };
@@ -47,7 +50,7 @@ function stopList(tour, current) {
       return visit.entry.state === "refused" ? h("span.tag.bad", "Not accepted") : h("span.tag.warn", "To send");
     if (isAhead(visit)) return visit.kind === "drop" && quantity(visit.quantity);
     if (wantsEntry(visit)) return h("span.tag.warn", "Ticket missing");
-    return visit.status === "skipped" ? "Skipped" : `✓ ${visit.delivered == null ? "" : quantity(visit.delivered)}`;
+    return visit.status === "skipped" ? "Skipped" : `✓ ${visit.delivered == null ? "" : metered(visit.delivered)}`;
   };
   return h(
     "section.card.stops",
@@ -55,7 +58,12 @@ function stopList(tour, current) {
     h("h2", `Tour ${when(tour.start)}–${when(tour.end)}`),
     withBreaks(tour).map((visit) =>
       visit.kind === "break"
-        ? h("button", { disabled: true }, h("span.dim", when(visit.start)), h("span.grow", `Break until ${when(visit.end)}`))
+        ? h(
+            "button",
+            { disabled: true },
+            h("span.dim", when(visit.start)),
+            h("span.grow", `Break until ${when(visit.end)}`),
+          )
         : h(
             "button",
             { disabled: !wantsEntry(visit), "aria-current": visit === current ? "step" : null, onclick: pick(visit) },
@@ -65,6 +73,26 @@ function stopList(tour, current) {
           ),
     ),
   );
+}
+
+function ticketsOfToday(own) {
+  const tickets = own.filter(
+    ({ event, state, entered }) =>
+      event.type === "delivery" && !event.compartments && state !== "refused" && Date.now() - entered < DAY,
+  );
+  const line = (entry) =>
+    h(
+      "button",
+      {
+        key: entry.event.id,
+        onclick: () => correctTicket(entry),
+        "aria-label": `Correct the ticket for ${entry.name}`,
+      },
+      h("span.grow", entry.name),
+      h("span", metered(corrected(entry).quantity)),
+      h("span.dim", "Correct"),
+    );
+  return tickets.length > 0 && h("section.card.stops", { key: "tickets" }, h("h2", "Your tickets"), tickets.map(line));
 }
 
 const unplannedLoading = ({ vehicle }) =>
@@ -146,9 +174,10 @@ function page() {
           "p.notice.warn",
           `Ticket missing for ${missing.map(([, visit]) => placeName(visit.site)).join(", ")}. Tap the stop below.`,
         ),
-      next ? stopCard(sofar, ...next) : nothingAhead(sofar.tours),
+      changeCard(sofar.tours, next?.[1], draw) ?? (next ? stopCard(sofar, ...next) : nothingAhead(sofar.tours)),
       last?.state === "sent" && h("p.notice.ok", h("strong", "Sent. "), inWords(last)),
       sofar.tours.map((tour) => stopList(tour, next?.[1])),
+      mayEnter() && ticketsOfToday(own),
       h(
         "div.row.extras",
         mayEnter() && h("button.minor", { onclick: () => unplannedLoading(work) }, "Unplanned loading"),

@@ -38,11 +38,22 @@ export function add(event, about) {
   }
 }
 
+/** A ticket's event, as the last correction on this phone left it. */
+export function corrected({ event }) {
+  const last = entries().findLast((entry) => entry.event.ticket === event.id && entry.state !== "refused");
+  return last ? { ...event, quantity: last.event.quantity, percent_after: last.event.percent_after } : event;
+}
+
 function deliver({ event }) {
+  if (event.type === "correction") {
+    const { ticket, tank, quantity, filled, percent_after = null } = event;
+    const body = { quantity, filled, percent_after, reason: "corrected by the driver" };
+    return call("PUT", path`tickets/${ticket}`, { body, query: { tank }, key: event.id, seconds: 20 });
+  }
   if (event.type !== "skip_stop")
     return call("POST", "events", { body: event, query: { wait: true, timeout: 2 }, seconds: 20 });
   return call("POST", path`tours/${event.tour}/skip`, {
-    body: { tank: event.tank, reason: event.reason },
+    body: { tank: event.tank, reason: event.reason, not_today: event.not_today },
     key: event.id,
     seconds: 20,
   });

@@ -1,6 +1,7 @@
 // The truck's tours as the gateway last gave them, carried forward by entries that it does not show yet.
 
 import { fromCompartments } from "../common/tour.js";
+import { corrected } from "./outbox.js";
 
 export const isAhead = (visit) => ["pending", "arrived"].includes(visit.status);
 /** GPS alone can mark a drop as done; it still wants its ticket. */
@@ -30,8 +31,9 @@ export function progress(work, entries) {
   let { load } = work.vehicle,
     carried = false;
   for (const entry of entries) {
+    if (entry.event.type === "correction") continue;
     const tour = tours.find((one) => one.id === entry.tour),
-      { event } = entry;
+      event = corrected(entry);
     const visit = tour && visitKey(tour, entry).turn <= entry.turn && alike(tour, entry).find(wantsEntry);
     if (!entry.tour && entry.state === "waiting") [load, carried] = [event.on_board, true];
     if (!visit) continue;
@@ -39,7 +41,8 @@ export function progress(work, entries) {
     if (event.type === "delivery") {
       const firstAhead = tour.visits.find(isAhead);
       // As for the gateway, a drop beyond a load means that the truck has loaded.
-      if (isAhead(visit) && firstAhead.kind === "load") [firstAhead.status, load] = ["done", afterLoading(firstAhead, load, capacity)];
+      if (isAhead(visit) && firstAhead.kind === "load")
+        [firstAhead.status, load] = ["done", afterLoading(firstAhead, load, capacity)];
       load = Math.min(capacity, Math.max(0, load + (isAhead(visit) ? 0 : visit.quantity) - event.quantity));
     }
     Object.assign(visit, {

@@ -53,7 +53,11 @@ const numbers = (compartments) => compartments.map((one) => one.number).join(", 
 const emptying = ({ compartments, ifRoom, reason }) => [
   h(
     "dl.figures",
-    figure("Unload whole compartments", numbers(compartments) || "None", compartments.length > 0 && quantity(sum(compartments))),
+    figure(
+      "Unload whole compartments",
+      numbers(compartments) || "None",
+      compartments.length > 0 && quantity(sum(compartments)),
+    ),
     ifRoom.length > 0 && figure("Only if there is room", numbers(ifRoom), quantity(sum(ifRoom))),
   ),
   h("p.reason", reason),
@@ -117,7 +121,10 @@ export function stopCard(sofar, tour, visit) {
           ]
         : h(
             "button.primary",
-            { onclick: () => (toOrder ? enterCompartments(about, visit.compartments) : enterLoading(about, visit.on_board)) },
+            {
+              onclick: () =>
+                toOrder ? enterCompartments(about, visit.compartments) : enterLoading(about, visit.on_board),
+            },
             "Loaded",
           )),
   );

@@ -41,7 +41,10 @@ function line(work, tour, visit, numbers) {
       !drop && visit.compartments.length > 0 && compartmentTable(visit.compartments, work.vehicle.sizes),
     ),
     h("td.figure", place.capacity && [amount(place.capacity), h("small", `fill to ${number(place.fill_limit)}%`)]),
-    h("td.figure", h("strong", drop || visit.part_load ? amount(visit.quantity) : `to ${amount(loaded || work.vehicle.capacity)}`)),
+    h(
+      "td.figure",
+      h("strong", drop || visit.part_load ? amount(visit.quantity) : `to ${amount(loaded || work.vehicle.capacity)}`),
+    ),
     h("td.figure.blank", visit.delivered != null && amount(visit.delivered)),
     h("td", drop && h("i.box")),
     h("td.blank"),

@@ -1,0 +1,94 @@
+"""Closing a day: the stops that have no ticket, and each truck's balance."""
+
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+import msgspec
+from fastapi import APIRouter, Response
+
+from ullage import events as ev
+from ullage.depot import views
+from ullage.errors import InputError
+from ullage.network.model import Vehicle
+from ullage.runtime.archive.queries import Selection
+from ullage.tours.model import Tour
+from ullage_gateway.access.roles import Viewer
+from ullage_gateway.intake import EARLIEST, LATEST
+from ullage_gateway.ledger import archive_of
+from ullage_gateway.responses import Problem, answer, described
+from ullage_gateway.routes.common import Depots, Running
+
+router = APIRouter(prefix="/v1/screen", tags=["for the pages; these may change"])
+
+_MOST_TOURS = 2000
+
+
+class Unticketed(msgspec.Struct):
+    tank: str
+    vehicle: str
+    tour: str
+    time: datetime
+    quantity: float
+    """As planned."""
+    question: str | None
+    """The open alert that asks whether it was served."""
+
+
+class Balance(msgspec.Struct):
+    vehicle: str
+    loaded: float
+    by_plan: bool
+    """No loading states a quantity, so `loaded` is what its tours' loads were planned to take on."""
+    tickets: int
+    ticketed: float
+    on_board: float
+    """Now."""
+
+
+class DayToClose(msgspec.Struct):
+    day: date
+    unticketed: list[Unticketed]
+    balances: list[Balance]
+
+
+def _balance(truck: Vehicle, tours: list[Tour], entries: list[ev.Event], on_board: float) -> Balance:
+    tickets = [one.quantity for one in entries if isinstance(one, ev.Delivery) and one.vehicle == truck.id]
+    stated = [
+        one.quantity for one in entries if isinstance(one, ev.Loading) and one.vehicle == truck.id and one.quantity
+    ]
+    loads = (v for tour in tours if tour.vehicle == truck.id for v in tour.visits if v.kind == "load")
+    planned = [load.quantity for load in loads if load.status == "done"]
+    return Balance(truck.id, sum(stated or planned), not stated, len(tickets), sum(tickets), on_board)
+
+
+@router.get("/day", **described(DayToClose, s409=Problem))
+def get_day(day: date, _: Viewer, gateway: Running, depots: Depots) -> Response:
+    if not EARLIEST.year <= day.year < LATEST.year:
+        raise InputError(f"the day {day} is not between {EARLIEST.year} and {LATEST.year}")
+    network, archive, reader, found = (
+        gateway.catalogue.network,
+        archive_of(gateway),
+        gateway.reader,
+        DayToClose(day, [], []),
+    )
+    for depot in depots:
+        start = datetime.combine(day, time(), ZoneInfo(network.depots[depot].time_zone or network.settings.time_zone))
+        chosen = Selection(depots=[depot], since=start, until=start + timedelta(days=1))
+        going = (t for t in reader.every(views.OPEN_TOURS, [depot]) if t.status == "active")
+        tours = [
+            *archive.tours(chosen, _MOST_TOURS),
+            *(t for t in going if t.start.astimezone(start.tzinfo).date() == day),
+        ]
+        entries: list[ev.Event] = [e.booking for kind in ("ticket", "loading") for e in archive.valid(kind, chosen)]
+        served = {entry.tank for entry in entries if isinstance(entry, ev.Delivery)}
+        questions = {a.tank: a.id for a in reader.every(views.OPEN_ALERTS, [depot]) if a.kind == "unticketed"}
+        found.unticketed += [
+            Unticketed(v.site, tour.vehicle, tour.id, v.eta or tour.start, v.quantity, questions.get(v.site))
+            for tour in sorted(tours, key=lambda tour: (tour.vehicle, tour.start))
+            for v in tour.drops
+            if v.awaits_ticket or v.open or (v.status == "skipped" and v.site in questions and v.site not in served)
+        ]
+        loads = {state.vehicle: state.load for state in reader.every(views.VEHICLE_STATES, [depot])}
+        trucks = (truck for truck in network.vehicles.values() if truck.depot == depot)
+        found.balances += [_balance(truck, tours, entries, loads.get(truck.id, 0.0)) for truck in trucks]
+    return answer(found)

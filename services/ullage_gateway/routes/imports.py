@@ -1,0 +1,107 @@
+"""`ullage import` from the screen: files are uploaded, tried, and only then written into the network folder."""
+
+import re
+import shutil
+import threading
+import time
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from fastapi import APIRouter, HTTPException, Response
+
+from ullage.errors import InputError
+from ullage.readers.history.options import HistoryOptions
+from ullage.readers.importing.choices import Choices
+from ullage.readers.importing.customers import CHOICES
+from ullage.readers.importing.importer import Import, Report
+from ullage_gateway import bodies
+from ullage_gateway.access.roles import Operator
+from ullage_gateway.gateway import Gateway
+from ullage_gateway.responses import answer, described
+from ullage_gateway.routes.common import Body, Running
+
+router = APIRouter(prefix="/v1/screen/imports", tags=["for the pages; these may change"])
+
+_STAGING = ".uploads"
+"""In the network folder, so that any gateway finds them."""
+_MOST_FILES = 50
+_KEPT_SECONDS = 86400
+_OPTIONS = {field.name for field in fields(HistoryOptions)} - {"skipped", "undated"}
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Uploaded(msgspec.Struct):
+    files: list[str]
+
+
+class Request(msgspec.Struct, forbid_unknown_fields=True):
+    choices: Choices = Choices()
+    options: dict[str, Any] = {}
+    """Those of a history file, such as `all_filled`."""
+    write: bool = False
+
+
+class Tried(msgspec.Struct):
+    report: Report
+    fields: tuple[str, ...]
+    """What a column can be said to be."""
+
+
+def _network_folder(gateway: Gateway) -> Path:
+    if gateway.options.folder is None or not gateway.options.folder.is_dir():
+        raise InputError("this gateway has no network folder to import into")
+    return gateway.options.folder
+
+
+def _staged(gateway: Gateway, batch: str) -> Path:
+    if not re.fullmatch(r"[a-z0-9]{8,40}", batch):
+        raise HTTPException(404, f"unknown import {batch!r}")
+    return _network_folder(gateway) / _STAGING / batch
+
+
+@router.put("/{batch}/{name}", **described(Uploaded, str))
+def upload_file(batch: str, name: str, _: Operator, gateway: Running, body: Body) -> Response:
+    """The body is the file. Uploads that were never imported are deleted after a day."""
+    folder = _staged(gateway, batch)
+    if not re.fullmatch(r"[^\x00-\x1f/\\:.][^\x00-\x1f/\\:]{0,99}", name):
+        raise InputError(f"a file cannot be called {name!r}")
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for old in folder.parent.iterdir():
+            if time.time() - old.stat().st_mtime > _KEPT_SECONDS:
+                shutil.rmtree(old, ignore_errors=True)
+        if sum(1 for _ in folder.parent.glob("*/*")) >= _MOST_FILES:
+            raise bodies.TooLargeError(f"at most {_MOST_FILES} files can wait to be imported; put them in one zip file")
+        (folder / name).write_bytes(body)
+    except OSError as error:
+        raise InputError(f"the network folder cannot be written: {error.strerror}; use `ullage import`") from None
+    return answer(Uploaded(sorted(path.name for path in folder.iterdir())))
+
+
+@router.delete("/{batch}", **described(Uploaded))
+def discard_files(batch: str, _: Operator, gateway: Running) -> Response:
+    shutil.rmtree(_staged(gateway, batch), ignore_errors=True)
+    return answer(Uploaded([]))
+
+
+@router.post("/{batch}", **described(Tried, Request))
+def import_files(batch: str, _: Operator, gateway: Running, body: Body) -> Response:
+    """Say how the files are understood; with `write`, also import them."""
+    staged, request = _staged(gateway, batch), bodies.decode(body, Request)
+    if not staged.is_dir():
+        raise HTTPException(404, f"unknown import {batch!r}")
+    if unknown := sorted(request.options.keys() - _OPTIONS):
+        raise InputError(f"unknown option {unknown[0]!r}")
+    options = bodies.convert(request.options, HistoryOptions)
+    try:
+        with _ONE_AT_A_TIME:
+            work = Import(_network_folder(gateway), sorted(staged.iterdir()), request.choices, options)
+            if request.write:
+                work.write()
+                shutil.rmtree(staged, ignore_errors=True)
+    except InputError as error:
+        raise InputError(str(error).replace(f"{staged}/", "")) from None
+    text = msgspec.json.encode(work.report()).replace(msgspec.json.encode(f"{staged}/")[1:-1], b"")
+    return answer(Tried(msgspec.json.decode(text, type=Report), CHOICES))
