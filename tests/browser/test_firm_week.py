@@ -148,6 +148,15 @@ def test_a_firms_week(http, visit, tmp_path):
     rescue = http.get(f"/v1/tours/{http.get('/v1/tanks/1006').json()['tour']}").json()
     assert rescue["vehicle"] != broken["vehicle"]
 
+    other = next(tank for tank in items(http, "/v1/tanks", order="urgency") if not tank["tour"])
+    open_view(page, "Tanks")
+    open_tank(page, other["name"])
+    button(panel(page), "Add to tour").click()
+    dialog(page).get_by_role("radio", name=re.compile(r"stop \d+ of")).first.check()
+    confirm(page, "Add stop")
+    rescue = http.get(f"/v1/tours/{rescue['id']}").json()
+    assert other["tank"] in [stop["tank"] for stop in ahead(rescue)]
+
     # The other driver gets there, has a stop taken away, and corrects a ticket.
     phone = visit(http.base_url.join(f"/driver?truck={rescue['vehicle']}"), phone=True)
     button(phone, "Loaded").tap()
@@ -181,6 +190,7 @@ def test_a_firms_week(http, visit, tmp_path):
     assert [tour for tour in open_tours(http) if tour["start"].startswith("2026-01-08")] == []
     clock(http, 4, 5)
     open_view(page, "Tickets")
+    expect(page.get_by_label("Day", exact=True)).to_have_value("2026-01-09")
     page.get_by_label("Another tank", exact=True).fill("obrien")
     page.get_by_label("Quantity for another tank").fill("48.5")
     page.keyboard.press("Enter")

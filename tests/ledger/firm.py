@@ -25,7 +25,7 @@ def write_exports(folder, count=24, until=MONDAY):
         level, rate, own = chance.uniform(150, 400), chance.uniform(4, 8), random.Random(number)
         for day in (FIRST_DAY + timedelta(days=step) for step in range((until - FIRST_DAY).days)):
             level -= rate * own.uniform(0.8, 1.2)
-            if level < 110 and day.weekday() < 5 and (until - day).days > 3:
+            if level < 110 and day.weekday() < 5 and (until - day).days > 10:
                 tickets.append(f"{account},{day:%m/%d/%Y},{400 - level:.1f},F,Posted")
                 level = 400
         levels[account] = level

@@ -106,8 +106,9 @@ def test_a_newer_export_updates_the_tanks_and_undoes_no_edit(exports, tmp_path):
     write_exports(exports, 25, MONDAY + timedelta(days=30))
     edit(exports / "customers.csv", "802-555-0101", "802-555-1111")
     edit(exports / "customers.csv", "802-555-0102", "802-555-2222")
-    report = run(folder, exports)
+    report = run(folder, exports, choices=Choices())
     tanks = load_network(folder).tanks
+    assert (tanks["1025"].product, tanks["1025"].fill_limit) == ("Propane", 80)
     assert (tanks["1001"].notes, tanks["1002"].phone, tanks["1003"].phone) == (
         "Dog bites",
         "802-555-9999",

@@ -36,7 +36,7 @@ class Uploaded(msgspec.Struct):
     files: list[str]
 
 
-class Request(msgspec.Struct, forbid_unknown_fields=True):
+class ImportRequest(msgspec.Struct, forbid_unknown_fields=True):
     choices: Choices = Choices()
     options: dict[str, Any] = {}
     """Those of a history file, such as `all_filled`."""
@@ -86,10 +86,10 @@ def discard_files(batch: str, _: Operator, gateway: Running) -> Response:
     return answer(Uploaded([]))
 
 
-@router.post("/{batch}", **described(Tried, Request))
+@router.post("/{batch}", **described(Tried, ImportRequest))
 def import_files(batch: str, _: Operator, gateway: Running, body: Body) -> Response:
     """Say how the files are understood; with `write`, also import them."""
-    staged, request = _staged(gateway, batch), bodies.decode(body, Request)
+    staged, request = _staged(gateway, batch), bodies.decode(body, ImportRequest)
     if not staged.is_dir():
         raise HTTPException(404, f"unknown import {batch!r}")
     if unknown := sorted(request.options.keys() - _OPTIONS):

@@ -39,7 +39,7 @@ Ask = Callable[[str, str], str | None]
 _NAMED = 3
 
 
-class Pin(msgspec.Struct):
+class TankPin(msgspec.Struct):
     tank: str
     name: str
     lat: float
@@ -58,7 +58,7 @@ class Report(msgspec.Struct, kw_only=True):
     readings: int
     weather_days: int
     columns: list[Understood]
-    pins: list[Pin]
+    pins: list[TankPin]
     missing: list[str]
     """What the folder still needs, and how to give it."""
     notes: list[str]
@@ -149,7 +149,9 @@ class Import:
         return {gauge.tank.id: {"capacity": round(gauge.tank.capacity, 1)} for gauge in gauges}
 
     def _merge(self, listed: dict[str, Values]) -> None:
-        sheet, last, product = self._sheet, self._imported.tanks, self._choices.product
+        sheet, last = self._sheet, self._imported.tanks
+        products = {row.get("product") for row in sheet.rows.values()}
+        product = self._choices.product or (products.pop() if len(products) == 1 else None)
         if listed and (gone := [name for name in last if name in sheet.rows and name not in listed]):
             self._notes.append(f"{_some(gone)}: not in this export, and kept; delete a row of tanks.csv to retire it")
         for values in listed.values():
@@ -231,7 +233,7 @@ class Import:
             weather_days=counts["weather"],
             columns=self._customers.columns,
             pins=[
-                Pin(name, row.get("name", ""), row["lat"], row["lon"])
+                TankPin(name, row.get("name", ""), row["lat"], row["lon"])
                 for name, row in rows.items()
                 if {"lat", "lon"} <= row.keys()
             ],
