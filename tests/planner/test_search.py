@@ -1,4 +1,6 @@
+import gc
 import math
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -6,7 +8,7 @@ import pytest
 from tests.planner.problems import EFFORT, driver, on_a_road, routes, tank
 
 from ullage.errors import InputError
-from ullage_routing.planner.memory import MOST_TRUCKS
+from ullage_routing.planner.memory import MOST_TRUCKS, allocate
 from ullage_routing.planner.problem import Truck
 from ullage_routing.planner.search import Effort, solve
 
@@ -98,3 +100,17 @@ def test_with_no_driver_the_tanks_that_will_fall_short_are_named():
 def test_a_problem_past_the_limits_is_refused():
     with pytest.raises(InputError, match="up to 512 trucks"):
         solve(on_a_road([10], [tank(1, 300)], trucks=[Truck(capacity=1)] * (MOST_TRUCKS + 1)), EFFORT)
+
+
+def test_a_search_gives_its_memory_back(monkeypatch):
+    allocated = []
+
+    def watched():
+        memory = allocate()
+        allocated.append(weakref.ref(memory))
+        return memory
+
+    monkeypatch.setattr("ullage_routing.planner.memory.allocate", watched)
+    solve(on_a_road([100, 101], [tank(1, 600), tank(2, 900)]), EFFORT)
+    gc.collect()
+    assert [memory() for memory in allocated] == [None]

@@ -24,6 +24,10 @@ def _check(index: Any) -> None:
 
 
 class _Array(np.ndarray[Any, Any]):
+    _plain: NDArray[Any] | None = None
+    """The array that this is a view of. Rows are taken from it: a cached row of the view itself would close a cycle
+    through NumPy's `base`, which the garbage collector cannot see, and the memory would never be freed."""
+
     @cached_property
     def _rows(self) -> dict[int, "_Row"]:
         return {}
@@ -32,11 +36,8 @@ class _Array(np.ndarray[Any, Any]):
         if type(index) is int and index in self._rows:
             return self._rows[index]
         _check(index)
-        value = super().__getitem__(index)
-        if not isinstance(value, np.generic):
-            return value
-        item = checked(value)
-        if type(index) is int and isinstance(item, _Row):
+        item = checked((np.asarray(self) if self._plain is None else self._plain)[index])
+        if type(index) is int and isinstance(item, _Row) and self._plain is not None:
             self._rows[index] = item
         return item
 
@@ -94,7 +95,9 @@ def _unchecked(value: Any) -> Any:
 def checked(value: Any) -> Any:
     """A checked view of an array or of one of its rows. Anything else is returned as it is."""
     if type(value) is np.ndarray:
-        return value.view(_Array)
+        array = value.view(_Array)
+        array._plain = value
+        return array
     if isinstance(value, np.void):
         return _row_class(value.dtype)(value)
     return value.item() if isinstance(value, np.generic) else value
