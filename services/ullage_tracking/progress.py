@@ -55,7 +55,7 @@ class Progress:
         """The open visits, then the tanks already served at a place that has one: the truck's stay there goes on."""
         visits = [visit for tour in self._fleet.tours_of(vehicle)[:1] for visit in tour.visits]
         ahead = [visit.site for visit in visits if visit.open]
-        return [*ahead, *(v.site for v in visits if not v.open and any(self._together(v.site, to) for to in ahead[:1]))]
+        return [*ahead, *(v.site for v in visits if not v.open and any(self._together(v.site, to) for to in ahead))]
 
     def _together(self, one: str, other: str) -> bool:
         tanks = self._network.tanks
@@ -88,10 +88,11 @@ class Progress:
         return _made_next(tour, at, replace(load, status="done", leave=min(load.leave or time, time)))
 
     def _already_ticketed(self, event: ev.Arrived) -> bool:
-        """Fixes can come after the ticket of their stop, and must not pass for the truck's next visit to that tank."""
+        """Fixes can come after the ticket of their stop, and must not pass for the truck's next visit to that place."""
         drops = (visit for tour in self._fleet.tours_of(event.vehicle) for visit in tour.drops)
         since = event.time - timedelta(seconds=_CLOCKS_APART_SECONDS)
-        return any(v.site == event.site and v.delivered is not None and v.leave and v.leave >= since for v in drops)
+        here = (visit for visit in drops if visit.site == event.site or self._together(visit.site, event.site))
+        return any(visit.delivered is not None and visit.leave and visit.leave >= since for visit in here)
 
     def arrived(self, event: ev.Arrived) -> None:
         fleet, truck = self._fleet, self._network.vehicles[event.vehicle]

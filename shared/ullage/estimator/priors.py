@@ -79,6 +79,8 @@ def follow_by_tickets(state: Filter, profile: Profile, wanted: bool) -> None:
     if wanted and belief.departure == 0:
         belief.departure, belief.drift = USUAL_DEPARTURE * profile.unrest, TICKET_DRIFT * profile.unrest
     elif not wanted and belief.departure > 0:
+        # Regular tickets shrink the volatility, but say nothing of how one day differs from the next.
+        belief.volatility = max(belief.volatility, profile.volatility)
         belief.departure, belief.drift = 0.0, profile.drift * belief.volatility
 
 
