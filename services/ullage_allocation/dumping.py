@@ -85,7 +85,8 @@ def choose_dump(
                 revision=tour.revision,
                 tank=offer.tank.id,
                 quantity=offer.quantity,
-                reason=f"{amount(load, unit)} is left and {offer.tank.id} should take {amount(offer.quantity, unit)}. "
+                reason=f"{amount(load, unit)} is left and {offer.tank.label} should take "
+                f"{amount(offer.quantity, unit)}. "
                 f"The detour costs {offer.detour_cost:,.0f}; putting off its next visit saves {offer.saving:,.0f}.",
             )
     return None

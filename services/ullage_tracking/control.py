@@ -15,8 +15,8 @@ from ullage.rules.loading import with_loads
 from ullage.rules.timeline import timed
 from ullage.rules.work import may_drive
 from ullage.tours.model import Tour, Visit
+from ullage_tracking.books import Books
 from ullage_tracking.fleet import Fleet
-from ullage_tracking.ledger import Ledger
 from ullage_tracking.proposals import STALE_SECONDS
 
 TourAct = ev.ApproveTour | ev.PinTour | ev.CancelTour | ev.EditTour | ev.SkipStop
@@ -64,10 +64,10 @@ def _only_removed(old: Tour, new: Tour) -> set[str]:
 
 
 class Control:
-    def __init__(self, fleet: Fleet, ledger: Ledger) -> None:
+    def __init__(self, fleet: Fleet, books: Books) -> None:
         self._fleet = fleet
         self._network = fleet.network
-        self._ledger = ledger
+        self._books = books
 
     def act(self, command: TourAct) -> tuple[str | None, Sequence[str]]:
         """The tour's id, and why the act is refused if it is."""
@@ -94,7 +94,7 @@ class Control:
 
     def _approve(self, tour: Tour) -> Sequence[str]:
         """A tour approved after its start leaves now, and the later ones of its truck or driver move back for it."""
-        fleet, now = self._fleet, self._ledger.now
+        fleet, now = self._fleet, self._books.now
         approved = replace(tour, status="planned", pinned=True)
         changed = [approved if tour.start >= now else fleet.retimed(replace(approved, start=now))]
         waiting = (other for other in fleet.tours.values() if other.status != "active" and other.start > tour.start)
@@ -143,7 +143,7 @@ class Control:
         if edit.vehicle is None:
             return None, ["a new tour needs a truck"]
         start = edit.start or moment(
-            max([self._ledger.now.timestamp(), *map(self._free_after, self._fleet.tours_of(edit.vehicle))])
+            max([self._books.now.timestamp(), *map(self._free_after, self._fleet.tours_of(edit.vehicle))])
         )
         reason = f"Made by {edit.by or 'a dispatcher'}."
         return self._edit(Tour(vehicle="", driver="", start=start, visits=(), policy="dispatcher", reason=reason), edit)
@@ -156,7 +156,7 @@ class Control:
     def _edit(self, tour: Tour, edit: ev.EditTour) -> tuple[str | None, Sequence[str]]:
         fleet, name = self._fleet, tour.id or None
         truck = self._network.vehicles.get(edit.vehicle or tour.vehicle)
-        start = edit.start or (tour.start if tour.status == "active" else max(tour.start, self._ledger.now))
+        start = edit.start or (tour.start if tour.status == "active" else max(tour.start, self._books.now))
         if truck is None:
             return name, [f"truck {edit.vehicle} is not in depot {self._network.id}"]
         if edit.revision not in (None, tour.revision):
@@ -167,7 +167,7 @@ class Control:
             tour.start,
         ):
             return name, ["a tour that has begun keeps its truck, driver and start"]
-        if tour.status != "active" and start.timestamp() < self._ledger.now.timestamp() - STALE_SECONDS:
+        if tour.status != "active" and start.timestamp() < self._books.now.timestamp() - STALE_SECONDS:
             return name, ["the start has passed"]
         if any(one.compartments not in ((), *(old.compartments for old in tour.visits)) for one in edit.visits):
             return name, ["the load plan follows from the drops, so leave the compartments out"]

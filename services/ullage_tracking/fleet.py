@@ -19,7 +19,7 @@ from ullage.rules.timeline import Resume, timed, untimed
 from ullage.rules.working_day import in_its_day
 from ullage.tours.model import Tour, VehicleState, Visit
 from ullage_tracking.alerts import Alerts
-from ullage_tracking.ledger import KEPT, Ledger
+from ullage_tracking.books import KEPT, Books
 from ullage_tracking.loads import Loads
 
 
@@ -40,7 +40,7 @@ def _differs(old: Visit, new: Visit) -> bool:
 
 
 class Fleet:
-    def __init__(self, network: DepotNetwork, state: State, ledger: Ledger, alerts: Alerts) -> None:
+    def __init__(self, network: DepotNetwork, state: State, books: Books, alerts: Alerts) -> None:
         self.network = network
         self.loads = Loads(network, state)
         self.tours = state.table(views.OPEN_TOURS)
@@ -48,7 +48,7 @@ class Fleet:
         self._past = state.table(views.PAST_TOURS)
         self._vehicles = state.table(views.VEHICLE_STATES)
         self._tours_of_day = state.table(_TOURS_OF_DAY)
-        self._ledger = ledger
+        self._books = books
         self._alerts = alerts
         self._unsettled: set[str] = set()
         """Trucks that load to order, and whose cargo or tours this event has changed."""
@@ -67,7 +67,7 @@ class Fleet:
 
     def recent(self) -> list[Tour]:
         """The open tours, and those lately closed."""
-        now = self._ledger.now.timestamp()
+        now = self._books.now.timestamp()
         return [
             *self.tours.values(),
             *(tour for tour in self._past.values() if bears_on_hours(self.network, tour, now)),
@@ -117,8 +117,8 @@ class Fleet:
         day = f"{start.astimezone(self.network.zone):%Y%m%d}"
         number = self._tours_of_day[day] = self._tours_of_day.get(day, 0) + 1
         self._tours_of_day.trim(400)
-        self._ledger.count("tours")
-        restored = f"-r{self._ledger.epoch:x}" if self._ledger.epoch else ""
+        self._books.count("tours")
+        restored = f"-r{self._books.epoch:x}" if self._books.epoch else ""
         return f"{self.network.id}-{day}-{number:02d}{restored}"
 
     def store(self, tour: Tour, cause: Literal["planned", "edited", "progress", "eta"]) -> None:
@@ -129,27 +129,26 @@ class Fleet:
                 self._alerts.planned(tank)
         self.update_vehicle(self.vehicle(tour.vehicle))
         self.review_late_orders()
-        change = ev.TourChanged(tour=tour, time=self._ledger.now, cause=cause)
+        change = ev.TourChanged(tour=tour, time=self._books.now, cause=cause)
         if cause == "eta":
-            self._ledger.outputs.append(change)
+            self._books.outputs.append(change)
         else:
-            self._ledger.decide(change)
+            self._books.decide(change)
             self._unsettle(tour.vehicle)
 
     def review_late_orders(self) -> None:
         """An alert is open for each order that a tour will reach late, or whose `latest` has passed."""
-        orders, now = self.network.orders, self._ledger.now
+        orders, now = self.network.orders, self._books.now
         late = {
-            order.tank: f"Order {order.id} for {order.tank} is past its latest time"
+            order.tank: f"Order {order.id} for {self.network.label(order.tank)} is past its latest time"
             for order in orders.values()
             if order.latest and order.latest < now
         }
         for tour in self.tours.values():
             for entry in tour.late:
                 if (order := orders.get(entry.order)) and order.tank in tour.promised:
-                    late[order.tank] = (
-                        f"Tour {tour.id} reaches {order.tank} {entry.minutes:,} min late for order {order.id}"
-                    )
+                    name = self.network.label(order.tank)
+                    late[order.tank] = f"Tour {tour.id} reaches {name} {entry.minutes:,} min late for order {order.id}"
         self._alerts.replace_all("order_late", late)
 
     def amend_past(self, tour: Tour, *, announce: bool) -> None:
@@ -158,12 +157,12 @@ class Fleet:
         self._add_to_day(tour)
         self._keep(tour)
         if announce:
-            self._ledger.decide(ev.TourChanged(tour=tour, time=self._ledger.now, cause="closed"))
+            self._books.decide(ev.TourChanged(tour=tour, time=self._books.now, cause="closed"))
 
     def _keep(self, tour: Tour) -> None:
         self._past[tour.id] = tour
         self._past.trim(KEPT)
-        self._ledger.record(ev.TourChanged(tour=tour, time=self._ledger.now, cause="closed"))
+        self._books.record(ev.TourChanged(tour=tour, time=self._books.now, cause="closed"))
 
     def forget_past_after(self, time: datetime, why: str) -> None:
         """Closed tours that start later were never driven then, and would take up their drivers' hours."""
@@ -175,14 +174,14 @@ class Fleet:
 
     def _add_to_day(self, tour: Tour, sign: int = 1) -> None:
         if tour.driven:
-            self._ledger.add_to_day(tour.start, distance_km=sign * tour.distance_km, cost=sign * tour.expected_cost)
+            self._books.add_to_day(tour.start, distance_km=sign * tour.distance_km, cost=sign * tour.expected_cost)
 
     def warn_unserved(self, tanks: Collection[str], why: str) -> None:
         """These tanks have lost a stop between two plans. One that is at risk must not wait unseen for the next."""
         promised = {tank for tour in self.tours.values() for tank in tour.promised}
         for tank in sorted(set(tanks) - promised):
             if tank in self.network.tanks and self._alerts.at_risk(tank):
-                self._alerts.unserved(tank, why, self._ledger.now)
+                self._alerts.unserved(tank, why, self._books.now)
 
     def close(self, tour: Tour, *, cancel: str = "", at: datetime | None = None, keep: bool = True) -> None:
         """End a tour, skipping what is left of it. `cancel` is the reason for calling it off."""
@@ -200,7 +199,7 @@ class Fleet:
             self._alerts.withdraw("tour_late", vehicle=tour.vehicle)
         self.update_vehicle(self.vehicle(tour.vehicle))
         self.review_late_orders()
-        self._ledger.decide(ev.TourChanged(tour=closed, time=self._ledger.now, cause="closed"))
+        self._books.decide(ev.TourChanged(tour=closed, time=self._books.now, cause="closed"))
 
     def skip(self, tour: Tour, sites: Collection[str], why: str) -> None:
         """Take sites off a tour. One that has not begun and has nothing left to deliver is cancelled."""
@@ -219,7 +218,7 @@ class Fleet:
         """For a tour under way: go on from now."""
         if tour.status != "active":
             return None
-        return Resume(max(self._ledger.now.timestamp(), self.paces[tour.id].last_progress))
+        return Resume(max(self._books.now.timestamp(), self.paces[tour.id].last_progress))
 
     def update_vehicle(self, state: VehicleState) -> None:
         name = state.vehicle
@@ -232,7 +231,7 @@ class Fleet:
         if state != before:
             self._vehicles[name] = state
         if before is None or replace(state, lat=before.lat, lon=before.lon, seen=before.seen) != before:
-            self._ledger.outputs.append(ev.VehicleChanged(state=state))
+            self._books.outputs.append(ev.VehicleChanged(state=state))
             self._unsettle(name)
 
     def _unsettle(self, name: str) -> None:

@@ -7,7 +7,7 @@ from ullage import events as ev
 from ullage.depot.network import DepotNetwork
 from ullage.tours.model import Tour
 from ullage_tracking.alerts import NEWS, Alerts
-from ullage_tracking.ledger import Ledger
+from ullage_tracking.books import Books
 
 _TICKET_WAIT = timedelta(days=4)
 """Paper tickets from before a long weekend have been keyed in by then."""
@@ -15,12 +15,12 @@ _SHOWN = timedelta(days=7)
 
 
 class Inbox:
-    def __init__(self, network: DepotNetwork, alerts: Alerts, ledger: Ledger) -> None:
-        self._network, self._alerts, self._ledger = network, alerts, ledger
+    def __init__(self, network: DepotNetwork, alerts: Alerts, books: Books) -> None:
+        self._network, self._alerts, self._books = network, alerts, books
 
     def skipped(self, skip: ev.SkipStop) -> None:
         zone = self._network.zone
-        midnight = datetime.combine(self._ledger.now.astimezone(zone).date() + timedelta(days=1), time(), zone)
+        midnight = datetime.combine(self._books.now.astimezone(zone).date() + timedelta(days=1), time(), zone)
         then = "; no truck is sent again today" if skip.not_today else ""
         message = f"was skipped: {skip.reason or 'no reason was given'}{then}"
         self._open("skipped", skip.tank, message, midnight.astimezone(UTC) if skip.not_today else None)
@@ -36,7 +36,7 @@ class Inbox:
         then = "It is not planned again until you say" if waits else "It is planned again as if not"
         message = f"has no ticket from {(truck and truck.name) or tour.vehicle} on {day}. Was it served? {then}"
         for tank in sorted(tour.promised):
-            self._open("unticketed", tank, message, self._ledger.now + _TICKET_WAIT if waits else None)
+            self._open("unticketed", tank, message, self._books.now + _TICKET_WAIT if waits else None)
 
     def served(self, ticket: ev.Delivery) -> None:
         for kind in ("unserved", "skipped", "dropped", "unticketed"):
@@ -54,7 +54,13 @@ class Inbox:
             if now >= alert.opened + _SHOWN:
                 self._alerts.withdraw(alert.kind, tank=alert.tank)
 
+    def rewind(self, to: datetime) -> None:
+        """What seemed to happen while the clock ran ahead has not."""
+        for alert in self._alerts.of_kinds(NEWS):
+            if alert.opened > to:
+                self._alerts.withdraw(alert.kind, tank=alert.tank)
+
     def _open(self, kind: ev.AlertKind, name: str, news: str, pause_until: datetime | None = None) -> None:
         if tank := self._network.tanks.get(name):
-            message, now = f"{tank.name or name} {news}", self._ledger.now
+            message, now = f"{tank.label} {news}", self._books.now
             self._alerts.open(ev.AlertOpened(kind=kind, time=now, message=message, tank=name, pause_until=pause_until))

@@ -9,8 +9,8 @@ from ullage.depot import views
 from ullage.depot.network import ONLY
 from ullage.tours.model import Tour, Visit
 from ullage_tracking.alerts import Alerts
+from ullage_tracking.books import Books
 from ullage_tracking.fleet import Fleet
-from ullage_tracking.ledger import Ledger
 
 STALE_SECONDS = 15 * MINUTE
 """A tour that should have left longer ago than this is refused."""
@@ -18,23 +18,23 @@ _LAST_TICKETS = Schema("last_tickets", int)
 
 
 class Proposals:
-    def __init__(self, state: State, fleet: Fleet, ledger: Ledger, alerts: Alerts) -> None:
+    def __init__(self, state: State, fleet: Fleet, books: Books, alerts: Alerts) -> None:
         self._fleet = fleet
-        self._ledger = ledger
+        self._books = books
         self._alerts = alerts
         self._summary = state.table(views.PLAN)
         self._later = state.table(views.LATER_TOURS)
         self._last_tickets = state.table(_LAST_TICKETS)
 
     def note_ticket(self, ticket: ev.Delivery) -> None:
-        self._last_tickets[ticket.tank] = self._ledger.count("tickets")
+        self._last_tickets[ticket.tank] = self._books.count("tickets")
 
     def plan(self, plan: ev.PlanProposed) -> None:
         fleet, last = self._fleet, self._summary.get(ONLY)
         if last and plan.id <= last.id:
             return
-        self._ledger.outputs.append(replace(plan, later=()))
-        now = self._ledger.now
+        self._books.outputs.append(replace(plan, later=()))
+        now = self._books.now
         old = [tour for name in plan.replaces if (tour := fleet.tours.get(name)) and tour.replaceable(now)]
         standing = [tour for tour in fleet.recent() if tour not in old]
         accepted: list[Tour] = []
@@ -49,8 +49,8 @@ class Proposals:
             else:
                 accepted.append(tour)
         self._replace(old, accepted)
-        self._ledger.count("plans")
-        self._ledger.count("tours_refused", len(refusals))
+        self._books.count("plans")
+        self._books.count("tours_refused", len(refusals))
         self._summary[ONLY] = views.PlanSummary(
             id=plan.id,
             time=plan.time,
@@ -65,10 +65,10 @@ class Proposals:
             self._later[ONLY] = plan.later
         self._raise_alerts(plan)
         fleet.warn_unserved(lost, "the tour planned for it was refused")
-        self._ledger.answer(ev.Verdict(id=plan.id, accepted=bool(accepted) or not refusals, reasons=tuple(refusals)))
+        self._books.answer(ev.Verdict(id=plan.id, accepted=bool(accepted) or not refusals, reasons=tuple(refusals)))
 
     def _stale(self, tour: Tour, plan: ev.PlanProposed) -> list[str]:
-        if tour.span[0] < self._ledger.now.timestamp() - STALE_SECONDS:
+        if tour.span[0] < self._books.now.timestamp() - STALE_SECONDS:
             return ["its start has passed"]
         served = (tank for tank in sorted(tour.promised) if self._last_tickets.get(tank, 0) > plan.tickets_seen)
         return [f"{tank} was served while the plan was being made" for tank in served]
@@ -98,7 +98,7 @@ class Proposals:
         for tank, out in urgent.items():
             alerts.unserved(tank, out.reason, plan.time, in_part=out.short > 0)
         if plan.error:
-            self._ledger.count("plans_failed")
+            self._books.count("plans_failed")
             alerts.open(ev.AlertOpened(kind="plan_failed", time=plan.time, message=plan.error))
         else:
             alerts.withdraw("plan_failed")
@@ -117,4 +117,4 @@ class Proposals:
             problems = fleet.problems(tour)
             if not problems:
                 fleet.store(tour, "edited")
-        self._ledger.answer(ev.Verdict(id=dump.id, accepted=not problems, reasons=tuple(problems), tour=dump.tour))
+        self._books.answer(ev.Verdict(id=dump.id, accepted=not problems, reasons=tuple(problems), tour=dump.tour))

@@ -5,23 +5,23 @@ from msgspec.structs import replace
 from ullage import events as ev
 from ullage.base.clock import HOUR
 from ullage.tours.model import Tour
+from ullage_tracking.books import Books
 from ullage_tracking.fleet import Fleet
-from ullage_tracking.ledger import Ledger
 from ullage_tracking.tickets import Tickets
 
 _NEAR_SECONDS = 3 * HOUR
 
 
 class Revisions:
-    def __init__(self, fleet: Fleet, tickets: Tickets, ledger: Ledger) -> None:
-        self._fleet, self._tickets, self._ledger = fleet, tickets, ledger
+    def __init__(self, fleet: Fleet, tickets: Tickets, books: Books) -> None:
+        self._fleet, self._tickets, self._books = fleet, tickets, books
         self._network = fleet.network
 
     def ticket(self, old: ev.Delivery | None, new: ev.Delivery | None) -> None:
         fleet = self._fleet
         same_stop = old and new and (old.tank, old.vehicle, old.time) == (new.tank, new.vehicle, new.time)
         if old:
-            self._ledger.count_ticket(old, -1)
+            self._books.count_ticket(old, -1)
             in_place = new if same_stop else None
             truck = fleet.loads.revise_drop(old, in_place)
             if stop := self._stop_of(old):
@@ -29,7 +29,7 @@ class Revisions:
             if truck:
                 fleet.update_vehicle(fleet.vehicle(truck))
         if new:
-            self._ledger.count_ticket(new)
+            self._books.count_ticket(new)
             if not same_stop:
                 self._tickets.book(new)
         fleet.review_late_orders()

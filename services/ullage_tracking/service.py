@@ -12,11 +12,11 @@ from ullage.depot.network import DepotNetwork
 from ullage.errors import InputError
 from ullage.events.codec import set_aside
 from ullage_tracking.alerts import Alerts
+from ullage_tracking.books import Books
 from ullage_tracking.control import Control, TourAct
 from ullage_tracking.fleet import Fleet
 from ullage_tracking.geofence import Geofence
 from ullage_tracking.inbox import Inbox
-from ullage_tracking.ledger import Ledger
 from ullage_tracking.loadings import with_compartments
 from ullage_tracking.progress import Progress
 from ullage_tracking.proposals import Proposals
@@ -33,21 +33,21 @@ _LATE_TICKET = timedelta(days=2)
 class Tracking:
     def __init__(self, depot: str, state: State) -> None:
         self._network = network = DepotNetwork(depot, state)
-        self._ledger = ledger = Ledger(network, state)
-        self._alerts = alerts = Alerts(depot, state, ledger)
-        self._fleet = fleet = Fleet(network, state, ledger, alerts)
+        self._books = books = Books(network, state)
+        self._alerts = alerts = Alerts(network, state, books)
+        self._fleet = fleet = Fleet(network, state, books, alerts)
         self._geofence = Geofence(network, state)
         self._sightings = Sightings(self._network, self._geofence, state)
-        self._inbox = Inbox(network, alerts, ledger)
+        self._inbox = Inbox(network, alerts, books)
         self._progress = Progress(fleet, alerts, self._inbox)
         self._tickets = Tickets(fleet, self._progress)
-        self._revisions = Revisions(fleet, self._tickets, ledger)
-        self._proposals = Proposals(state, fleet, ledger, alerts)
-        self._control = Control(fleet, ledger)
-        self._upkeep = Upkeep(state, ledger)
+        self._revisions = Revisions(fleet, self._tickets, books)
+        self._proposals = Proposals(state, fleet, books, alerts)
+        self._control = Control(fleet, books)
+        self._upkeep = Upkeep(state, books)
 
     def handle(self, events: Sequence[ev.Event]) -> list[ev.Event]:
-        outputs = self._ledger.outputs = []
+        outputs = self._books.outputs = []
         for event in events:
             if type(event) is ev.Estimate:
                 outputs.append(event)
@@ -57,10 +57,10 @@ class Tracking:
         return outputs
 
     def _handle(self, event: ev.Event) -> None:
-        ledger = self._ledger
+        books = self._books
         match event:
             case ev.Position() | ev.Loading() if event.vehicle not in self._network.vehicles:
-                ledger.set_aside(set_aside(event, f"unknown vehicle {event.vehicle!r}", "tracking"))
+                books.set_aside(set_aside(event, f"unknown vehicle {event.vehicle!r}", "tracking"))
             case ev.Position():
                 self._position(event)
             case ev.Loading():
@@ -68,9 +68,9 @@ class Tracking:
             case ev.Tick():
                 self._forward(event)
                 self._moves(self._geofence.tick(event.time.timestamp()))
-                self._progress.tick(ledger.now)
+                self._progress.tick(books.now)
                 self._fleet.review_late_orders()
-                self._inbox.tick(ledger.now)
+                self._inbox.tick(books.now)
             case ev.Delivery():
                 self._delivery(event)
             case ev.Refill():
@@ -83,7 +83,7 @@ class Tracking:
             case ev.AlertClosed():
                 self._alerts.close(event)
             case ev.SetAside():
-                ledger.set_aside(event)
+                books.set_aside(event)
             case ev.PlanProposed():
                 self._proposals.plan(event)
             case ev.DumpProposed():
@@ -95,13 +95,13 @@ class Tracking:
 
     def _forward(self, event: ev.Event) -> None:
         self._network.apply(event)
-        self._ledger.outputs.append(event)
+        self._books.outputs.append(event)
 
     def _position(self, reported: ev.Position) -> None:
         try:
             fix = self._geofence.believable(reported)
         except InputError as error:
-            self._ledger.set_aside(set_aside(reported, str(error), "tracking"))
+            self._books.set_aside(set_aside(reported, str(error), "tracking"))
             return
         state = self._fleet.vehicle(fix.vehicle)
         newest = state.seen is None or fix.time > state.seen
@@ -115,15 +115,15 @@ class Tracking:
         try:
             loading = with_compartments(reported, self._network.vehicles[reported.vehicle], self._fleet)
         except InputError as error:
-            self._ledger.set_aside(set_aside(reported, str(error), "tracking"))
+            self._books.set_aside(set_aside(reported, str(error), "tracking"))
             return
         self._progress.loading(loading)
-        self._ledger.record(reported)
+        self._books.record(reported)
 
     def _moves(self, moves: Sequence[ev.Arrived | ev.Departed]) -> None:
         for move in moves:
             state = self._fleet.vehicle(move.vehicle)
-            self._ledger.outputs.append(move)
+            self._books.outputs.append(move)
             self._fleet.update_vehicle(replace(state, site=self._geofence.site_of(move.vehicle)))
             if isinstance(move, ev.Arrived):
                 self._progress.arrived(move)
@@ -136,8 +136,8 @@ class Tracking:
         now = self._network.now
         history = self._network.loading_history and (now is None or ticket.time < now - _LATE_TICKET)
         if ticket.tank in self._network.tanks:
-            self._ledger.record(ticket, tank=ticket.tank, history=history)
-        self._ledger.count_ticket(ticket)
+            self._books.record(ticket, tank=ticket.tank, history=history)
+        self._books.count_ticket(ticket)
         if not history:
             self._tickets.book(ticket)
             self._sightings.ticket(ticket)
@@ -158,7 +158,7 @@ class Tracking:
         elif not isinstance(old, ev.Delivery) and not isinstance(new, ev.Delivery):
             self._revisions.loading(old, new)
         if command.depot == network.id:
-            self._ledger.record(command, tank=getattr(new or old, "tank", ""))
+            self._books.record(command, tank=getattr(new or old, "tank", ""))
         return ()
 
     def _command(self, command: ev.Command) -> None:
@@ -173,12 +173,13 @@ class Tracking:
         elif isinstance(command, ev.AcknowledgeAlert):
             problems = self._alerts.acknowledge(command)
         elif isinstance(command, ev.DismissReject):
-            problems = self._ledger.dismiss(command.reject)
+            problems = self._books.dismiss(command.reject)
         elif isinstance(command, UpkeepCommand):
             self._upkeep.take(command)
         elif isinstance(command, ev.SetClockBack):
             self._forward(command)
             rewind(self._fleet, self._geofence, command.to)
+            self._inbox.rewind(command.to)
         elif not isinstance(command, ev.VoidReading):
             self._forward(command)
             self._part_changed(command)
@@ -195,15 +196,15 @@ class Tracking:
             and not in_bulk
             and not isinstance(command, ev.SetRoads | ev.LoadHistory | UpkeepCommand)
         ):
-            self._ledger.record_act(command)
+            self._books.record_act(command)
         if command.id:
-            self._ledger.answer(ev.Verdict(id=command.id, accepted=not problems, reasons=tuple(problems), tour=tour))
+            self._books.answer(ev.Verdict(id=command.id, accepted=not problems, reasons=tuple(problems), tour=tour))
 
     def _part_changed(self, command: ev.Command) -> None:
         if (changed := part_of(command)) is None:
             return
         key, part = changed
-        self._ledger.count("network_changes")
+        self._books.count("network_changes")
         self._geofence.sites_changed()
         self._upkeep.part_changed(key, part, command.by)
         self._sightings.network_changed()

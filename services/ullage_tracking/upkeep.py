@@ -8,15 +8,15 @@ from ullage.depot import views
 from ullage.depot.changes import digest, stated
 from ullage.depot.network import TANKS
 from ullage.network.model import Part, Roads
-from ullage_tracking.ledger import KEPT, Ledger
+from ullage_tracking.books import KEPT, Books
 
 UpkeepCommand = ev.FolderRow | ev.FolderRead | ev.DismissConflicts | ev.ConfirmClock | ev.Restored | ev.SetToken
 """No later service needs these."""
 
 
 class Upkeep:
-    def __init__(self, state: State, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, state: State, books: Books) -> None:
+        self._books = books
         self._fingerprints = state.table(views.FOLDER_ROWS)
         self._rows = state.table(views.FOLDER_PARTS)
         self._conflicts = state.table(views.FOLDER_CONFLICTS)
@@ -33,14 +33,14 @@ class Upkeep:
                 for conflict in command.conflicts:
                     self._conflicts[f"{conflict.part}\n{conflict.field}"] = conflict
                 self._conflicts.trim(KEPT)
-                self._ledger.record_act(command)
+                self._books.record_act(command)
             case ev.DismissConflicts():
                 self._conflicts.clear()
-                self._ledger.record_act(command)
+                self._books.record_act(command)
             case ev.ConfirmClock():
-                self._ledger.record_act(command)
+                self._books.record_act(command)
             case ev.Restored():
-                self._ledger.start_epoch(command.epoch)
+                self._books.start_epoch(command.epoch)
             case ev.SetToken():
                 self._keep_token(command)
 
@@ -71,6 +71,6 @@ class Upkeep:
         if known and (known.token.revoked or not token.revoked):
             return
         self._tokens[token.id] = command
-        self._ledger.count(views.TOKENS.name)
+        self._books.count(views.TOKENS.name)
         if command.by:
-            self._ledger.record_act(replace(command, sha256=""))
+            self._books.record_act(replace(command, sha256=""))

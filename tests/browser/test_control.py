@@ -63,6 +63,9 @@ def test_a_tour_is_approved_edited_cancelled_and_made_anew(http, visit):
 
     open_tank(page, "Bakery")
     button(panel(page), "Add to tour").click()
+    expect(dialog(page).get_by_role("radio", checked=True)).to_be_visible()
+    confirm(page, "Add stop")
+    button(panel(page), "Edit").click()
     confirm(page, "Save tour", {"Start": "2026-01-05T09:30"})
     expect(panel(page)).to_contain_text("Made by local")
     assert only_tour(http)["start"] == "2026-01-05T08:30:00Z"
@@ -84,8 +87,9 @@ def test_orders_alerts_rejects_and_the_network_are_managed_without_a_restart(htt
     open_view(page, "Alerts")
     expect(page.get_by_role("region", name="Acknowledged, still open")).to_contain_text("acknowledged by local")
 
-    button(page, "Order").click()
+    button(page, "Take a call").first.click()
     dialog(page).get_by_role("button", name="Café Zoë").click()
+    dialog(page).get_by_label("Needed").select_option("between")
     confirm(page, "Place order", {"Quantity (L)": 90, "By": "2026-01-07T12:00"})
     assert [(o["tank"], o["quantity"], o["latest"]) for o in items(http, "/v1/orders")] == [
         ("T3", 90, "2026-01-07T11:00:00Z")

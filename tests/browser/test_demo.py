@@ -65,7 +65,7 @@ def test_a_dispatchers_morning(demo, visit):
     page.get_by_label("Search tanks").fill(calm["tank"])
     page.keyboard.press("Enter")
     expect(panel(page).get_by_role("img", name="Readings and forecast")).to_be_visible()
-    button(panel(page), "Void").first.click()
+    button(panel(page).locator(".readings"), "Void").first.click()
     confirm(page, "Void reading")
     expect(panel(page).locator(".readings")).to_contain_text("Voided")
     button(panel(page), "Hold").click()
@@ -111,6 +111,7 @@ def test_a_drivers_tour_goes_on_out_of_coverage(demo, visit):
         expect(next_stop(page)).to_contain_text("Keep on board")
         assert f"{stop['lat']},{stop['lon']}" in page.get_by_role("link", name="Navigate").get_attribute("href")
         button(page, "Enter ticket").tap()
+        dialog(page).get_by_role("spinbutton").first.fill(str(round(stop["quantity"])))
         button(dialog(page), "Send: tank is full").tap()
         expect(page.get_by_role("dialog")).to_have_count(0)
 

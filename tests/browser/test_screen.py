@@ -79,7 +79,7 @@ def test_a_name_stays_text_on_every_page(visit, tmp_path):
             page = visit(http.base_url)
             expect(page.get_by_role("region", name="Map")).to_contain_text(MARKUP)
             open_tank(page, MARKUP)
-            button(page.get_by_role("banner").first, "Order").click()
+            button(page.get_by_role("banner").first, "Take a call").click()
             fill(page, {"Tank": "<script>"})
             expect(dialog(page)).to_contain_text(MARKUP)
             page.keyboard.press("Escape")

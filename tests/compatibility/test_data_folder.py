@@ -44,7 +44,8 @@ def assert_carries_on(http, answers):
     send(http, fix | {"time": at(10, 46).isoformat(), "lat": 52.155})
     assert http.get("/v1/vehicles/V1/instruction").json()["tank"] == pumping
     ticket = {"type": "delivery", "vehicle": "V1", "time": at(11).isoformat(), "quantity": 2700}
-    send(http, ticket | {"id": "A1", "tank": served}, ticket | {"tank": pumping})
+    repeat = ticket | {"id": "A1", "tank": served, "time": at(10, 20).isoformat(), "quantity": 1500}
+    send(http, repeat, ticket | {"tank": pumping})
     send(http, *(fix | {"time": at(11, step).isoformat(), "lat": 52.15 + step / 200} for step in (2, 3, 4)))
     assert http.get("/v1/vehicles/V1").json()["load"] == answers["vehicles"][0]["load"] - 2700
     assert http.get("/v1/vehicles/V1/instruction").json()["tank"] == following

@@ -26,9 +26,11 @@ def test_repeats_are_dropped_for_everyone():
         tick(3),
     ]
     rig.send(*once, *once, ticket(2.1, 100, id="a"), tick(2))
-    assert [
-        event for event in rig.outputs if not isinstance(event, ev.Estimate | ev.AlertOpened | ev.AlertClosed)
-    ] == once
+    *passed, other_content = (
+        e for e in rig.outputs if not isinstance(e, ev.Estimate | ev.AlertOpened | ev.AlertClosed)
+    )
+    assert passed == once
+    assert "booked before with other content" in other_content.reason
     assert rig.send(ev.Replan(), ev.Replan()) == [ev.Replan()] * 2
 
 

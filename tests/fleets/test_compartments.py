@@ -204,3 +204,19 @@ def test_a_papers_policy_says_that_it_cannot_plan_compartments():
     trucks = stations().vehicles.values()
     assert "carries several products" in cannot_plan("heavy-traffic", trucks)
     assert not cannot_plan("reorder-point", trucks)
+
+
+def test_a_truck_that_lingers_at_a_place_has_not_come_back_with_its_next_load():
+    bench = Bench(stations(2, policy="reorder-point"))
+    bench.morning(diesel0=1, petrol0=1, diesel1=1, petrol1=1)
+    for planned in bench.tours():
+        bench.act(ev.CancelTour, tour=planned.id)
+    tour = by_hand(bench, diesel1=10000.0, diesel0=10000.0, petrol0=10000.0)
+    assert [visit.kind for visit in bench.tour(tour).visits] == ["load", "drop", "drop", "load", "drop"]
+    bench.send([ev.Delivery(tank="diesel1", vehicle="V1", time=at(7, 30), quantity=10000.0)])
+    for minute in (0, 5):
+        bench.fix(at(8, minute), "diesel0", speed_kmh=0.0)
+    bench.send([ev.Delivery(tank="diesel0", vehicle="V1", time=at(8, 30), quantity=10000.0)])
+    for minute in (30, 35, 40, 50):
+        bench.fix(at(8, minute), "diesel0", speed_kmh=0.0)
+    assert [visit.status for visit in bench.tour(tour).visits[3:]] == ["pending", "pending"]

@@ -105,6 +105,10 @@ class DepotNetwork:
             self._calendar = Calendar(self.id, self.zone, entries, holidays, self.vehicles)
         return self._calendar
 
+    def label(self, tank: str) -> str:
+        """What people call a tank, which may have been retired."""
+        return self.tanks[tank].label if tank in self.tanks else tank
+
     def site(self, name: str) -> Site | None:
         found = self.depot if name == self.id else self.tanks.get(name) or self.sources.get(name)
         return found or (yard(self.places[name]) if name in self.places else None)

@@ -176,6 +176,11 @@ class Tank(Part, frozen=True, kw_only=True):
     located: Located = ""
 
     @property
+    def label(self) -> str:
+        """What people call it."""
+        return self.name or self.id
+
+    @property
     def full(self) -> float:
         """The level at the fill limit."""
         return self.capacity * self.fill_limit / 100

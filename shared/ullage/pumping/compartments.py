@@ -46,16 +46,18 @@ def instruct_whole(trip: Trip, service_level: float, now: datetime) -> ev.Instru
     likely = max((some for some in subsets(doubtful) if total(sure) + total(some) <= here.room), key=total, default=())
     parts = [f"After loading at {trip.loads_at}:"] if trip.loads_at else []
     if sure:
-        parts.append(f"Empty {numbered(sure, trip)} into {tank.id}, which needs room for {trip.amount(total(sure))}.")
+        parts.append(
+            f"Empty {numbered(sure, trip)} into {tank.label}, which needs room for {trip.amount(total(sure))}."
+        )
     parts += [
-        f"Empty {numbered([one], trip)}{' too' if sure else f' into {tank.id}'} only if the gauge shows"
+        f"Empty {numbered([one], trip)}{' too' if sure else f' into {tank.label}'} only if the gauge shows"
         f" {trip.amount(max(0.0, tank.full - one.quantity))} or less."
         for one in doubtful
     ]
     if sure or doubtful:
         parts.append(f"Never split a compartment. {_if_it_does_not_fit(trip, doubtful or sure, service_level)}")
     else:
-        parts.append(f"No compartment on board is for {tank.id} or sure to fit it: pump nothing.")
+        parts.append(f"No compartment on board is for {tank.label} or sure to fit it: pump nothing.")
     return ev.Instruction(
         vehicle=trip.vehicle.id,
         tour=trip.tour.id,
@@ -84,5 +86,5 @@ def _if_it_does_not_fit(trip: Trip, compartments: Held, service_level: float) ->
     later = (drop for drop in trip.drops[1:] if drop.tank.id != trip.drops[0].tank.id)
     taker = next((d for d in later if _sure_room(trip, d, service_level) - d.visit.quantity >= smallest), None)
     if taker:
-        return f"One that does not fit stays on board; {taker.tank.id} should have room for {trip.amount(smallest)}."
+        return f"One that does not fit stays on board; {taker.tank.label} should have room for {trip.amount(smallest)}."
     return "One that does not fit stays on board, and the next load is planned round it."

@@ -85,7 +85,7 @@ def _later_promises(trip: Trip, advice: Advice) -> Advice:
     spare = max(trip.load - sum(drop.owed for drop in owed), here.need)
     if spare >= min(advice.limit, here.tank.full):
         return advice
-    return Advice(spare, f"The rest is promised to {', '.join(drop.tank.id for drop in owed)}.")
+    return Advice(spare, f"The rest is promised to {', '.join(drop.tank.label for drop in owed)}.")
 
 
 def _own_promise(trip: Trip, advice: Advice) -> Advice:
@@ -131,9 +131,9 @@ def _smallest_drop(trip: Trip, advice: Advice) -> Advice:
 
 def _what_to_do(trip: Trip, most: float, keep: float) -> str:
     tank = trip.drops[0].tank
-    fill = f"fill {tank.id} to {tank.fill_limit:g} %"
+    fill = f"fill {tank.label} to {tank.fill_limit:g} %"
     if most <= 0:
-        text = f"pump nothing at {tank.id}"
+        text = f"pump nothing at {tank.label}"
     elif keep > 0:
         text = f"{fill}, but stop at {trip.amount(most)} to keep {trip.amount(keep)} on board"
     elif most < min(trip.load, tank.full):

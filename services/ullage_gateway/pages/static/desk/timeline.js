@@ -1,6 +1,6 @@
 // Tours on a timeline, a row for each truck.
 
-import { cost, count, DAY, HOUR, hoursBetween, quantity, weekday } from "../common/format.js";
+import { clock, cost, count, DAY, HOUR, hoursBetween, quantity, weekday } from "../common/format.js";
 import { h } from "../common/view.js";
 import { dotted, nothing, truckLink } from "./parts.js";
 import { isAhead, isOpen, linkTo, nowOf, place, siteName, state, truckColour, when, zoneOf } from "./store.js";
@@ -99,7 +99,7 @@ function lanes(daysBack) {
         h(
           "div.track",
           marks.map(([time, hour]) =>
-            h("span", at(time), hour ? `${String(hour).padStart(2, "0")}:00` : h("strong", weekday(time, zone))),
+            h("span", at(time), hour ? clock(time, zone).replace(":00\u00a0", "") : h("strong", weekday(time, zone))),
           ),
         ),
       ),

@@ -106,7 +106,9 @@ const phoneList = (tanks) =>
 
 export function attentionPanel() {
   const proposed = proposedTours(),
-    alerts = pressingAlerts(),
+    pressing = pressingAlerts(),
+    alerts = pressing.filter((alert) => alert.kind !== "unticketed"),
+    unticketed = pressing.filter((alert) => alert.kind === "unticketed"),
     out = leftOut().filter((tank) => isUrgent(tank) && !tank.call_in),
     trouble = planTrouble(),
     doubtful = doubtfulSection();
@@ -141,9 +143,16 @@ export function attentionPanel() {
       section("Feeds that fail", failing, null, feedList(failing)),
       doubtful,
       section("New alerts", alerts, all("alerts"), alertList(alerts.slice(0, 20)), andMore(alerts, 20)),
+      section(
+        "Stops with no ticket",
+        unticketed,
+        all("alerts"),
+        alertList(unticketed.slice(0, 2)),
+        andMore(unticketed, 2),
+      ),
       !(
         proposed.length ||
-        alerts.length ||
+        pressing.length ||
         out.length ||
         trouble.length ||
         doubtful ||

@@ -21,7 +21,7 @@ _VERDICT_ORDER = Schema("verdict_order", str)
 _LONGEST_REJECT = 8000
 
 
-class Ledger:
+class Books:
     def __init__(self, network: DepotNetwork, state: State) -> None:
         self._network = network
         self._counts = state.table(views.COUNTS)
