@@ -10,10 +10,13 @@ export OPENBLAS_NUM_THREADS ?= 1
 # The tests start hundreds of processes, each of which would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-cluster lint bench
+.PHONY: demo check test test-cluster lint docs bench
 
 demo: $(INSTALLED)
 	$(BIN)/ullage demo $(ARGS)
+
+check: lint
+	$(BIN)/pytest -n 2 --dist loadfile $(addprefix tests/,allocation core estimation fleets rules tracking)
 
 test: $(DEVELOPING)
 	$(BIN)/pytest -n 2 --dist loadfile -m "not cluster"
@@ -27,6 +30,9 @@ lint: $(DEVELOPING)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(DEVELOPING)
+	$(BIN)/mkdocs build
 
 bench: $(DEVELOPING)
 	$(BIN)/python benchmarks/all.py $(ARGS)

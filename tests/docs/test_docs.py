@@ -72,6 +72,13 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
+def test_the_manual_builds_as_a_site_with_a_search(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    assert "K-factor" in (tmp_path / "search" / "search_index.json").read_text()
+
+
 def test_the_python_example_prints_what_it_says(tmp_path, capsys):
     (example,) = blocks(ROOT / "docs" / "python.md", "python")
     with gateway_on(network_of([tank("T1", usage_per_day=None)], policy="look-ahead"), tmp_path) as http:

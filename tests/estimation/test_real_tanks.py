@@ -52,9 +52,9 @@ def test_the_ranges_of_tanks_with_no_sensor_hold_what_they_say(part_fills):
 def test_a_sensor_fitted_after_regular_tickets_starts_with_the_usual_doubt_about_a_day():
     rig = Rig()
     rig.send(*(ticket(24 * 30 * n, 300, filled=True) for n in range(20)))
-    rig.send(*levels([940, 925], start=24 * 571))
-    status = rig.status()
-    assert status.volatility > 0.2 * status.usage_per_day
+    rig.send(*levels([940, 915], start=24 * 571))
+    newest = rig.said(ev.Estimate)[-1]
+    assert newest.volatility > 0.2 * newest.usage_per_day
 
 
 def test_weather_of_many_years_before_changes_little():
