@@ -5,7 +5,18 @@ import sys
 from pathlib import Path
 
 HERE = Path(__file__).parent
-SPEED = ("estimation", "files", "ingest", "allocation", "planner_scale", "roads", "dashboard", "start", "year")
+SPEED = (
+    "estimation",
+    "files",
+    "ingest",
+    "allocation",
+    "planner_scale",
+    "roads",
+    "dashboard",
+    "ledger",
+    "start",
+    "year",
+)
 QUALITY = (
     "forecasts",
     "heating_oil",

@@ -30,6 +30,7 @@ def test_addresses_become_a_tour_on_named_streets_and_a_dragged_pin_moves_a_tank
             page.reload()
         assert max(lat for leg in drawn.value.json() for lat, _ in leg) == pytest.approx(point(0, 3)[0], abs=1e-5)
         expect(page.get_by_text("© OpenStreetMap contributors")).to_be_visible()
+        assert page.locator(".timeline .drop").first.bounding_box()["height"] < 16
         eventually(lambda: {"Aach", "Bühl"} <= set(page.evaluate("[...written]")))
 
         page.get_by_role("complementary").get_by_role("link", name="T2").first.click()

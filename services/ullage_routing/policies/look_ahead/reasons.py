@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ullage.base.clock import DAY
+from ullage.network.model import Tank
 from ullage.tours.model import Tour
 from ullage_routing.planner.problem import Solution, Stop
 from ullage_routing.policies.look_ahead.model import Model
@@ -13,17 +14,18 @@ _SOON_SECONDS = 2 * DAY
 """A tank that reaches its safety level within this of the next plan is a reason for a tour."""
 
 
-def _names(names: Sequence[str]) -> str:
-    shown = [*names[: _NAMED - 1], f"{len(names) - _NAMED + 1} more"] if len(names) > _NAMED else list(names)
+def _names(tanks: Sequence[Tank]) -> str:
+    names = list(dict.fromkeys(tank.label for tank in tanks))
+    shown = [*names[: _NAMED - 1], f"{len(names) - _NAMED + 1} more"] if len(names) > _NAMED else names
     return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
 
 
 def tour_reason(situation: Situation, model: Model, trip: Sequence[Stop]) -> str:
     demands = list({stop.site: model.demands[stop.site] for stop in trip if not stop.loads}.values())
     soon = model.horizon.step(situation.until + _SOON_SECONDS)
-    ordered = [demand.tank.id for demand in demands if demand.order]
-    due = [demand.tank.id for demand in demands if not demand.order and (demand.need[: soon + 1] > 0).any()]
-    early = [demand.tank.id for demand in demands if demand.tank.id not in (*ordered, *due)]
+    ordered = [demand.tank for demand in demands if demand.order]
+    due = [demand.tank for demand in demands if not demand.order and (demand.need[: soon + 1] > 0).any()]
+    early = [demand.tank for demand in demands if demand.tank not in (*ordered, *due)]
     parts = [
         ordered and f"Ordered: {_names(ordered)}.",
         due and f"Close to the safety level: {_names(due)}.",

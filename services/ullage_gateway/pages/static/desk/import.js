@@ -160,7 +160,7 @@ export function importCard() {
       "div.padded.importing",
       { key: work.batch },
       h(
-        "label.drop",
+        "label.drop-zone",
         { ondrop, ondragover: (event) => event.preventDefault() },
         h("strong", begun ? work.files.join(", ") : "Drop your exports here"),
         h("small", "Customers, tickets, readings and degree-days, each up to 8 MiB. Your edits are kept."),
