@@ -57,4 +57,5 @@ def notes(situation: Situation, model: Model, solution: Solution) -> list[str]:
     if not late:
         return []
     when = situation.local(model.horizon.time(late[0][0]))
-    return [f"From {when} on, the plan lets {_names([name for _, name in late])} fall under the safety level."]
+    tanks = [situation.network.tanks[name] for _, name in late]
+    return [f"From {when} on, the plan lets {_names(tanks)} fall under the safety level."]
