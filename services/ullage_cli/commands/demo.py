@@ -11,7 +11,9 @@ def register(app: typer.Typer) -> None:
     @app.command()
     def demo(
         days: Annotated[float | None, typer.Option(help="Run through so many quickly, and end with a summary.")] = None,
-        scenario: Annotated[str, typer.Option(help="propane, industrial-gas or fuel.")] = "industrial-gas",
+        scenario: Annotated[
+            str, typer.Option(help="propane, industrial-gas, fuel or filling-stations.")
+        ] = "industrial-gas",
         speed: Annotated[float | None, typer.Option(help="Simulated seconds to each real one; 120 by default.")] = None,
         port: Annotated[
             int | None, typer.Option(min=0, max=65535, help="8000, or a free one if that is taken.")

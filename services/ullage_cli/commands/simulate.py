@@ -13,7 +13,10 @@ def register(app: typer.Typer) -> None:
     def simulate(
         source: Annotated[
             str,
-            typer.Argument(metavar="NETWORK|SCENARIO", help="A network folder, or propane, industrial-gas or fuel."),
+            typer.Argument(
+                metavar="NETWORK|SCENARIO",
+                help="A network folder, or propane, industrial-gas, fuel or filling-stations.",
+            ),
         ],
         days: Annotated[float, typer.Option(help="How long costs are counted.")] = 30,
         tanks: Annotated[int | None, typer.Option(help="A scenario's tanks; the fleet grows with them.")] = None,
