@@ -43,7 +43,7 @@ def _kinds(bits: int) -> list[ev.AlertKind]:
 
 
 def _message(kind: ev.AlertKind, tank: Tank, notice: np.void, settings: Settings) -> str:
-    name, percent = tank.name or tank.id, f"{max(notice['level'], 0.0):.0%}".replace("%", " %")
+    name, percent = tank.label, f"{max(notice['level'], 0.0):.0%}".replace("%", " %")
     fallback = "its level is estimated from its usage"
     match kind:
         case "low":

@@ -205,7 +205,7 @@ def _unlikely(ticket: ev.Delivery, directory: Directory, confirmed: bool) -> str
     tank = directory.network.tanks[ticket.tank]
     if confirmed or not UNLIKELY_TICKET < ticket.quantity / tank.capacity <= LARGEST_TICKET:
         return None
-    holds = f"{tank.name or tank.id} holds ({tank.capacity:,.10g})"
+    holds = f"{tank.label} holds ({tank.capacity:,.10g})"
     return f"{ticket.quantity:,.10g} is more than {holds}, so this ticket waits for a dispatcher"
 
 

@@ -17,6 +17,7 @@ from ullage.network.travel import position, straight_km
 from ullage.rules.cargo import OnBoard
 from ullage.rules.insertion import Insertion, insertions
 from ullage.rules.law import bears_on_hours
+from ullage.rules.load_plan import full_load
 from ullage.rules.work import may_drive, may_serve
 from ullage.tours.model import Tour, Visit
 from ullage_gateway.gateway import Gateway
@@ -88,8 +89,7 @@ class Offers:
         return may_serve(truck, self._tank) and truck.id not in self._network.out_of_service
 
     def _drop(self, truck: Vehicle, quantity: float) -> Visit:
-        density = self._network.density(self._tank.product)
-        most = min(truck.capacity, truck.payload_kg / density if truck.payload_kg and density else truck.capacity)
+        most = full_load(self._network, truck, self._tank.product)
         return Visit(site=self._tank.id, quantity=min(quantity, most))
 
     def _km_from(self, tour: Tour) -> float:

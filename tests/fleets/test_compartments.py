@@ -122,6 +122,14 @@ def test_a_truck_loads_only_where_all_its_products_are_to_be_had(policy):
     assert all(load.site == "S2" for load in loads if any(one.product == "petrol" for one in load.compartments))
 
 
+def with_no_tours(percent):
+    bench = Bench(stations(2, policy="reorder-point"))
+    bench.morning(diesel0=percent, petrol0=percent, diesel1=percent, petrol1=percent)
+    for planned in bench.tours():
+        bench.act(ev.CancelTour, tour=planned.id)
+    return bench
+
+
 def by_hand(bench, **quantities):
     visits = tuple(Visit(site=name, quantity=quantity) for name, quantity in quantities.items())
     verdict = bench.act(ev.EditTour, vehicle="V1", visits=visits, start=max([at(6), *(t.end for t in bench.tours())]))
@@ -148,10 +156,7 @@ def test_a_compartment_that_may_not_fit_is_left_to_the_gauge_and_if_it_comes_bac
 
 
 def test_the_instruction_shares_each_product_apart_and_names_the_compartments():
-    bench = Bench(stations(2, policy="reorder-point"))
-    bench.morning(diesel0=50, petrol0=50, diesel1=50, petrol1=50)
-    for planned in bench.tours():
-        bench.act(ev.CancelTour, tour=planned.id)
+    bench = with_no_tours(percent=50)
     tour = by_hand(bench, diesel0=5000.0, petrol0=4000.0, diesel1=5000.0)
     bench.send([ev.Loading(vehicle="V1", time=at(6, 30))])
     assert told(bench).max_quantity + told(bench).keep == pytest.approx(10000)
@@ -162,10 +167,7 @@ def test_the_instruction_shares_each_product_apart_and_names_the_compartments():
 
 
 def test_a_truck_that_leaves_a_place_with_no_ticket_has_served_all_its_tanks():
-    bench = Bench(stations(2, policy="reorder-point"))
-    bench.morning(diesel0=50, petrol0=50, diesel1=50, petrol1=50)
-    for planned in bench.tours():
-        bench.act(ev.CancelTour, tour=planned.id)
+    bench = with_no_tours(percent=50)
     tour = by_hand(bench, diesel0=5000.0, petrol0=4000.0, diesel1=5000.0)
     for minute in (0, 5, 20):
         bench.fix(at(7, minute), "diesel0")
@@ -207,10 +209,7 @@ def test_a_papers_policy_says_that_it_cannot_plan_compartments():
 
 
 def test_a_truck_that_lingers_at_a_place_has_not_come_back_with_its_next_load():
-    bench = Bench(stations(2, policy="reorder-point"))
-    bench.morning(diesel0=1, petrol0=1, diesel1=1, petrol1=1)
-    for planned in bench.tours():
-        bench.act(ev.CancelTour, tour=planned.id)
+    bench = with_no_tours(percent=1)
     tour = by_hand(bench, diesel1=10000.0, diesel0=10000.0, petrol0=10000.0)
     assert [visit.kind for visit in bench.tour(tour).visits] == ["load", "drop", "drop", "load", "drop"]
     bench.send([ev.Delivery(tank="diesel1", vehicle="V1", time=at(7, 30), quantity=10000.0)])
