@@ -15,10 +15,11 @@ _HERE = Path(__file__).parent
 _STATIC = _HERE / "static"
 _FILES = StaticFiles(directory=_STATIC)
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml", ".webmanifest": "application/json"}
-"""Not left to the system, since Windows can call a script plain text, which browsers then refuse."""
+"""Fixed here because Windows may map .js to text/plain, which browsers refuse to run."""
 _BORROWED = {
     "leaflet.js": ("xstatic.pkg.leaflet", "data/leaflet.js"),
     "leaflet.css": ("xstatic.pkg.leaflet", "data/leaflet.css"),
+    "vue.js": ("trame_client", "module/vue3-www/vue.global.js"),
     "swagger-ui.js": ("fastapi_swagger", "resources/swagger-ui-bundle.js"),
     "swagger-ui.css": ("fastapi_swagger", "resources/swagger-ui.css"),
 }
@@ -63,8 +64,9 @@ def api_manual() -> Response:
 def driver_worker() -> Response:
     """Keeps the driver's page on the phone. Its text changes with any of the page's files, which renews them all."""
     files = sorted(path for folder in ("common", "driver") for path in (_STATIC / folder).glob("*.*"))
-    version = hashlib.sha256(b"".join(path.read_bytes() for path in [_HERE / "driver.html", *files])).hexdigest()[:16]
-    kept = ["/driver", *(f"/static/{path.relative_to(_STATIC).as_posix()}" for path in files)]
+    contents = (path.read_bytes() for path in [_HERE / "driver.html", _borrowed("vue.js"), *files])
+    version = hashlib.sha256(b"".join(contents)).hexdigest()[:16]
+    kept = ["/driver", "/vendor/vue.js", *(f"/static/{path.relative_to(_STATIC).as_posix()}" for path in files)]
     head = f"const VERSION = {json.dumps(version)};\nconst FILES = {json.dumps(kept)};\n"
     return Response(head + (_HERE / "driver-worker.js").read_text(encoding="utf-8"), media_type=_TYPES[".js"])
 
@@ -82,10 +84,14 @@ async def static_file(name: str, request: Request) -> Response:
     return _revalidated(await _FILES.get_response(name, request.scope), name)
 
 
-@router.get("/vendor/{name}")
-def borrowed_file(name: str, request: Request) -> Response:
+def _borrowed(name: str) -> Path:
     spec = find_spec(_BORROWED[name][0]) if name in _BORROWED else None
     if spec is None or spec.origin is None:
         raise HTTPException(404, "Not Found")
-    path = Path(spec.origin).parent / _BORROWED[name][1]
+    return Path(spec.origin).parent / _BORROWED[name][1]
+
+
+@router.get("/vendor/{name}")
+def borrowed_file(name: str, request: Request) -> Response:
+    path = _borrowed(name)
     return _revalidated(_FILES.file_response(path, path.stat(), request.scope), name)

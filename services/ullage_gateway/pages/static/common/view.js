@@ -1,73 +1,53 @@
-// Describes a page as plain objects and patches the document to match, so that focus, typing and scrolling survive
-// live updates. Strings only ever become text nodes, which is why no name can turn into markup.
+// The pages' shorthand for Vue's render functions. Vue patches the document, so focus, typing and scrolling survive
+// live updates. Strings only ever become text nodes, so no name can turn into markup.
 
-const SVG = "http://www.w3.org/2000/svg";
-const PROPERTIES = new Set(["value", "checked", "selected"]);
+const { h: vueNode, createTextVNode, isVNode, render: patch, Fragment } = Vue;
 
 /** `h("a.button.small", {href}, "text", [more])`. The prop `key` names a child; `mount` is given its new element. */
 export function h(selector, ...rest) {
   const [tag, ...classes] = selector.split(".");
-  const hasProps = rest[0]?.constructor === Object && !rest[0].children;
-  const props = hasProps ? rest.shift() : {};
-  if (classes.length) props.class = [...classes, props.class].filter(Boolean).join(" ");
-  return { tag, props, children: keyed(rest, "", new Map()) };
+  const { mount, value, ...given } = rest[0]?.constructor === Object && !isVNode(rest[0]) ? rest.shift() : {};
+  const props = Object.fromEntries(Object.entries(given).map(([name, one]) => [name, propValue(name, one)]));
+  if (classes.length) props.class = [classes, props.class];
+  if (mount) props.onVnodeMounted = ({ el }) => mount(el);
+  if (["input", "select", "textarea"].includes(tag)) Object.assign(props, typedOver(value));
+  else if (value != null) props.value = value;
+  return vueNode(tag, props, keyed(rest));
 }
 
-// A child that is left out keeps its number, so its siblings keep their elements.
-function keyed(children, prefix, into) {
+function propValue(name, value) {
+  // A handler that happened to return false would cancel the key or the click.
+  if (name.startsWith("on") && value) return (event) => void value(event);
+  return value === false && !name.startsWith("aria-") ? null : value;
+}
+
+/** Vue would reset a control's value at every draw. This sets it only when it changes, so what was typed stays. */
+function typedOver(value) {
+  const show = (node, old) => {
+    node.given = value;
+    if (old?.given !== value) node.el.value = value ?? "";
+  };
+  return { onVnodeBeforeMount: show, onVnodeUpdated: show };
+}
+
+/** Flattens the children, and keys each by its place, so that one which comes or goes leaves its siblings alone. */
+function keyed(children, prefix = "", into = new Map()) {
   children.forEach((child, index) => {
     if (Array.isArray(child)) keyed(child, `${prefix}${index}.`, into);
-    else if (child?.children) {
-      const key = `${prefix}${child.props.key ?? index}:${child.tag}`;
-      into.set(into.has(key) ? `${key}:${index}` : key, child);
-    } else if (child || child === 0) into.set(prefix + index, { text: String(child) });
-  });
-  return into;
-}
-
-export function render(parent, ...children) {
-  const next = keyed(children, "", new Map()),
-    mounted = [];
-  patchChildren(parent, parent.shown ?? new Map(), next, mounted);
-  parent.shown = next;
-  for (const node of mounted) node.props.mount(node.element);
-}
-
-function patchChildren(parent, before, after, mounted) {
-  for (const [key, old] of before) if (!after.has(key)) old.element.remove();
-  let place = parent.firstChild;
-  for (const [key, node] of after) {
-    patch(parent, before.get(key), node, mounted);
-    if (node.element === place) place = place.nextSibling;
-    else parent.insertBefore(node.element, place);
-  }
-}
-
-function patch(parent, old, node, mounted) {
-  if (old === node) return;
-  if (!node.tag) {
-    node.element = old?.element ?? document.createTextNode(node.text);
-    if (old && old.text !== node.text) node.element.data = node.text;
-    return;
-  }
-  const drawn = node.tag === "svg" || parent.namespaceURI === SVG;
-  node.element = old?.element ?? (drawn ? document.createElementNS(SVG, node.tag) : document.createElement(node.tag));
-  patchChildren(node.element, old?.children ?? new Map(), node.children, mounted);
-  for (const name in { ...old?.props, ...node.props }) {
-    if (old?.props[name] !== node.props[name]) setProp(node.element, name, node.props[name], old?.props[name]);
-  }
-  if (!old && node.props.mount) mounted.push(node);
-}
-
-function setProp(element, name, value, old) {
-  if (name === "key" || name === "mount") return;
-  // A handler that happened to return false would cancel the key or the click.
-  if (name.startsWith("on")) element[name] = value ? (event) => void value(event) : null;
-  else if (name === "style") {
-    for (const rule in { ...old, ...value }) {
-      if (old?.[rule] !== value?.[rule]) element.style.setProperty(rule, value?.[rule] ?? "");
+    else if (child || child === 0) {
+      const node = isVNode(child) ? child : createTextVNode(String(child)),
+        key = prefix + (node.props?.key ?? index);
+      node.key = into.has(key) ? `${key}:${index}` : key;
+      into.set(node.key, node);
     }
-  } else if (PROPERTIES.has(name)) element[name] = value ?? "";
-  else if (value == null || (value === false && !name.startsWith("aria-"))) element.removeAttribute(name);
-  else element.setAttribute(name, value === true && !name.startsWith("aria-") ? "" : value);
+  });
+  return prefix ? null : [...into.values()];
 }
+
+/** What `draw(inputs)` gives. It is called again only when one of the inputs has changed. */
+export function cached(draw, inputs) {
+  draw.props ??= Object.keys(inputs);
+  return vueNode(draw, inputs);
+}
+
+export const render = (parent, ...children) => patch(vueNode(Fragment, keyed(children)), parent);

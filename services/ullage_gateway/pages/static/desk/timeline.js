@@ -1,7 +1,7 @@
 // Tours on a timeline, a row for each truck.
 
 import { clock, cost, count, DAY, HOUR, hoursBetween, quantity, weekday } from "../common/format.js";
-import { h } from "../common/view.js";
+import { cached, h } from "../common/view.js";
 import { dotted, nothing, truckLink } from "./parts.js";
 import { isAhead, isOpen, linkTo, nowOf, place, siteName, state, truckColour, when, zoneOf } from "./store.js";
 import { TOURS } from "./words.js";
@@ -59,19 +59,12 @@ function bar(tour, left, picked) {
   );
 }
 
-let last = { inputs: [] };
-
 /** Thousands of stops are laid out again only when they can have changed, not at each key or scroll. */
-export function timeline(daysBack) {
-  const inputs = [state.data, nowOf(), location.hash, daysBack];
-  if (inputs.some((input, index) => input !== last.inputs[index])) last = { inputs, node: lanes(daysBack) };
-  return last.node;
-}
+export const timeline = (daysBack) =>
+  cached(lanes, { data: state.data, now: nowOf(), address: location.hash, daysBack });
 
-function lanes(daysBack) {
-  const { trucks } = state.data,
-    now = nowOf(),
-    zone = zoneOf(),
+function lanes({ data: { trucks }, now, daysBack }) {
+  const zone = zoneOf(),
     picked = place().tour;
   if (!trucks.length) return nothing("No trucks yet", "Add one under Trucks.");
   if (!now) return nothing("The clock has not started", "It starts with the first tick event.");
