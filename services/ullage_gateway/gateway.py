@@ -14,6 +14,7 @@ from ullage import events as ev
 from ullage.errors import InputError
 from ullage.events.codec import encode
 from ullage.network.model import Network
+from ullage.roads.router import Router
 from ullage.runtime.backend import Backend, UnavailableError, settle
 from ullage_gateway.access.keys import Keys
 from ullage_gateway.access.token_log import TokenLog
@@ -54,6 +55,8 @@ class Options:
     read_folder: Callable[[], Network] | None = None
     """Called whenever a file of `folder` has changed."""
     wall: Callable[[], datetime] = system_time
+    router: Router | None = None
+    """Roads for a gateway that has no folder, as in the demo."""
 
 
 class Gateway:

@@ -25,13 +25,13 @@ class Account:
         world, books, tanks = simulation.world, simulation.books, simulation.world.network.tanks
         unit = symbol(world.network.settings.unit)
         lines = [
-            (left.time, f"{left.vehicle} sets out on tour {left.tour}: {left.stops} stop{'s' * (left.stops != 1)}")
+            (left.time, f"{left.vehicle} sets out on tour {left.tour}: {left.stops} drop{'s' * (left.stops != 1)}")
             for left in self._fresh("tours", books.tours)
         ]
         for drop in self._fresh("drops", world.tanks.drops):
             tank = tanks[drop.tank]
             before, after = (100 * (drop.level_before + more) / tank.capacity for more in (0.0, drop.quantity))
-            pumped = f"pumps {drop.quantity:,.0f} {unit} into {tank.id}"
+            pumped = f"pumps {drop.quantity:,.0f} {unit} into {tank.label}"
             lines.append((drop.start, f"{drop.vehicle} {pumped}: {before:.0f} % to {after:.0f} %"))
         lines += [(skip.time, f"{skip.tank} is skipped: {skip.reason}") for skip in self._fresh("skips", books.skips)]
         lines += [(dry.time, f"{dry.tank} HAS RUN DRY") for dry in self._fresh("run-outs", world.tanks.run_outs)]

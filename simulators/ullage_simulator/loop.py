@@ -10,6 +10,7 @@ from msgspec import Struct
 from ullage import events as ev
 from ullage.base.clock import DAY, HOUR, MINUTE, daily_times, moment
 from ullage.network.model import Order
+from ullage.roads.router import Router
 from ullage_simulator.books import Books, corrected_cost, loading_cost, standard_costs
 from ullage_simulator.link import Link
 from ullage_simulator.system import System
@@ -114,6 +115,9 @@ class Simulation:
 
     def set_cadence(self, cadence: Cadence) -> None:
         self._tick_seconds, self._yard.fix_seconds = cadence
+
+    def follow_roads(self, router: Router | None) -> None:
+        self._yard.router = router
 
     def run_until(self, time: float) -> None:
         if time > self.now:

@@ -14,6 +14,7 @@ from ullage.base.clock import HOUR, MINUTE, moment
 from ullage.network.model import Driver, Site, Tank, Vehicle
 from ullage.network.places import share_a_stop
 from ullage.network.travel import position
+from ullage.roads.router import Router, point_along
 from ullage.rules.work import hourly_cost, may_serve, work_seconds
 from ullage.rules.working_day import working_days
 from ullage.tours.model import Tour, Visit
@@ -45,6 +46,8 @@ class Yard:
     news: simpy.Event
     """Fires when there may be a new tour, or a driver has come free."""
     at_work: set[str] = field(default_factory=set)
+    router: Router | None = None
+    """With one, a truck reports positions along its road, and not along the straight line."""
 
     def announce(self) -> None:
         news, self.news = self.news, self.env.event()
@@ -260,6 +263,8 @@ class Truck:
             if here and there and (share := driven / seconds) < 1:
                 east = (there[1] - here[1] + 180) % 360 - 180
                 point = here[0] + share * (there[0] - here[0]), (here[1] + share * east + 180) % 360 - 180
+                if self._yard.router:
+                    point = point_along([here, *self._yard.router.shape(here, there), there], share)
                 self._fix(point, km / seconds * HOUR)
         self._fix(there)
 

@@ -21,6 +21,7 @@ from tests.browser.steps import (
 from tests.serving import client, eventually, items
 
 pytestmark = pytest.mark.browser
+TOWN_TILE = "/v1/screen/streets/9/237/166"
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +43,20 @@ def stops_ahead(tour):
 
 def longest_tour(http):
     return max(items(http, "/v1/tours", status="active"), key=lambda tour: len(stops_ahead(tour)))
+
+
+def test_the_demo_shows_a_generated_town_a_week_and_a_load_by_compartment(demo, visit):
+    page, tour = visit(demo.base_url), longest_tour(demo)
+    expect(page.get_by_role("region", name="Map")).to_contain_text("A generated town and firm")
+    expect(page.get_by_text("so this ticket waits for a dispatcher")).to_be_visible()
+    assert {"Alderwick", "street", "river"} <= {word for shape in demo.get(TOWN_TILE).json() for word in shape[:2]}
+    ends = [[stop["lat"], stop["lon"]] for stop in (tour["stops"][0], tour["stops"][-1])]
+    assert len(demo.post("/v1/screen/legs", json=[ends]).json()[0]) > 2
+    assert all(stop["address"] and stop["name"] for stop in tour["stops"])
+    page.get_by_label(f"Tour {tour['id']}").click()
+    expect(panel(page)).to_contain_text("From compartment")
+    # On a first run, the week comes once the planner has compiled.
+    eventually(lambda: sum(bool(day["tours"]) for day in demo.get("/v1/week").json()["days"]) >= 4, 500)
 
 
 def test_a_dispatchers_morning(demo, visit):
@@ -107,7 +122,7 @@ def test_a_drivers_tour_goes_on_out_of_coverage(demo, visit):
         if button(page, "Loaded").is_visible():
             button(page, "Loaded").tap()
             confirm(page, "Send loading")
-        expect(next_stop(page).get_by_role("heading")).to_have_text(stop["name"])
+        expect(next_stop(page).get_by_role("heading")).to_contain_text(stop["name"])
         expect(next_stop(page)).to_contain_text("Keep on board")
         assert f"{stop['lat']},{stop['lon']}" in page.get_by_role("link", name="Navigate").get_attribute("href")
         button(page, "Enter ticket").tap()

@@ -113,11 +113,12 @@ def test_the_demo_opens_on_a_fleet_at_work_even_if_its_port_is_taken():
             taken.listen()
         with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as demo:
             try:
+                link = next(line for line in demo.stdout if line.startswith("Driver's page")).split()[-1]
                 url = next(line for line in demo.stdout if "at work" in line).split(" at ")[-1].split(". ")[0]
                 tours = httpx.get(f"{url}/v1/tours", params={"status": "open"}).json()["items"]
             finally:
                 demo.terminate()
             summary = demo.stdout.read()
     assert not url.endswith(":8000")
-    assert any(tour["status"] == "active" for tour in tours)
+    assert link in [f"{url}/driver?truck={tour['vehicle']}" for tour in tours if tour["status"] == "active"]
     assert demo.returncode == 0 and "Run-outs" in summary

@@ -12,8 +12,8 @@ def register(app: typer.Typer) -> None:
     def demo(
         days: Annotated[float | None, typer.Option(help="Run through so many quickly, and end with a summary.")] = None,
         scenario: Annotated[
-            str, typer.Option(help="propane, industrial-gas, fuel or filling-stations.")
-        ] = "industrial-gas",
+            str, typer.Option(help="town, a generated firm with a street map; or a scenario of `simulate`.")
+        ] = "town",
         speed: Annotated[float | None, typer.Option(help="Simulated seconds to each real one; 120 by default.")] = None,
         port: Annotated[
             int | None, typer.Option(min=0, max=65535, help="8000, or a free one if that is taken.")

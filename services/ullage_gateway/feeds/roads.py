@@ -4,6 +4,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from pathlib import Path
 
 from msgspec.structs import replace
 
@@ -14,7 +15,6 @@ from ullage.network.measured import Point
 from ullage.network.model import FALLBACK, Measured, Network, Place, Roads, Tank
 from ullage.network.places import at_place, places_used, sites_by_place
 from ullage.readers.network.real_roads import open_router
-from ullage.roads.embedded import Embedded
 from ullage.roads.fallback import describe_roads, fit_fallback, off_road, some
 from ullage.roads.router import Router, RouterError
 from ullage.roads.survey import Survey
@@ -56,12 +56,20 @@ class RoadsFeed:
 
     @property
     def street_map(self) -> str | None:
-        return self._router.identity if isinstance(self._router, Embedded) else None
+        return self._router.identity if self._router and self._router.streets else None
+
+    @property
+    def streets(self) -> Path | None:
+        return self._router.streets if self._router else None
+
+    @property
+    def credit(self) -> str:
+        return self._router.credit if self._router else ""
 
     def _reopen(self) -> Router | None:
         """The roads may have been prepared again since the gateway started."""
         folder = self._gateway.options.folder
-        router = open_router(folder) if folder else None
+        router = open_router(folder) if folder else self._gateway.options.router
         if (router and router.identity) != (self._router and self._router.identity):
             self._router = router
             self.shape.cache_clear()

@@ -13,7 +13,7 @@ from ullage.network.measured import Point
 from ullage.network.model import Depot, Latitude, Located, Longitude, Tank
 from ullage.network.places import sites_by_place
 from ullage.network.travel import straight_km
-from ullage.roads import area, streets
+from ullage.roads import streets
 from ullage.roads.learning import Lesson
 from ullage.roads.router import RouterError
 from ullage_gateway.access.roles import Dispatcher, Operator, Viewer
@@ -64,8 +64,7 @@ def get_roads(request: Request, _: Viewer, gateway: Running, depots: Depots) -> 
         if name in far or site.located in ("street", "postcode", "town", "unknown")
         if (site.id if isinstance(site, Depot) else site.depot) in ("", *depots)
     ]
-    credit = area.CREDIT if roads.routes else ""
-    return answer(RoadsDocument(roads.description, roads.routes, roads.street_map, credit, doubtful))
+    return answer(RoadsDocument(roads.description, roads.routes, roads.street_map, roads.credit, doubtful))
 
 
 @router.put("/v1/roads/pins/{site:path}", **act_described(PinPosition))
@@ -100,16 +99,16 @@ def _tile(path: Path, _version: str, zoom: int, x: int, y: int) -> bytes:
 def get_streets(
     request: Request,
     _: Viewer,
-    gateway: Running,
+    _gateway: Running,
     zoom: Annotated[int, InPath(ge=0, le=streets.LAST_ZOOM)],
     x: Annotated[int, InPath(ge=0, lt=2**streets.LAST_ZOOM)],
     y: Annotated[int, InPath(ge=0, lt=2**streets.LAST_ZOOM)],
 ) -> Response:
     """A tile of the street map. The page puts the map's name in the query, so a browser may keep it."""
-    folder, version = gateway.options.folder, request.app.state.roads.street_map
-    if not (folder and version):
+    path, version = request.app.state.roads.streets, request.app.state.roads.street_map
+    if not (path and version):
         raise HTTPException(404, "no street map has been prepared")
-    body = _tile(area.area_of(folder) / area.STREETS, version, zoom, x, y)
+    body = _tile(path, version, zoom, x, y)
     return Response(body, media_type="application/json", headers={"Cache-Control": "private, max-age=86400"})
 
 

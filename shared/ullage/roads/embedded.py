@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ullage.network.measured import Point
-from ullage.roads.area import GRAPH, Manifest, osrm_version, what_is_needed
+from ullage.roads.area import CREDIT, GRAPH, STREETS, Manifest, osrm_version, what_is_needed
 from ullage.roads.router import RouterError, Table
 
 
@@ -19,11 +19,13 @@ def _lon_lat(points: Sequence[Point]) -> list[Point]:
 class Embedded:
     """A `Router`. The graph is opened only when something has to be measured."""
 
+    credit = CREDIT
     table_size = 1000
     neighbours = 150
 
     def __init__(self, area: Path, manifest: Manifest) -> None:
         self._graph = area / GRAPH
+        self.streets = area / STREETS
         self._built_with = manifest.osrm
         self.label = f"the map {manifest.source}"
         self.identity = manifest.identity

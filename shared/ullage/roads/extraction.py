@@ -3,36 +3,15 @@
 import re
 import sqlite3
 from collections.abc import Callable
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import osmium
 
 from ullage.errors import InputError
-from ullage.roads.streets import KINDS, TOWNS, mercator
+from ullage.roads.streets import TOWNS, add_shape, new_streets
 from ullage.roads.words import code_key, name_key
 
-_TABLES = """
-CREATE TABLE shapes (id INTEGER PRIMARY KEY, kind TEXT, name TEXT, points BLOB);
-CREATE VIRTUAL TABLE boxes USING rtree_i32 (id, west, east, north, south, zoom, same_zoom);
-CREATE TABLE houses (street TEXT, number TEXT, postcode TEXT, town TEXT, label TEXT, lat REAL, lon REAL);
-CREATE TABLE streets (street TEXT, label TEXT, lat REAL, lon REAL);
-CREATE TABLE towns (town TEXT, label TEXT, kind TEXT, lat REAL, lon REAL);
-"""
-_INDEXES = """
-CREATE TABLE postcodes AS SELECT postcode, avg(lat) AS lat, avg(lon) AS lon FROM houses WHERE postcode != '' GROUP BY 1;
-INSERT INTO towns SELECT town, town, 'postal', avg(lat), avg(lon) FROM houses
-    WHERE town != '' AND town NOT IN (SELECT town FROM towns) GROUP BY town, postcode;
-CREATE INDEX by_house ON houses (street);
-CREATE INDEX houses_by_town ON houses (town);
-CREATE INDEX by_street ON streets (street);
-CREATE INDEX streets_by_lat ON streets (lat);
-CREATE INDEX by_town ON towns (town);
-CREATE INDEX towns_by_lat ON towns (lat);
-CREATE INDEX by_postcode ON postcodes (postcode);
-"""
 _ROADS = {
     **dict.fromkeys(("motorway", "trunk"), "motorway"),
     "primary": "main",
@@ -58,7 +37,7 @@ def _line(nodes: Any) -> list[tuple[float, float]]:
 
 class _Writer:
     def __init__(self, database: sqlite3.Connection) -> None:
-        self._run = database.execute
+        self._database, self._run = database, database.execute
         self.roads = self.addresses = 0
 
     def take(self, thing: Any) -> None:
@@ -66,7 +45,7 @@ class _Writer:
         if thing.is_area():
             rings = [_line(ring) for ring in thing.outer_rings()] if tags.get("natural") == "water" else []
             for ring in rings:
-                self._shape("lake", "", ring)
+                add_shape(self._database, "lake", "", ring)
             if not thing.from_way() and "addr:housenumber" in tags:
                 self._house(tags, [point for ring in thing.outer_rings() for point in _line(ring)])
         elif thing.is_node() and thing.location.valid():
@@ -76,7 +55,7 @@ class _Writer:
 
     def _node(self, tags: Any, point: tuple[float, float]) -> None:
         if tags.get("place") in TOWNS and "name" in tags:
-            self._shape(tags["place"], tags["name"], [point])
+            add_shape(self._database, tags["place"], tags["name"], [point])
             for name in {name_key(name) for name in _names(tags)}:
                 self._run("INSERT INTO towns VALUES (?, ?, ?, ?, ?)", (name, tags["name"], tags["place"], *point))
         if "addr:housenumber" in tags:
@@ -86,12 +65,12 @@ class _Writer:
         if kind := _ROADS.get(tags.get("highway", "").removesuffix("_link")):
             if len(line := _line(nodes)) > 1:
                 self.roads += 1
-                self._shape(kind, tags.get("name") or tags.get("ref", ""), line)
+                add_shape(self._database, kind, tags.get("name") or tags.get("ref", ""), line)
                 for name in {name_key(name) for name in _names(tags)}:
                     label = tags.get("name", name)
                     self._run("INSERT INTO streets VALUES (?, ?, ?, ?)", (name, label, *line[len(line) // 2]))
         elif tags.get("waterway") in ("river", "canal") and "tunnel" not in tags:
-            self._shape("river", "", _line(nodes))
+            add_shape(self._database, "river", "", _line(nodes))
         elif "addr:housenumber" in tags:
             self._house(tags, list(dict.fromkeys(_line(nodes))))
 
@@ -106,22 +85,11 @@ class _Writer:
             row = (name_key(street), code_key(number), *where, street, lat, lon)
             self._run("INSERT INTO houses VALUES (?, ?, ?, ?, ?, ?, ?)", row)
 
-    def _shape(self, kind: str, name: str, line: list[tuple[float, float]]) -> None:
-        if not line:
-            return
-        points = [mercator(*point) for point in line]
-        xs, ys = zip(*points, strict=True)
-        blob = np.array(points, dtype="<i4").tobytes()
-        number = self._run("INSERT INTO shapes VALUES (NULL, ?, ?, ?)", (kind, name, blob)).lastrowid
-        box = (number, min(xs), max(xs), min(ys), max(ys), KINDS[kind], KINDS[kind])
-        self._run("INSERT INTO boxes VALUES (?, ?, ?, ?, ?, ?, ?)", box)
-
 
 def extract_streets(source: Path, target: Path, report: Callable[[str], None]) -> tuple[int, int]:
     """Returns how many roads and addresses there are."""
     report("Reading streets and addresses")
-    with closing(sqlite3.connect(target)) as database:
-        database.executescript(f"PRAGMA journal_mode = OFF; {_TABLES}")
+    with new_streets(target) as database:
         writer = _Writer(database)
         try:
             things = osmium.FileProcessor(source).with_areas(osmium.filter.KeyFilter("natural", "addr:housenumber"))
@@ -131,5 +99,4 @@ def extract_streets(source: Path, target: Path, report: Callable[[str], None]) -
                     report(f"Reading streets and addresses: {writer.roads:,} and {writer.addresses:,} so far")
         except RuntimeError as error:
             raise InputError(f"{source}: cannot be read as an OpenStreetMap file: {error}") from None
-        database.executescript(_INDEXES)
     return writer.roads, writer.addresses

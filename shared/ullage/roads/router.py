@@ -1,9 +1,14 @@
-"""What gives road times: OSRM, in this process or on a server."""
+"""What gives road times: OSRM in this process or on a server, or the demo's generated streets."""
 
 from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from ullage.network.measured import Floats, Point
+from ullage.network.travel import straight_km
 
 
 class RouterError(Exception):
@@ -31,6 +36,14 @@ class Router(Protocol):
         """Differs whenever its answers may."""
 
     @property
+    def credit(self) -> str:
+        """Shown on the map: where the roads come from."""
+
+    @property
+    def streets(self) -> Path | None:
+        """The file of its street map, if it has one."""
+
+    @property
     def table_size(self) -> int:
         """The most origins, and destinations, in one call."""
 
@@ -42,3 +55,10 @@ class Router(Protocol):
 
     def shape(self, origin: Point, destination: Point) -> list[Point]:
         """The line that a leg follows; empty where there is no road."""
+
+
+def point_along(line: Sequence[Point], share: float) -> Point:
+    """The point at this share of a line's length."""
+    km = np.cumsum([0.0, *(straight_km(*one, *other) for one, other in pairwise(line))])
+    lat, lon = (float(np.interp(share * km[-1], km, values)) for values in zip(*line, strict=True))
+    return lat, lon

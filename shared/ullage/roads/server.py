@@ -11,6 +11,7 @@ from msgspec import Meta, Struct
 
 from ullage.network.measured import Point
 from ullage.network.model import Amount
+from ullage.roads.area import CREDIT
 from ullage.roads.router import NoRoadNearError, RouterError, Table
 
 if TYPE_CHECKING:
@@ -61,6 +62,8 @@ class Server:
     """A `Router`."""
 
     label = "the OSRM server"
+    credit = CREDIT
+    streets = None
 
     def __init__(self, config: Osrm) -> None:
         self._config = config

@@ -2,7 +2,8 @@
 
 import math
 import sqlite3
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,25 @@ EXTENT = 4096
 _WORLD_BITS = 30
 _SAME_PIXEL = 8
 _LAST_LATITUDE = 85.0
+_TABLES = """
+CREATE TABLE shapes (id INTEGER PRIMARY KEY, kind TEXT, name TEXT, points BLOB);
+CREATE VIRTUAL TABLE boxes USING rtree_i32 (id, west, east, north, south, zoom, same_zoom);
+CREATE TABLE houses (street TEXT, number TEXT, postcode TEXT, town TEXT, label TEXT, lat REAL, lon REAL);
+CREATE TABLE streets (street TEXT, label TEXT, lat REAL, lon REAL);
+CREATE TABLE towns (town TEXT, label TEXT, kind TEXT, lat REAL, lon REAL);
+"""
+_INDEXES = """
+CREATE TABLE postcodes AS SELECT postcode, avg(lat) AS lat, avg(lon) AS lon FROM houses WHERE postcode != '' GROUP BY 1;
+INSERT INTO towns SELECT town, town, 'postal', avg(lat), avg(lon) FROM houses
+    WHERE town != '' AND town NOT IN (SELECT town FROM towns) GROUP BY town, postcode;
+CREATE INDEX by_house ON houses (street);
+CREATE INDEX houses_by_town ON houses (town);
+CREATE INDEX by_street ON streets (street);
+CREATE INDEX streets_by_lat ON streets (lat);
+CREATE INDEX by_town ON towns (town);
+CREATE INDEX towns_by_lat ON towns (lat);
+CREATE INDEX by_postcode ON postcodes (postcode);
+"""
 
 
 class Shape(Struct, array_like=True):
@@ -32,6 +52,29 @@ def mercator(lat: float, lon: float) -> tuple[int, int]:
     """Web Mercator, in steps of about 4 cm."""
     north = math.asinh(math.tan(math.radians(max(-_LAST_LATITUDE, min(_LAST_LATITUDE, lat)))))
     return int((lon / 360 + 0.5) * 2**_WORLD_BITS), int((0.5 - north / math.tau) * 2**_WORLD_BITS)
+
+
+@contextmanager
+def new_streets(path: Path) -> Iterator[sqlite3.Connection]:
+    """An empty street map to fill. It is indexed when the block ends."""
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(f"PRAGMA journal_mode = OFF; {_TABLES}")
+        yield database
+        database.executescript(_INDEXES)
+
+
+def add_shape(
+    database: sqlite3.Connection, kind: str, name: str, line: Sequence[tuple[float, float]], zoom: int | None = None
+) -> None:
+    """Add a line of (latitude, longitude). It shows from `zoom` on; by default, from its kind's."""
+    if not line:
+        return
+    points = [mercator(*point) for point in line]
+    xs, ys = zip(*points, strict=True)
+    blob, zoom = np.array(points, dtype="<i4").tobytes(), KINDS[kind] if zoom is None else zoom
+    number = database.execute("INSERT INTO shapes VALUES (NULL, ?, ?, ?)", (kind, name, blob)).lastrowid
+    box = (number, min(xs), max(xs), min(ys), max(ys), zoom, zoom)
+    database.execute("INSERT INTO boxes VALUES (?, ?, ?, ?, ?, ?, ?)", box)
 
 
 def open_streets(path: Path) -> sqlite3.Connection:

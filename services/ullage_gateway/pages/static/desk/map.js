@@ -157,9 +157,9 @@ export function mapCard() {
       h(
         "span.credit",
         { title: `Legs go by ${roads.legs_by}` },
-        roads.credit
+        roads.credit.includes("OpenStreetMap")
           ? h("a", { href: "https://www.openstreetmap.org/copyright", target: "_blank" }, roads.credit)
-          : roads.legs_by.startsWith("the straight") && "Legs by straight line",
+          : roads.credit || (roads.legs_by.startsWith("the straight") && "Legs by straight line"),
       ),
     ),
   );

@@ -11,7 +11,7 @@ const wasDriven = (tour) => tour.status !== "cancelled" || tour.stops.some((stop
 
 function bar(tour, left, picked) {
   const [start, end] = span(tour),
-    drops = count(tour.stops.length, "stop");
+    drops = count(tour.stops.length, "drop");
   const within = (time) => `${(100 * (Date.parse(time) - start)) / Math.max(1, end - start)}%`;
   const summary = dotted(
     `${when(start, tour.depot)}–${when(end, tour.depot)}`,

@@ -50,7 +50,6 @@ function stop(tour, visit, number) {
     h(
       "div.grow",
       drop ? tankLink(visit.site) : `Load at ${siteName(visit.site)}`,
-      h("p", h("small", note)),
       !drop && visit.compartments.length > 0 && compartmentTable(visit.compartments, sizes),
     ),
     drop &&
@@ -64,6 +63,7 @@ function stop(tour, visit, number) {
         kind: "small",
         title: "Enter a ticket that the driver has called in",
       }),
+    note && h("small.remarks", note),
   );
 }
 

@@ -55,7 +55,7 @@ export const tourList = (tours) =>
           h(
             "p",
             dotted(
-              count(tour.stops.length, "stop"),
+              count(tour.stops.length, "drop"),
               quantity(totalOf(tour)),
               distance(tour.distance_km),
               cost(tour.expected_cost),
