@@ -317,7 +317,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("mode", nargs="?", choices=modes, default="compare")
     parser.add_argument("--variants", nargs="+", default=["look-ahead"])
-    parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
+    parser.add_argument("--scenarios", nargs="+", default=list(SCENARIOS))
     parser.add_argument("--seeds", nargs="+", type=int, help="1 to 5; for tune, 101 to 103")
     parser.add_argument("--days", type=float, help="90")
     parser.add_argument("--tanks", type=int, help="the scenario's own number")

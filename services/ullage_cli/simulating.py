@@ -15,7 +15,7 @@ from ullage_routing.policies import build_policy, check_name
 from ullage_simulator.export import check_unused
 from ullage_simulator.loop import Outcome
 from ullage_simulator.runs import Variant, simulate
-from ullage_simulator.scenarios import SCENARIOS, Scenario, build_scenario
+from ullage_simulator.scenarios import Scenario, build_scenario, is_scenario, scenario_names
 from ullage_simulator.spec import read_spec
 from ullage_simulator.world.model import World
 
@@ -25,15 +25,18 @@ MOST_DAYS = 3660
 def open_scenario(source: str, tanks: int | None, seed: int) -> Scenario:
     """A scenario by name, or a network folder with the world that it brings. A folder of a scenario's name wins."""
     folder = Path(source)
-    if source in SCENARIOS and (tanks is not None or not any(folder.glob("tanks.*"))):
+    if is_scenario(source) and (tanks is not None or not any(folder.glob("tanks.*"))):
         return build_scenario(source, tanks, seed)
     if not folder.exists():
-        raise InputError(f"{source} is neither a network folder nor a scenario ({', '.join(SCENARIOS)})")
+        raise InputError(f"{source} is neither a network folder nor a scenario ({scenario_names()})")
     if tanks is not None:
         raise InputError(f"--tanks sizes a scenario, and {source} is a network folder")
-    if source in SCENARIOS:
+    if is_scenario(source):
         notice(f"using the folder ./{source}, not the built-in scenario")
-    return Scenario(open_network(folder), read_spec(folder))
+    network, spec = open_network(folder), read_spec(folder)
+    if spec.roughness and not network.settings.holidays:
+        notice("this rough world has no holidays, since network.toml sets no `holidays`")
+    return Scenario(network, spec)
 
 
 def size_of(network: Network) -> str:
@@ -136,7 +139,7 @@ def print_outcomes(title: str, network: Network, outcomes: Sequence[Outcome], se
 def outcome_rows(network: Network, outcomes: Sequence[Outcome]) -> list[list[object]]:
     """A row for each figure and a column for each run, which fits a narrow terminal."""
     unit, money = symbol(network.settings.unit), network.settings.currency and f" ({network.settings.currency})"
-    first = outcomes[0].cost_per_unit
+    first, called = outcomes[0].cost_per_unit, any(run.urgent_calls for run in outcomes)
     figures = [
         {
             f"Cost per {unit}{money}": run.cost_per_unit,
@@ -153,6 +156,7 @@ def outcome_rows(network: Network, outcomes: Sequence[Outcome]) -> list[list[obj
             "Stock correction": f"{run.stock_correction:+,.0f}",
             "Tours": f"{run.tours:,}",
             "Shift time used": f"{100 * run.paid_hours / run.shift_hours:.0f} %" if run.shift_hours else None,
+            **({"Urgent calls (late)": f"{run.urgent_calls} ({run.late_calls})"} if called else {}),
             "Stops skipped": run.skipped_stops,
             "Tours refused": run.refused_tours,
             "Tours infeasible": run.infeasible_tours,

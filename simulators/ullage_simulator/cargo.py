@@ -50,7 +50,7 @@ class OneProduct:
         next_load = next((at for at, visit in enumerate(ahead) if visit.kind == "load"), len(ahead))
         later = sum(visit.quantity for visit in ahead[1:next_load])
         most = told.max_quantity if told else max(ahead[0].quantity, self.quantity - later)
-        drop = self._world.tanks.pump(tank.id, min(self.quantity, most), per_second, self._vehicle.id)
+        drop = self._world.pump(tank, min(self.quantity, most), per_second, self._vehicle.id)
         self.quantity -= drop.quantity
         return drop, ()
 
@@ -88,7 +88,10 @@ class ByCompartment(OneProduct):
             numbers = self._that_fit(tank, numbers)
             most = float("inf")
         most = min(most, sum(hold.held(number, tank.product) for number in numbers))
-        drop = tanks.pump(tank.id, most, per_second, self._vehicle.id)
+        if self._vehicle.metered:
+            drop = self._world.pump(tank, most, per_second, self._vehicle.id)
+        else:
+            drop = tanks.pump(tank.id, most, per_second, self._vehicle.id)
         hold.drain(numbers, tank.product, drop.quantity)
         self.quantity = hold.quantity
         return drop, tuple(numbers)

@@ -29,6 +29,7 @@ class Link:
         self._system = system
         self._directory = Directory(network)
         self._waiting: list[ev.Event] = []
+        self._late_tickets: list[tuple[float, ev.Delivery]] = []
         self._tours: list[Tour] | None = None
         self._seen: dict[str, int] = {}
         self._failure: BaseException | None = None
@@ -48,10 +49,20 @@ class Link:
     def digest(self) -> str:
         return self._hash.hexdigest()[:16]
 
-    def post(self, event: ev.Position | ev.Delivery | ev.Loading) -> None:
+    def post(self, event: ev.Position | ev.Loading) -> None:
         self._waiting.append(event)
-        if isinstance(event, ev.Delivery):
-            self._keep_orders(event)
+
+    def post_ticket(self, true: ev.Delivery, written: tuple[float, ev.Delivery] | None) -> None:
+        """The customer's order is served by the true drop. The services get what was written, when it arrives."""
+        self._keep_orders(true)
+        if written and written[0] > true.time.timestamp():
+            self._late_tickets.append(written)
+        elif written:
+            self._waiting.append(written[1])
+
+    def post_late_tickets(self, now: float) -> None:
+        self._waiting += [ticket for arrives, ticket in self._late_tickets if arrives <= now]
+        self._late_tickets = [pair for pair in self._late_tickets if pair[0] > now]
 
     def send(self, events: Sequence[ev.Event]) -> None:
         """In calls of their own, after what was posted: a plan must not race the dump stop that follows a ticket."""

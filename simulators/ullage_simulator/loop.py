@@ -9,17 +9,14 @@ from msgspec import Struct
 
 from ullage import events as ev
 from ullage.base.clock import DAY, HOUR, MINUTE, daily_times, moment
-from ullage.network.model import Order
 from ullage.roads.router import Router
 from ullage_simulator.books import Books, corrected_cost, loading_cost, standard_costs
+from ullage_simulator.calls import Calls
 from ullage_simulator.link import Link
 from ullage_simulator.system import System
 from ullage_simulator.trucks import Process, Truck, Yard
 from ullage_simulator.world.model import World
 from ullage_simulator.world.practice import past_events
-
-_CALLING_HOUR = 8
-_LONGEST_ORDER_DAYS = 3.0
 
 
 class Cadence(NamedTuple):
@@ -70,6 +67,9 @@ class Outcome(Struct, frozen=True, kw_only=True):
     """Of the compartments that trucks with no meter brought to a tank, those that did not fit."""
     payload_percent: float | None = None
     """The mean weight of a load, on trucks with a payload."""
+    urgent_calls: int = 0
+    late_calls: int = 0
+    """Urgent calls that had no drop by the time that was promised."""
 
 
 class DayEnd(NamedTuple):
@@ -93,7 +93,7 @@ class Simulation:
         self.link = Link(system, world.network)
         self.days: list[DayEnd] = []
         self._ticks = ticks
-        self._callers = [tank for tank in world.tanks.all if tank.call_in]
+        self._calls = Calls(world, self.link)
         self._env = simpy.Environment(world.start)
         self._yard = Yard(self._env, world, self.link, self.books, 0.0, self._env.event())
         self.set_cadence(cadence or Cadence())
@@ -167,6 +167,8 @@ class Simulation:
             skipped_stops=len(books.skips),
             uninstructed_stops=books.uninstructed_stops,
             infeasible_tours=len(self.link.infeasible),
+            urgent_calls=len(self._calls.urgent),
+            late_calls=self._calls.late(self.now),
             mixed_compartments=books.mixed_compartments,
             overweight_loads=books.overweight_loads,
             broken_legal_limits=sum(len(own.broken) for own in books.tachographs.values()),
@@ -181,26 +183,16 @@ class Simulation:
         while True:
             now, on_the_hour = self.now, self.now >= next_hour
             reports = world.reports(now) if on_the_hour else []
+            self.link.post_late_tickets(now)
             self.link.send([*reports, *([ev.Tick(time=moment(now))] if self._ticks else [])])
             if on_the_hour:
                 next_hour += HOUR
                 self._close_day()
-                self._take_calls()
+                self._calls.take(now)
             self.link.tours(afresh=True)
             self._yard.announce()
             plans = (next(daily_times(world.network.settings.plan_at, zone, now)) for zone in zones)
             yield self._env.timeout(min(next_hour, now + self._tick_seconds, *plans) - now)
-
-    def _take_calls(self) -> None:
-        """Each morning a call-in customer looks at the gauge, and orders if it is down to the refill point."""
-        tanks = self.world.tanks
-        for tank in self._callers:
-            row, depot = tanks.row[tank.id], self.link.depots[tank.depot]
-            level, looks = float(tanks.levels[row]), moment(self.now).astimezone(depot.zone).hour == _CALLING_HOUR
-            if looks and level <= tank.refill_level and all(order.tank != tank.id for order in depot.orders.values()):
-                days = min(_LONGEST_ORDER_DAYS, level / max(float(self.world.mean_usage[row]), 1e-9) / 2)
-                name, latest = f"call-{tank.id[:100]}-{round(self.now)}", moment(self.now + round(max(days, 0.5) * DAY))
-                self.link.order(ev.SetOrder(order=Order(id=name, tank=tank.id, latest=latest), by="customer"))
 
     def _close_day(self) -> None:
         tanks, books = self.world.tanks, self.books

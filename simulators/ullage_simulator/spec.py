@@ -11,6 +11,8 @@ from ullage.files.json_file import read_json
 
 FILE_NAME = "simulation.json"
 FORMAT = 1
+_WRITTEN_IF_USED = ("heating_shares", "shift_factors", "rough")
+"""Release 0.1.0 does not know these keys, and can read a file without them."""
 
 Share = Annotated[float, Meta(ge=0, le=1)]
 PerYear = Annotated[float, Meta(ge=0, le=365)]
@@ -67,6 +69,32 @@ class ClimateSpec(_Section, frozen=True, kw_only=True):
     """The standard deviation of a day about the season."""
 
 
+class RoughSpec(_Section, frozen=True, kw_only=True):
+    short_fill_share: Share = 0.05
+    """Of metered drops: the hose shuts off early, and the ticket says full."""
+    called_full_share: Share = 0.3
+    """Of the other part fills: the ticket says full all the same."""
+    wrong_ticket_share: Share = 0.02
+    late_ticket_share: Share = 0.1
+    late_ticket_hours: Annotated[float, Meta(ge=0, le=720)] = 20.0
+    habit_changes_per_year: PerYear = 1.0
+    habit_change_size: Share = 0.2
+    bursts_per_year: PerYear = 1.0
+    cold_snaps_per_year: Annotated[float, Meta(ge=0, le=20)] = 2.5
+    snap_celsius: Annotated[float, Meta(ge=0, le=15)] = 8.0
+    forecast_bias_celsius: Annotated[float, Meta(ge=0, le=8)] = 1.5
+    road_slowness: Annotated[float, Meta(ge=0.5, le=3)] = 1.1
+    jams_per_hour: Share = 0.04
+    overtime_factor: Annotated[float, Meta(ge=1, le=10)] = 1.5
+    """The least that is paid past a shift, whether or not the network allows for overtime."""
+    urgent_call_share: Share = 0.04
+    """How often a customer wants a fill at once, for each usual drop that it uses."""
+    watchful_share: Share = 0.4
+    """Of customers: those who phone before the tank is dry."""
+    dry_call_hours: Annotated[float, Meta(ge=1, le=720)] = 3.0
+    """How long the others take to phone, on average."""
+
+
 class WorldSpec(_Section, frozen=True, kw_only=True):
     format: int = FORMAT
     scenario: str = ""
@@ -84,6 +112,15 @@ class WorldSpec(_Section, frozen=True, kw_only=True):
     without_sensor: tuple[str, ...] = ()
     usage_factors: dict[str, Annotated[float, Meta(ge=0, le=100)]] = {}
     """A tank's true mean usage over the `usage_per_day` that the network states."""
+    heating_shares: dict[str, Share] = {}
+    """A tank's own `heating_share`."""
+    shift_factors: dict[str, Annotated[float, Meta(ge=0, le=10)]] = {}
+    """Multiplies a tank's `shift_size`: some customers are far steadier than others."""
+    rough: RoughSpec | bool = False
+
+    @property
+    def roughness(self) -> RoughSpec | None:
+        return RoughSpec() if self.rough is True else self.rough or None
 
     def __post_init__(self) -> None:
         if self.format != FORMAT:
@@ -99,4 +136,5 @@ def read_spec(folder: Path) -> WorldSpec:
 
 
 def write_spec(spec: WorldSpec, folder: Path) -> None:
-    (folder / FILE_NAME).write_bytes(msgspec.json.format(msgspec.json.encode(spec), indent=1) + b"\n")
+    keys = {key: value for key, value in msgspec.to_builtins(spec).items() if value or key not in _WRITTEN_IF_USED}
+    (folder / FILE_NAME).write_bytes(msgspec.json.format(msgspec.json.encode(keys), indent=1) + b"\n")

@@ -154,8 +154,10 @@ class Truck:
         usual = math.inf if driver.overtime_after_hours is None else driver.overtime_after_hours * HOUR
         overtime = max(0.0, self._env.now - closes, min(paid, books.paid_by_day[driver.id, day] - usual))
         books.overtime_seconds += overtime
-        if truck.max_overtime_hours or usual < math.inf:
-            books.cost += min(paid, overtime) / HOUR * hourly_cost(truck, driver) * (driver.overtime_factor - 1)
+        factor = driver.overtime_factor if truck.max_overtime_hours or usual < math.inf else 1.0
+        if rough := self._yard.world.spec.roughness:
+            factor = max(factor, rough.overtime_factor)
+        books.cost += min(paid, overtime) / HOUR * hourly_cost(truck, driver) * (factor - 1)
         books.cost += truck.cost_per_day * ((truck.id, day) not in books.truck_days)
         books.truck_days.add((truck.id, day))
 
@@ -243,11 +245,13 @@ class Truck:
         drop, numbers = self._cargo.pump(tank, ahead, told, self.vehicle.pump_per_second / luck)
         self._books.dumps += ahead[0].dump
         yield self._paid(max(drop.end - drop.start, bool(tank.place)))
-        self._link.post(replace(ticket(drop, self._number()), compartments=numbers))
+        true = replace(ticket(drop, self._number()), compartments=numbers)
+        self._link.post_ticket(true, self._yard.world.written(true))
 
     def _go(self, site: Site) -> Process:
         km, planned = self._way_to(site)
-        seconds, driven = round(planned * self._luck(self._place.id, site.id)), 0
+        leg = self._place.id, site.id
+        seconds, driven = round(self._yard.world.driving_seconds(planned * self._luck(*leg), self._env.now, *leg)), 0
         here, there = position(self._place), position(site)
         self._place, self._served = site, None if seconds else self._served
         self._books.km += km

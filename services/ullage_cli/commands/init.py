@@ -15,7 +15,8 @@ def register(app: typer.Typer) -> None:
         scenario: Annotated[
             str | None,
             typer.Option(
-                help="propane, industrial-gas, fuel or filling-stations. By default, a small starter network."
+                help="propane, industrial-gas, fuel, heating-oil or filling-stations, each also with -rough. "
+                "By default, a small starter network."
             ),
         ] = None,
         tanks: Annotated[int | None, typer.Option(help="How many tanks; the fleet grows with them.")] = None,

@@ -15,7 +15,8 @@ def register(app: typer.Typer) -> None:
             str,
             typer.Argument(
                 metavar="NETWORK|SCENARIO",
-                help="A network folder, or propane, industrial-gas, fuel or filling-stations.",
+                help="A network folder, or propane, industrial-gas, fuel, heating-oil or filling-stations, "
+                "each also with -rough.",
             ),
         ],
         days: Annotated[float, typer.Option(help="How long costs are counted.")] = 30,

@@ -5,26 +5,39 @@ from collections.abc import Callable
 from ullage.errors import InputError
 from ullage_simulator.scenarios.filling_stations import filling_stations
 from ullage_simulator.scenarios.fuel import fuel
+from ullage_simulator.scenarios.heating_oil import heating_oil
 from ullage_simulator.scenarios.industrial_gas import industrial_gas
 from ullage_simulator.scenarios.layout import Scenario
 from ullage_simulator.scenarios.propane import propane
+from ullage_simulator.scenarios.rough import SUFFIX, roughened
 
-__all__ = ["MOST_TANKS", "SCENARIOS", "Scenario", "build_scenario"]
+__all__ = ["MOST_TANKS", "SCENARIOS", "Scenario", "build_scenario", "is_scenario", "scenario_names"]
 
 MOST_TANKS = 100_000
 _BUILDERS: dict[str, Callable[[int | None, int], Scenario]] = {
     "propane": propane,
     "industrial-gas": industrial_gas,
     "fuel": fuel,
+    "heating-oil": heating_oil,
     "filling-stations": filling_stations,
 }
 SCENARIOS = tuple(_BUILDERS)
+"""The smooth ones. Each has a rough variant, whose name ends in `-rough`."""
+
+
+def is_scenario(name: str) -> bool:
+    return name.removesuffix(SUFFIX) in _BUILDERS
+
+
+def scenario_names() -> str:
+    return f"{', '.join(SCENARIOS)}, each also with {SUFFIX}"
 
 
 def build_scenario(name: str, tanks: int | None = None, seed: int = 0) -> Scenario:
     """`tanks` scales the fleet with the tanks and keeps the area."""
-    if name not in _BUILDERS:
-        raise InputError(f"unknown scenario {name!r}; choose from {', '.join(SCENARIOS)}")
+    if not is_scenario(name):
+        raise InputError(f"unknown scenario {name!r}; choose from {scenario_names()}")
     if tanks is not None and not 1 <= tanks <= MOST_TANKS:
         raise InputError(f"a scenario has 1 to {MOST_TANKS:,} tanks, not {tanks:,}")
-    return _BUILDERS[name](tanks, seed)
+    smooth = _BUILDERS[name.removesuffix(SUFFIX)](tanks, seed)
+    return roughened(smooth) if name.endswith(SUFFIX) else smooth

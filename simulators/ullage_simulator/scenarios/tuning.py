@@ -6,5 +6,6 @@ POLICY_OPTIONS: dict[str, dict[str, PolicyOptions]] = {
     "propane": {"reorder-point": {"refill_scale": 0.25, "top_up_room": 0.5, "top_up_value": 1.0}},
     "industrial-gas": {"reorder-point": {"refill_scale": 0.25, "top_up_room": 0.35, "top_up_value": 0.8}},
     "fuel": {"reorder-point": {"refill_scale": 0.5, "top_up_room": 0.65, "top_up_value": 1.0}},
+    "heating-oil": {"reorder-point": {"refill_scale": 0.25, "top_up_room": 0.5, "top_up_value": 1.0}},
     "filling-stations": {"reorder-point": {"refill_scale": 0.75, "top_up_room": 0.5, "top_up_value": 1.0}},
 }

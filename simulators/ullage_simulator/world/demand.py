@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ullage.base.clock import DAY, HOUR
 from ullage.network.calendar import Calendar
@@ -43,20 +44,23 @@ def mean_usage(tanks: Sequence[Tank], spec: WorldSpec) -> Floats:
 class InventedDemand:
     """usage = mean × habit(hour of the week) × weather × rate × shutdown × (noise + lumps); each factor has mean 1."""
 
-    def __init__(self, mean: Floats, spec: WorldSpec, seed: int, climate: Climate, zone: tzinfo) -> None:
+    def __init__(self, tanks: Sequence[Tank], spec: WorldSpec, seed: int, climate: Climate, zone: tzinfo) -> None:
+        mean = mean_usage(tanks, spec)
         self._spec = demand = spec.demand
         self._climate, self._zone = climate, zone
         count, traits = len(mean), stream(spec.seed, "habits")
         self._habits = weekly_habits(demand.pattern, count, traits)
         leeway = min(demand.heating_share, 1 - demand.heating_share, 0.2)
-        self._heating = demand.heating_share + traits.uniform(-leeway, leeway, count)
+        drawn = demand.heating_share + traits.uniform(-leeway, leeway, count)
+        self._heating = np.array([spec.heating_shares.get(t.id, share) for t, share in zip(tanks, drawn, strict=True)])
+        self._shift_sizes = [demand.shift_size * spec.shift_factors.get(tank.id, 1.0) for tank in tanks]
         self._bases = traits.uniform(14, 18, count)
         self._normal_degree_days = np.maximum(climate.mean_degree_days(self._bases), 0.1)
         shut_days = demand.shutdowns_per_year * demand.shutdown_days
         self._hourly = mean / 24 / (1 - (1 - demand.shutdown_usage) * shut_days / (365 + shut_days))
         self._rng = stream(seed, "demand")
         self._noise = self._rng.standard_normal(count)
-        self._rate = around_one(self._rng.standard_normal(count), demand.shift_size)
+        self._rate = self._new_rates(np.arange(count))
         self._shut = np.zeros(count, dtype=np.bool_)
 
     def __call__(self, start: float) -> Floats:
@@ -64,7 +68,7 @@ class InventedDemand:
         local = [datetime.fromtimestamp(start + hour * HOUR, self._zone) for hour in range(24)]
         habits = self._habits[:, [time.weekday() * 24 + time.hour for time in local]]
         shifted = np.flatnonzero(rng.random(count) < spec.shifts_per_year / 365)
-        self._rate[shifted] = around_one(rng.standard_normal(len(shifted)), spec.shift_size)
+        self._rate[shifted] = self._new_rates(shifted)
         self._shut = spells(self._shut, rng.random(count), spec.shutdowns_per_year, spec.shutdown_days)
         fresh = math.sqrt(1 - _NOISE_PERSISTENCE**2) * rng.standard_normal(count)
         self._noise = _NOISE_PERSISTENCE * self._noise + fresh
@@ -73,6 +77,10 @@ class InventedDemand:
         self._add_lumps(shape, habits)
         scale = self._hourly * self._rate * np.where(self._shut, spec.shutdown_usage, 1.0) * self._weather(local[12])
         return shape * scale[:, None]
+
+    def _new_rates(self, rows: NDArray[np.int64]) -> Floats:
+        draws = zip(self._rng.standard_normal((len(rows), 1)), rows.tolist(), strict=True)
+        return np.array([around_one(normal, self._shift_sizes[row])[0] for normal, row in draws])
 
     def _add_lumps(self, shape: Floats, habits: Floats) -> None:
         """Batches of gamma-distributed size, drawn over a few hours, most likely when the customer is busiest."""
@@ -86,9 +94,9 @@ class InventedDemand:
             np.add.at(shape, (rows, hours + step), sizes / _LUMP_HOURS)
 
     def _weather(self, noon: datetime) -> Floats | float:
-        if not self._spec.heating_share:
+        if not self._heating.any():
             return 1.0
-        today, yesterday = (self._climate.celsius(noon.date() - timedelta(days=back)) for back in (0, 1))
+        today, yesterday = (self._climate.felt_celsius(noon.date() - timedelta(days=back)) for back in (0, 1))
         felt = today + _YESTERDAYS_WEIGHT * (yesterday - today)
         return 1 - self._heating + self._heating * np.maximum(self._bases - felt, 0.0) / self._normal_degree_days
 

@@ -11,10 +11,14 @@ from ullage import events as ev
 from ullage.base.clock import DAY
 from ullage.network.model import Network, Tank
 from ullage_simulator.chance import Floats, stream
+from ullage_simulator.rough.demand import RoughDemand
+from ullage_simulator.rough.roads import Traffic
+from ullage_simulator.rough.tickets import Paperwork
+from ullage_simulator.rough.weather import RoughClimate
 from ullage_simulator.spec import WorldSpec
-from ullage_simulator.world.demand import InventedDemand, mean_usage, recorded_demand, usual_drop, with_closures
+from ullage_simulator.world.demand import Demand, InventedDemand, mean_usage, recorded_demand, usual_drop, with_closures
 from ullage_simulator.world.sensors import Sensors
-from ullage_simulator.world.tanks import Tanks
+from ullage_simulator.world.tanks import Drop, Tanks
 from ullage_simulator.world.weather import Climate
 
 
@@ -53,17 +57,19 @@ class World:
         first = self.start if recorded else self.start - max(spec.ticket_days, spec.reading_days) * DAY
         tanks = [network.tanks[name] for name in sorted(network.tanks)]
         southern = sum(depot.lat or 0.0 for depot in network.depots.values()) < 0
-        self.climate = Climate(spec.climate, seed, self.local(first).date(), southern=southern)
+        self.first, self._today = first, self.local(first).date()
+        self.climate = Climate(spec.climate, seed, self._today, southern=southern)
+        self._paperwork, self._traffic = None, None
+        if rough := spec.roughness:
+            self.climate = RoughClimate(spec.climate, rough, seed, self._today, southern=southern)
+            self._paperwork, self._traffic = Paperwork(network, rough, seed), Traffic(rough, seed, self.climate.snap)
         self.mean_usage = mean_usage(tanks, spec)
         if recorded:
-            demand = recorded_demand(tanks, recorded.usage)
             levels = np.array([max(0.0, recorded.levels.get(tank.id, tank.full)) for tank in tanks])
         else:
-            usual = InventedDemand(self.mean_usage, spec, seed, self.climate, self.zone)
-            demand = with_closures(usual, network, tanks, spec.demand.shutdown_usage)
             used = stream(seed, "levels").random(len(tanks))
             levels = np.array([tank.full - share * usual_drop(tank) for tank, share in zip(tanks, used, strict=True)])
-        self.tanks = Tanks(tanks, levels, demand, first)
+        self.tanks = Tanks(tanks, levels, self.new_demand(), first)
         unwatched = set(spec.without_sensor)
         self.reading_hours = np.array(
             [
@@ -73,7 +79,30 @@ class World:
             dtype=np.int64,
         )
         self.sensors = Sensors(tanks, self.reading_hours, spec, seed)
-        self._today = self.local(first).date()
+
+    def new_demand(self) -> Demand:
+        """The same at every call, from `first` on."""
+        network, spec = self.network, self.spec
+        tanks = [network.tanks[name] for name in sorted(network.tanks)]
+        if self.recorded:
+            return recorded_demand(tanks, self.recorded.usage)
+        demand: Demand = InventedDemand(tanks, spec, self.seed, self.climate, self.zone)
+        if rough := spec.roughness:
+            holidays = {day for day, _ in network.settings.holiday_dates}
+            demand = RoughDemand(demand, len(tanks), rough, spec.demand.pattern, holidays, self.seed, self.zone)
+        return with_closures(demand, network, tanks, spec.demand.shutdown_usage)
+
+    def pump(self, tank: Tank, most: float, per_second: float, vehicle: str | None = None) -> Drop:
+        """Through a meter, which may stop short."""
+        share = self._paperwork.share_filled(tank, self.tanks.now) if self._paperwork else 1.0
+        return self.tanks.pump(tank.id, most, per_second, vehicle, share)
+
+    def written(self, ticket: ev.Delivery) -> tuple[float, ev.Delivery] | None:
+        """When the office gets a ticket, and what it then says. None for one that is lost."""
+        return self._paperwork.written(ticket) if self._paperwork else (ticket.time.timestamp(), ticket)
+
+    def driving_seconds(self, usual: float, now: float, *places: str) -> float:
+        return self._traffic.seconds(usual, self.local(now), *places) if self._traffic else usual
 
     def local(self, seconds: float) -> datetime:
         return datetime.fromtimestamp(seconds, self.zone)
@@ -92,7 +121,7 @@ class World:
         self._today = today
         if self.recorded:
             return [event for event in self.recorded.weather if event.day in days]
-        if not self.spec.demand.heating_share:
+        if not (self.spec.demand.heating_share or any(self.spec.heating_shares.values())):
             return []
         return [*map(self.climate.measured, days), *(self.climate.forecasts(today) if forecasts else [])]
 

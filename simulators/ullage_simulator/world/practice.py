@@ -79,10 +79,11 @@ class Practice:
         trucks = [truck for truck in self._world.network.vehicles.values() if may_serve(truck, tank)]
         truck = max(trucks, key=lambda truck: truck.capacity, default=Vehicle(id="hired", capacity=tank.capacity))
         tanks.advance(time)
-        drop = tanks.pump(tank.id, truck.capacity, truck.pump_per_second)
+        drop = self._world.pump(tank, truck.capacity, truck.pump_per_second)
         self._triggers[row] = self._trigger(tank)
         self._count += 1
-        heapq.heappush(self._tickets, (drop.end, self._count, ticket(drop, f"past-{round(time)}-{row}")))
+        if written := self._world.written(ticket(drop, f"past-{round(time)}-{row}")):
+            heapq.heappush(self._tickets, (written[0], self._count, written[1]))
 
 
 def ticket(drop: Drop, name: str) -> ev.Delivery:

@@ -20,6 +20,7 @@ class Drop(NamedTuple):
     quantity: float
     level_before: float
     filled: bool
+    """As far as the driver can tell."""
     vehicle: str | None = None
 
 
@@ -56,11 +57,15 @@ class Tanks:
                 self._start_day()
             self._draw(min(until, self._day + DAY))
 
-    def pump(self, name: str, most: float, per_second: float, vehicle: str | None = None) -> Drop:
-        """Start to pump, until the fill limit or `most`. The product counts as in the tank from now on."""
+    @property
+    def usage_today(self) -> Floats:
+        return np.asarray(self._by_hour[24])
+
+    def pump(self, name: str, most: float, per_second: float, vehicle: str | None = None, share: float = 1.0) -> Drop:
+        """Start to pump, until `most` or that share of the room. The product counts as in the tank from now on."""
         row = self.row[name]
         tank, level = self.all[row], float(self.levels[row])
-        room = tank.room(level)
+        room = share * tank.room(level)
         scale = 10.0 ** (4 - math.floor(math.log10(tank.capacity)))
         quantity = min(math.floor(max(0.0, min(room, most)) * scale) / scale, max(0.0, most))
         drop = Drop(name, self.now, self.now + math.ceil(quantity / per_second), quantity, level, room <= most, vehicle)

@@ -27,6 +27,10 @@ class Climate:
     def celsius(self, day: date) -> float:
         return self._season(day.timetuple().tm_yday) + self._spec.spell_celsius * self._spell(day)
 
+    def felt_celsius(self, day: date) -> float:
+        """What heating answers to."""
+        return self.celsius(day)
+
     def mean_degree_days(self, bases: Floats) -> Floats:
         """A day's degree-days below each base, averaged over a normal year."""
         nodes, weights = np.polynomial.hermite_e.hermegauss(9)
