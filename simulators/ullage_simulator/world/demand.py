@@ -98,7 +98,8 @@ class InventedDemand:
             return 1.0
         today, yesterday = (self._climate.felt_celsius(noon.date() - timedelta(days=back)) for back in (0, 1))
         felt = today + _YESTERDAYS_WEIGHT * (yesterday - today)
-        return 1 - self._heating + self._heating * np.maximum(self._bases - felt, 0.0) / self._normal_degree_days
+        cold = np.maximum(self._bases - felt, 0.0)
+        return np.asarray(1 - self._heating + self._heating * cold / self._normal_degree_days)
 
 
 def with_closures(demand: Demand, network: Network, tanks: Sequence[Tank], share: float) -> Demand:
