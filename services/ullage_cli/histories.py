@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ullage.readers.history.history import History
     from ullage.readers.history.scales import Sizes
 
-__all__ = ["HistoryFiles", "HistoryOptions", "Report", "open_history", "with_history_options"]
+__all__ = ["HistoryFiles", "HistoryOptions", "Report", "history_options", "open_history", "with_history_options"]
 
 HistoryFiles = Annotated[
     list[Path],
@@ -63,20 +63,34 @@ def _density(text: str | None) -> float | None:
         raise InputError(f"--density: {text!r} is not a number") from None
 
 
+def _keyword(name: str) -> str:
+    return _OPTIONS[name][0].removeprefix("--").replace("-", "_")
+
+
+def history_options(stated: Mapping[str, Any]) -> HistoryOptions:
+    """From the options as they were typed, each named as its flag is: `date_order` for `--date-order`."""
+    if unknown := stated.keys() - set(map(_keyword, _OPTIONS)):
+        raise InputError(f"{min(unknown)} is no option for history files")
+    given: dict[str, Any] = {name: stated.get(_keyword(name)) for name in _OPTIONS}
+    given |= {name: ",".join(value) for name, value in given.items() if isinstance(value, list | tuple)}
+    if given["decimal"] and given["decimal"] not in MARKS:
+        raise InputError(f"unknown --decimal {given['decimal']!r}; use point or comma")
+    given["decimal"] = MARKS.get(given["decimal"])
+    given["skipped"] = given["skipped"] and Path(given["skipped"])
+    given["date_order"] = given["date_order"] and given["date_order"].lower()
+    given["gauge"] = given["gauge"] and given["gauge"].lower()
+    given["density"] = _density(given["density"] and str(given["density"]))
+    given["all_filled"] = bool(given["all_filled"])
+    return HistoryOptions(**given)
+
+
 def with_history_options(command: Callable[..., None]) -> Callable[..., None]:
     """Gives a command the options above in place of its keyword-only parameter `options: HistoryOptions`."""
 
     @functools.wraps(command)
     def wrapped(**arguments: Any) -> None:
-        given = {name: arguments.pop(f"history_{name}") for name in _OPTIONS}
-        if given["decimal"] and given["decimal"] not in MARKS:
-            raise InputError(f"unknown --decimal {given['decimal']!r}; use point or comma")
-        given["decimal"] = MARKS.get(given["decimal"])
-        given["skipped"] = given["skipped"] and Path(given["skipped"])
-        given["date_order"] = given["date_order"] and given["date_order"].lower()
-        given["gauge"] = given["gauge"] and given["gauge"].lower()
-        given["density"] = _density(given["density"])
-        command(**arguments, options=HistoryOptions(**given))
+        options = history_options({_keyword(name): arguments.pop(f"history_{name}") for name in _OPTIONS})
+        command(**arguments, options=options)
 
     own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "options"]
     added = [

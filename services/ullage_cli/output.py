@@ -4,6 +4,8 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
 
 import msgspec
 from rich import box
@@ -17,6 +19,33 @@ from ullage.base.encoding import to_json
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+−]?[\d,.]+( ?%)?|[-–]|")
 _notes: list[str] = []
+
+
+class _Capture(NamedTuple):
+    documents: list[bytes]
+    notes: list[str]
+
+
+_capture: ContextVar[_Capture | None] = ContextVar("capture", default=None)
+
+
+@contextmanager
+def captured() -> Iterator[list[bytes]]:
+    """For callers in Python: within the block, JSON documents go to the list, and no notice or progress is shown."""
+    token = _capture.set(capture := _Capture([], []))
+    try:
+        yield capture.documents
+    finally:
+        _capture.reset(token)
+
+
+def _noted() -> list[str]:
+    return capture.notes if (capture := _capture.get()) else _notes
+
+
+def _aside(text: str) -> None:
+    if not _capture.get():
+        print(text, file=sys.stderr, flush=True)
 
 
 def _plain(value: object) -> str:
@@ -33,7 +62,10 @@ def _cell(value: object) -> str:
 
 
 def print_json(document: object) -> None:
-    print(msgspec.json.format(to_json(document), indent=1).decode())
+    if capture := _capture.get():
+        capture.documents.append(to_json(document))
+    else:
+        print(msgspec.json.format(to_json(document), indent=1).decode())
 
 
 def print_line(text: str = "") -> None:
@@ -56,9 +88,9 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[obje
 
 def notice(text: str, *, shown: bool = True) -> None:
     """One that is not `shown` is only for `notes`."""
-    _notes.append(text)
+    _noted().append(text)
     if shown:
-        print(f"note: {_plain(text)}", file=sys.stderr, flush=True)
+        _aside(f"note: {_plain(text)}")
 
 
 def notices(texts: Sequence[str], most: int, rest: str) -> None:
@@ -66,24 +98,25 @@ def notices(texts: Sequence[str], most: int, rest: str) -> None:
     for index, text in enumerate(texts):
         notice(text, shown=index < most)
     if len(texts) > most:
-        print(f"note: and {len(texts) - most:,} more: {rest}", file=sys.stderr, flush=True)
+        _aside(f"note: and {len(texts) - most:,} more: {rest}")
 
 
 def notes() -> list[str]:
     """Every notice since the last call, for the `notes` of a JSON document."""
-    taken = list(_notes)
-    _notes.clear()
+    taken = list(_noted())
+    _noted().clear()
     return taken
 
 
 def step(text: str) -> None:
     """Of long work whose share done is not known."""
-    print(f"{_plain(text)}…", file=sys.stderr, flush=True)
+    _aside(f"{_plain(text)}…")
 
 
 @contextmanager
 def progress(description: str) -> Iterator[Callable[[float], None]]:
     """A bar on a terminal. Call what it yields with the share done, 0 to 1."""
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+    hidden = not sys.stderr.isatty() or bool(_capture.get())
+    with Progress(console=Console(stderr=True), transient=True, disable=hidden) as bar:
         task = bar.add_task(description, total=1.0)
         yield lambda done: bar.update(task, completed=done)

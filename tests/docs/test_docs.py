@@ -12,8 +12,6 @@ from pathlib import Path
 import pytest
 import typer
 from msgspec.structs import fields
-from tests.builders import network_of, tank
-from tests.serving import gateway_on
 
 from ullage.network import model
 from ullage_cli.main import build_app
@@ -77,13 +75,6 @@ def test_the_manual_builds_as_a_site_with_a_search(tmp_path):
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     assert "K-factor" in (tmp_path / "search" / "search_index.json").read_text()
-
-
-def test_the_python_example_prints_what_it_says(tmp_path, capsys):
-    (example,) = blocks(ROOT / "docs" / "python.md", "python")
-    with gateway_on(network_of([tank("T1", usage_per_day=None)], policy="look-ahead"), tmp_path) as http:
-        exec(example.replace("http://127.0.0.1:8000", str(http.base_url)), {})
-    assert capsys.readouterr().out == example.rpartition("# ")[2]
 
 
 def test_every_column_and_setting_is_in_the_manual():

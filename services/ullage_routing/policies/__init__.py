@@ -12,14 +12,18 @@ POLICIES = ("look-ahead", BASELINE, "change-revert", "heavy-traffic", "direct-de
 
 
 def check_name(name: str) -> None:
-    if name not in POLICIES:
-        raise InputError(f"unknown policy {name!r}; choose from {', '.join(POLICIES)}")
+    if name in POLICIES:
+        return
+    from ullage_routing.policies.own import own_names
+
+    if name not in own_names():
+        raise InputError(f"unknown policy {name!r}; choose from {', '.join([*POLICIES, *own_names()])}")
 
 
 def cannot_plan(name: str, trucks: Iterable[Vehicle]) -> str:
     """Why a policy cannot plan for these trucks; empty if it can. The papers' policies assume one metered product."""
     mixed = next((truck for truck in trucks if truck.loads_to_order), None)
-    if mixed is None or name in POLICIES[:2]:
+    if mixed is None or name not in POLICIES[2:]:
         return ""
     what = "carries several products" if mixed.metered else "has no meter"
     return f"{name} cannot plan for truck {mixed.id}, which {what}; use {' or '.join(POLICIES[:2])}"
@@ -27,6 +31,10 @@ def cannot_plan(name: str, trucks: Iterable[Vehicle]) -> str:
 
 def build_policy(name: str, settings: Settings) -> Policy:
     check_name(name)
+    if name not in POLICIES:
+        from ullage_routing.policies.own import OwnPolicy
+
+        return OwnPolicy(name, settings.policies.get(name, {}))
     policy: Policy = importlib.import_module(f"{__name__}.{name.replace('-', '_')}").build(
         settings.policies.get(name, {})
     )

@@ -49,10 +49,15 @@ class _Strap(Struct):
     quantity: Amount
 
 
-def load_network(folder: Path) -> Network:
-    """Raises `InputError` with the first of its errors."""
-    network, problems = read_network(folder)
-    raise_errors(folder, problems)
+def load_network(folder: Path | str) -> Network:
+    """Read a network folder. Raises `InputError` with the first of its errors.
+
+    >>> network = load_network("examples/network")
+    >>> len(network.tanks), network.settings.unit
+    (12, 'litres')
+    """
+    network, problems = read_network(Path(folder))
+    raise_errors(Path(folder), problems)
     return network
 
 
