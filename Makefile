@@ -10,7 +10,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 # The tests start hundreds of processes, each of which would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo check test test-cluster lint docs bench
+.PHONY: demo check test test-cluster lint docs reference bench
 
 demo: $(INSTALLED)
 	$(BIN)/ullage demo $(ARGS)
@@ -33,6 +33,9 @@ lint: $(DEVELOPING)
 
 docs: $(DEVELOPING)
 	$(BIN)/mkdocs build
+
+reference: $(DEVELOPING)
+	$(BIN)/python -m tests.docs.reference
 
 bench: $(DEVELOPING)
 	$(BIN)/python benchmarks/all.py $(ARGS)

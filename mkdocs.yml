@@ -2,18 +2,29 @@ site_name: Ullage
 theme:
   name: mkdocs
   highlightjs: false  # it would be fetched from elsewhere
-markdown_extensions: [tables]
+markdown_extensions: [tables, fenced_code]
 strict: true
 validation:
   omitted_files: warn
   anchors: warn
 nav:
   - index.md
-  - Trying it: [import.md, first-plan.md, replay.md, roads.md]
-  - Dispatching: [dashboard.md, tickets.md, fleets.md, policies.md]
-  - Operating: [operations.md, feeds.md, pollers.md, slips.md, cluster.md, load.md]
-  - Developing: [architecture.md, python.md, api.md, simulator.md, contributing.md]
-  - Reference: [glossary.md, network.md, history-files.md, file-formats.md, benchmarks.md]
+  - For the owner: [import.md, first-plan.md, replay.md, roads.md]
+  - For the dispatcher: [dashboard.md, tickets.md, fleets.md, policies.md]
+  - For the operator: [operations.md, feeds.md, pollers.md, slips.md, cluster.md, load.md]
+  - For the developer: [python.md, architecture.md, simulator.md, contributing.md]
+  - Reference:
+      - glossary.md
+      - reference/commands.md
+      - reference/columns.md
+      - reference/settings.md
+      - reference/json-files.md
+      - reference/python.md
+      - network.md
+      - history-files.md
+      - file-formats.md
+      - api.md
+      - benchmarks.md
   - Models:
       - estimation.md
       - planner.md

@@ -102,7 +102,7 @@ def _run(name: str, arguments: Sequence[FilePath], options: Mapping[str, object]
         words += _words(flag, known[flag], value)
     with output.captured() as documents:
         try:
-            command.main([*words, "--", *map(os.fspath, arguments)], name, standalone_mode=False)
+            command.main([*words, "--", *(os.fspath(one) for one in arguments)], name, standalone_mode=False)
         except typer.BadParameter as error:
             raise InputError(error.format_message()) from None
     if not documents:

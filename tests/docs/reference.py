@@ -80,7 +80,13 @@ def shown(value, yes_no=("true", "false")):
         return f"`{yes_no[not value]}`"
     if isinstance(value, tuple):
         return f"`{json.dumps([f'{one:%H:%M}' if isinstance(one, time) else one for one in value])}`"
-    return f"{value:,.10g}" if isinstance(value, int | float) else f"`{value}`" if not isinstance(value, date) else f"{value}"
+    return (
+        f"{value:.10g}"
+        if isinstance(value, int | float)
+        else f"`{value}`"
+        if not isinstance(value, date)
+        else f"{value}"
+    )
 
 
 def bounds(low, high):
@@ -105,10 +111,14 @@ def allowed(kind):
 
 
 def fields(kind, title="Setting", *, skip=(), name=str, common=None, yes_no=("true", "false")):
-    texts, rows = (common or {}) | meanings(kind), []
+    texts, rows = meanings(kind) | (common or {}), []
     for field in kinds.type_info(kind).fields:
         if field.name not in NOT_TYPED and field.name not in skip:
-            default = "required" if field.required else shown(None if field.default is msgspec.NODEFAULT else field.default, yes_no)
+            default = (
+                "required"
+                if field.required
+                else shown(None if field.default is msgspec.NODEFAULT else field.default, yes_no)
+            )
             values = "" if field.name in (common or ()) else allowed(field.type)
             rows.append([f"`{name(field.encode_name)}`", default, values, texts.get(field.name, "")])
     return table([title, "Default", "Values", "Meaning"], rows)
@@ -120,14 +130,27 @@ def parameter_row(parameter):
     if parameter.param_type_name == "argument":
         name = f"`{parameter.metavar or parameter.name.upper()}`"
     else:
-        name = ", ".join(f"`{flag} {parameter.metavar or ''}".strip() + "`" for flag in (*parameter.opts, *parameter.secondary_opts))
-    default = f"`{parameter.opts[0]}`" if parameter.default is True else shown(None if parameter.default is False else parameter.default)
-    values = ", ".join(f"`{one}`" for one in choices) if choices else bounds(getattr(parameter, "min", None), getattr(parameter, "max", None))
+        name = ", ".join(
+            f"`{flag} {parameter.metavar or ''}".strip() + "`" for flag in (*parameter.opts, *parameter.secondary_opts)
+        )
+    default = (
+        f"`{parameter.opts[0]}`"
+        if parameter.default is True
+        else shown(None if parameter.default is False else parameter.default)
+    )
+    values = (
+        ", ".join(f"`{one}`" for one in choices)
+        if choices
+        else bounds(getattr(parameter, "min", None), getattr(parameter, "max", None))
+    )
     return [name, "required" if parameter.required else stated.rstrip("]") or default, values, text]
 
 
 def command_sections(command, path):
-    header, own = ["Option", "Default", "Values", "Meaning"], [p for p in command.params if not p.name.startswith("history_")]
+    header, own = (
+        ["Option", "Default", "Values", "Meaning"],
+        [p for p in command.params if not p.name.startswith("history_")],
+    )
     yield f"## {path}\n\n{inspect.cleandoc(command.help)}"
     if own:
         yield table(header, map(parameter_row, own))
@@ -141,17 +164,20 @@ def commands_page():
     top = typer.main.get_command(build_app())
     yield "# Commands\n\nBad input exits with status 2, and one message that names the file, row and cause."
     yield from command_sections(top, "ullage")
-    yield "## Options for history files\n\nEach settles what a [file](../history-files.md) leaves open. One that names a column applies to each file that has it."
+    yield "## Options for history files\n\nEach settles what a [file](../history-files.md) leaves open."
+    yield "One that names a column applies to each file that has it."
     rows = (parameter_row(one) for one in top.commands["forecast"].params if one.name.startswith("history_"))
     yield table(["Option", "Meaning"], (row[::3] for row in rows))
 
 
 def columns_page():
-    yield "# Columns\n\nThe sheets of a [network folder](../network.md). Quantities are in the network's unit, and an empty cell takes the default."
+    yield "# Columns\n\nThe sheets of a [network folder](../network.md)."
+    yield "Quantities are in the network's unit, and an empty cell takes the default."
     for stem, kind in SHEETS.items():
         yield f"## {stem}.csv"
         yield fields(kind, "Column", common=IN_EVERY_SHEET, yes_no=("yes", "no"))
-    yield "See also [`calendar.csv`](../fleets.md#the-calendar), and [`travel.csv` and `strapping.csv`](../network.md#travel-and-strapping-tables)."
+    yield "## Other sheets\n\n- [`calendar.csv`](../fleets.md#the-calendar)"
+    yield "- [`travel.csv` and `strapping.csv`](../network.md#travel-and-strapping-tables)"
 
 
 def settings_page():
@@ -173,10 +199,10 @@ def settings_page():
 
 
 def json_page():
-    yield "# JSON files\n\n## The tour file\n\nThe input of [`ullage allocate`](../allocation.md#one-tour-ullage-allocate)."
+    yield "# JSON files\n\n## The tour file\n\nFor [`ullage allocate`](../allocation.md#one-tour-ullage-allocate)."
     yield fields(tour_file.TourFile, "Field")
     yield f"### A stop\n\n{fields(tour_file.DumpEntry, 'Field')}"
-    yield "## simulation.json\n\nIn a network folder, it describes the [simulated world](../simulator.md#your-own-network)."
+    yield "## simulation.json\n\nIt describes a folder's [simulated world](../simulator.md#your-own-network)."
     yield fields(spec.WorldSpec, "Field")
     for field in msgspec.structs.fields(spec.WorldSpec):
         if inspect.isclass(field.type) and issubclass(field.type, msgspec.Struct):
@@ -195,14 +221,20 @@ def python_page():
     yield table(["Field", "Meaning"], ([f"`{name}`", texts[name]] for name in ullage_api.Candidate.__annotations__))
 
 
-def pages():
-    makers = {"commands": commands_page, "columns": columns_page, "settings": settings_page}
-    makers |= {"json-files": json_page, "python": python_page}
-    notice = "<!-- Generated from the code by `make reference`. Do not edit. -->"
-    return {FOLDER / f"{name}.md": "\n\n".join([*make(), notice]) + "\n" for name, make in makers.items()}
+PAGES = {
+    "commands": commands_page,
+    "columns": columns_page,
+    "settings": settings_page,
+    "json-files": json_page,
+    "python": python_page,
+}
+
+
+def page(name):
+    return "\n\n".join([*PAGES[name](), "<!-- Generated from the code by `make reference`. Do not edit. -->"]) + "\n"
 
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
-    for path, text in pages().items():
-        path.write_text(text, encoding="utf-8")
+    for name in PAGES:
+        (FOLDER / f"{name}.md").write_text(page(name), encoding="utf-8")

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 import typer
-from msgspec.structs import fields
+from tests.docs import reference
 
 from ullage.network import model
 from ullage_cli.main import build_app
@@ -22,6 +22,10 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def anchor_of(heading):
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 
 def pages(language=None):
@@ -67,18 +71,41 @@ def test_links_lead_somewhere(page):
         assert linked.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            assert anchor in map(anchor_of, headings), anchor
 
 
 def test_the_manual_builds_as_a_site_with_a_search(tmp_path):
-    command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     assert "K-factor" in (tmp_path / "search" / "search_index.json").read_text()
 
 
-def test_every_column_and_setting_is_in_the_manual():
-    text = (ROOT / "docs" / "network.md").read_text()
-    kinds = (model.Settings, model.Depot, model.Tank, model.Vehicle, model.Driver, model.Source, model.Order)
-    kinds += (model.Place, model.Product)
-    assert [field.name for kind in kinds for field in fields(kind) if not re.search(rf"`\[?{field.name}\b", text)] == []
+@pytest.mark.parametrize("name", reference.PAGES)
+def test_the_generated_reference_is_current(name):
+    written = (reference.FOLDER / f"{name}.md").read_text(encoding="utf-8")
+    assert written == reference.page(name), "run `make reference`, or `python -m tests.docs.reference`"
+
+
+def test_every_column_and_setting_says_what_it_means():
+    tables = reference.page("columns") + reference.fields(model.Settings)
+    assert re.findall(r"^\| (`\w+`) .*\|  \|$", tables, re.MULTILINE) == [], "give its field a docstring"
+
+
+def test_the_readmes_figures_stand_in_the_benchmarks():
+    """A figure may be rounded, as 8.36 is to 8.4."""
+
+    def figures(text):
+        return [found.replace(",", "") for found in re.findall(r"\d[\d,]*(?:\.\d+)?", text)]
+
+    headlines = (ROOT / "README.md").read_text().partition("## Figures")[2].partition("\n## ")[0]
+    sections = re.split(r"^## ", (ROOT / "docs" / "benchmarks.md").read_text(), flags=re.MULTILINE)[1:]
+    by_anchor = {anchor_of(section.partition("\n")[0]): section for section in sections}
+    rows = [row for row in headlines.splitlines() if row.startswith("|") and figures(row)]
+    assert rows
+    for row in rows:
+        linked = re.findall(r"benchmarks\.md#([\w-]+)", row)
+        measured = [float(figure) for anchor in linked for figure in figures(by_anchor[anchor])]
+        for figure in figures(re.sub(r"\]\(.*?\)", "", row)):
+            half_step = 0.5 * 10 ** -len(figure.partition(".")[2]) + 1e-9
+            assert any(abs(value - float(figure)) <= half_step for value in measured), f"{figure} in {row}"

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ullage.runtime.cluster.log import Log
     from ullage.runtime.cluster.store import Store
 
-File = Annotated[Path, typer.Argument(metavar="FILE")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The file to write; for a restore, the backup to read.")]
 
 
 def register(app: typer.Typer) -> None:

@@ -9,7 +9,7 @@ import typer
 from ullage_cli.options import Damaged, Json
 
 DataFolder = Annotated[Path, typer.Argument(metavar="DATA", help="The data folder of `ullage serve`.")]
-File = Annotated[Path, typer.Argument(metavar="FILE")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The file to write; for a restore, the backup to read.")]
 
 
 def register(app: typer.Typer) -> None:

@@ -43,13 +43,18 @@ def register(app: typer.Typer) -> None:
         ],
         yard: Annotated[str | None, typer.Option(metavar="LAT,LON", help="Where it is, or its address.")] = None,
         trucks: Annotated[str | None, typer.Option(metavar="SIZES", help="Their capacities, as 2800,3500.")] = None,
-        shift: Annotated[str | None, typer.Option(metavar="HOURS", help="The trucks', as 'Mon-Fri 7-17'.")] = None,
-        unit: Annotated[str | None, typer.Option(help="gallons, litres…, where no file says.")] = None,
+        shift: Annotated[
+            str | None, typer.Option(metavar="HOURS", help="The trucks'; by default 'Mon-Fri 7-17'.")
+        ] = None,
+        unit: Annotated[
+            str | None, typer.Option(help="Where no header says. By default gallons with a K-factor, else litres.")
+        ] = None,
         product: Annotated[str | None, typer.Option(help="Where no column says. Propane is filled to 80 %.")] = None,
         currency: Annotated[str | None, typer.Option(help="As USD.")] = None,
         holidays: Annotated[str | None, typer.Option(help="A country and region, as US-VT.")] = None,
         column: Annotated[
-            list[str] | None, typer.Option(metavar="HEADER=COLUMN", help="What a column of the customers is.")
+            list[str] | None,
+            typer.Option(metavar="HEADER=COLUMN", help="Which column of tanks.csv a header is, or ignore."),
         ] = None,
         as_json: Json = False,
         *,

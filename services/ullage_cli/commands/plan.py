@@ -65,8 +65,16 @@ def register(app: typer.Typer) -> None:
         ],
         files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE…]", help="Readings and tickets.")] = None,
         policy: Annotated[str | None, typer.Option(help="By default, the network's.")] = None,
-        at: Annotated[str | None, typer.Option(metavar="TIME", help="When the plan is made.")] = None,
-        seconds: Annotated[float | None, typer.Option(help="How long to search; 60 for an instance.")] = None,
+        at: Annotated[
+            str | None,
+            typer.Option(
+                metavar="TIME", help="When the plan is made; by default at the last row. Later rows are not used."
+            ),
+        ] = None,
+        seconds: Annotated[
+            float | None,
+            typer.Option(help="How long to search; 60 for an instance. Without it, a plan repeats exactly."),
+        ] = None,
         moves: Annotated[int | None, typer.Option(min=1, help="Bound an instance's search so that it repeats.")] = None,
         seed: Annotated[int | None, typer.Option(min=0, max=2**31 - 1, help="Starts the random numbers.")] = None,
         out: Annotated[Path | None, typer.Option(metavar="SOLUTION.xml", help="For an instance's solution.")] = None,

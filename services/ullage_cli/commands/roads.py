@@ -19,17 +19,24 @@ def register(app: typer.Typer) -> None:
             typer.Argument(metavar="[AREA.osm.pbf]", help="Without it, the roads that the network has are used."),
         ] = None,
         weight: Annotated[
-            float | None, typer.Option(metavar="TONNES", help="Of the heaviest truck, loaded: 26.")
+            float | None, typer.Option(metavar="TONNES", help="Of the heaviest truck, loaded.  [default: 26]")
         ] = None,
-        height: Annotated[float | None, typer.Option(metavar="METRES", help="3.5.")] = None,
-        width: Annotated[float | None, typer.Option(metavar="METRES", help="2.55.")] = None,
-        length: Annotated[float | None, typer.Option(metavar="METRES", help="10.")] = None,
-        top_speed: Annotated[float | None, typer.Option(metavar="KM/H", help="80.")] = None,
+        height: Annotated[
+            float | None, typer.Option(metavar="METRES", help="Of the tallest truck.  [default: 3.5]")
+        ] = None,
+        width: Annotated[
+            float | None, typer.Option(metavar="METRES", help="Of the widest truck.  [default: 2.55]")
+        ] = None,
+        length: Annotated[
+            float | None, typer.Option(metavar="METRES", help="Of the longest truck.  [default: 10]")
+        ] = None,
+        top_speed: Annotated[float | None, typer.Option(metavar="KM/H", help="Of a truck.  [default: 80]")] = None,
         dangerous_goods: Annotated[
             bool | None, typer.Option("--dangerous-goods/--no-dangerous-goods", help="By default it carries them.")
         ] = None,
         tunnel_code: Annotated[
-            Literal["B", "C", "D", "E"] | None, typer.Option(help="The first ADR tunnel category that is barred: D.")
+            Literal["B", "C", "D", "E"] | None,
+            typer.Option(help="The first ADR tunnel category that is barred.  [default: D]"),
         ] = None,
         learn: Annotated[
             list[Path] | None,

@@ -27,9 +27,12 @@ def register(app: typer.Typer) -> None:
         seed: Seed = 0,
         allocation: Annotated[str | None, typer.Option(metavar="RULE", help="How a drop is settled on scene.")] = None,
         dump: Annotated[bool | None, typer.Option("--dump/--no-dump", help="Extra stops for what is left.")] = None,
-        service_level: Annotated[float | None, typer.Option(help="From 0.5 to 0.99999.")] = None,
+        service_level: Annotated[
+            float | None, typer.Option(help="The chance that a tank lasts, from 0.5 to 0.99999.")
+        ] = None,
         options: Annotated[
-            list[str] | None, typer.Option("--set", metavar="POLICY.OPTION=VALUE", help="May be repeated.")
+            list[str] | None,
+            typer.Option("--set", metavar="POLICY.OPTION=VALUE", help="One option of a policy; may be repeated."),
         ] = None,
         export: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the history as files.")] = None,
         report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a page with plots.")] = None,

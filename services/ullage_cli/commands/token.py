@@ -42,7 +42,9 @@ def _tokens(network: Path, data: Path | None) -> Iterator["Tokens"]:
 def issue(
     network: NetworkFolder,
     name: Annotated[str, typer.Argument(help="Who or what it is for. Acts are recorded under this name.")],
-    role: Annotated[Literal["admin", "dispatcher", "viewer", "ingest", "device", "driver"], typer.Option()],
+    role: Annotated[
+        Literal["admin", "dispatcher", "viewer", "ingest", "device", "driver"], typer.Option(help="What it may do.")
+    ],
     vehicle: Annotated[str | None, typer.Option(help="A driver's one truck.")] = None,
     depot: Annotated[str | None, typer.Option(help="The one depot that it may see and change.")] = None,
     expires: Annotated[

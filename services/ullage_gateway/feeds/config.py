@@ -24,7 +24,9 @@ class _Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
 
 class Topic(_Section, frozen=True, kw_only=True):
     filter: Annotated[str, Meta(pattern=r"^((\+|[^/+#]*)/)*(\+|#|[^/+#]+)$")]
+    """It may be a shared subscription, `$share/GROUP/…`."""
     format: PayloadFormat = "events"
+    """What its messages hold. `events` are Ullage's own."""
     qos: Literal[0, 1] = 1
     """What its publishers are expected to use. With 0, no warning is given of it."""
 
@@ -36,19 +38,30 @@ class Topic(_Section, frozen=True, kw_only=True):
 
 class Mqtt(_Section, frozen=True, kw_only=True):
     host: Annotated[str, Meta(min_length=1)]
+    """The broker."""
     topics: Annotated[list[Topic], Meta(min_length=1)]
+    """See `[[mqtt.topics]]`."""
     port: Annotated[int, Meta(ge=1, le=65535)] | None = None
+    """By default 8883 with `tls`, else 1883."""
     tls: bool = False
+    """Whether to connect with TLS."""
     ca_file: str | None = None
+    """Your own certificate authority."""
     username: str | None = None
+    """For the broker."""
     password: str = ""
+    """For the broker."""
     client_id: str | None = None
+    """By default `ullage-` and the name of the first host that connected, kept with Ullage's data."""
 
 
 class Webhook(_Section, frozen=True, kw_only=True):
     url: Url
+    """Where each message is posted."""
     secret: Annotated[str, Meta(min_length=1)]
+    """The signing key: `whsec_` and the key in base64, or the key itself."""
     send: tuple[Literal["alerts", "tours"], ...] = ("alerts", "tours")
+    """`alerts`, `tours` or both."""
 
 
 Address = Annotated[str, Meta(pattern=r"^[^\s@,<>]+@[^\s@,<>]+\Z")]
@@ -56,20 +69,30 @@ Address = Annotated[str, Meta(pattern=r"^[^\s@,<>]+@[^\s@,<>]+\Z")]
 
 class Email(_Section, frozen=True, kw_only=True):
     host: Annotated[str, Meta(min_length=1)]
+    """The SMTP server."""
     to: Annotated[tuple[Address, ...], Meta(min_length=1)]
+    """The recipients."""
     sender: Address = msgspec.field(name="from")
+    """The sender's address."""
     port: Annotated[int, Meta(ge=1, le=65535)] | None = None
+    """By default 587, 465 or 25, by `security`."""
     security: Literal["starttls", "tls", "none"] = "starttls"
+    """`none` is for a relay that needs no password."""
     ca_file: str | None = None
+    """Your own certificate authority."""
     username: str | None = None
+    """For the server."""
     password: str = ""
+    """For the server."""
     alerts: tuple[AlertKind, ...] = ("empty", "unserved", "plan_failed", "order_late", "dropped", "served_on_hold")
+    """The kinds of alert to send."""
 
 
 class Map(_Section, frozen=True, kw_only=True):
     tiles: Url | None = None
     """A template with {z}, {x} and {y}."""
     attribution: str = ""
+    """The credit that the tiles need."""
 
 
 class FeedConfig(_Section, frozen=True, kw_only=True):

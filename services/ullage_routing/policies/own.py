@@ -21,14 +21,17 @@ class Candidate:
     """A tank that can be served before the next plan, and has room for a drop. Quantities are in the network's unit."""
 
     tank: Tank
+    """With its columns, as `tank.id` and `tank.capacity`."""
     level: float
     """Expected when the first shift starts; 0 where it is unknown."""
     room: float
     """To the fill limit, or as ordered."""
     usage_per_day: float
+    """As it is forecast."""
     spare_days: float
     """How long it can wait past the next plan's chance to deliver. At 0 or less, it cannot wait for that plan."""
     order: Order | None
+    """Its next open order, if it has one."""
     largest_drop: float
     """The most that one visit can bring."""
 

@@ -1,4 +1,4 @@
-"""What a network is made of. A field is a column of the folder, and its default here is the stated default."""
+"""What a network is made of. A field is a column of the folder; the reference is generated from its docstring."""
 
 from datetime import date, datetime, time
 from typing import Annotated, Literal
@@ -32,34 +32,60 @@ class Part(Struct, frozen=True, kw_only=True):
 
 class Settings(Part, frozen=True, kw_only=True):
     unit: str = "litres"
+    """Or `gallons` (US), `imperial_gallons`, `cubic_metres`, `kilograms`, `tonnes`, `pounds`. It cannot change once
+    there is data."""
     time_zone: str = "UTC"
+    """As `Europe/Amsterdam`."""
     currency: Text = ""
+    """A label for costs."""
     clock_hours: Literal[12, 24] = 24
+    """For times on screen, and on the sheets printed from it."""
     policy: str = "look-ahead"
+    """How tours are chosen. Its options go under `[policies.NAME]`."""
     plan_at: Annotated[tuple[time, ...], Meta(min_length=1, max_length=48)] = (time(5),)
+    """Local planning times."""
     plan_seconds: Annotated[float, Meta(gt=0, le=3600)] = 30.0
+    """The longest search, under the wall clock. Keep it under 600, or plans made during a shift go stale."""
     replan_gap_minutes: Minutes = 120.0
+    """The least time between plans that run-out alerts bring on. A tank whose level the last plan did not know does not
+    wait for it."""
     seed: Annotated[int, Meta(ge=0, lt=2**31)] = 0
+    """Starts the search's random numbers."""
     service_level: Annotated[float, Meta(ge=0.5, le=0.99999)] = 0.995
+    """The chance that a tank lasts until its delivery."""
     approval: Literal["automatic", "manual"] = "automatic"
+    """With `manual`, a tour waits for a dispatcher."""
     paper_tickets: bool = False
     """Tickets are keyed in later, so a stop that has none is not planned again until someone says it was not made."""
     allocation: str = "dp1"
+    """The rule that settles on scene how much to pump."""
     dump: bool = True
+    """Whether what is left on board may go to an extra stop."""
     speed_kmh: Annotated[float, Meta(ge=1, le=200)] = 50.0
+    """For legs by straight line. Unless this or `road_factor` is set, both are fitted to the real legs."""
     road_factor: Annotated[float, Meta(ge=1, le=5)] = 1.3
+    """A road's length over the straight line, for legs that are not known."""
     driving_factor: Annotated[float, Meta(ge=0.3, le=5)] = 1.0
+    """Multiplies every driving time."""
     driveway_metres: Annotated[float, Meta(ge=10, le=20000)] = 1000.0
+    """A place further than this from a road is named, and its legs go by straight line."""
     learn_times: bool = False
+    """Whether driving and stop times are learned from GPS each day."""
     geofence_metres: Annotated[float, Meta(ge=10, le=5000)] = 150.0
+    """A truck has arrived once it has been this near for `dwell_minutes`."""
     dwell_minutes: Minutes = 3.0
+    """See `geofence_metres`."""
     silence_hours: Annotated[float, Meta(gt=0, le=8760)] = 50.0
+    """Before a sensor counts as silent."""
     run_out_warning_days: Annotated[float, Meta(gt=0, le=60)] = 2.0
+    """A tank is at risk if it may be dry within this time."""
     correction_days: Annotated[float, Meta(gt=0, le=90)] = 14.0
+    """How far back a late reading, a late ticket or a void is refiltered."""
     heating_base_celsius: Annotated[float, Meta(ge=0, le=30)] = 15.5
+    """The base of degree-days."""
     policies: dict[str, PolicyOptions] = {}
     holidays: Text = ""
-    """A country, or a country and region such as `US-VT`."""
+    """A country or region, as `NL`, `GB-ENG` or `US-VT`. No tour goes out on its public holidays."""
     holiday_dates: tuple[tuple[date, str], ...] = ()
     """Its holidays with their names. They are stored, so that a newer list of holidays changes no replay."""
 
@@ -72,8 +98,11 @@ class Depot(Part, frozen=True, kw_only=True):
     loads: bool = True
     """False for a yard where trucks park but cannot load."""
     load_minutes: Minutes = 30.0
+    """For each load."""
     policy: str = ""
+    """By default, the network's."""
     time_zone: str = ""
+    """By default, the network's."""
     address: Text = ""
     located: Located = ""
 
@@ -88,9 +117,11 @@ class Source(Part, frozen=True, kw_only=True):
     depot: str = ""
     """Empty where every depot may use it."""
     products: tuple[str, ...] = ()
-    """Empty for all."""
+    """Those that can be loaded there; empty for all."""
     load_minutes: Minutes = 30.0
+    """For each load."""
     hours: Text = ""
+    """When it is open; empty for always."""
     vehicles: tuple[str, ...] = ()
     """The trucks that may enter; empty for all."""
     address: Text = ""
@@ -109,9 +140,11 @@ class Place(Part, frozen=True, kw_only=True):
     notes: Text = ""
     account: Text = ""
     hours: Text = ""
+    """When it is open; empty for always."""
     vehicles: tuple[str, ...] = ()
     """The trucks that may enter; empty for all."""
     stop_minutes: Minutes = 15.0
+    """Paid once for all its tanks. Pumping comes on top."""
     located: Located = ""
 
 
@@ -120,55 +153,81 @@ class Product(Part, frozen=True, kw_only=True):
     density: Positive | None = None
     """Kilograms a unit."""
     fill_limit: Annotated[float, Meta(gt=0, le=100)] | None = None
-    """For its tanks that state none."""
+    """In percent, for its tanks that state none. By default 80 for propane."""
 
 
 class Tank(Part, frozen=True, kw_only=True):
     id: Id
     capacity: Positive
+    """Its whole size."""
     lat: Longitude | None = None
     """Wider than a latitude, so that a tank with swapped coordinates is named and does not stop the rest."""
     lon: Longitude | None = None
     name: Text = ""
     depot: str = ""
+    """By default, the nearest."""
     product: Text = ""
+    """A truck serves only tanks of its product. If all trucks name one product, a blank here is that one; and
+    conversely."""
     fill_limit: Annotated[float, Meta(gt=0, le=100)] = 95.0
+    """In percent of capacity. Its product's, if that states one."""
     refill_point: Percent = 25.0
+    """In percent of capacity: the level from which it counts as low."""
     usage_per_day: Amount | None = None
+    """A first guess, which readings and tickets replace. By default, from similar tanks."""
     hours: Text = ""
+    """When it is open; empty for always. The whole stop must fit in them."""
     vehicles: tuple[str, ...] = ()
     """The trucks that may enter; empty for all."""
     stop_minutes: Minutes = 15.0
+    """Pumping comes on top."""
     min_drop: Amount = 0.0
+    """It gets this much or more, or nothing."""
     always_fill: bool = False
+    """Never rationed on scene."""
     call_in: bool = False
     """Served only when ordered."""
     run_out_cost: Amount = 500.0
+    """What it costs if the tank runs dry."""
     visit_cost: Amount | None = None
     """What one more visit costs; by default, the tank's share of its tour."""
     device: Text = ""
+    """The id by which feeds know its sensor. By default, its own."""
     sensor_field: Text = ""
+    """Where the level is in the decoded payload, as `probes.0.mm`. By default `percent`, `percentage`, `level_percent`,
+    `level_pct` or `level`."""
     sensor_unit: Text = ""
+    """`percent`, `fraction`, a depth (`mm`, `cm`, `m`, `in`) or a unit of quantity. Without it, a `level` above 100 is
+    in the network's unit, and a lower one is refused as ambiguous."""
     sensor_model: Text = ""
+    """A preset for the other sensor columns. A column that is filled in wins."""
     sensor_min: Amount | None = None
+    """In `sensor_unit`; a lower value is a fault. Set it to a distance sensor's blind zone."""
     sensor_max: Amount | None = None
-    """In `sensor_unit`. A value outside them is a fault."""
+    """In `sensor_unit`; a higher value is a fault."""
     sensor_valid: Text = ""
+    """A field that must be true, or `field=value`, in a payload that has it. By default `Sensor_flag`."""
     sensor_time: Text = ""
+    """The field with the reading's own time: ISO 8601, or seconds or milliseconds since 1970. By default `time`,
+    `timestamp` or `ts`."""
     shape: Shape = "upright"
+    """For sensors that report a depth. `obround` and `oval` are one shape."""
     height_cm: Positive | None = None
+    """Inside, for sensors that report a depth."""
     sensor_height_cm: Positive | None = None
     """Set where the sensor reports the distance down to the surface, not the depth."""
     strapping: tuple[tuple[Amount, Amount], ...] = ()
     """(depth in cm, quantity), rising."""
     k_factor: Annotated[float, Meta(ge=1e-4, le=1e4)] | None = None
-    """Fahrenheit degree-days under 65 °F for each US gallon: a first guess, like `usage_per_day`."""
+    """Fahrenheit degree-days under 65 °F for each US gallon, whatever the network's unit: a first guess, like
+    `usage_per_day`."""
     unusable: Amount = 0.0
-    """The quantity under which the customer is dry."""
+    """The quantity under which the customer is dry, such as what lies below the outlet."""
     width_cm: Positive | None = None
-    """Of an oval tank."""
+    """Of an oval tank. By default 27/44 of the height, as in the upright 275-gallon oil tank."""
     place: Text = ""
-    """Empty for a tank that is its own place. Any other holds a copy of its place's columns (`places.at_place`)."""
+    """Tanks of one place share a stop, and take its position, hours and other columns. Empty for a tank that is its own
+    place."""
     address: Text = ""
     phone: Text = ""
     notes: Text = ""
@@ -196,25 +255,33 @@ class Tank(Part, frozen=True, kw_only=True):
 class Vehicle(Part, frozen=True, kw_only=True):
     id: Id
     capacity: Amount = 0.0
-    """By default the sum of its compartments."""
+    """Required, unless there are `compartments`: then it is their sum."""
     name: Text = ""
     depot: str = ""
+    """Needed where there are several."""
     product: Text = ""
-    """One, or several parted by `;`."""
+    """One, or several parted by `;`. A truck with compartments that names none carries all."""
     shift: Text = "06:00-18:00"
     """When it is driven, in a depot that lists no drivers."""
     cost_per_km: Amount = 1.2
+    """A column `cost_per_mile` is converted."""
     cost_per_hour: Amount = 45.0
+    """From leaving to returning, waits included."""
     pump_per_minute: Positive | None = None
     """By default a whole load takes 45 minutes."""
     initial_load: Amount = 0.0
+    """What it has on board at the start."""
     device: Text = ""
+    """The id by which feeds know its tracker. By default, its own."""
     speed_unit: Text = ""
+    """For the OsmAnd query form: `knots` (the default), `m/s`, `km/h` or `mph`. The OsmAnd app itself is reported to
+    send m/s."""
     compartments: Annotated[tuple[Positive, ...], Meta(max_length=MOST_COMPARTMENTS)] = ()
-    """Their sizes. A truck that lists none has one."""
+    """Their sizes, as `17000;6000;10000`. A truck that lists none has one."""
     metered: bool = True
     """Without a meter, a compartment goes whole into one tank."""
     payload_kg: Positive | None = None
+    """The heaviest load. It needs each product's `density`."""
     base: Text = ""
     """The place or source where its day starts and ends; empty for the depot."""
     cost_per_day: Amount = 0.0
@@ -258,16 +325,19 @@ class Driver(Part, frozen=True, kw_only=True):
     id: Id
     name: Text = ""
     depot: str = ""
+    """Needed where there are several."""
     shift: Text = "06:00-18:00"
+    """The weekly hours."""
     vehicles: tuple[str, ...] = ()
     """The trucks that this driver may take; empty for all of the depot's."""
     max_driving_hours: Hours | None = None
-    """Between two rests."""
+    """Between two rests; by default, no limit. Tours within one shift window add up."""
     rest_hours: Hours = 0.0
-    """Between two shifts."""
+    """Between tours in different shift windows."""
     layover_hours: Hours = 0.0
     """The length of the one overnight rest that a tour may hold; 0 where the driver takes none."""
     layover_cost: Amount = 0.0
+    """For each overnight rest."""
     cost_per_hour: Amount | None = None
     """By default the truck's."""
     rules: Literal["", "eu", "us"] = ""
@@ -275,6 +345,7 @@ class Driver(Part, frozen=True, kw_only=True):
     overtime_after_hours: Hours | None = None
     """In a day. Time past the end of the shift is overtime in any case."""
     overtime_factor: Annotated[float, Meta(ge=1, le=10)] = 1.5
+    """Multiplies the cost of an hour of overtime."""
 
 
 class CalendarEntry(Part, frozen=True, kw_only=True):
@@ -301,12 +372,16 @@ class Order(Part, frozen=True, kw_only=True):
 
     id: Id
     tank: Id
+    """Its id."""
     quantity: Positive | None = None
-    """None to fill."""
+    """Empty to fill. The order closes when 90 % has come or the tank is filled. One larger than a truck gets several
+    loads, and what is left over is named."""
     earliest: datetime | None = None
+    """Tickets count towards the order from then on; without it, from when the order came."""
     latest: datetime | None = None
+    """If it cannot be kept, the order is listed under the tour's `late`, with an alert."""
     delivered: Amount = 0.0
-    """How much of it has come."""
+    """How much of it has come already."""
 
 
 class Measured(Part, frozen=True, kw_only=True):

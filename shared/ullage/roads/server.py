@@ -22,10 +22,15 @@ _CONNECT_SECONDS, _ANSWER_SECONDS = 5.0, 60.0
 
 class Osrm(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     url: Annotated[str, Meta(pattern=r"^https?://[^\s/]+\S*$")]
+    """The server's address."""
     profile: Annotated[str, Meta(pattern=r"^[\w-]+$")] = "driving"
+    """As in its routes' paths."""
     time_factor: Annotated[float, Meta(ge=0.5, le=5)] = 1.0
+    """Multiplies its times, as for a server with a car's profile."""
     table_size: Annotated[int, Meta(ge=2, le=1000)] = 100
+    """The most origins, and destinations, in one call."""
     neighbours: Annotated[int, Meta(ge=1, le=1000)] = 150
+    """In a large depot, how many of its nearest each place is measured to."""
 
 
 class _Answer(Struct):

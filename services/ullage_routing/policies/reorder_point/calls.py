@@ -21,7 +21,7 @@ _MOST_CALLS = 1500
 
 class Options(Struct, frozen=True, forbid_unknown_fields=True):
     refill_scale: Annotated[float, Meta(ge=0, le=3)] = 1.0
-    """Multiplies every tank's refill point."""
+    """Multiplies every tank's refill point. Lower it to lean on the service level."""
     top_up_room: Annotated[float, Meta(ge=0, le=1)] = 0.5
     """A tank that is not due may be served once it has room for this share of its usual drop."""
     top_up_value: Annotated[float, Meta(ge=0, le=3)] = 0.8
@@ -29,6 +29,7 @@ class Options(Struct, frozen=True, forbid_unknown_fields=True):
     buffer_minutes: Annotated[float, Meta(ge=0, le=240)] = 15.0
     """Kept free before a site closes and before a shift ends."""
     iterations: Annotated[int, Meta(ge=1, le=1_000_000)] = 1000
+    """Of a search that must repeat exactly."""
 
 
 @dataclass(frozen=True)

@@ -32,20 +32,36 @@ def rule_named(text: str) -> Rule:
 
 class StopEntry(Struct, kw_only=True, forbid_unknown_fields=True):
     tank: Annotated[str, Meta(max_length=128)] | int = ""
+    """Its name; by default, its number."""
     capacity: _Size
+    """The level when filled; at most 100 truckloads."""
     refill_level: _Amount
+    """The ideal level at which to come."""
     visit_cost: _Amount | None = None
+    """What one more visit costs; by default, from the distances."""
     depot_distance: _Amount | None = None
+    """With the tour's `tour_distance`, `cost_per_distance` and `stop_cost`, it gives a `visit_cost` that is left
+    out."""
     stockout_cost: _Amount = 0.0
+    """The cost of finding it dry, falling to 0 at the refill level."""
     lateness_exponent: Annotated[float, Meta(gt=0, le=20)] = 1.0
+    """The power with which that cost falls."""
     lateness_costs: Annotated[list[tuple[_Amount, _Amount]], Meta(max_length=MOST_LEVELS)] = []
+    """In place of those two: `[level, cost]` pairs, joined by straight lines; 0 above the last."""
     levels: _Amounts = []
+    """The level on arrival, as a table with `probabilities`."""
     probabilities: _Amounts = []
+    """One for each of `levels`."""
     level: _Amount | None = None
+    """In place of that table: the mean of a normal law held between empty and full."""
     level_sd: _Amount = 0.0
+    """Its standard deviation."""
     at_least: _Amount = 0.0
+    """Pumped whatever the costs say, if it is on board."""
     always_fill: bool = False
+    """Filled whatever the costs say, as far as the load goes."""
     min_drop: _Amount = 0.0
+    """The tank is offered this much or more, or nothing."""
 
     def __post_init__(self) -> None:
         if self.capacity - self.refill_level < self.capacity * 1e-6:
@@ -88,6 +104,7 @@ class StopEntry(Struct, kw_only=True, forbid_unknown_fields=True):
 
 class DumpEntry(StopEntry, kw_only=True, forbid_unknown_fields=True):
     detour_cost: _Amount
+    """Only for a tank under `dump`: the cost of going there."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -97,16 +114,27 @@ class DumpEntry(StopEntry, kw_only=True, forbid_unknown_fields=True):
 
 class TourFile(Struct, kw_only=True, forbid_unknown_fields=True):
     version: Literal[1] = 1
+    """Of this format."""
     vehicle_capacity: _Size
+    """What the truck holds."""
     load: _Amount | None = None
+    """What it sets out with; by default, full."""
     trip_cost: _Amount
+    """Charged in proportion to the share of a full load that comes home."""
     rule: str = "dp1"
+    """`dp1`, `dp2`, `fill-all` or `expected-emptiness`."""
     pump_back: bool = False
+    """Lets `dp2` take product out of a tank that has no rules of its own."""
     stops: Annotated[list[StopEntry], Meta(max_length=MOST_STOPS)]
+    """In driving order."""
     dump: Annotated[list[DumpEntry], Meta(max_length=MOST_STOPS)] | None = None
+    """Up to 200 tanks off the tour that could take what is left."""
     tour_distance: _Amount | None = None
+    """Shared among the stops that have no `visit_cost`."""
     cost_per_distance: _Amount | None = None
+    """The cost of a unit of that distance."""
     stop_cost: _Amount = 0.0
+    """Added to each such share."""
 
     def __post_init__(self) -> None:
         if rule_named(self.rule) != "dp2" and self.pump_back:

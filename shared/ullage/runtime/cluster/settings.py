@@ -19,22 +19,39 @@ _SECRETS = ("kafka_password", "redis_password", "postgres_password")
 
 class ClusterSettings(Struct, frozen=True, kw_only=True):
     kafka: str
+    """`HOST:PORT`, or several with commas."""
     redis: str
+    """`redis://[USER@]HOST:PORT/DB`. For TLS, `rediss://…`, with `?ssl_ca_certs=FILE` for your own authority."""
     prefix: Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,99}\Z")] = "ullage"
+    """Begins every topic, group and key, so that clusters can share servers."""
     partitions: Annotated[int, Meta(ge=1, le=1024)] = 12
+    """Of every topic, when it is created: the most workers that a service can use. It cannot be changed later."""
     replicas: Annotated[int, Meta(ge=1, le=9)] | None = None
+    """When topics are created; by default 3, or all brokers if fewer. A write waits for a majority."""
     retention_days: Annotated[float, Meta(gt=0, le=36500)] | None = None
+    """Of `events`, when it is created; by default for ever. With a limit, only a backup can replace a lost Redis."""
     session_seconds: Annotated[float, Meta(ge=1, le=300)] = 10.0
+    """How long a silent worker keeps its partitions. Brokers refuse less than 6 by default."""
     kafka_sasl: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
+    """The mechanism. It needs a user name and a password."""
     kafka_username: str | None = None
+    """For SASL."""
     kafka_password: str | None = None
+    """Or `ULLAGE_KAFKA_PASSWORD_FILE`."""
     kafka_tls: bool = False
+    """TLS, trusting the system's authorities."""
     kafka_ca: str | None = None
+    """TLS, trusting this PEM file."""
     kafka_certificate: str | None = None
+    """A client certificate, as a PEM file."""
     kafka_key: str | None = None
+    """Its key, as a PEM file."""
     redis_password: str | None = None
+    """Or `ULLAGE_REDIS_PASSWORD_FILE`."""
     postgres: str | None = None
+    """For gateways: `postgresql://USER@HOST/DATABASE`, where the archive is kept."""
     postgres_password: str | None = None
+    """Or `ULLAGE_POSTGRES_PASSWORD_FILE`."""
 
     def __repr__(self) -> str:
         return f"ClusterSettings(kafka={self.kafka!r}, prefix={self.prefix!r}, ...)"
