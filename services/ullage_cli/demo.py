@@ -32,7 +32,7 @@ from ullage_gateway.access.tokens import Tokens
 from ullage_gateway.gateway import Gateway, Options
 from ullage_gateway.server import serving
 from ullage_routing.policies import BASELINE
-from ullage_simulator.live import Account, paced
+from ullage_simulator.live import Narrator, paced
 from ullage_simulator.loop import WATCHED, Cadence, Simulation
 from ullage_simulator.runs import Variant
 from ullage_simulator.scenarios import SCENARIOS, Scenario, build_scenario
@@ -145,7 +145,7 @@ def run_demo(
         stack.callback(logging.getLogger("uvicorn.error").setLevel, logging.CRITICAL)
         simulation = Simulation(World(network, spec, seed), system)
         simulation.follow_roads(router)
-        account = Account(simulation)
+        account = Narrator(simulation)
         if planner:
             _catch_up(simulation, planner)
             _mistype_a_ticket(simulation, system)

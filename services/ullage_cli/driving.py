@@ -17,7 +17,7 @@ from ullage.errors import InputError
 from ullage.network.model import Network
 from ullage_cli.output import notice, print_line
 from ullage_cli.simulating import check_days, open_scenario, print_outcomes
-from ullage_simulator.live import Account, in_real_time, paced
+from ullage_simulator.live import Narrator, in_real_time, paced
 from ullage_simulator.loop import WATCHED, Simulation
 from ullage_simulator.spec import WorldSpec
 from ullage_simulator.world.model import World
@@ -41,7 +41,7 @@ def until_stopped() -> Iterator[None]:
         signal.signal(signal.SIGTERM, before)
 
 
-def narrate(account: Account | None, steps: Iterable[None]) -> None:
+def narrate(account: Narrator | None, steps: Iterable[None]) -> None:
     for _ in steps:
         for line in account.news() if account else ():
             print_line(line)
@@ -68,7 +68,7 @@ def drive_system(network: Path, url: str, *, speed: float | None, days: float | 
         simulation = Simulation(world, system, WATCHED if watched else None, ticks=not live)
         until = math.inf if days is None else world.start + days * DAY
         steps = in_real_time(simulation, until) if live else paced(simulation, until, speed)
-        narrate(None if as_json else Account(simulation), steps)
+        narrate(None if as_json else Narrator(simulation), steps)
     if simulation:
         outcome = simulation.outcome()
         print_outcomes(f"{url}: {outcome.days:.3g} days, seed {seed}", found, [outcome], seed, as_json=as_json)

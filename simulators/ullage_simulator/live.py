@@ -14,7 +14,7 @@ _STEP_SECONDS = 0.5
 _Entry = TypeVar("_Entry")
 
 
-class Account:
+class Narrator:
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
         self._told: dict[str, int] = {}

@@ -14,7 +14,7 @@ from ullage.rules.cargo import HEEL_SHARE
 from ullage.runtime.memory import MemorySystem
 from ullage_cli import wiring
 from ullage_simulator.export import Recorder
-from ullage_simulator.live import Account, paced
+from ullage_simulator.live import Narrator, paced
 from ullage_simulator.loop import Simulation
 from ullage_simulator.runs import Variant, simulate
 from ullage_simulator.scenarios import SCENARIOS, build_scenario
@@ -126,6 +126,6 @@ def test_depots_products_drivers_sources_and_call_in_tanks_are_all_served():
 def test_the_account_tells_each_delivery_once():
     world = world_of("fuel", 1)
     simulation = Simulation(world, MemorySystem(wiring.services(strict=True), world.network))
-    account = Account(simulation)
+    account = Narrator(simulation)
     lines = [line for _ in paced(simulation, world.start + 2 * 86400, None) for line in account.news()]
     assert sum(" pumps " in line for line in lines) == simulation.outcome().deliveries > 0
