@@ -12,7 +12,7 @@ from ullage.base.state import Schema, State
 from ullage.depot import views
 from ullage.depot.network import DepotNetwork
 from ullage.estimator.outlook import Estimates
-from ullage.pumping.belief import Belief
+from ullage.pumping.belief import LevelBelief
 from ullage.pumping.instruction import instruct
 from ullage.pumping.trip import next_trip
 from ullage.rules.cargo import OnBoard, on_board_of
@@ -27,7 +27,7 @@ _GAUGING_SECONDS = 10 * MINUTE
 
 class _Expected(Struct, frozen=True):
     arrival: float
-    level: Belief
+    level: LevelBelief
 
 
 class _Basis(Struct, frozen=True):

@@ -17,7 +17,7 @@ _AS_GOOD_AS_NORMAL = 0.1
 """In standard deviations, at every chance."""
 
 
-class Belief(NamedTuple):
+class LevelBelief(NamedTuple):
     """Below zero the mean is demand that went unmet."""
 
     mean: float
@@ -31,14 +31,14 @@ class Belief(NamedTuple):
         return Discrete(self.mean + raised_by + np.interp(_SCORES, _KNOT_SCORES, self.offsets), _WEIGHTS)
 
 
-def beliefs_at(outlook: Outlook, times: ArrayLike) -> list[Belief]:
+def beliefs_at(outlook: Outlook, times: ArrayLike) -> list[LevelBelief]:
     """For each tank at its time, or at one time for all. An unknown tank's holds NaN."""
     column = np.reshape(times, (-1, 1))
     means, sds = outlook.level(column)
     offsets = outlook.level_quantiles(column, _CHANCES)[..., 0].T - means
     skewed = (np.abs(offsets - sds * _KNOT_SCORES) > _AS_GOOD_AS_NORMAL * sds).any(axis=1)
     return [
-        Belief(mean, sd, tuple(own) * kept)
+        LevelBelief(mean, sd, tuple(own) * kept)
         for mean, sd, own, kept in zip(
             means[:, 0].tolist(), sds[:, 0].tolist(), offsets.tolist(), skewed.tolist(), strict=True
         )

@@ -12,7 +12,7 @@ from ullage.depot.network import DepotNetwork
 from ullage.estimator.outlook import Outlook
 from ullage.network.model import Order, Tank, Vehicle
 from ullage.network.schedule import next_chance
-from ullage.pumping.belief import Belief, beliefs_at
+from ullage.pumping.belief import LevelBelief, beliefs_at
 from ullage.rules.cargo import Cargo, OnBoard
 from ullage.rules.quantities import usual_drop
 from ullage.rules.work import drop_before_closing
@@ -31,7 +31,7 @@ class Drop:
     tank: Tank
     arrival: float
     """Seconds since 1970."""
-    level: Belief
+    level: LevelBelief
     unit_value: float
     """The later cost that each unit pumped here saves."""
     skip_saving: float = 0.0
@@ -108,7 +108,7 @@ def next_trip(
     tours: Sequence[Tour],
     on_board: OnBoard,
     *,
-    found: Belief | None = None,
+    found: LevelBelief | None = None,
     raised: Mapping[str, float] | None = None,
 ) -> Trip | None:
     """None if the truck has no drop ahead. `tours` are its own, in order.
@@ -149,7 +149,7 @@ def next_trip(
     )
 
 
-def rise(level: Belief, quantity: float) -> float:
+def rise(level: LevelBelief, quantity: float) -> float:
     """How far a drop raises a tank's forecast. Demand that went unmet while it was dry is not made up for."""
     return quantity - min(0.0, level.mean)
 
@@ -159,7 +159,7 @@ def _drops(
     tour: Tour,
     visits: list[Visit],
     outlook: Outlook,
-    found: Belief | None,
+    found: LevelBelief | None,
     raised: dict[str, float],
 ) -> list[Drop]:
     vehicle, tanks = network.vehicles[tour.vehicle], [network.tanks[visit.site] for visit in visits]
@@ -178,7 +178,7 @@ def _drops(
             safe = tank.unusable + usage + math.sqrt(max(0.0, later_margin**2 - margin**2))
             raised[tank.id] = raised.get(tank.id, 0.0) + rise(level, visit.quantity)
         else:
-            level = Belief(tank.full - visit.quantity, visit.quantity * _PLAN_DOUBT)
+            level = LevelBelief(tank.full - visit.quantity, visit.quantity * _PLAN_DOUBT)
             usage = safe = 0.0
         asked = _share_of(order, network, visit, vehicle)
         time_for = max(
