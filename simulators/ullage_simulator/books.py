@@ -30,7 +30,7 @@ class Departure(NamedTuple):
 
 
 @dataclass
-class Books:
+class WorldBooks:
     tours: list[Departure] = field(default_factory=list)
     km: float = 0.0
     paid_seconds: float = 0.0

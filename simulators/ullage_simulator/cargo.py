@@ -5,7 +5,7 @@ from ullage.base.clock import moment
 from ullage.network.model import Tank, Vehicle
 from ullage.rules.cargo import OnBoard
 from ullage.tours.model import Visit
-from ullage_simulator.books import Books
+from ullage_simulator.books import WorldBooks
 from ullage_simulator.world.hold import Hold
 from ullage_simulator.world.model import World
 from ullage_simulator.world.tanks import Drop
@@ -17,7 +17,7 @@ _WEIGHBRIDGE_KG = 20.0
 class OneProduct:
     """A metered truck with one product."""
 
-    def __init__(self, vehicle: Vehicle, world: World, books: Books) -> None:
+    def __init__(self, vehicle: Vehicle, world: World, books: WorldBooks) -> None:
         self._vehicle, self._world, self._books = vehicle, world, books
         self.quantity = min(vehicle.initial_load, vehicle.capacity)
 
@@ -58,7 +58,7 @@ class OneProduct:
 class ByCompartment(OneProduct):
     """A truck with several products, or with no meter."""
 
-    def __init__(self, vehicle: Vehicle, world: World, books: Books) -> None:
+    def __init__(self, vehicle: Vehicle, world: World, books: WorldBooks) -> None:
         super().__init__(vehicle, world, books)
         self._hold = Hold(vehicle, world.network.products)
 

@@ -18,7 +18,7 @@ from ullage.roads.router import Router, point_along
 from ullage.rules.work import hourly_cost, may_serve, work_seconds
 from ullage.rules.working_day import working_days
 from ullage.tours.model import Tour, Visit
-from ullage_simulator.books import Books, Departure, Skip
+from ullage_simulator.books import Departure, Skip, WorldBooks
 from ullage_simulator.cargo import ByCompartment, OneProduct
 from ullage_simulator.chance import around_one, stream
 from ullage_simulator.link import Link
@@ -41,7 +41,7 @@ class Yard:
     env: simpy.Environment
     world: World
     link: Link
-    books: Books
+    books: WorldBooks
     fix_seconds: float
     news: simpy.Event
     """Fires when there may be a new tour, or a driver has come free."""
