@@ -16,7 +16,7 @@ from ullage_simulator.world.demand import usual_drop
 from ullage_simulator.world.tachograph import Tachograph
 
 
-class Skip(NamedTuple):
+class SkippedStop(NamedTuple):
     tank: str
     time: float
     reason: str
@@ -39,7 +39,7 @@ class WorldBooks:
     loaded: float = 0.0
     dumps: int = 0
     uninstructed_stops: int = 0
-    skips: list[Skip] = field(default_factory=list)
+    skips: list[SkippedStop] = field(default_factory=list)
     mixed_compartments: int = 0
     overweight_loads: int = 0
     payload_shares: list[float] = field(default_factory=list)

@@ -18,7 +18,7 @@ from ullage.roads.router import Router, point_along
 from ullage.rules.work import hourly_cost, may_serve, work_seconds
 from ullage.rules.working_day import working_days
 from ullage.tours.model import Tour, Visit
-from ullage_simulator.books import Departure, Skip, WorldBooks
+from ullage_simulator.books import Departure, SkippedStop, WorldBooks
 from ullage_simulator.cargo import ByCompartment, OneProduct
 from ullage_simulator.chance import around_one, stream
 from ullage_simulator.link import Link
@@ -192,7 +192,7 @@ class Truck:
 
     def _skip(self, tour: Tour, visit: Visit, passed: set[str], why: str) -> None:
         passed.add(visit.site)
-        self._books.skips.append(Skip(visit.site, self._env.now, why))
+        self._books.skips.append(SkippedStop(visit.site, self._env.now, why))
         if visit.kind == "drop":
             self._link.send([ev.SkipStop(tour=tour.id, tank=visit.site, reason=why, by=tour.driver)])
 
