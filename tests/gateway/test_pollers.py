@@ -273,7 +273,7 @@ def test_open_meteo_gives_past_days_as_measured_and_is_not_asked_again_on_a_rest
 def test_met_norway_is_asked_within_its_terms_and_keeps_the_hours_gone_by():
     from ullage_gateway.feeds.devices import Devices
     from ullage_gateway.feeds.pollers.config import MetNorway
-    from ullage_gateway.feeds.pollers.source import Context
+    from ullage_gateway.feeds.pollers.source import PollContext
     from ullage_gateway.feeds.pollers.web import Web
 
     midnight = datetime(2026, 1, 5, tzinfo=ZoneInfo("Europe/Vaduz"))
@@ -301,7 +301,7 @@ def test_met_norway_is_asked_within_its_terms_and_keeps_the_hours_gone_by():
         return [(str(event.day), event.celsius) for event in page.events]
 
     with stand_in(service) as url:
-        context = Context(Web(), lambda: Devices(NETWORK), None, None)
+        context = PollContext(Web(), lambda: Devices(NETWORK), None, None)
         source = weather.MetNorwaySource(MetNorway(contact="ops@example.com", url=url), context)
         # Twelve hours at 0, six rising to 12, and six at 12. The next day is not covered.
         assert poll() == [("2026-01-05", 4.5)]

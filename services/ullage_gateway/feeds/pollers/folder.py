@@ -16,7 +16,7 @@ from ullage.errors import InputError
 from ullage.readers.history.options import HistoryOptions
 from ullage.readers.history.reader import read_history
 from ullage_gateway.feeds.pollers.config import Folder
-from ullage_gateway.feeds.pollers.source import Context, Cursor, Page
+from ullage_gateway.feeds.pollers.source import Cursor, Page, PollContext
 from ullage_gateway.feeds.pollers.web import PollError
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
 class WatchedFolder:
     """The cursor has, by file, its size and time, a digest of its content, and why it could not be read."""
 
-    def __init__(self, config: Folder, context: Context) -> None:
+    def __init__(self, config: Folder, context: PollContext) -> None:
         self._config = config
         self._context = context
         self._path = context.folder / config.path

@@ -9,7 +9,7 @@ import httpx
 from ullage.errors import InputError
 from ullage_gateway.feeds.devices import Events
 from ullage_gateway.feeds.pollers.config import Json
-from ullage_gateway.feeds.pollers.source import LATE, Context, Cursor, Newest, Page, attempt, iso, levels
+from ullage_gateway.feeds.pollers.source import LATE, Cursor, Newest, Page, PollContext, attempt, iso, levels
 from ullage_gateway.feeds.pollers.web import PollError
 from ullage_gateway.feeds.values import ABSENT, at, moment, number
 
@@ -24,7 +24,7 @@ def _required(item: Any, path: str) -> Any:
 
 
 class JsonSource:
-    def __init__(self, config: Json, context: Context) -> None:
+    def __init__(self, config: Json, context: PollContext) -> None:
         self._config = config
         self._context = context
         secret = context.web.secret

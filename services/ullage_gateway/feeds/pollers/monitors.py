@@ -13,7 +13,7 @@ from ullage.errors import InputError
 from ullage_gateway.bodies import convert
 from ullage_gateway.feeds.devices import Events
 from ullage_gateway.feeds.pollers.config import Otodata, TankUtility
-from ullage_gateway.feeds.pollers.source import LATE, Context, Cursor, Newest, Page, attempt, in_utc, iso, levels
+from ullage_gateway.feeds.pollers.source import LATE, Cursor, Newest, Page, PollContext, attempt, in_utc, iso, levels
 from ullage_gateway.feeds.pollers.web import PollError
 
 _Shape = TypeVar("_Shape")
@@ -37,7 +37,7 @@ class _Logs(Struct, rename="pascal"):
 
 
 class OtodataSource:
-    def __init__(self, config: Otodata, context: Context) -> None:
+    def __init__(self, config: Otodata, context: PollContext) -> None:
         self._config = config
         self._context = context
         key = context.web.secret(config.api_key)
@@ -92,7 +92,7 @@ class _OneDevice(Struct):
 
 
 class TankUtilitySource:
-    def __init__(self, config: TankUtility, context: Context) -> None:
+    def __init__(self, config: TankUtility, context: PollContext) -> None:
         self._url = config.url.rstrip("/")
         self._context = context
         self._login = (context.web.secret(config.username), context.web.secret(config.password))

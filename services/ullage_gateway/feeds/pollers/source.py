@@ -28,7 +28,7 @@ class Page(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Context:
+class PollContext:
     web: Web
     devices: Callable[[], Devices]
     now: Callable[[], datetime]

@@ -12,7 +12,7 @@ from msgspec import Struct
 from ullage_gateway.bodies import convert
 from ullage_gateway.feeds.devices import Events
 from ullage_gateway.feeds.pollers.config import Geotab, Samsara
-from ullage_gateway.feeds.pollers.source import Context, Cursor, Page, attempt, in_utc, iso
+from ullage_gateway.feeds.pollers.source import Cursor, Page, PollContext, attempt, in_utc, iso
 from ullage_gateway.feeds.pollers.web import PollError
 
 _Shape = TypeVar("_Shape")
@@ -45,7 +45,7 @@ class _SamsaraFeed(Struct):
 
 
 class SamsaraSource:
-    def __init__(self, config: Samsara, context: Context) -> None:
+    def __init__(self, config: Samsara, context: PollContext) -> None:
         self._url = f"{config.url.rstrip('/')}/fleet/vehicles/stats/feed"
         self._context = context
         self._headers = {"Authorization": f"Bearer {context.web.secret(config.token)}"}
@@ -117,7 +117,7 @@ class _GeotabFeed(Struct, rename="camel"):
 
 
 class GeotabSource:
-    def __init__(self, config: Geotab, context: Context) -> None:
+    def __init__(self, config: Geotab, context: PollContext) -> None:
         self._home = self._server = config.url.rstrip("/")
         self._context = context
         user, password = context.web.secret(config.username), context.web.secret(config.password)

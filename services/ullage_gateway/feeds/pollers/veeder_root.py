@@ -11,7 +11,7 @@ from typing import Literal
 from ullage.errors import InputError
 from ullage_gateway.feeds.devices import Events
 from ullage_gateway.feeds.pollers.config import VeederRoot
-from ullage_gateway.feeds.pollers.source import Context, Cursor, Page, attempt, levels
+from ullage_gateway.feeds.pollers.source import Cursor, Page, PollContext, attempt, levels
 from ullage_gateway.feeds.pollers.web import PollError
 
 _Inquiry = Literal["i51700", "i20100", "i20200"]
@@ -56,7 +56,7 @@ class _Reply:
 
 
 class Gauge:
-    def __init__(self, config: VeederRoot, context: Context) -> None:
+    def __init__(self, config: VeederRoot, context: PollContext) -> None:
         self._config = config
         self._context = context
         self._code = context.web.secret(config.security_code)

@@ -17,7 +17,7 @@ from ullage.network.travel import position
 from ullage_gateway.bodies import convert
 from ullage_gateway.feeds.devices import Events
 from ullage_gateway.feeds.pollers.config import MetNorway, OpenMeteo
-from ullage_gateway.feeds.pollers.source import Context, Cursor, Page, attempt
+from ullage_gateway.feeds.pollers.source import Cursor, Page, PollContext, attempt
 from ullage_gateway.feeds.pollers.web import decoded, http_time
 
 CREDITS = {
@@ -46,7 +46,7 @@ def _day(depot: str, day: date, celsius: float, forecast: bool) -> Events:
 class _WeatherSource:
     """The cursor holds, by depot, what `_fetch` keeps and the days as they were last sent."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: PollContext) -> None:
         self._context = context
 
     def _fetch(self, spot: _Spot, kept: Cursor) -> tuple[Events, Cursor]:
@@ -83,7 +83,7 @@ class _OpenMeteoAnswer(Struct):
 
 
 class OpenMeteoSource(_WeatherSource):
-    def __init__(self, config: OpenMeteo, context: Context) -> None:
+    def __init__(self, config: OpenMeteo, context: PollContext) -> None:
         super().__init__(context)
         self._past_days = config.past_days
         self._key = {"apikey": context.web.secret(config.api_key)} if config.api_key else {}
@@ -153,7 +153,7 @@ def daily_means(points: dict[float, float], zone: ZoneInfo) -> dict[date, float]
 class MetNorwaySource(_WeatherSource):
     """It gives no past. The hours gone by are kept as they were last forecast, so each day ends up whole."""
 
-    def __init__(self, config: MetNorway, context: Context) -> None:
+    def __init__(self, config: MetNorway, context: PollContext) -> None:
         super().__init__(context)
         self._url = f"{config.url.rstrip('/')}/weatherapi/locationforecast/2.0/compact"
         self._agent = {"User-Agent": f"Ullage/{version('ullage')} {config.contact}"}
