@@ -19,7 +19,7 @@ from ullage_gateway.feeds.inbox import Inbox
 from ullage_gateway.feeds.leases import Leases
 from ullage_gateway.feeds.pollers import folder, json_items, monitors, telematics, veeder_root, weather
 from ullage_gateway.feeds.pollers.config import PollerConfig
-from ullage_gateway.feeds.pollers.source import Cursor, Page, PollContext, Source
+from ullage_gateway.feeds.pollers.source import Cursor, Page, PollContext, PollSource
 from ullage_gateway.feeds.pollers.web import PollError, Web
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.intake import Rejection
@@ -30,7 +30,7 @@ _NOTES = "pollers"
 _CHECK_SECONDS = 0.5
 FIRST_RETRY_SECONDS = 15.0
 _LONGEST_RETRY_SECONDS = 1800.0
-_SOURCES: dict[str, Callable[[Any, PollContext], Source]] = {
+_SOURCES: dict[str, Callable[[Any, PollContext], PollSource]] = {
     "veeder-root": veeder_root.Gauge,
     "otodata": monitors.OtodataSource,
     "tank-utility": monitors.TankUtilitySource,

@@ -36,7 +36,7 @@ class PollContext:
     folder: Path
 
 
-class Source(Protocol):
+class PollSource(Protocol):
     def pages(self, cursor: Cursor) -> Iterator[Page]:
         """Raises `PollError` where the service fails, and `InputError` for an answer that it cannot read."""
 
