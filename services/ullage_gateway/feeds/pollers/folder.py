@@ -16,7 +16,7 @@ from ullage.errors import InputError
 from ullage.readers.history.options import HistoryOptions
 from ullage.readers.history.reader import read_history
 from ullage_gateway.feeds.pollers.config import Folder
-from ullage_gateway.feeds.pollers.source import Cursor, Page, PollContext
+from ullage_gateway.feeds.pollers.source import Cursor, PollContext, PollPage
 from ullage_gateway.feeds.pollers.web import PollError
 
 log = logging.getLogger(__name__)
@@ -44,7 +44,7 @@ class WatchedFolder:
         finished = name[0] not in ".~" and not name.endswith(_UNFINISHED)
         return finished and fnmatch(name, self._config.pattern.lower()) and path.is_file()
 
-    def pages(self, cursor: Cursor) -> Iterator[Page]:
+    def pages(self, cursor: Cursor) -> Iterator[PollPage]:
         try:
             found = [(path.stat(), path) for path in self._path.iterdir() if self._wanted(path)]
         except OSError as error:
@@ -60,18 +60,18 @@ class WatchedFolder:
                 with path.open("rb") as stream:
                     digest = hashlib.file_digest(stream, "sha256").hexdigest()[:32]
             except OSError as error:
-                yield Page([], trouble=f"cannot open {path.name} ({error.strerror})")
+                yield PollPage([], trouble=f"cannot open {path.name} ({error.strerror})")
                 continue
             read_before = old.get("digest") == digest and not old.get("error")
             problem = None if read_before else (yield from self._read(path, status.st_mtime))
             files = files | {path.name: {"stamp": stamp, "digest": digest, "error": problem}}
-            yield Page([], files)
+            yield PollPage([], files)
         self._failed_before = False
         problems = [entry["error"] for entry in files.values() if entry["error"]]
         more = f" (and {len(problems) - 1} more)" if len(problems) > 1 else ""
-        yield Page([], files, trouble=f"cannot use {problems[0]}{more}" if problems else None)
+        yield PollPage([], files, trouble=f"cannot use {problems[0]}{more}" if problems else None)
 
-    def _read(self, path: Path, written: float) -> Generator[Page, None, str | None]:
+    def _read(self, path: Path, written: float) -> Generator[PollPage, None, str | None]:
         """Returns why it cannot be read."""
         options = HistoryOptions(**self._options, undated=datetime.fromtimestamp(int(written), UTC))
         try:
@@ -79,14 +79,14 @@ class WatchedFolder:
         except InputError as error:
             problem = str(error).replace(str(path), path.name)
             problem = problem if path.name in problem else f"{path.name}: {problem}"
-            yield Page([InputError(problem)], origin=path.name)
+            yield PollPage([InputError(problem)], origin=path.name)
             return problem
         with closing(history):
             for notice in history.notices:
                 log.info("the feed %s: %s", self._config.label, notice)
             events = history.events()
             while batch := list(islice(events, _BATCH)):
-                yield Page([*batch], origin=path.name)
+                yield PollPage([*batch], origin=path.name)
             skipped = history.skipped.summary() if history.skipped.total else []
-            yield Page([InputError(f"{path.name}: rows skipped: {cause}") for cause in skipped], origin=path.name)
+            yield PollPage([InputError(f"{path.name}: rows skipped: {cause}") for cause in skipped], origin=path.name)
         return None

@@ -19,7 +19,7 @@ from ullage_gateway.feeds.inbox import Inbox
 from ullage_gateway.feeds.leases import Leases
 from ullage_gateway.feeds.pollers import folder, json_items, monitors, telematics, veeder_root, weather
 from ullage_gateway.feeds.pollers.config import PollerConfig
-from ullage_gateway.feeds.pollers.source import Cursor, Page, PollContext, PollSource
+from ullage_gateway.feeds.pollers.source import Cursor, PollContext, PollPage, PollSource
 from ullage_gateway.feeds.pollers.web import PollError, Web
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.intake import Rejection
@@ -122,7 +122,7 @@ class Poller:
                 self._store(progress)
         return trouble
 
-    def _take(self, page: Page) -> None:
+    def _take(self, page: PollPage) -> None:
         """On return the page's events, and its rejects, are durable."""
         gateway = self._gateway
         if not page.events:

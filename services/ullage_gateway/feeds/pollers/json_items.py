@@ -9,7 +9,7 @@ import httpx
 from ullage.errors import InputError
 from ullage_gateway.feeds.devices import Events
 from ullage_gateway.feeds.pollers.config import Json
-from ullage_gateway.feeds.pollers.source import LATE, Cursor, Newest, Page, PollContext, attempt, iso, levels
+from ullage_gateway.feeds.pollers.source import LATE, Cursor, Newest, PollContext, PollPage, attempt, iso, levels
 from ullage_gateway.feeds.pollers.web import PollError
 from ullage_gateway.feeds.values import ABSENT, at, moment, number
 
@@ -53,7 +53,7 @@ class JsonSource:
         self._token = web.hide(token)
         return self._ask(url)
 
-    def pages(self, cursor: Cursor) -> Iterator[Page]:
+    def pages(self, cursor: Cursor) -> Iterator[PollPage]:
         config, newest, now = self._config, Newest(cursor), datetime.now(UTC)
         first = httpx.URL(config.url).copy_merge_params(self._query)
         if config.since_parameter:
@@ -73,13 +73,13 @@ class JsonSource:
             # Some services answer a page past the end with the last one.
             if config.page_parameter and (not items or items == last):
                 break
-            yield Page(newest.fresh([event for item in items for event in attempt(self._events, item)]))
+            yield PollPage(newest.fresh([event for item in items for event in attempt(self._events, item)]))
             last = items
             if not config.page_parameter and (url := self._next(document, first, url or first)) is None:
                 break
         else:
             raise PollError(f"has over {_MOST_PAGES:,} pages")
-        yield Page([], {"until": iso(now), "newest": newest.marks})
+        yield PollPage([], {"until": iso(now), "newest": newest.marks})
 
     def _next(self, document: Any, first: httpx.URL, current: httpx.URL) -> httpx.URL | None:
         config = self._config

@@ -13,7 +13,17 @@ from ullage.errors import InputError
 from ullage_gateway.bodies import convert
 from ullage_gateway.feeds.devices import Events
 from ullage_gateway.feeds.pollers.config import Otodata, TankUtility
-from ullage_gateway.feeds.pollers.source import LATE, Cursor, Newest, Page, PollContext, attempt, in_utc, iso, levels
+from ullage_gateway.feeds.pollers.source import (
+    LATE,
+    Cursor,
+    Newest,
+    PollContext,
+    PollPage,
+    attempt,
+    in_utc,
+    iso,
+    levels,
+)
 from ullage_gateway.feeds.pollers.web import PollError
 
 _Shape = TypeVar("_Shape")
@@ -43,7 +53,7 @@ class OtodataSource:
         key = context.web.secret(config.api_key)
         self._headers = {"Authorization": f"Bearer {key}", "Accept": "application/json; charset=utf-8"}
 
-    def pages(self, cursor: Cursor) -> Iterator[Page]:
+    def pages(self, cursor: Cursor) -> Iterator[PollPage]:
         url, get = self._config.url.rstrip("/"), partial(self._context.web.json, headers=self._headers)
         numbers = {one.id: one.tank_number for one in get(list[_Monitor], "GET", f"{url}/devices")}
         end, newest = datetime.now(UTC), Newest(cursor)
@@ -55,11 +65,11 @@ class OtodataSource:
             logs = get(_Logs, "GET", f"{url}/tanklevels", params=query).logs or []
             if logs and logs == last:
                 raise PollError("sends the same page again and again")
-            yield Page(newest.fresh([event for log in logs for event in attempt(self._readings, log, numbers)]))
+            yield PollPage(newest.fresh([event for log in logs for event in attempt(self._readings, log, numbers)]))
             # Nothing else says whether there is a next page.
             if len(last := logs) < OTODATA_PAGE:
                 break
-        yield Page([], {"until": iso(end), "newest": newest.marks})
+        yield PollPage([], {"until": iso(end), "newest": newest.marks})
 
     def _readings(self, item: Any, numbers: dict[int, Any]) -> Events:
         log = convert(item, _Log)
@@ -110,7 +120,7 @@ class TankUtilitySource:
         self._token = web.hide(web.json(_Token, "GET", f"{self._url}/getToken", auth=self._login).token)
         return web.json(shape, "GET", f"{self._url}/{path}", params={"token": self._token})
 
-    def pages(self, cursor: Cursor) -> Iterator[Page]:
+    def pages(self, cursor: Cursor) -> Iterator[PollPage]:
         newest = Newest(cursor)
         for name in self._get(_DeviceIds, "devices").devices:
             try:
@@ -118,10 +128,10 @@ class TankUtilitySource:
             except PollError as error:
                 if error.status not in (400, 403, 404):
                     raise
-                yield Page([InputError(f"device {name[:60]}: the service {error}")])
+                yield PollPage([InputError(f"device {name[:60]}: the service {error}")])
                 continue
-            yield Page(newest.fresh(attempt(self._readings, name, device)))
-        yield Page([], {"newest": newest.marks})
+            yield PollPage(newest.fresh(attempt(self._readings, name, device)))
+        yield PollPage([], {"newest": newest.marks})
 
     def _readings(self, name: str, item: Any) -> Events:
         device = convert(item, _Device)

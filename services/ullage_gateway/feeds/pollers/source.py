@@ -17,7 +17,7 @@ LATE = timedelta(days=2)
 """Monitors send a day's readings at once, so each poll asks for this much again."""
 
 
-class Page(NamedTuple):
+class PollPage(NamedTuple):
     events: Events
     cursor: Cursor | None = None
     """Stored once the events are durable. None leaves it as it is."""
@@ -37,7 +37,7 @@ class PollContext:
 
 
 class PollSource(Protocol):
-    def pages(self, cursor: Cursor) -> Iterator[Page]:
+    def pages(self, cursor: Cursor) -> Iterator[PollPage]:
         """Raises `PollError` where the service fails, and `InputError` for an answer that it cannot read."""
 
 

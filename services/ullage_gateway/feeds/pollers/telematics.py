@@ -12,7 +12,7 @@ from msgspec import Struct
 from ullage_gateway.bodies import convert
 from ullage_gateway.feeds.devices import Events
 from ullage_gateway.feeds.pollers.config import Geotab, Samsara
-from ullage_gateway.feeds.pollers.source import Cursor, Page, PollContext, attempt, in_utc, iso
+from ullage_gateway.feeds.pollers.source import Cursor, PollContext, PollPage, attempt, in_utc, iso
 from ullage_gateway.feeds.pollers.web import PollError
 
 _Shape = TypeVar("_Shape")
@@ -54,7 +54,7 @@ class SamsaraSource:
         query = {"types": "gps"} | ({"after": after} if after else {})
         return self._context.web.json(_SamsaraFeed, "GET", self._url, params=query, headers=self._headers)
 
-    def pages(self, cursor: Cursor) -> Iterator[Page]:
+    def pages(self, cursor: Cursor) -> Iterator[PollPage]:
         after = cursor.get("after", "")
         while True:
             try:
@@ -63,11 +63,13 @@ class SamsaraSource:
                 if error.status != 400 or not after:
                     raise
                 feed = self._get("")
-                yield Page([], trouble="no longer knew how far it had come, so fixes since the last poll are missing")
+                yield PollPage(
+                    [], trouble="no longer knew how far it had come, so fixes since the last poll are missing"
+                )
             fixes = ((vehicle, fix) for vehicle in feed.data or [] for fix in vehicle.gps or [])
             events = [event for vehicle, fix in fixes for event in attempt(self._position, vehicle, fix)]
             moved, after = feed.pagination.end_cursor not in ("", after), feed.pagination.end_cursor or after
-            yield Page(events, {"after": after})
+            yield PollPage(events, {"after": after})
             if not (feed.pagination.has_next_page and moved):
                 return
 
@@ -153,7 +155,7 @@ class GeotabSource:
         self._credentials, self._server = session.credentials, self._home if session.path == "ThisServer" else moved
         return self._post(shape, self._server, method, params | {"credentials": self._credentials})
 
-    def pages(self, cursor: Cursor) -> Iterator[Page]:
+    def pages(self, cursor: Cursor) -> Iterator[PollPage]:
         if time.monotonic() - self._listed >= _DEVICE_LIST_SECONDS:
             found = self._call(list[_GeotabDevice], "Get", typeName="Device")
             self._names = {one.id: list(filter(None, (one.id, one.serial_number, one.name))) for one in found}
@@ -164,7 +166,9 @@ class GeotabSource:
             start: dict[str, Any] = {"fromVersion": version} if version else seed
             feed = self._call(_GeotabFeed, "GetFeed", typeName="LogRecord", resultsLimit=GEOTAB_PAGE, **start)
             moved, version = feed.to_version != version, feed.to_version
-            yield Page([event for item in feed.data for event in attempt(self._position, item)], {"version": version})
+            yield PollPage(
+                [event for item in feed.data for event in attempt(self._position, item)], {"version": version}
+            )
             if len(feed.data) < GEOTAB_PAGE or not moved:
                 return
 

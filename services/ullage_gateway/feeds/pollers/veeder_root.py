@@ -11,7 +11,7 @@ from typing import Literal
 from ullage.errors import InputError
 from ullage_gateway.feeds.devices import Events
 from ullage_gateway.feeds.pollers.config import VeederRoot
-from ullage_gateway.feeds.pollers.source import Cursor, Page, PollContext, attempt, levels
+from ullage_gateway.feeds.pollers.source import Cursor, PollContext, PollPage, attempt, levels
 from ullage_gateway.feeds.pollers.web import PollError
 
 _Inquiry = Literal["i51700", "i20100", "i20200"]
@@ -79,7 +79,7 @@ class Gauge:
             raise ValueError("wrong checksum")
         return _Reply(body[7:-2].decode("latin-1"))
 
-    def pages(self, cursor: Cursor) -> Iterator[Page]:
+    def pages(self, cursor: Cursor) -> Iterator[PollPage]:
         config, seen = self._config, dict(cursor.get("deliveries", {}))
         try:
             with socket.create_connection((config.host, config.port), SILENCE_SECONDS) as line:
@@ -95,7 +95,7 @@ class Gauge:
             raise PollError(f"cannot be reached ({type(error).__name__})") from None
         except (ValueError, KeyError, IndexError, struct.error):
             raise PollError("sends a garbled reply") from None
-        yield Page(events, {"deliveries": seen})
+        yield PollPage(events, {"deliveries": seen})
 
     def _level(self, tank: int, when: datetime, volume: float | None, unit: str) -> Events:
         return attempt(levels, self._context.devices(), [f"{self._config.label}/{tank}"], when, volume, unit)

@@ -17,7 +17,7 @@ from ullage.network.travel import position
 from ullage_gateway.bodies import convert
 from ullage_gateway.feeds.devices import Events
 from ullage_gateway.feeds.pollers.config import MetNorway, OpenMeteo
-from ullage_gateway.feeds.pollers.source import Cursor, Page, PollContext, attempt
+from ullage_gateway.feeds.pollers.source import Cursor, PollContext, PollPage, attempt
 from ullage_gateway.feeds.pollers.web import decoded, http_time
 
 CREDITS = {
@@ -52,12 +52,12 @@ class _WeatherSource:
     def _fetch(self, spot: _Spot, kept: Cursor) -> tuple[Events, Cursor]:
         raise NotImplementedError
 
-    def pages(self, cursor: Cursor) -> Iterator[Page]:
+    def pages(self, cursor: Cursor) -> Iterator[PollPage]:
         network = self._context.devices().network
         cursor = {name: kept for name, kept in cursor.items() if name in network.depots}
         for index, depot in enumerate(network.depots.values()):
             if (point := position(depot)) is None:
-                yield Page([], trouble=f"has no weather for depot {depot.id}, which has no coordinates")
+                yield PollPage([], trouble=f"has no weather for depot {depot.id}, which has no coordinates")
                 continue
             # MET Norway refuses more than four decimals.
             lat, lon = round(point[0], 3), round(point[1], 3)
@@ -70,7 +70,7 @@ class _WeatherSource:
             days = {str(e.day): [e.celsius, e.forecast] for e in events if isinstance(e, ev.Weather)}
             news = [e for e in events if not isinstance(e, ev.Weather) or before.get(str(e.day)) != days[str(e.day)]]
             cursor = cursor | {depot.id: kept | {"at": [lat, lon], "sent": days or before}}
-            yield Page(news, cursor)
+            yield PollPage(news, cursor)
 
 
 class _Daily(Struct):
