@@ -31,7 +31,7 @@ _CHECK_SECONDS = 0.5
 FIRST_RETRY_SECONDS = 15.0
 _LONGEST_RETRY_SECONDS = 1800.0
 _SOURCES: dict[str, Callable[[Any, PollContext], PollSource]] = {
-    "veeder-root": veeder_root.Gauge,
+    "veeder-root": veeder_root.VeederRootSource,
     "otodata": monitors.OtodataSource,
     "tank-utility": monitors.TankUtilitySource,
     "samsara": telematics.SamsaraSource,

@@ -55,7 +55,7 @@ class _Reply:
         return [value if math.isfinite(value) else None for value in values]
 
 
-class Gauge:
+class VeederRootSource:
     def __init__(self, config: VeederRoot, context: PollContext) -> None:
         self._config = config
         self._context = context
