@@ -41,7 +41,7 @@ class Order(NamedTuple):
     most: float
 
 
-class Customer(NamedTuple):
+class RoadefCustomer(NamedTuple):
     setup: float
     trailers: set[int]
     windows: list[Window]
@@ -66,7 +66,7 @@ class Instance:
     drivers: dict[int, Driver]
     trailers: dict[int, Trailer]
     sources: dict[int, Source]
-    customers: dict[int, Customer]
+    customers: dict[int, RoadefCustomer]
 
 
 def _matrix(root: Node, name: str) -> NDArray[np.float64]:
@@ -111,13 +111,13 @@ def _order(node: Node) -> Order:
     return Order(node.number("earliestTime"), node.number("latestTime"), least, quantity)
 
 
-def _customer(node: Node, fleet: set[int], horizon: int) -> Customer:
+def _customer(node: Node, fleet: set[int], horizon: int) -> RoadefCustomer:
     call_in = bool(node.number("callIn", 0.0))
     forecast = np.zeros(0) if call_in else node.child("Forecast").numbers(signed=True)
     if not call_in and len(forecast) < horizon:
         raise node.error(f"<Forecast> has {len(forecast)} values for a horizon of {horizon}")
     unless_called = 0.0 if call_in else None
-    return Customer(
+    return RoadefCustomer(
         node.number("setupTime"),
         _trailers(node, "allowedTrailers", fleet),
         _windows(node),

@@ -7,7 +7,7 @@ import numpy as np
 
 from ullage_routing.planner import problem as planner
 from ullage_routing.planner.search import Effort, solve
-from ullage_routing.roadef.instance import Customer, Instance, Order, Window
+from ullage_routing.roadef.instance import Instance, Order, RoadefCustomer, Window
 from ullage_routing.roadef.solution import Operation, Shift
 
 _HOURS_PER_TRIP = 20.0
@@ -26,7 +26,7 @@ def _outside(spans: Sequence[Window], order: Order) -> list[Window]:
     return [(start, end) for start, end in parts if start <= end]
 
 
-def _separate(customer: Customer, horizon: float) -> Iterator[tuple[list[Window], float, float]]:
+def _separate(customer: RoadefCustomer, horizon: float) -> Iterator[tuple[list[Window], float, float]]:
     """For each order: when a drop may be made for it, and the least and most that such drops add up to.
 
     A drop counts towards every order that is open. So each order keeps to the times at which it alone is; one that has
