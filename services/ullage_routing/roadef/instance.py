@@ -13,7 +13,7 @@ from ullage_routing.roadef.document import Node, read_document
 Window = tuple[float, float]
 
 
-class Driver(NamedTuple):
+class RoadefDriver(NamedTuple):
     windows: list[Window]
     trailers: set[int]
     rest: float
@@ -63,7 +63,7 @@ class Instance:
     horizon: int
     minutes: NDArray[np.float64]
     distance: NDArray[np.float64]
-    drivers: dict[int, Driver]
+    drivers: dict[int, RoadefDriver]
     trailers: dict[int, Trailer]
     sources: dict[int, Source]
     customers: dict[int, RoadefCustomer]
@@ -86,8 +86,8 @@ def _trailers(node: Node, name: str, fleet: set[int]) -> set[int]:
     return {int(index) for index in node.child(name).numbers()} & fleet if node.has(name) else fleet
 
 
-def _driver(node: Node, fleet: set[int]) -> Driver:
-    return Driver(
+def _driver(node: Node, fleet: set[int]) -> RoadefDriver:
+    return RoadefDriver(
         _windows(node),
         _trailers(node, "trailer", fleet),
         node.number("minInterSHIFTDURATION"),
