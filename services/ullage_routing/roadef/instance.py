@@ -34,7 +34,7 @@ class Source(NamedTuple):
     trailers: set[int]
 
 
-class Order(NamedTuple):
+class RoadefOrder(NamedTuple):
     earliest: float
     latest: float
     least: float
@@ -52,7 +52,7 @@ class RoadefCustomer(NamedTuple):
     min_drop: float
     allows_layover: bool
     call_in: bool
-    orders: list[Order]
+    orders: list[RoadefOrder]
 
 
 @dataclass(frozen=True)
@@ -105,10 +105,10 @@ def _trailer(node: Node) -> Trailer:
     return trailer
 
 
-def _order(node: Node) -> Order:
+def _order(node: Node) -> RoadefOrder:
     quantity = node.number("Quantity")
     least = quantity * node.number("orderQuantityFlexibility", 100.0) / 100
-    return Order(node.number("earliestTime"), node.number("latestTime"), least, quantity)
+    return RoadefOrder(node.number("earliestTime"), node.number("latestTime"), least, quantity)
 
 
 def _customer(node: Node, fleet: set[int], horizon: int) -> RoadefCustomer:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ullage_routing.planner import problem as planner
 from ullage_routing.planner.search import Effort, solve
-from ullage_routing.roadef.instance import Instance, Order, RoadefCustomer, Window
+from ullage_routing.roadef.instance import Instance, RoadefCustomer, RoadefOrder, Window
 from ullage_routing.roadef.solution import Operation, Shift
 
 _HOURS_PER_TRIP = 20.0
@@ -20,7 +20,7 @@ def _trip_cost(instance: Instance) -> float:
     return float(2 * np.mean(instance.distance[0] * per_km + instance.minutes[0] * per_minute)) or 1.0
 
 
-def _outside(spans: Sequence[Window], order: Order) -> list[Window]:
+def _outside(spans: Sequence[Window], order: RoadefOrder) -> list[Window]:
     parts = [(start, min(end, order.earliest - 1)) for start, end in spans]
     parts += [(max(start, order.latest + 1), end) for start, end in spans]
     return [(start, end) for start, end in parts if start <= end]
