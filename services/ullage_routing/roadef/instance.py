@@ -29,7 +29,7 @@ class Trailer(NamedTuple):
     distance_cost: float
 
 
-class Source(NamedTuple):
+class RoadefSource(NamedTuple):
     setup: float
     trailers: set[int]
 
@@ -65,7 +65,7 @@ class Instance:
     distance: NDArray[np.float64]
     drivers: dict[int, RoadefDriver]
     trailers: dict[int, Trailer]
-    sources: dict[int, Source]
+    sources: dict[int, RoadefSource]
     customers: dict[int, RoadefCustomer]
 
 
@@ -154,7 +154,7 @@ def read_instance(path: Path) -> Instance:
     trailers = {index: _trailer(node) for index, node in _by_index(root, "trailers").items()}
     fleet, points = set(trailers), set(range(1, len(minutes)))
     sources = {
-        index: Source(node.number("setupTime"), _trailers(node, "allowedTrailers", fleet))
+        index: RoadefSource(node.number("setupTime"), _trailers(node, "allowedTrailers", fleet))
         for index, node in _by_index(root, "sources", points).items()
     }
     customers = _by_index(root, "customers", points - set(sources))
