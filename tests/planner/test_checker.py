@@ -5,7 +5,7 @@ from tests.planner.instances import customer, driver, instance_xml, trailer
 
 from ullage_routing.roadef.checker import check
 from ullage_routing.roadef.instance import read_instance
-from ullage_routing.roadef.solution import Operation, Shift, read_solution, write_solution
+from ullage_routing.roadef.solution import Operation, RoadefShift, read_solution, write_solution
 
 MINUTES = [
     [0, 10, 100, 100, 300],
@@ -31,7 +31,7 @@ def instance(tmp_path_factory):
 
 
 def shift(*operations, driver=0, trailer=0, start=0):
-    return Shift(driver, trailer, start, [Operation(*operation) for operation in operations])
+    return RoadefShift(driver, trailer, start, [Operation(*operation) for operation in operations])
 
 
 GOOD = shift(LOAD, DROP, ORDER)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ullage_routing.roadef.instance import Instance, Window
-from ullage_routing.roadef.solution import Operation, Shift
+from ullage_routing.roadef.solution import Operation, RoadefShift
 
 _TOLERANCE = 1e-6
 
@@ -28,7 +28,7 @@ class Verdict:
 
 class _Driven(NamedTuple):
     number: int
-    shift: Shift
+    shift: RoadefShift
     end: float
     cost: float
     violations: list[str]
@@ -38,7 +38,7 @@ def _within(windows: Sequence[Window], start: float, end: float) -> bool:
     return any(opens <= start and end <= closes for opens, closes in windows)
 
 
-def _unknown(instance: Instance, shift: Shift) -> Iterator[str]:
+def _unknown(instance: Instance, shift: RoadefShift) -> Iterator[str]:
     if shift.driver not in instance.drivers:
         yield f"there is no driver {shift.driver}"
     if shift.trailer not in instance.trailers:
@@ -70,7 +70,7 @@ def _operation(instance: Instance, trailer: int, operation: Operation) -> Iterat
         yield f"SHI16 {quantity:g} is too little or too much for one drop at customer {point}"
 
 
-def _drive(instance: Instance, number: int, shift: Shift) -> _Driven:
+def _drive(instance: Instance, number: int, shift: RoadefShift) -> _Driven:
     driver = instance.drivers[shift.driver]
     wrong: list[str] = []
     here, departure = 0, float(shift.start)
@@ -157,7 +157,7 @@ def _customers(instance: Instance, driven: Sequence[_Driven]) -> Iterator[str]:
             yield f"customer {index}: QS02 the tank is under its safety level at step {under.argmax()}"
 
 
-def check(instance: Instance, shifts: Sequence[Shift]) -> Verdict:
+def check(instance: Instance, shifts: Sequence[RoadefShift]) -> Verdict:
     violations: list[str] = []
     driven = []
     for number, shift in enumerate(shifts):

@@ -19,16 +19,16 @@ class Operation(NamedTuple):
     """Negative for a load."""
 
 
-class Shift(NamedTuple):
+class RoadefShift(NamedTuple):
     driver: int
     trailer: int
     start: int
     operations: Sequence[Operation]
 
 
-def read_solution(path: Path) -> list[Shift]:
+def read_solution(path: Path) -> list[RoadefShift]:
     return [
-        Shift(
+        RoadefShift(
             shift.whole("driver"),
             shift.whole("trailer"),
             shift.whole("start"),
@@ -48,7 +48,7 @@ def _add(parent: Element, tag: str, **values: float) -> Element:
     return element
 
 
-def write_solution(shifts: Sequence[Shift], path: Path) -> None:
+def write_solution(shifts: Sequence[RoadefShift], path: Path) -> None:
     """In order of start, as the official checker expects; gzipped if the name ends in .gz."""
     root = Element(_ROOT)
     listed = SubElement(root, "Shifts")

@@ -8,7 +8,7 @@ import numpy as np
 from ullage_routing.planner import problem as planner
 from ullage_routing.planner.search import Effort, solve
 from ullage_routing.roadef.instance import Instance, RoadefCustomer, RoadefOrder, Window
-from ullage_routing.roadef.solution import Operation, Shift
+from ullage_routing.roadef.solution import Operation, RoadefShift
 
 _HOURS_PER_TRIP = 20.0
 """At first, this many hours under a safety level weigh as much as a typical trip. The search then adjusts each."""
@@ -120,7 +120,7 @@ def to_problem(instance: Instance) -> planner.Problem:
     )
 
 
-def to_shifts(instance: Instance, problem: planner.Problem, solution: planner.Solution) -> list[Shift]:
+def to_shifts(instance: Instance, problem: planner.Problem, solution: planner.Solution) -> list[RoadefShift]:
     drivers, trailers = list(instance.drivers), list(instance.trailers)
 
     def operation(stop: planner.Stop) -> Operation:
@@ -128,13 +128,13 @@ def to_shifts(instance: Instance, problem: planner.Problem, solution: planner.So
         return Operation(site.point, round(stop.arrival), -stop.quantity if stop.loads else stop.quantity)
 
     return [
-        Shift(drivers[shift.driver], trailers[shift.truck], round(shift.start), [*map(operation, shift.stops)])
+        RoadefShift(drivers[shift.driver], trailers[shift.truck], round(shift.start), [*map(operation, shift.stops)])
         for shift in solution.shifts
     ]
 
 
 def plan_instance(
     instance: Instance, effort: Effort, *, seed: int = 0, progress: Callable[[float], None] | None = None
-) -> list[Shift]:
+) -> list[RoadefShift]:
     problem = to_problem(instance)
     return to_shifts(instance, problem, solve(problem, effort, seed=seed, progress=progress))
