@@ -15,7 +15,7 @@ _TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Verdict:
+class RoadefVerdict:
     violations: list[str]
     cost: float
     delivered: float
@@ -157,7 +157,7 @@ def _customers(instance: Instance, driven: Sequence[_Driven]) -> Iterator[str]:
             yield f"customer {index}: QS02 the tank is under its safety level at step {under.argmax()}"
 
 
-def check(instance: Instance, shifts: Sequence[RoadefShift]) -> Verdict:
+def check(instance: Instance, shifts: Sequence[RoadefShift]) -> RoadefVerdict:
     violations: list[str] = []
     driven = []
     for number, shift in enumerate(shifts):
@@ -172,4 +172,4 @@ def check(instance: Instance, shifts: Sequence[RoadefShift]) -> Verdict:
     counted = [one for one in driven if one.shift.start < instance.horizon * instance.unit]
     operations = [operation for one in counted for operation in one.shift.operations]
     delivered = sum(quantity for point, _, quantity in operations if point in instance.customers)
-    return Verdict(violations, sum(one.cost for one in counted), delivered)
+    return RoadefVerdict(violations, sum(one.cost for one in counted), delivered)
