@@ -22,7 +22,7 @@ _Cost = Annotated[float, Meta(ge=0, le=1e12)]
 _Chance = Annotated[float, Meta(ge=0, le=1)]
 
 
-class Customer(Struct, frozen=True, forbid_unknown_fields=True):
+class CustomerEntry(Struct, frozen=True, forbid_unknown_fields=True):
     capacity: Annotated[int, Meta(ge=1, le=300)]
     demand_probabilities: Annotated[list[_Chance], Meta(min_length=1, max_length=10_000)]
     trip_cost: _Cost
@@ -42,7 +42,7 @@ class Input(Struct, frozen=True, forbid_unknown_fields=True):
     vehicles: Annotated[int, Meta(ge=1, le=100_000)]
     vehicle_capacity: Annotated[int, Meta(ge=1, le=1_000_000)]
     discount: Annotated[float, Meta(ge=0, le=0.9999)]
-    customers: Annotated[list[Customer], Meta(min_length=1, max_length=2000)]
+    customers: Annotated[list[CustomerEntry], Meta(min_length=1, max_length=2000)]
     rounds: Annotated[int, Meta(ge=0, le=10)] = 3
     fit: model.Fit = "bellman-error"
     seed: Annotated[int, Meta(ge=0)] = 0

@@ -186,7 +186,7 @@ def customer(**changes):
 
 
 def test_a_large_problem_gets_a_decision_and_says_why_it_has_no_optimum():
-    customers = [study.Customer(**customer(level=number % 6)) for number in range(40)]
+    customers = [study.CustomerEntry(**customer(level=number % 6)) for number in range(40)]
     report = study.run(study.Input(7, 5, 0.98, customers, rounds=0), lambda _: None)
     assert report.document["optimal_value"] is None
     assert "left out" in report.notes[-1]
@@ -195,7 +195,7 @@ def test_a_large_problem_gets_a_decision_and_says_why_it_has_no_optimum():
 
 def test_a_problem_that_would_take_too_long_is_refused():
     with pytest.raises(InputError, match="larger units"):
-        study.Input(500, 5, 0.98, [study.Customer(**customer(capacity=300))] * 500)
+        study.Input(500, 5, 0.98, [study.CustomerEntry(**customer(capacity=300))] * 500)
 
 
 @pytest.mark.parametrize(
