@@ -13,9 +13,9 @@ from ullage.network.measured import Floats
 from ullage.network.model import Network
 from ullage.network.places import place_of
 from ullage.roads.corrections import Pin, Times
-from ullage.roads.observations import Drive, Stop, observe
+from ullage.roads.observations import ObservedDrive, Stop, observe
 
-_Seen = TypeVar("_Seen", Drive, Stop)
+_Seen = TypeVar("_Seen", ObservedDrive, Stop)
 FEWEST = 20
 _HELD_OUT = 0.3
 _WORTHWHILE = 0.95
@@ -71,14 +71,14 @@ def _tested(
     )
 
 
-def _pace(drives: Sequence[Drive]) -> float:
+def _pace(drives: Sequence[ObservedDrive]) -> float:
     planned, actual = np.array([(drive.planned, drive.seconds) for drive in drives]).T
     ratios = np.log(actual / planned)
     usual = np.abs(ratios - np.quantile(ratios, 0.5, method="lower")) <= np.log(_DETOUR)
     return float(actual[usual].sum() / planned[usual].sum())
 
 
-def _paced(drives: Sequence[Drive]) -> Callable[[Drive], float]:
+def _paced(drives: Sequence[ObservedDrive]) -> Callable[[ObservedDrive], float]:
     pace = _pace(drives)
     return lambda drive: pace * drive.planned
 

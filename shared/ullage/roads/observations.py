@@ -21,7 +21,7 @@ _SHORTEST_LEG_SECONDS = MINUTE
 _LONGEST_STOP_SECONDS = 4 * HOUR
 
 
-class Drive(NamedTuple):
+class ObservedDrive(NamedTuple):
     time: float
     planned: float
     seconds: float
@@ -39,7 +39,7 @@ class Stop(NamedTuple):
 
 @dataclass
 class Observed:
-    drives: list[Drive] = field(default_factory=list)
+    drives: list[ObservedDrive] = field(default_factory=list)
     stops: list[Stop] = field(default_factory=list)
     pins: dict[str, Point] = field(default_factory=dict)
     """Where the first delivery to a place was made, if that corrects its address."""
@@ -105,7 +105,7 @@ class _Observer:
             if last and not {place_of(site), place_of(last[0])} & self.found.pins.keys():
                 planned = self._travel.leg(last[0], site).seconds
                 if _SHORTEST_LEG_SECONDS <= planned < DAY and stay.arrived > last[1].left:
-                    self.found.drives.append(Drive(stay.arrived, planned, stay.arrived - last[1].left))
+                    self.found.drives.append(ObservedDrive(stay.arrived, planned, stay.arrived - last[1].left))
             last, served = (site, stay), self._served.get((vehicle, at), [])
             one_place = len({place_of(tank) for tank, _ in served}) == 1
             if one_place and stay.whole and (seconds := stay.left - stay.arrived) <= _LONGEST_STOP_SECONDS:
