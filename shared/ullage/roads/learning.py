@@ -13,9 +13,9 @@ from ullage.network.measured import Floats
 from ullage.network.model import Network
 from ullage.network.places import place_of
 from ullage.roads.corrections import Pin, Times
-from ullage.roads.observations import ObservedDrive, Stop, observe
+from ullage.roads.observations import ObservedDrive, ObservedStop, observe
 
-_Seen = TypeVar("_Seen", ObservedDrive, Stop)
+_Seen = TypeVar("_Seen", ObservedDrive, ObservedStop)
 FEWEST = 20
 _HELD_OUT = 0.3
 _WORTHWHILE = 0.95
@@ -94,14 +94,14 @@ class _StopFit(NamedTuple):
     def setup_seconds(self, place: str, planned: float) -> float:
         return max(0.0, self.setup * planned + self.extra.get(place, 0.0))
 
-    def seconds(self, stop: Stop) -> float:
+    def seconds(self, stop: ObservedStop) -> float:
         return (
             self.setup_seconds(stop.place, stop.setup)
             + self.pumping.get(stop.vehicle, self.fleet_pumping) * stop.pumping
         )
 
 
-def _place_effects(stops: Sequence[Stop], residuals: Floats, limit: float) -> dict[str, float]:
+def _place_effects(stops: Sequence[ObservedStop], residuals: Floats, limit: float) -> dict[str, float]:
     """Each place's mean residual, shrunk by how much places differ against how much visits to one place do.
 
     A visit counts as at most `limit` from what is usual there, which takes three visits to tell.
@@ -119,7 +119,7 @@ def _place_effects(stops: Sequence[Stop], residuals: Floats, limit: float) -> di
     return {place: sum(own) / (len(own) + within / between) for place, own in by_place.items()} if between > 0 else {}
 
 
-def _fit_stops(stops: Sequence[Stop]) -> _StopFit:
+def _fit_stops(stops: Sequence[ObservedStop]) -> _StopFit:
     """Ridge regression towards the planned times, with Huber's weights so that a lunch break counts for little."""
     trucks = sorted({stop.vehicle for stop in stops})
     design = np.array([[s.setup, s.pumping, *(s.pumping * (s.vehicle == truck) for truck in trucks)] for s in stops])

@@ -27,7 +27,7 @@ class ObservedDrive(NamedTuple):
     seconds: float
 
 
-class Stop(NamedTuple):
+class ObservedStop(NamedTuple):
     time: float
     place: str
     vehicle: str
@@ -40,7 +40,7 @@ class Stop(NamedTuple):
 @dataclass
 class Observed:
     drives: list[ObservedDrive] = field(default_factory=list)
-    stops: list[Stop] = field(default_factory=list)
+    stops: list[ObservedStop] = field(default_factory=list)
     pins: dict[str, Point] = field(default_factory=dict)
     """Where the first delivery to a place was made, if that corrects its address."""
     fixes: int = 0
@@ -111,7 +111,7 @@ class _Observer:
             if one_place and stay.whole and (seconds := stay.left - stay.arrived) <= _LONGEST_STOP_SECONDS:
                 pumping = sum(quantity for _, quantity in served) / self._network.vehicles[vehicle].pump_per_second
                 setup = served[0][0].stop_minutes * MINUTE
-                self.found.stops.append(Stop(stay.arrived, place_of(site), vehicle, setup, pumping, seconds))
+                self.found.stops.append(ObservedStop(stay.arrived, place_of(site), vehicle, setup, pumping, seconds))
 
 
 def observe(network: Network, events: Iterable[ev.Event]) -> Observed:
