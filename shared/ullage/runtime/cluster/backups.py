@@ -22,7 +22,7 @@ from ullage.depot import views
 from ullage.errors import InputError
 from ullage.runtime.backups import damage_in, refuse_damage, whole_file
 from ullage.runtime.cluster.log import Log
-from ullage.runtime.cluster.store import MISSED, Dump, Meta, Store
+from ullage.runtime.cluster.store import MISSED, Meta, PartitionCopy, Store
 from ullage.runtime.cluster.topics import INNER, partition_of
 from ullage.runtime.epochs import epoch_time, next_epoch
 from ullage.runtime.record import Record, decode_record, encode_record
@@ -48,7 +48,7 @@ class _Header(msgspec.Struct):
 
 
 class _Partition(msgspec.Struct):
-    services: dict[str, Dump]
+    services: dict[str, PartitionCopy]
     under_way: dict[str, list[bytes]]
     """By inner topic, the records that its writer had sent and some reader had not taken in."""
 

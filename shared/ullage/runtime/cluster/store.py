@@ -92,7 +92,7 @@ class Meta(NamedTuple):
     """The identity of the `events` topic."""
 
 
-class Dump(msgspec.Struct):
+class PartitionCopy(msgspec.Struct):
     """One service's share of a partition, at one moment."""
 
     offset: int
@@ -234,7 +234,7 @@ class Store:
             raise FencedError
         return {table: _by_name(saved) for table, saved in zip(tables, rows, strict=True)}
 
-    def dump(self, service: str, partition: int, partitions: int) -> Dump:
+    def dump(self, service: str, partition: int, partitions: int) -> PartitionCopy:
         """Wherever the service stands, also while it works."""
 
         def tables() -> list[tuple[str, str]]:
@@ -251,7 +251,7 @@ class Store:
                     break
         if cursor is None:
             raise UnavailableError("Redis has been emptied")
-        dump = Dump(_cursor(cursor).offset, {})
+        dump = PartitionCopy(_cursor(cursor).offset, {})
         for (depot, table), saved in zip(places, rows, strict=True):
             dump.depots.setdefault(depot, {})[table] = _by_name(saved)
         return dump
@@ -269,7 +269,7 @@ class Store:
         return {table: self._hash("notes", table) for table in tables}
 
     def replace_all(
-        self, meta: Meta, partitions: Sequence[Mapping[str, Dump]], notes: Mapping[str, Mapping[str, bytes]]
+        self, meta: Meta, partitions: Sequence[Mapping[str, PartitionCopy]], notes: Mapping[str, Mapping[str, bytes]]
     ) -> None:
         """All under the prefix, at one stroke."""
         with self._reach() as client:
