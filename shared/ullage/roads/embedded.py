@@ -16,7 +16,7 @@ def _lon_lat(points: Sequence[Point]) -> list[Point]:
     return [(float(lon), float(lat)) for lat, lon in points]
 
 
-class Embedded:
+class EmbeddedOsrm:
     """A `Router`. The graph is opened only when something has to be measured."""
 
     credit = CREDIT

@@ -16,7 +16,7 @@ from ullage.readers.network.settings_file import FILE, read_toml
 from ullage.roads import area
 from ullage.roads.addresses import Addresses
 from ullage.roads.corrections import Corrections
-from ullage.roads.embedded import Embedded
+from ullage.roads.embedded import EmbeddedOsrm
 from ullage.roads.fallback import describe_line, fit_fallback, off_road_text, some, without_real_legs
 from ullage.roads.router import Router, RouterError, Table
 from ullage.roads.server import Osrm, Server
@@ -42,7 +42,7 @@ class _Unasked(Server):
 def open_router(folder: Path, *, online: bool = True) -> Router | None:
     """Prepared roads, else the server; None where there is neither."""
     if manifest := area.read_manifest(folder):
-        return Embedded(area.area_of(folder), manifest)
+        return EmbeddedOsrm(area.area_of(folder), manifest)
     section = next((value for name, value in read_toml(folder).items() if name.lower() == "osrm"), None)
     try:
         return None if section is None else (Server if online else _Unasked)(msgspec.convert(section, Osrm))
