@@ -15,7 +15,7 @@ from ullage.depot.network import DepotNetwork
 from ullage.errors import InputError
 from ullage.network.model import Site
 from ullage.network.travel import position, straight_km
-from ullage_tracking.leaving import Fix, Point, has_left
+from ullage_tracking.leaving import Point, TrailFix, has_left
 
 _ROLLOVER_SECONDS = 1024 * 7 * DAY
 _BELIEVABLE_AHEAD_SECONDS = 30 * DAY
@@ -41,7 +41,7 @@ class _Stay(Struct):
 
 
 class _Trail(Struct):
-    fixes: list[Fix] = []
+    fixes: list[TrailFix] = []
     """In time order."""
     stays: list[_Stay] = []
     standing: bool = False
@@ -77,7 +77,7 @@ class Geofence:
     def sites_changed(self) -> None:
         self._sites = None
 
-    def fixes_of(self, vehicle: str) -> Sequence[Fix]:
+    def fixes_of(self, vehicle: str) -> Sequence[TrailFix]:
         return self._trails[vehicle].fixes if vehicle in self._trails else ()
 
     def forget(self, vehicle: str) -> None:
@@ -109,7 +109,7 @@ class Geofence:
         if time < newest - _REORDER_SECONDS or any(seen.time == time for seen in trail.fixes):
             return []
         site = self._site_at(reported, expected, [stay.site for stay in trail.open_stays])
-        fix = Fix(time, site, (reported.lat, reported.lon), reported.accuracy_metres, reported.speed_kmh)
+        fix = TrailFix(time, site, (reported.lat, reported.lon), reported.accuracy_metres, reported.speed_kmh)
         if self._too_coarse(fix, trail):
             if time >= newest and fix.driving:
                 self._trails[reported.vehicle] = replace(trail, standing=False)
@@ -132,7 +132,7 @@ class Geofence:
                 moves += found
         return moves
 
-    def _too_coarse(self, fix: Fix, trail: _Trail) -> bool:
+    def _too_coarse(self, fix: TrailFix, trail: _Trail) -> bool:
         """It lies on the road, but by its own accuracy the truck may still be at the site where it last was."""
         if fix.site or not fix.accuracy_metres:
             return False
@@ -140,7 +140,7 @@ class Geofence:
         sites = {*before, *(stay.site for stay in trail.open_stays)}
         return any(self._may_be_at(fix, site) for site in sites)
 
-    def _may_be_stray(self, fix: Fix, trail: _Trail, expected: Sequence[str]) -> bool:
+    def _may_be_stray(self, fix: TrailFix, trail: _Trail, expected: Sequence[str]) -> bool:
         """It jumped away from a stop that is still to be finished, with no sign of driving."""
         return any(
             stay.site in expected
@@ -150,7 +150,7 @@ class Geofence:
             for stay in trail.open_stays
         )
 
-    def _may_be_at(self, fix: Fix, site: str) -> bool:
+    def _may_be_at(self, fix: TrailFix, site: str) -> bool:
         return fix.least_km(self._place(site)) <= self._network.settings.geofence_metres / 1000 * _LEAVING_FENCE
 
     def _moves(self, vehicle: str, trail: _Trail, standing_until: float) -> list[ev.Arrived | ev.Departed]:
@@ -192,7 +192,7 @@ class Geofence:
                 at = back
             at += 1
 
-    def _left(self, trail: _Trail, site: str, last: float, runs_away: Sequence[list[Fix]]) -> bool:
+    def _left(self, trail: _Trail, site: str, last: float, runs_away: Sequence[list[TrailFix]]) -> bool:
         if not runs_away:
             return False
         if (stay := trail.stay_at(site, last, last)) and stay.departed and stay.last == last:
@@ -211,7 +211,7 @@ class Geofence:
     def _thin(trail: _Trail) -> None:
         # The last fix of an open stay is kept however old it is, as the departure is judged from it.
         since = min([trail.fixes[-1].time - _REORDER_SECONDS, *(stay.last for stay in trail.open_stays)])
-        kept: list[Fix] = []
+        kept: list[TrailFix] = []
         for fix in trail.fixes:
             if fix.time < since:
                 continue

@@ -22,7 +22,7 @@ _AWAY_SECONDS = 3 * MINUTE
 _AWAY_NEARBY_SECONDS = 6 * MINUTE
 
 
-class Fix(Struct, frozen=True, array_like=True, gc=False):
+class TrailFix(Struct, frozen=True, array_like=True, gc=False):
     """A position on a truck's trail. Those stored by the first release have only a time and a site."""
 
     time: float
@@ -43,7 +43,7 @@ class Fix(Struct, frozen=True, array_like=True, gc=False):
         return straight_km(*self.point, *place) - _ERROR_FACTOR * (self.accuracy_metres or 0.0) / 1000
 
 
-def has_left(place: Point | None, last_there: float, away: Sequence[Fix]) -> bool:
+def has_left(place: Point | None, last_there: float, away: Sequence[TrailFix]) -> bool:
     """`away` are the fixes since the last one at `place`, in time order. Silence after them proves nothing."""
     first, first_km = away[0], away[0].least_km(place)
     if first_km == float("inf") or _far_after_a_gap(first, first_km, first.time - last_there):
@@ -62,7 +62,7 @@ def has_left(place: Point | None, last_there: float, away: Sequence[Fix]) -> boo
     return False
 
 
-def _far_after_a_gap(fix: Fix, km: float, seconds: float) -> bool:
+def _far_after_a_gap(fix: TrailFix, km: float, seconds: float) -> bool:
     """One fix is enough from a tracker that reports seldom, unless it says that the truck stands in open country."""
     stands_nowhere = fix.speed_kmh == 0 and not fix.site
     return km >= _FAR_KM and seconds >= _AWAY_SECONDS and _reachable(km, seconds) and not stands_nowhere
