@@ -9,10 +9,10 @@ from ullage.depot.network import DepotNetwork
 from ullage.estimator.closures import pack_closures
 from ullage.estimator.cohort import Rows
 from ullage.network.schedule import Schedule, next_chance
-from ullage_estimation.fleet import Fleet
+from ullage_estimation.fleet import TankTable
 
 
-def restate_closures(network: DepotNetwork, fleet: Fleet, rows: Rows, now: float) -> Rows:
+def restate_closures(network: DepotNetwork, fleet: TankTable, rows: Rows, now: float) -> Rows:
     """Returns the rows whose closures changed, which are to be filtered again."""
     old = fleet.heads["profile"]["closed"][rows]
     new = np.zeros_like(old)
@@ -23,7 +23,7 @@ def restate_closures(network: DepotNetwork, fleet: Fleet, rows: Rows, now: float
     return np.asarray(rows[(new != old).any(axis=(1, 2))])
 
 
-def restate_warnings(network: DepotNetwork, fleet: Fleet, now: float) -> Rows:
+def restate_warnings(network: DepotNetwork, fleet: TankTable, now: float) -> Rows:
     """Where a closure keeps trucks away at the end of the warning time, that time runs on until one can come.
 
     Returns the rows that changed.

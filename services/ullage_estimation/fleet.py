@@ -35,7 +35,7 @@ def _blank_shelf() -> Records:
 _BLANK_HEAD, _BLANK_SHELF = raw(BLANK_HEAD), raw(_blank_shelf())
 
 
-class Fleet:
+class TankTable:
     """Which row a tank has depends on the past, so nothing that the service says may depend on it."""
 
     def __init__(self, state: State) -> None:

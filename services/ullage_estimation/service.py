@@ -29,7 +29,7 @@ from ullage.network.sensors import check_depth
 from ullage.network.shapes import level_from_depth
 from ullage_estimation.announcements import announce, reason_for
 from ullage_estimation.closure_watch import restate_closures, restate_warnings
-from ullage_estimation.fleet import Fleet
+from ullage_estimation.fleet import TankTable
 from ullage_estimation.journals import JUDGE, REFILTER, RETELL, TOO_LATE, WITHDRAW, Task, run_tasks
 from ullage_estimation.judgement import Context, Notice
 from ullage_estimation.repeats import Repeats
@@ -71,7 +71,7 @@ class Estimation:
         self._weather, self._progress = WeatherRecord(self._network, state), state.table(PROGRESS)
         self._weather_watch = WeatherWatch(self._network, state)
         self._repeats = Repeats(state)
-        self._fleet = Fleet(state)
+        self._fleet = TankTable(state)
         for tank in self._network.tanks.values():
             self._fleet.add(tank, self._network.settings)
         self._context = np.zeros(1, Context.dtype)
