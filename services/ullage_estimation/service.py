@@ -42,14 +42,14 @@ _PROFILED_BY = attrgetter("unit", "heating_base_celsius")
 _EPOCH = date(1970, 1, 1)
 
 
-class Progress(Struct, frozen=True):
+class ReviewMarks(Struct, frozen=True):
     newest: float = -math.inf
     unreviewed: int = 0
     backfilled: bool = False
     """Weather has come for days that tanks have already been filtered through."""
 
 
-PROGRESS = Schema("progress", Progress)
+PROGRESS = Schema("progress", ReviewMarks)
 
 
 def _impossible(ticket: ev.Delivery, capacity: float) -> str | None:
@@ -75,7 +75,7 @@ class Estimation:
         for tank in self._network.tanks.values():
             self._fleet.add(tank, self._network.settings)
         self._context = np.zeros(1, Context.dtype)
-        progress = self._progress.get(ONLY, Progress())
+        progress = self._progress.get(ONLY, ReviewMarks())
         self._context[["newest", "unreviewed"]] = progress.newest, progress.unreviewed
         self._backfilled = progress.backfilled
         if self._fleet.upgraded:  # Journals hold what the earlier format's filter did not keep.
@@ -345,7 +345,7 @@ class Estimation:
             self._save_progress()
 
     def _save_progress(self) -> None:
-        self._progress[ONLY] = Progress(
+        self._progress[ONLY] = ReviewMarks(
             self._context["newest"].item(), self._context["unreviewed"].item(), self._backfilled
         )
 
