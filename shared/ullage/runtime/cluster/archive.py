@@ -72,7 +72,7 @@ def _storable(value: object) -> object:
     return value.replace("\0", "\ufffd") if isinstance(value, str) else value
 
 
-class Follower:
+class ArchiveFollower:
     """Files what the topics hold. Offsets are stored with the rows, so any gateway can carry on from any other."""
 
     def __init__(self, sql: Postgres, log: Log) -> None:

@@ -9,7 +9,7 @@ from ullage import events as ev
 from ullage.errors import InputError
 from ullage.runtime.archive.queries import Archive
 from ullage.runtime.backend import UnavailableError
-from ullage.runtime.cluster.archive import Follower, Postgres
+from ullage.runtime.cluster.archive import ArchiveFollower, Postgres
 from ullage.runtime.cluster.log import Log
 from ullage.runtime.cluster.outage import Outage
 from ullage.runtime.cluster.recovery import Frontier, prepare
@@ -44,7 +44,7 @@ class ClusterBackend:
         self._check_at = 0.0
         self._closed = threading.Event()
         self._postgres = Postgres(settings.postgres, settings.postgres_password) if settings.postgres else None
-        self._follower = self._postgres and Follower(self._postgres, self.log)
+        self._follower = self._postgres and ArchiveFollower(self._postgres, self.log)
         self._filing_trouble: list[str] = []
         self.archive = Archive(self._postgres, partial(self._file, TRACKED)) if self._postgres else None
         self._look()
