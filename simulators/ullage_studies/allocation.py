@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ullage.models.allocation import RULES, Discrete, Dump, Problem, Rule, Stop, solve
 from ullage.models.allocation.tour_file import TourFile, rule_named
-from ullage_studies.report import Progress, Report, Table
+from ullage_studies.report import Progress, Report, StudyTable
 
 Input = TourFile
 _Cells = dict[float, dict[str, dict[str, float]]]
@@ -85,13 +85,13 @@ def _cell(problem: Problem, rule: Rule, printed: float) -> dict[str, float]:
     return {"printed": printed, "ours": solve(problem, rule, pump_back=True).cost + _timing_as_printed(problem)}
 
 
-def _table(title: str, rows: _Cells, decimals: int) -> Table:
+def _table(title: str, rows: _Cells, decimals: int) -> StudyTable:
     columns = [f"{case} {side}" for case, cell in next(iter(rows.values())).items() for side in cell]
     cells = [
         [f"{cost:g}", *(f"{value:.{decimals}f}" for cell in row.values() for value in cell.values())]
         for cost, row in rows.items()
     ]
-    return Table(title, ["CE2", *columns], cells)
+    return StudyTable(title, ["CE2", *columns], cells)
 
 
 def _differences(name: str, rows: _Cells, tolerance: float) -> str:
@@ -123,7 +123,7 @@ def reproduce(progress: Progress) -> Report:
             "table_4": [{"ce2": cost, **row} for cost, row in fourth.items()],
         },
         [
-            Table(table.title, [*table.columns, "Keep at 3", "Keep at 2"], rows),
+            StudyTable(table.title, [*table.columns, "Keep at 3", "Keep at 2"], rows),
             _table("Table 4: the two programs, without and with a dump", fourth, 1),
         ],
         [_differences("Table 3", third, 0.02), _differences("Table 4 without dump", fourth, 0.05), *_NOTES],
@@ -151,7 +151,7 @@ def run(input: Input, progress: Progress) -> Report:
     rows = [[name.replace("_", " "), *(f"{cost:,.2f}" for cost in row.values())] for name, row in costs.items()]
     return Report(
         {"allocation_cost": costs["as_given"][rule_named(input.rule)], "timing_cost": timing_cost, "cases": costs},
-        [Table("Expected cost of room left in tanks and product brought home", ["Tour", *RULES], rows)],
+        [StudyTable("Expected cost of room left in tanks and product brought home", ["Tour", *RULES], rows)],
         [
             f"Earliness and lateness add {timing_cost:,.2f} to each.",
             "The other orders have no dump, and leave out any change in the driving.",

@@ -12,7 +12,7 @@ from ullage.models.change_revert.routes import MOST_STOPS_FOR_EVERY_CANDIDATE, o
 from ullage.models.change_revert.rule import distinct_arrivals
 from ullage.models.change_revert.simulation import Demand, Outcome, Rule, simulate
 from ullage_studies.change_revert_tables import reproduce_tables
-from ullage_studies.report import Progress, Report, Table
+from ullage_studies.report import Progress, Report, StudyTable
 
 MOST_RETAILERS = 60
 _USUAL_CYCLES = 100_000
@@ -104,7 +104,7 @@ def run(given: Input, progress: Progress) -> Report:
             (name, f"{found.savings_percent:.2f}", f"{found.change_percent:.2f}")
             for name, found in zip(names[1:], predictions, strict=True)
         ]
-        tables.append(Table("Analytical model", ("Rule", "Savings %", "Changes %"), rows))
+        tables.append(StudyTable("Analytical model", ("Rule", "Savings %", "Changes %"), rows))
     notes = ["Savings are a share of the default route's cost less its pipeline cost, which no rule can change."]
     if len(default) > MOST_STOPS_FOR_EVERY_CANDIDATE:
         notes.append(f"The rule chose among {len(routes.stops):,} routes that are one move from the default.")
@@ -127,7 +127,7 @@ def _cycles(given: Input, routes: Routes) -> int:
     return given.cycles
 
 
-def _default_table(routes: Routes) -> Table:
+def _default_table(routes: Routes) -> StudyTable:
     rows = [
         ("Route", " ".join(str(stop + 1) for stop in routes.stops[0])),
         ("Base stock", f"{routes.base_stock[0]:,.2f}"),
@@ -136,15 +136,17 @@ def _default_table(routes: Routes) -> Table:
         ("  safety stock and backorders", f"{routes.uncertainty_cost[0]:,.2f}"),
         ("  transport", f"{routes.transport_cost[0]:,.2f}"),
     ]
-    return Table("Default route", ("Figure", "Value"), rows)
+    return StudyTable("Default route", ("Figure", "Value"), rows)
 
 
-def _outcome_table(cycles: int, outcomes: dict[str, Outcome]) -> Table:
+def _outcome_table(cycles: int, outcomes: dict[str, Outcome]) -> StudyTable:
     rows = [
         (name, *(f"{v:,.2f}" for v in (o.cost_per_cycle, o.savings_percent, o.savings_margin, o.change_percent)))
         for name, o in outcomes.items()
     ]
-    return Table(f"{cycles:,} simulated cycles", ("Rule", "Cost per cycle", "Savings %", "± (95 %)", "Changes %"), rows)
+    return StudyTable(
+        f"{cycles:,} simulated cycles", ("Rule", "Cost per cycle", "Savings %", "± (95 %)", "Changes %"), rows
+    )
 
 
 def reproduce(progress: Progress) -> Report:

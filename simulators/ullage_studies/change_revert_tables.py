@@ -6,7 +6,7 @@ from ullage.models.change_revert import Region, best_static_route, candidate_rou
 from ullage.models.change_revert.analytical import predict
 from ullage.models.change_revert.simulation import Demand, Outcome, Rule, simulate
 from ullage_studies import change_revert_paper as paper
-from ullage_studies.report import Progress, Report, Table, part_of
+from ullage_studies.report import Progress, Report, StudyTable, part_of
 
 _SEED = 1
 _RULES = (Rule(0.0), Rule(paper.THRESHOLD))
@@ -60,7 +60,7 @@ def reproduce_tables(cycles: int, star_cycles: int, progress: Progress) -> Repor
     return Report(
         {"cycles": cycles, "star_cycles": star_cycles, **found, "table_5": star, "analytical": analytical},
         [
-            *(Table(title, (column, *_COLUMNS), rows[name]) for name, (title, column) in titles.items()),
+            *(StudyTable(title, (column, *_COLUMNS), rows[name]) for name, (title, column) in titles.items()),
             star_table,
             analytical_table,
         ],
@@ -68,7 +68,7 @@ def reproduce_tables(cycles: int, star_cycles: int, progress: Progress) -> Repor
     )
 
 
-def _star(region: Region, cycles: int, progress: Progress) -> tuple[object, Table]:
+def _star(region: Region, cycles: int, progress: Progress) -> tuple[object, StudyTable]:
     routes = candidate_routes(region, best_static_route(region))
     rules = (*_RULES, Rule(paper.THRESHOLD, sequential=True))
     _, *outcomes = simulate(region, routes, rules, cycles, _SEED, progress=progress)
@@ -90,12 +90,12 @@ def _star(region: Region, cycles: int, progress: Progress) -> tuple[object, Tabl
     }
     columns = ("Rule", "Savings %", "Changes %", "Routes used", "In 1 % of cycles", "For 80 % of changes")
     cells = [(name, f"{savings:.1f}", f"{changes:.1f}", *counts) for name, savings, changes, *counts in rows]
-    return document, Table("Table 5: six retailers in a star", columns, cells)
+    return document, StudyTable("Table 5: six retailers in a star", columns, cells)
 
 
-def _analytical(region: Region) -> tuple[object, Table]:
+def _analytical(region: Region) -> tuple[object, StudyTable]:
     ours = predict(region, candidate_routes(region, best_static_route(region)))
     printed = {"savings_percent": paper.ANALYTICAL_SAVINGS, "change_percent": paper.ANALYTICAL_CHANGES}
     row = (ours.savings_percent, paper.ANALYTICAL_SAVINGS, ours.change_percent, paper.ANALYTICAL_CHANGES)
-    table = Table("Analytical model, base case", _COLUMNS[:4], [[f"{value:.2f}" for value in row]])
+    table = StudyTable("Analytical model, base case", _COLUMNS[:4], [[f"{value:.2f}" for value in row]])
     return {"ours": ours, "paper": printed}, table

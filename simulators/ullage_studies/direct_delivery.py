@@ -13,7 +13,7 @@ from ullage.models.direct_delivery.policies import decision_steps
 from ullage.models.direct_delivery.problem import Floats
 from ullage.models.direct_delivery.training import DAYS, simulated_runs
 from ullage_studies import direct_delivery_paper as paper
-from ullage_studies.report import Progress, Report, Table, part_of
+from ullage_studies.report import Progress, Report, StudyTable, part_of
 
 _MOST_DECISION_STEPS = 400_000_000
 _MOST_TRANSITIONS = 10_000_000
@@ -143,14 +143,14 @@ def run(given: Input, progress: Progress) -> Report:
         notes.append("The exact optimum is left out: the problem is too large, or settles too slowly, to solve.")
     else:
         rows.insert(0, ["Optimum", None, float(optimal.flat[0]), float(optimal.flat[-1]), _percent(0)])
-    tables = [Table("Policies", columns, rows)]
+    tables = [StudyTable("Policies", columns, rows)]
     if given.customers[0].level is not None:
         levels = np.array([[customer.level for customer in given.customers]])
         delivered = (best.policy.decide(levels) - levels)[0]
         trips = problem.trips(delivered)
         today = [[int(i) + 1, int(trips[i]), int(delivered[i])] for i in np.flatnonzero(delivered)]
         document["deliveries"] = [dict(zip(("customer", "trucks", "quantity"), row, strict=True)) for row in today]
-        tables.append(Table("Today's deliveries", ["Customer", "Trucks", "Quantity"], today))
+        tables.append(StudyTable("Today's deliveries", ["Customer", "Trucks", "Quantity"], today))
     return Report(document, tables, notes)
 
 
@@ -164,7 +164,7 @@ def _solve(number: int) -> tuple[Floats, list[Floats], Floats, Floats]:
     return optimal, [round_.values for round_ in training.rounds if round_.values is not None], chosen, baseline
 
 
-def _table_1(progress: Progress) -> tuple[object, Table]:
+def _table_1(progress: Progress) -> tuple[object, StudyTable]:
     document, rows = [], []
     for index, (number, printed) in enumerate(paper.TABLE_1.items()):
         progress(index / len(paper.TABLE_1))
@@ -182,10 +182,10 @@ def _table_1(progress: Progress) -> tuple[object, Table]:
         rows.append([number, "printed", None, *map(_percent, printed[:3]), None, _percent(printed[3])])
         rows.append(["", "ours", *map(_percent, (start, *gaps, best, rival))])
     columns = ["Instance", "", "Start", "Policy 1", "Policy 2", "Policy 3", "Chosen", "Baseline"]
-    return document, Table("Table 1: largest gap to the optimum over all states, in percent", columns, rows)
+    return document, StudyTable("Table 1: largest gap to the optimum over all states, in percent", columns, rows)
 
 
-def _table_2(progress: Progress) -> tuple[object, Table]:
+def _table_2(progress: Progress) -> tuple[object, StudyTable]:
     document, rows = [], []
     for index, (number, starts) in enumerate(paper.TABLE_2.items()):
         progress(index / len(paper.TABLE_2))
@@ -200,7 +200,7 @@ def _table_2(progress: Progress) -> tuple[object, Table]:
             rows.append([number, ",".join(map(str, state)), *(f"{value:.2f}" for value in thousands)])
         document.append({"instance": number, "max_gap_percent": largest_gap_percent(optimal, chosen), "states": states})
     columns = ["Instance", "Levels", "Optimum", "Policy", "Printed", "Baseline", "Printed"]
-    return document, Table("Table 2: discounted value, in thousands", columns, rows)
+    return document, StudyTable("Table 2: discounted value, in thousands", columns, rows)
 
 
 def reproduce(progress: Progress) -> Report:

@@ -20,7 +20,7 @@ from ullage.models.fixed_partition import (
 )
 from ullage.models.fixed_partition.problem import ROUNDING
 from ullage_studies import fixed_partition_paper as paper
-from ullage_studies.report import Progress, Report, Table
+from ullage_studies.report import Progress, Report, StudyTable
 
 _MOST_RETAILERS = 3000
 _MOST_STOPS = 500
@@ -141,7 +141,7 @@ def run(given: Input, progress: Progress) -> Report:
         "regions": regions,
     }
     tables = [
-        Table(
+        StudyTable(
             "Regions",
             ["Retailers in driving order", "Tour length", "Interval", "Set by", "Load", "Cost"],
             [
@@ -149,7 +149,7 @@ def run(given: Input, progress: Progress) -> Report:
                 for r in best.regions
             ],
         ),
-        Table(
+        StudyTable(
             "Cost per unit of time",
             ["", "Cost", "Over the bound"],
             [[name, cost, f"{cost / bound:.3f}" if bound else None] for name, cost in costs.items()],
@@ -231,7 +231,7 @@ def _reproduce(progress: Progress, layouts: int, effort: float) -> Report:
             for case, sources in cases.items()
             for source, row in sources.items()
         ]
-        tables.append(Table(title, [label, "", *map(str, paper.SIZES)], rows))
+        tables.append(StudyTable(title, [label, "", *map(str, paper.SIZES)], rows))
     notes = [
         "Columns are numbers of retailers. Each printed column is one unpublished layout, so ours agree only "
         f"statistically: they are {'one random layout' if layouts == 1 else f'means of {layouts} random layouts'}.",

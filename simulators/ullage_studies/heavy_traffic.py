@@ -11,7 +11,7 @@ from ullage.models.heavy_traffic import Mode, Region, Thresholds, direct_mode, l
 from ullage.models.heavy_traffic.simulation import simulate
 from ullage.models.heavy_traffic.switching import Switching, best_switching
 from ullage_studies.heavy_traffic_tables import reproduce_tables
-from ullage_studies.report import Progress, Report, Table
+from ullage_studies.report import Progress, Report, StudyTable
 
 MOST_RETAILERS = 500
 _MOST_STEPS = 2e10
@@ -117,8 +117,8 @@ def run(given: Input, progress: Progress) -> Report:
             "break_even_transport_cost": break_even,
         },
         [
-            Table("Predicted costs, per unit of time", ("", "Tour", "Direct", "Switching"), rows),
-            Table(f"What the truck does at the depot ({given.mode})", ("Regional stock", "Action"), bands),
+            StudyTable("Predicted costs, per unit of time", ("", "Tour", "Direct", "Switching"), rows),
+            StudyTable(f"What the truck does at the depot ({given.mode})", ("Regional stock", "Action"), bands),
         ],
         notes,
     )

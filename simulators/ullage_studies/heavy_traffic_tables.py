@@ -9,7 +9,7 @@ from ullage.models.heavy_traffic import Mode, Region, Thresholds, direct_mode, t
 from ullage.models.heavy_traffic.simulation import Outcome, simulate
 from ullage.models.heavy_traffic.switching import best_switching
 from ullage_studies import heavy_traffic_paper as paper
-from ullage_studies.report import Progress, Report, Table
+from ullage_studies.report import Progress, Report, StudyTable
 
 _SEED = 1
 _SEARCH_SHARE = 0.25
@@ -146,11 +146,11 @@ def reproduce_tables(scale: float, progress: Progress) -> Report:
         document[key] = rows
         names = ["paper" if name.endswith("_paper") else name.replace("_", " ").capitalize() for name in rows[0]]
         cells = [[f"{value:g}" if name == "load" else f"{value:.1f}" for name, value in row.items()] for row in rows]
-        tables.append(Table(title, names, cells))
+        tables.append(StudyTable(title, names, cells))
     switching = [_switching(load, transport_cost, scale) for load, transport_cost in _SWITCHING_CASES]
     names = [name.replace("_", " ").capitalize() for name in switching[0]]
     title = "Switching between the modes, in the wedge at a utilisation of 0.9"
-    tables.append(Table(title, names, [list(row.values()) for row in switching]))
+    tables.append(StudyTable(title, names, [list(row.values()) for row in switching]))
     return Report({**document, "switching": switching}, tables, _NOTES)
 
 

@@ -16,7 +16,7 @@ Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
-class Table:
+class StudyTable:
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
@@ -26,7 +26,7 @@ class Table:
 class Report:
     document: Mapping[str, object]
     """What `--json` prints. It may hold structs, dataclasses and numpy values."""
-    tables: Sequence[Table] = ()
+    tables: Sequence[StudyTable] = ()
     notes: Sequence[str] = ()
     """Printed under the tables, and as `notes` in the document."""
 
