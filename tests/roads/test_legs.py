@@ -11,7 +11,7 @@ from ullage.network.folder import load_network
 from ullage.network.model import Roads, Source
 from ullage.network.travel import Travel
 from ullage.readers.network.folder import read_network
-from ullage.roads.router import Table
+from ullage.roads.router import LegTable
 from ullage.roads.survey import Survey
 
 ISLAND = (52.9, 5.9)
@@ -35,7 +35,7 @@ class Valley:
 
     def table(self, origins, destinations):
         self.cells += len(origins) * len(destinations)
-        return Table(np.array([[self.leg(a, b) for b in destinations] for a in origins]), list(destinations))
+        return LegTable(np.array([[self.leg(a, b) for b in destinations] for a in origins]), list(destinations))
 
 
 def tanks(count, seed=1):

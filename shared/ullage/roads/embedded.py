@@ -9,7 +9,7 @@ import numpy as np
 
 from ullage.network.measured import Point
 from ullage.roads.area import CREDIT, GRAPH, STREETS, Manifest, osrm_version, what_is_needed
-from ullage.roads.router import RouterError, Table
+from ullage.roads.router import LegTable, RouterError
 
 
 def _lon_lat(points: Sequence[Point]) -> list[Point]:
@@ -45,7 +45,7 @@ class EmbeddedOsrm:
         except (RuntimeError, ValueError):
             raise RouterError("its files are missing or damaged; run `ullage roads` again") from None
 
-    def table(self, origins: Sequence[Point], destinations: Sequence[Point]) -> Table:
+    def table(self, origins: Sequence[Point], destinations: Sequence[Point]) -> LegTable:
         engine, count = self._engine, len(origins)
         import osrm
 
@@ -62,7 +62,7 @@ class EmbeddedOsrm:
         found = np.array([[list(row) for row in answer[part]] for part in ("distances", "durations")], dtype=np.float64)
         legs = found.transpose(1, 2, 0) * (0.001, 1.0)
         legs[np.isnan(legs).any(axis=2)] = np.inf
-        return Table(legs, [(point["location"][1], point["location"][0]) for point in answer["destinations"]])
+        return LegTable(legs, [(point["location"][1], point["location"][0]) for point in answer["destinations"]])
 
     def route(self, points: Sequence[Point], **options: Any) -> Any:
         """OSRM's own answer for a tour through these points; None where there is no road."""

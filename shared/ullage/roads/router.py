@@ -19,7 +19,7 @@ class NoRoadNearError(RouterError):
     """One point that is near no road fails a whole call, on a server that limits how far it looks."""
 
 
-class Table(NamedTuple):
+class LegTable(NamedTuple):
     legs: Floats
     """[origin, destination, (km, seconds)]; infinite where there is no road."""
     snapped: list[Point]
@@ -51,7 +51,7 @@ class Router(Protocol):
     def neighbours(self) -> int:
         """How many of its nearest each place is measured to."""
 
-    def table(self, origins: Sequence[Point], destinations: Sequence[Point]) -> Table: ...
+    def table(self, origins: Sequence[Point], destinations: Sequence[Point]) -> LegTable: ...
 
     def shape(self, origin: Point, destination: Point) -> list[Point]:
         """The line that a leg follows; empty where there is no road."""

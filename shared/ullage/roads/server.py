@@ -12,7 +12,7 @@ from msgspec import Meta, Struct
 from ullage.network.measured import Point
 from ullage.network.model import Amount
 from ullage.roads.area import CREDIT
-from ullage.roads.router import NoRoadNearError, RouterError, Table
+from ullage.roads.router import LegTable, NoRoadNearError, RouterError
 
 if TYPE_CHECKING:
     import httpx
@@ -99,7 +99,7 @@ class Server:
             raise kind(f"{answer.code}: {answer.message}"[:200].removesuffix(": "))
         return answer
 
-    def table(self, origins: Sequence[Point], destinations: Sequence[Point]) -> Table:
+    def table(self, origins: Sequence[Point], destinations: Sequence[Point]) -> LegTable:
         indices = [str(index) for index in range(len(origins) + len(destinations))]
         ends = f"sources={';'.join(indices[: len(origins)])}&destinations={';'.join(indices[len(origins) :])}"
         answer = self._ask(_Table, "table", [*origins, *destinations], f"annotations=duration,distance&{ends}")
@@ -112,7 +112,7 @@ class Server:
             raise RouterError("its answer is not a table of times and distances") from None
         legs = legs * (0.001, self._config.time_factor)
         legs[np.isnan(legs).any(axis=2)] = np.inf
-        return Table(legs, snapped)
+        return LegTable(legs, snapped)
 
     def shape(self, origin: Point, destination: Point) -> list[Point]:
         try:

@@ -14,7 +14,7 @@ from ullage.network.measured import Point
 from ullage.network.model import FALLBACK, Network, Roads
 from ullage.network.travel import straight_km
 from ullage.roads.fallback import fit_fallback
-from ullage.roads.router import Table
+from ullage.roads.router import LegTable
 from ullage.roads.streets import add_shape, new_streets
 from ullage.roads.survey import Survey
 from ullage_simulator.chance import Floats
@@ -53,14 +53,14 @@ class TownRouter:
         self._positions = np.array(self._nodes)
         self._graph = csr_array((list(seconds.values()), tuple(zip(*seconds, strict=True))), (len(numbers),) * 2)
 
-    def table(self, origins: Sequence[Point], destinations: Sequence[Point]) -> Table:
+    def table(self, origins: Sequence[Point], destinations: Sequence[Point]) -> LegTable:
         ends = [self._nearest(point) for point in destinations]
         seconds, before = self._quickest(origins)
         legs = [
             [(_length_km(self._path(tree, end)), times[end]) for end in ends]
             for times, tree in zip(seconds, before.tolist(), strict=True)
         ]
-        return Table(np.array(legs), [self._nodes[end] for end in ends])
+        return LegTable(np.array(legs), [self._nodes[end] for end in ends])
 
     def shape(self, origin: Point, destination: Point) -> list[Point]:
         return self._path(self._quickest([origin])[1][0].tolist(), self._nearest(destination))

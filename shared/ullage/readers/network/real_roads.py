@@ -18,7 +18,7 @@ from ullage.roads.addresses import Addresses
 from ullage.roads.corrections import Corrections
 from ullage.roads.embedded import EmbeddedOsrm
 from ullage.roads.fallback import describe_line, fit_fallback, off_road_text, some, without_real_legs
-from ullage.roads.router import Router, RouterError, Table
+from ullage.roads.router import LegTable, Router, RouterError
 from ullage.roads.server import Osrm, Server
 from ullage.roads.survey import Survey
 
@@ -35,7 +35,7 @@ class _Kept(msgspec.Struct):
 
 
 class _Unasked(Server):
-    def table(self, *_: Any) -> Table:
+    def table(self, *_: Any) -> LegTable:
         raise RouterError("they have not been fetched yet; `ullage roads NETWORK` does that")
 
 
