@@ -9,7 +9,7 @@ from ullage.models.direct_delivery.problem import Floats, Ints, Problem
 
 
 @dataclass(frozen=True)
-class History:
+class Trajectories:
     """Indexed by day, run and customer."""
 
     levels: Ints
@@ -22,7 +22,7 @@ class History:
         return float(self.rewards[len(self.rewards) // 5 :].mean())
 
 
-def simulate(problem: Problem, policy: Policy, *, days: int, runs: int, seed: int = 0) -> History:
+def simulate(problem: Problem, policy: Policy, *, days: int, runs: int, seed: int = 0) -> Trajectories:
     """Each run starts at levels drawn evenly."""
     rng = np.random.default_rng(seed)
     morning = rng.integers(0, problem.capacity + 1, (runs, len(problem.rows)))
@@ -31,4 +31,4 @@ def simulate(problem: Problem, policy: Policy, *, days: int, runs: int, seed: in
     for day in range(days):
         levels[day], targets[day] = np.maximum(morning, 0), policy.decide(morning)
         morning = np.maximum(targets[day] - demands[day], SHORT)
-    return History(levels, targets, problem.reward(levels, targets))
+    return Trajectories(levels, targets, problem.reward(levels, targets))
