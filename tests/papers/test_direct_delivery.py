@@ -11,7 +11,7 @@ from ullage.errors import InputError
 from ullage.models.direct_delivery import (
     Baseline,
     Customer,
-    LookAhead,
+    KnapsackLookAhead,
     Problem,
     myopic_policy,
     optimal_values,
@@ -145,7 +145,7 @@ def test_with_trucks_to_spare_the_customers_values_add_up_to_the_optimum():
 def test_fitted_weights_undo_a_scaling_of_true_values(fit):
     problem = Problem(instance(3).customers, 6, 0.98)
     worth, _ = customer_values(problem, sure_offers(problem))
-    history = simulate(problem, LookAhead(problem, worth), days=100, runs=200)
+    history = simulate(problem, KnapsackLookAhead(problem, worth), days=100, runs=200)
     scaled = worth / np.array([0.5, 1, 2])[:, None, None]
     assert fit_weights(problem, scaled, history, fit, np.random.default_rng(1)) == pytest.approx([0.5, 1, 2], rel=0.05)
 
@@ -159,7 +159,7 @@ def test_scarcer_trucks_cost_more():
 @pytest.mark.parametrize("number", [1, 3, 4])
 def test_the_sampled_look_ahead_is_nearly_as_good_as_the_exact_one(number):
     problem = instance(number)
-    sampled = LookAhead(problem, train(problem, rounds=0).best.policy.worth, sampled=True)
+    sampled = KnapsackLookAhead(problem, train(problem, rounds=0).best.policy.worth, sampled=True)
     assert largest_gap_percent(optimal_values(problem), policy_values(problem, sampled)) < 0.3
 
 

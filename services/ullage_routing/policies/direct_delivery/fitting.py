@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 from msgspec import Struct
 
-from ullage.models.direct_delivery import LookAhead, train
+from ullage.models.direct_delivery import KnapsackLookAhead, train
 from ullage.models.direct_delivery.customers import clearing_price, customer_values, sure_offers
 from ullage_routing.policies.direct_delivery.depot import DepotModel
 from ullage_routing.policies.regions import drift_between
@@ -52,7 +52,7 @@ def fit(model: DepotModel, previous: Fitted | None, drift: float, rounds: int) -
     )
 
 
-def look_ahead(model: DepotModel, fitted: Fitted) -> LookAhead:
+def look_ahead(model: DepotModel, fitted: Fitted) -> KnapsackLookAhead:
     """The tanks' own problems are solved afresh at today's usage."""
     problem = model.problem
     offers, weights = sure_offers(problem), np.ones(len(model.tanks))
@@ -60,4 +60,4 @@ def look_ahead(model: DepotModel, fitted: Fitted) -> LookAhead:
         counts = np.frombuffer(zlib.decompress(fitted.offers), np.uint8).reshape(offers.shape)
         offers, weights = counts / counts.sum(axis=2, keepdims=True), np.array(fitted.weights)
     worth, _ = customer_values(problem, offers, fitted.price)
-    return LookAhead(problem, worth * weights[:, None, None], seed=model.situation.network.settings.seed)
+    return KnapsackLookAhead(problem, worth * weights[:, None, None], seed=model.situation.network.settings.seed)

@@ -5,7 +5,7 @@ Each trip serves one customer, demand is random, and the customers compete for a
 
 from ullage.models.direct_delivery.baseline import Baseline
 from ullage.models.direct_delivery.exact import optimal_values, policy_values
-from ullage.models.direct_delivery.policies import KnapsackPolicy, LookAhead, Policy, myopic_policy
+from ullage.models.direct_delivery.policies import KnapsackLookAhead, KnapsackPolicy, Policy, myopic_policy
 from ullage.models.direct_delivery.problem import Customer, Problem
 from ullage.models.direct_delivery.simulation import simulate
 from ullage.models.direct_delivery.training import Round, Training, train
@@ -15,8 +15,8 @@ __all__ = [
     "Baseline",
     "Customer",
     "Fit",
+    "KnapsackLookAhead",
     "KnapsackPolicy",
-    "LookAhead",
     "Policy",
     "Problem",
     "Round",

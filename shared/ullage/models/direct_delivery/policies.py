@@ -45,7 +45,7 @@ def myopic_policy(problem: Problem) -> KnapsackPolicy:
     return KnapsackPolicy(problem, *deliveries(problem, problem.stock_reward))
 
 
-class LookAhead:
+class KnapsackLookAhead:
     """Make the most of today's profit plus tomorrow's knapsack value under `worth` (the paper's equation 4).
 
     A small problem is solved exactly in every state. In a large one, each customer's own demand is summed exactly

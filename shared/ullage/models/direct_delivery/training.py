@@ -13,7 +13,7 @@ from ullage.models.direct_delivery.customers import (
     update_offers,
 )
 from ullage.models.direct_delivery.exact import policy_values
-from ullage.models.direct_delivery.policies import LookAhead, decision_steps
+from ullage.models.direct_delivery.policies import KnapsackLookAhead, decision_steps
 from ullage.models.direct_delivery.problem import Floats, Problem
 from ullage.models.direct_delivery.simulation import simulate
 from ullage.models.direct_delivery.weights import Fit, fit_weights
@@ -26,7 +26,7 @@ _PRIOR_DAYS = 1.0
 
 @dataclass(frozen=True)
 class Round:
-    policy: LookAhead
+    policy: KnapsackLookAhead
     offers: Floats  # with the next two, all that is needed to build the policy again
     price: float
     weights: Floats
@@ -80,7 +80,7 @@ def train(
         worth, _ = customer_values(problem, offers, price)
         if history is not None and number > 1:
             weights = fit_weights(problem, worth, history, fit, rng)
-        policy = LookAhead(problem, worth * weights[:, None, None], seed=seed)
+        policy = KnapsackLookAhead(problem, worth * weights[:, None, None], seed=seed)
         history = simulate(problem, policy, days=DAYS, runs=runs, seed=seed)
         done.append(Round(policy, offers, price, weights, history.daily_profit, policy_values(problem, policy)))
     return Training(tuple(done), DAYS * runs)
