@@ -110,7 +110,7 @@ def run(given: Input, progress: Progress) -> Report:
     def score(name: str, profit: float, values: Floats | None) -> _Score:
         return _Score(name, profit, _corners(values), _gap(optimal, values))
 
-    def rival(name: str, policy: model.Policy) -> _Score:
+    def rival(name: str, policy: model.DirectDeliveryPolicy) -> _Score:
         history = model.simulate(problem, policy, days=DAYS, runs=simulated_runs(problem), seed=given.seed)
         values = model.policy_values(problem, policy, remembers_shortages=isinstance(policy, model.Baseline))
         return score(name, history.daily_profit, values)

@@ -5,7 +5,12 @@ Each trip serves one customer, demand is random, and the customers compete for a
 
 from ullage.models.direct_delivery.baseline import Baseline
 from ullage.models.direct_delivery.exact import optimal_values, policy_values
-from ullage.models.direct_delivery.policies import KnapsackLookAhead, KnapsackPolicy, Policy, myopic_policy
+from ullage.models.direct_delivery.policies import (
+    DirectDeliveryPolicy,
+    KnapsackLookAhead,
+    KnapsackPolicy,
+    myopic_policy,
+)
 from ullage.models.direct_delivery.problem import Customer, Problem
 from ullage.models.direct_delivery.simulation import simulate
 from ullage.models.direct_delivery.training import Round, Training, train
@@ -14,10 +19,10 @@ from ullage.models.direct_delivery.weights import Fit
 __all__ = [
     "Baseline",
     "Customer",
+    "DirectDeliveryPolicy",
     "Fit",
     "KnapsackLookAhead",
     "KnapsackPolicy",
-    "Policy",
     "Problem",
     "Round",
     "Training",

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ullage.models.direct_delivery.joint import best_decisions, every_state, expectation, transitions
-from ullage.models.direct_delivery.policies import SHORT, Policy
+from ullage.models.direct_delivery.policies import SHORT, DirectDeliveryPolicy
 from ullage.models.direct_delivery.problem import Floats, Ints, Problem
 
 _TOLERANCE = 1e-9  # relative to the largest value
@@ -31,7 +31,9 @@ def optimal_values(problem: Problem) -> Floats | None:
     return None
 
 
-def policy_values(problem: Problem, policy: Policy, *, remembers_shortages: bool = False) -> Floats | None:
+def policy_values(
+    problem: Problem, policy: DirectDeliveryPolicy, *, remembers_shortages: bool = False
+) -> Floats | None:
     """A policy's value from each state, or None as above. Say if it treats a level of `SHORT` differently from 0."""
     shape = tuple(size + remembers_shortages for size in problem.shape)
     if not problem.is_small or math.prod(shape) > _MOST_STATES_WITH_SHORTAGES:

@@ -15,7 +15,7 @@ SAMPLES = 16
 PASSES = 3
 
 
-class Policy(Protocol):
+class DirectDeliveryPolicy(Protocol):
     def decide(self, levels: Ints) -> Ints:
         """The levels after delivery. Each row is one morning, each column a customer; a level may be `SHORT`."""
 
