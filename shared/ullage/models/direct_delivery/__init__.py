@@ -13,7 +13,7 @@ from ullage.models.direct_delivery.policies import (
 )
 from ullage.models.direct_delivery.problem import Customer, Problem
 from ullage.models.direct_delivery.simulation import simulate
-from ullage.models.direct_delivery.training import Round, Training, train
+from ullage.models.direct_delivery.training import Training, TrainingRound, train
 from ullage.models.direct_delivery.weights import Fit
 
 __all__ = [
@@ -24,8 +24,8 @@ __all__ = [
     "KnapsackLookAhead",
     "KnapsackPolicy",
     "Problem",
-    "Round",
     "Training",
+    "TrainingRound",
     "myopic_policy",
     "optimal_values",
     "policy_values",

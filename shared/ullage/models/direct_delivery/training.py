@@ -25,7 +25,7 @@ _PRIOR_DAYS = 1.0
 
 
 @dataclass(frozen=True)
-class Round:
+class TrainingRound:
     policy: KnapsackLookAhead
     offers: Floats  # with the next two, all that is needed to build the policy again
     price: float
@@ -36,11 +36,11 @@ class Round:
 
 @dataclass(frozen=True)
 class Training:
-    rounds: tuple[Round, ...]  # round 0 is the start, round t the paper's policy t
+    rounds: tuple[TrainingRound, ...]  # round 0 is the start, round t the paper's policy t
     days: int  # simulated in each round
 
     @property
-    def best(self) -> Round:
+    def best(self) -> TrainingRound:
         """Approximate policy iteration need not improve at every round, so the last is not always the best."""
         exact = [round_.values.mean() for round_ in self.rounds if round_.values is not None]
         scores = exact if len(exact) == len(self.rounds) else [round_.daily_profit for round_ in self.rounds]
@@ -70,7 +70,7 @@ def train(
     """
     runs, rng = simulated_runs(problem, effort), np.random.default_rng([seed, 1])
     offers, price, weights = sure_offers(problem), clearing_price(problem), np.ones(len(problem.rows))
-    done: list[Round] = []
+    done: list[TrainingRound] = []
     history = None
     for number in range(rounds + 1):
         on_round(number)
@@ -82,5 +82,5 @@ def train(
             weights = fit_weights(problem, worth, history, fit, rng)
         policy = KnapsackLookAhead(problem, worth * weights[:, None, None], seed=seed)
         history = simulate(problem, policy, days=DAYS, runs=runs, seed=seed)
-        done.append(Round(policy, offers, price, weights, history.daily_profit, policy_values(problem, policy)))
+        done.append(TrainingRound(policy, offers, price, weights, history.daily_profit, policy_values(problem, policy)))
     return Training(tuple(done), DAYS * runs)
