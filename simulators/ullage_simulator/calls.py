@@ -6,7 +6,7 @@ from ullage import events as ev
 from ullage.base.clock import DAY, HOUR, moment
 from ullage.network.model import Order, Tank
 from ullage_simulator.chance import stream
-from ullage_simulator.link import Link
+from ullage_simulator.link import WorldLink
 from ullage_simulator.spec import RoughSpec
 from ullage_simulator.world.demand import usual_drop
 from ullage_simulator.world.model import World
@@ -23,7 +23,7 @@ _NOTICED_HOURS = (2.0, 12.0)
 
 
 class Calls:
-    def __init__(self, world: World, link: Link) -> None:
+    def __init__(self, world: World, link: WorldLink) -> None:
         self._world, self._link = world, link
         tanks = world.tanks.all
         self._ordering = [tank for tank in tanks if tank.call_in]

@@ -22,7 +22,7 @@ _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
 
 
-class Link:
+class WorldLink:
     """What trucks report waits here until someone needs an answer, so that a step costs few calls."""
 
     def __init__(self, system: System, network: Network) -> None:

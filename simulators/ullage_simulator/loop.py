@@ -12,7 +12,7 @@ from ullage.base.clock import DAY, HOUR, MINUTE, daily_times, moment
 from ullage.roads.router import Router
 from ullage_simulator.books import WorldBooks, corrected_cost, loading_cost, standard_costs
 from ullage_simulator.calls import Calls
-from ullage_simulator.link import Link
+from ullage_simulator.link import WorldLink
 from ullage_simulator.system import System
 from ullage_simulator.trucks import Process, Truck, Yard
 from ullage_simulator.world.model import World
@@ -90,7 +90,7 @@ class Simulation:
     def __init__(self, world: World, system: System, cadence: Cadence | None = None, *, ticks: bool = True) -> None:
         """Without `ticks`, the system keeps its own time, and the caller must keep pace with it."""
         self.world, self.books = world, WorldBooks()
-        self.link = Link(system, world.network)
+        self.link = WorldLink(system, world.network)
         self.days: list[DayEnd] = []
         self._ticks = ticks
         self._calls = Calls(world, self.link)

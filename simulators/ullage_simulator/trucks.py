@@ -21,7 +21,7 @@ from ullage.tours.model import Tour, Visit
 from ullage_simulator.books import Departure, SkippedStop, WorldBooks
 from ullage_simulator.cargo import ByCompartment, OneProduct
 from ullage_simulator.chance import around_one, stream
-from ullage_simulator.link import Link
+from ullage_simulator.link import WorldLink
 from ullage_simulator.world.model import World
 from ullage_simulator.world.practice import ticket
 from ullage_simulator.world.tachograph import Tachograph
@@ -40,7 +40,7 @@ class Yard:
 
     env: simpy.Environment
     world: World
-    link: Link
+    link: WorldLink
     books: WorldBooks
     fix_seconds: float
     news: simpy.Event
