@@ -5,7 +5,7 @@ import time
 
 from ullage.base.clock import DAY
 from ullage.errors import InputError
-from ullage_gateway.access.tokens import Notes
+from ullage_gateway.access.tokens import NoteStore
 
 _REQUESTS, _DAYS = "act_keys", "act_key_days"
 _KEPT_DAYS = 7
@@ -16,7 +16,7 @@ def _hash(*parts: bytes) -> str:
 
 
 class Keys:
-    def __init__(self, notes: Notes) -> None:
+    def __init__(self, notes: NoteStore) -> None:
         self._notes = notes
         self._swept = 0
 

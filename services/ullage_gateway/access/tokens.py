@@ -45,7 +45,7 @@ class _Stored(msgspec.Struct, frozen=True):
     version: int = 1
 
 
-class Notes(Protocol):
+class NoteStore(Protocol):
     def notes(self, table: str) -> dict[str, bytes]: ...
 
     def swap_note(self, table: str, key: str, old: bytes | None, new: bytes | None) -> bool: ...
@@ -89,7 +89,7 @@ def weakness(master: str | None) -> str | None:
 
 
 class Tokens:
-    def __init__(self, notes: Notes, master: str | None = None, logged: Logged | None = None) -> None:
+    def __init__(self, notes: NoteStore, master: str | None = None, logged: Logged | None = None) -> None:
         self._notes, self._logged = notes, logged
         self._master = _digest(master) if master else None
         self._known: dict[str, Token] = {}
