@@ -15,14 +15,14 @@ class Remedy(NamedTuple):
     route: str
 
 
-class Notice(NamedTuple):
+class StandingWarning(NamedTuple):
     text: str
     remedy: Remedy | None = None
 
 
 class Warnings:
     def __init__(self) -> None:
-        self.current: dict[str, Notice] = {}
+        self.current: dict[str, StandingWarning] = {}
         """By subject. It is replaced, never changed."""
         self._lock = threading.Lock()
 
@@ -37,4 +37,4 @@ class Warnings:
                 logging.WARNING if trouble else logging.INFO, "%s", trouble + call if trouble else f"{subject} works"
             )
             others = {name: notice for name, notice in self.current.items() if name != subject}
-            self.current = others | {subject: Notice(trouble, remedy)} if trouble else others
+            self.current = others | {subject: StandingWarning(trouble, remedy)} if trouble else others

@@ -17,7 +17,7 @@ from ullage_gateway.gateway import WEAK_TOKEN, Gateway
 from ullage_gateway.ledger import NO_ARCHIVE
 from ullage_gateway.responses import answer, described
 from ullage_gateway.routes.common import Running
-from ullage_gateway.warnings import Notice, Remedy
+from ullage_gateway.warnings import Remedy, StandingWarning
 
 router = APIRouter(tags=["records"])
 
@@ -70,24 +70,26 @@ def _depot(gateway: Gateway, depot: Depot, zone: str) -> DepotStatus:
     )
 
 
-def _notices(gateway: Gateway, caller: Caller, depots: list[str]) -> Iterator[Notice]:
+def _notices(gateway: Gateway, caller: Caller, depots: list[str]) -> Iterator[StandingWarning]:
     for subject, notice in gateway.warnings.current.items():
         if subject == "folder" and (caller.depot or caller.role not in ("admin", "dispatcher", "viewer")):
-            yield Notice("The network folder is not in use, and the stored network stands.")
+            yield StandingWarning("The network folder is not in use, and the stored network stands.")
         elif subject != WEAK_TOKEN or caller.role == "admin":
-            yield Notice(notice.text) if caller.depot else notice
+            yield StandingWarning(notice.text) if caller.depot else notice
     if caller.role not in ("admin", "dispatcher", "viewer"):
         return
     for depot, since in gateway.silent_depots().items():
         if depot in depots:
-            yield Notice(f"No readings have come for depot {depot} since {since:%Y-%m-%d %H:%M} UTC: check its feed.")
+            yield StandingWarning(
+                f"No readings have come for depot {depot} since {since:%Y-%m-%d %H:%M} UTC: check its feed."
+            )
     if conflicts := list(dict.fromkeys(gateway.reader.every(views.FOLDER_CONFLICTS, depots))):
         named = [
             f"{one.field} of {one.part.replace('/', ' ', 1)} is now {one.folder}, and was set here to {one.screen}"
             for one in conflicts[:_NAMED]
         ]
         more = f"; and {len(conflicts) - _NAMED:,} more" if len(conflicts) > _NAMED else ""
-        yield Notice(f"The network folder conflicts with edits made here: {'; '.join(named)}{more}.", _DISMISS)
+        yield StandingWarning(f"The network folder conflicts with edits made here: {'; '.join(named)}{more}.", _DISMISS)
 
 
 @router.get("/v1/status", **described(Status))
