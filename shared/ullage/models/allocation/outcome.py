@@ -30,13 +30,13 @@ class DumpOutcome:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class AllocationOutcome:
     stops: list[StopOutcome]
     dumps: list[DumpOutcome]
     expected_return: float
 
 
-def play_out(solution: Solution) -> Outcome:
+def play_out(solution: Solution) -> AllocationOutcome:
     """Carries the distribution of the truck's load forward along the tour."""
     step, size = solution.step, len(solution.costs)
     on_board = np.zeros(size)
@@ -73,4 +73,4 @@ def play_out(solution: Solution) -> Outcome:
         edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
         ranges = [(float(left[first]), float(left[end - 1])) for first, end in edges]
         dumps.append(DumpOutcome(dump.stop.tank, min(1.0, float(on_board[chosen].sum())), ranges))
-    return Outcome(stops, dumps, float(returned @ on_board))
+    return AllocationOutcome(stops, dumps, float(returned @ on_board))
