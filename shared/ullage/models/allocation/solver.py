@@ -14,7 +14,7 @@ HOME = -1
 
 
 @dataclass(frozen=True)
-class Stage:
+class GridStop:
     """One stop on the grid. Arrays over loads and rooms count in steps."""
 
     stop: Stop
@@ -64,7 +64,7 @@ class Solution:
     step: float
     costs: Floats
     """The expected cost of shortfall and of coming home loaded, for a start with 0, 1, 2... steps on board."""
-    stages: list[Stage]
+    stages: list[GridStop]
     limits: list[Steps | None]
     """For each stop, the most to pump by the load on arrival. None where the drop depends on the measured level."""
     reserves: list[float | None]
@@ -104,13 +104,13 @@ def _way_home(problem: Problem, loads: Floats, step: float) -> tuple[Floats, Ste
     return costs, choice
 
 
-def _stage(stop: Stop, step: float, after: Floats, pump_back: bool) -> Stage:
+def _stage(stop: Stop, step: float, after: Floats, pump_back: bool) -> GridStop:
     pump_back = pump_back and not stop.bound_by_rules
     chances = stop.level.room_chances(stop.capacity, step)
     top = steps_down(stop.capacity, step) if pump_back else min(len(after), steps_up(stop.min_drop, step))
     if top >= len(chances):
         chances = np.concatenate([chances, np.zeros(top + 1 - len(chances))])
-    return Stage(stop, step, chances, after, pump_back)
+    return GridStop(stop, step, chances, after, pump_back)
 
 
 def solve(problem: Problem, rule: Rule = "dp1", *, pump_back: bool = False, steps: int | None = None) -> Solution:
@@ -123,7 +123,7 @@ def solve(problem: Problem, rule: Rule = "dp1", *, pump_back: bool = False, step
     pump_back = pump_back and rule == "dp2"
     loads = np.arange(steps_down(problem.vehicle_capacity if pump_back else problem.load, step) + 1, dtype=np.int32)
     costs, dump_choice = _way_home(problem, loads.astype(np.float64) * step, step)
-    stages: list[Stage] = []
+    stages: list[GridStop] = []
     all_limits: list[Steps | None] = []
     reserves: list[float | None] = []
     # A dump, or a stop's own rules, can make the cost ahead non-convex; from there back, every limit is tried.
