@@ -10,7 +10,7 @@ from ullage.models.change_revert import Region, Routes, best_static_route, candi
 from ullage.models.change_revert.analytical import predict
 from ullage.models.change_revert.routes import MOST_STOPS_FOR_EVERY_CANDIDATE, overrun
 from ullage.models.change_revert.rule import distinct_arrivals
-from ullage.models.change_revert.simulation import Demand, Outcome, Rule, simulate
+from ullage.models.change_revert.simulation import ChangeRevertOutcome, Demand, Rule, simulate
 from ullage_studies.change_revert_tables import reproduce_tables
 from ullage_studies.report import Progress, Report, StudyTable
 
@@ -139,7 +139,7 @@ def _default_table(routes: Routes) -> StudyTable:
     return StudyTable("Default route", ("Figure", "Value"), rows)
 
 
-def _outcome_table(cycles: int, outcomes: dict[str, Outcome]) -> StudyTable:
+def _outcome_table(cycles: int, outcomes: dict[str, ChangeRevertOutcome]) -> StudyTable:
     rows = [
         (name, *(f"{v:,.2f}" for v in (o.cost_per_cycle, o.savings_percent, o.savings_margin, o.change_percent)))
         for name, o in outcomes.items()

@@ -4,7 +4,7 @@ from functools import cache
 
 from ullage.models.change_revert import Region, best_static_route, candidate_routes
 from ullage.models.change_revert.analytical import predict
-from ullage.models.change_revert.simulation import Demand, Outcome, Rule, simulate
+from ullage.models.change_revert.simulation import ChangeRevertOutcome, Demand, Rule, simulate
 from ullage_studies import change_revert_paper as paper
 from ullage_studies.report import Progress, Report, StudyTable, part_of
 
@@ -23,7 +23,9 @@ _NOTES = (
 
 def reproduce_tables(cycles: int, star_cycles: int, progress: Progress) -> Report:
     @cache
-    def outcomes(travel: tuple[int, int, int], sd: int, backorder_cost: int, demand: Demand) -> list[Outcome]:
+    def outcomes(
+        travel: tuple[int, int, int], sd: int, backorder_cost: int, demand: Demand
+    ) -> list[ChangeRevertOutcome]:
         region = paper.two_retailers(travel, sd, backorder_cost)
         return simulate(region, candidate_routes(region, best_static_route(region)), _RULES, cycles, _SEED, demand)
 

@@ -34,7 +34,7 @@ _STATIC = Rule(math.inf)
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ChangeRevertOutcome:
     cost_per_cycle: float
     backorder_cost_per_cycle: float
     savings_percent: float
@@ -80,7 +80,7 @@ def simulate(
     seed: int,
     demand: Demand = "normal",
     progress: Callable[[float], None] = lambda done: None,
-) -> list[Outcome]:
+) -> list[ChangeRevertOutcome]:
     """The static route's outcome, then each rule's. Route 0 is the default, and every route must end in the cycle.
 
     A stop is served at the start of the period nearest its lead time. Each period ends by charging holding on all
@@ -138,9 +138,9 @@ def _draw(region: Region, demand: Demand, cycles: int, random: np.random.Generat
     return random.negative_binomial(region.mean * success / (1 - success), success, shape).astype(np.float64)
 
 
-def _outcome(means: Floats, savings: Floats, sizes: Ints, uses: Ints) -> Outcome:
+def _outcome(means: Floats, savings: Floats, sizes: Ints, uses: Ints) -> ChangeRevertOutcome:
     changes = np.sort(uses[1:])[::-1]
-    return Outcome(
+    return ChangeRevertOutcome(
         cost_per_cycle=float(means[_COST]),
         backorder_cost_per_cycle=float(means[_BACKORDERS]),
         savings_percent=float(np.average(savings, weights=sizes)),
