@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ullage.models.heavy_traffic import Mode, Region, Thresholds, direct_mode, tour_mode
-from ullage.models.heavy_traffic.simulation import Outcome, simulate
+from ullage.models.heavy_traffic.simulation import HeavyTrafficOutcome, simulate
 from ullage.models.heavy_traffic.switching import best_switching
 from ullage_studies import heavy_traffic_paper as paper
 from ullage_studies.report import Progress, Report, StudyTable
@@ -29,7 +29,7 @@ _NOTES = (
 @dataclass(frozen=True)
 class _Runs:
     predicted: Mode
-    derived: Outcome
+    derived: HeavyTrafficOutcome
     """At the predicted base stock."""
     least_cost: float
     """At the best base stock found."""
@@ -55,7 +55,7 @@ def _percent(cost: float, other: float) -> float:
 
 
 def _runs(region: Region, mode: Mode, duration: float) -> _Runs:
-    def at(level: float, length: float) -> Outcome:
+    def at(level: float, length: float) -> HeavyTrafficOutcome:
         return simulate(
             region, Thresholds(-math.inf, level if mode.name == "tour" else -math.inf, level), length, _SEED
         )

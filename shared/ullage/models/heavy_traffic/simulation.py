@@ -22,7 +22,7 @@ _choose_tank = compiled(dispatch.choose_tank)
 
 
 @dataclass(frozen=True)
-class Outcome:
+class HeavyTrafficOutcome:
     inventory_cost: float
     margin: float
     """Half the width of its 95 % interval, from batch means."""
@@ -53,7 +53,7 @@ class _Truck(NamedTuple):
 
 def simulate(
     region: Region, thresholds: Thresholds, duration: float, seed: int, *, fixed_at_departure: bool = False
-) -> Outcome:
+) -> HeavyTrafficOutcome:
     """Long-run costs per unit of time. Runs with the same seed meet the same demand.
 
     A tour's drops are recomputed at each stop unless `fixed_at_departure`. Where thresholds mix the modes, there is no
@@ -82,7 +82,7 @@ def simulate(
     batches = np.diff(marks, axis=0)
     _, cost, utilisation = map(float, batches.sum(axis=0) / batches[:, _TIME].sum())
     margin = _STUDENT_95 * float((batches[:, _COST] / batches[:, _TIME]).std(ddof=1)) / math.sqrt(_BATCHES)
-    return Outcome(cost, margin, utilisation, cost + region.transport_cost * utilisation)
+    return HeavyTrafficOutcome(cost, margin, utilisation, cost + region.transport_cost * utilisation)
 
 
 @compiled
