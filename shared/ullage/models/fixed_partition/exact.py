@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from scipy.sparse import csc_array
 
-from ullage.models.fixed_partition.problem import ROUNDING, Partition, Problem, Region
+from ullage.models.fixed_partition.problem import ROUNDING, Partition, PartitionRegion, Problem
 
 MOST_RETAILERS = 60
 _MOST_REGIONS = 150_000
@@ -52,7 +52,7 @@ def best_partition(problem: Problem, known: Partition, most_regions: int = _MOST
     return min(known, found, key=lambda partition: partition.cost)
 
 
-def _every_region(problem: Problem, most: int) -> list[Region] | None:
+def _every_region(problem: Problem, most: int) -> list[PartitionRegion] | None:
     """Each set that fits a truck, on its shortest tour (Held and Karp's recursion), less those better split in two."""
     sets = _sets_that_fit(problem, most)
     if sets is None:

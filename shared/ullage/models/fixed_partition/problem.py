@@ -16,7 +16,7 @@ ROUNDING = 1 + 1e-9  # a region that fills the truck exactly must not fail on th
 
 
 @dataclass(frozen=True)
-class Region:
+class PartitionRegion:
     stops: tuple[int, ...]  # retailers in driving order, counted from 1
     length: float
     interval: float
@@ -32,7 +32,7 @@ class Region:
 
 @dataclass(frozen=True)
 class Partition:
-    regions: tuple[Region, ...]
+    regions: tuple[PartitionRegion, ...]
 
     @property
     def cost(self) -> float:
@@ -75,7 +75,7 @@ class Problem:
     def tour_duration(self, stops: Sequence[int]) -> float:
         return 0.0 if self.duration is None else tour_length(self.duration, stops)
 
-    def region(self, stops: Sequence[int]) -> Region:
+    def region(self, stops: Sequence[int]) -> PartitionRegion:
         """Price a tour at its best reorder interval (the paper's equation 1).
 
         With demand D, tour cost L + c and holding cost h, an interval t costs (L + c)/t + h D t/2 per unit of time.
@@ -93,7 +93,7 @@ class Problem:
             interval, limited_by = self.vehicle_capacity / demand, "truck"
         if self.max_interval is not None and interval > (lasts := float(self.max_interval[list(stops)].min())):
             interval, limited_by = lasts, "tank"
-        return Region(
+        return PartitionRegion(
             tuple(map(int, stops)),
             length,
             interval,
