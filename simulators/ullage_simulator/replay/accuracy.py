@@ -24,7 +24,7 @@ _MOST_READINGS = 500_000
 _WARM_UP_DAYS = 7.0
 
 
-class RunOut(Struct, frozen=True, kw_only=True):
+class PastRunOut(Struct, frozen=True, kw_only=True):
     tank: str
     time: datetime
     hours_dry: float | None
@@ -70,7 +70,7 @@ class Foresight:
             if visit.eta:
                 self._raised[visit.site, "stop"].append(visit.eta.timestamp())
 
-    def run_outs(self, past: TankPast, start: float) -> list[RunOut]:
+    def run_outs(self, past: TankPast, start: float) -> list[PastRunOut]:
         found = []
         for dry, refilled in (spell for spell in past.dry_spells if spell.start > start):
             since = max((delivery.time for delivery in past.deliveries if delivery.time < dry), default=-math.inf)
@@ -79,7 +79,7 @@ class Foresight:
                 for kind in ("run_out_risk", "low", "stop")
             )
             found.append(
-                RunOut(
+                PastRunOut(
                     tank=past.tank.id,
                     time=moment(dry),
                     hours_dry=round((refilled - dry) / HOUR, 1) if refilled > dry or dry == past.end else None,

@@ -9,7 +9,7 @@ from ullage.base.clock import moment
 from ullage.estimator.tank_views import TankStatus
 from ullage.network.model import Network
 from ullage_simulator.replay.account import Account
-from ullage_simulator.replay.accuracy import Foresight, RunOut
+from ullage_simulator.replay.accuracy import Foresight, PastRunOut
 from ullage_simulator.replay.forecast import PLOTTED_TANKS, urgency
 from ullage_simulator.replay.hindsight import TankPast
 from ullage_simulator.replay.scores import Score
@@ -24,7 +24,7 @@ class Review:
     tanks: list[TankStatus]
     scores: list[Score] = field(default_factory=list)
     tanks_scored: int = 0
-    run_outs: list[RunOut] = field(default_factory=list)
+    run_outs: list[PastRunOut] = field(default_factory=list)
     plotted: list[TankPast] = field(default_factory=list)
     """Those that ran out, then the most urgent."""
     past: Past | None = None
