@@ -13,7 +13,7 @@ from ullage.readers.network.export import write_network
 from ullage.runtime.backend import UnavailableError
 from ullage_simulator.load.runner import LoadTest
 from ullage_simulator.load.target import Gauges
-from ullage_simulator.load.traffic import Schedule, Sensors
+from ullage_simulator.load.traffic import RateRamp, Sensors
 
 
 class Pretend:
@@ -42,7 +42,7 @@ class Pretend:
 
 
 def test_a_ramp_falls_due_at_its_rate():
-    batches = list(Schedule(rate=100, seconds=10, ramp_to=300, batch=1).batches())
+    batches = list(RateRamp(rate=100, seconds=10, ramp_to=300, batch=1).batches())
     assert len(batches) == 2000
     assert sum(due < 5 for due, _ in batches) == pytest.approx(750, abs=1)
 
@@ -50,7 +50,7 @@ def test_a_ramp_falls_due_at_its_rate():
 @pytest.mark.parametrize("bad", [{"rate": 0}, {"rate": float("nan")}, {"seconds": 1e9}, {"ramp_to": -1}, {"batch": 0}])
 def test_a_schedule_is_bounded(bad):
     with pytest.raises(InputError, match=f"--{next(iter(bad)).replace('_', '-')}"):
-        Schedule(**{"rate": 1, "seconds": 1} | bad)
+        RateRamp(**{"rate": 1, "seconds": 1} | bad)
 
 
 @pytest.mark.parametrize("wall", [True, False])
@@ -62,7 +62,7 @@ def test_no_reading_repeats_another_and_all_are_possible(wall):
 
 
 def test_a_batch_that_is_accepted_and_dropped_is_counted_as_lost():
-    report = Pretend(lambda number: number != 0).test(Schedule(rate=400, seconds=1))
+    report = Pretend(lambda number: number != 0).test(RateRamp(rate=400, seconds=1))
     assert (report.lost, report.checked) == (20, report.accepted)
 
 
@@ -74,7 +74,7 @@ def test_a_stall_shows_in_the_readings_that_were_due_during_it():
         time.sleep(max(0.0, until - time.monotonic()))
         return True
 
-    report = Pretend(stall).test(Schedule(rate=1000, seconds=1, batch=1))
+    report = Pretend(stall).test(RateRamp(rate=1000, seconds=1, batch=1))
     assert report.p50_ms is None or report.p50_ms > 200
 
 
@@ -84,7 +84,7 @@ def test_what_is_refused_is_not_lost_but_never_takes_effect():
             raise UnavailableError
         return True
 
-    report = Pretend(refuse).test(Schedule(rate=200, seconds=1))
+    report = Pretend(refuse).test(RateRamp(rate=200, seconds=1))
     assert (report.refused, report.lost, report.p99_ms) == (20, 0, None)
 
 

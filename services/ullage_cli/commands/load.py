@@ -42,9 +42,9 @@ def load(
     from ullage_cli.simulating import open_scenario
     from ullage_simulator.load.runner import LoadTest, first_time
     from ullage_simulator.load.target import KafkaSender, Target
-    from ullage_simulator.load.traffic import Schedule, Sensors
+    from ullage_simulator.load.traffic import RateRamp, Sensors
 
-    schedule = Schedule(rate, seconds, ramp_to, batch)
+    schedule = RateRamp(rate, seconds, ramp_to, batch)
     network = open_scenario(source, tanks, seed).network
     with ExitStack() as stack:
         clock = stack.enter_context(HttpSystem(url, patience_seconds=30)).clock

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from msgspec import Struct
 
-from ullage_simulator.load.traffic import Schedule
+from ullage_simulator.load.traffic import RateRamp
 
 _RAMP_STEPS = 10
 
@@ -55,7 +55,7 @@ def _percentile_ms(ordered: Sequence[float], share: float) -> float | None:
     return round(1000 * seconds, 1) if seconds < math.inf else None
 
 
-def summarise(seen: Observations, schedule: Schedule, start: float, end: float) -> Step:
+def summarise(seen: Observations, schedule: RateRamp, start: float, end: float) -> Step:
     until = math.inf if end >= schedule.seconds else end
     latencies = sorted(latency for due, latency in seen.latencies if start <= due < until)
     return Step(
@@ -70,7 +70,7 @@ def summarise(seen: Observations, schedule: Schedule, start: float, end: float) 
     )
 
 
-def steps_of(seen: Observations, schedule: Schedule) -> list[Step]:
+def steps_of(seen: Observations, schedule: RateRamp) -> list[Step]:
     """A ramp in ten parts; nothing for a set rate."""
     edges = [schedule.seconds * (step / _RAMP_STEPS) for step in range(_RAMP_STEPS + 1)]
     return [summarise(seen, schedule, *edges[step : step + 2]) for step in range(_RAMP_STEPS) if schedule.ramp_to]

@@ -21,7 +21,7 @@ _NOISE = 0.003
 
 
 @dataclass(frozen=True)
-class Schedule:
+class RateRamp:
     """Readings a second, going in a straight line from `rate` to `ramp_to`."""
 
     rate: float
