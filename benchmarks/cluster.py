@@ -38,7 +38,7 @@ from ullage.runtime.cluster.settings import read_settings
 from ullage.runtime.cluster.store import Store
 from ullage.runtime.cluster.topics import Published
 from ullage.runtime.service import STAGES
-from ullage_simulator.load.traffic import Sensors
+from ullage_simulator.load.traffic import LoadSensors
 
 START = datetime(2026, 1, 5, 6, tzinfo=UTC)
 SHAPES = {"a depot's 1,000 to a request": (1000, True), "10,000 of all depots to a request": (10_000, False)}
@@ -133,7 +133,7 @@ class Bench:
 
     def bodies(self, rounds, size, *, by_depot):
         """Every tank reports once an hour."""
-        sensors = Sensors(self.network, START + timedelta(hours=self.hours), wall=False, by_depot=by_depot, seed=0)
+        sensors = LoadSensors(self.network, START + timedelta(hours=self.hours), wall=False, by_depot=by_depot, seed=0)
         self.hours += math.ceil(rounds)
         self.readings += rounds * len(self.network.tanks)
         return [encode(sensors.take(size, 0)) for _ in range(round(rounds * len(self.network.tanks) / size))]
@@ -267,7 +267,7 @@ def main():
         servers.running(servers.Redis, options=("--appendonly", "yes", "--auto-aof-rewrite-percentage", "0")) as redis,
     ):
         plain = plain_rate(
-            kafka, redis, folder, Sensors(network, START, wall=False, by_depot=False, seed=0).take(21_000, 0)
+            kafka, redis, folder, LoadSensors(network, START, wall=False, by_depot=False, seed=0).take(21_000, 0)
         )
         with Cluster(kafka, redis, folder, partitions=PARTITIONS, session_seconds=30) as cluster:
             bench = Bench(cluster, network)

@@ -20,7 +20,7 @@ from tests.cluster.servers import cpu_seconds
 from tests.serving import send, served
 
 from ullage.runtime.service import STAGES
-from ullage_simulator.load.traffic import Sensors
+from ullage_simulator.load.traffic import LoadSensors
 
 UNLIMITED = ("--rate-limit", "1000000")
 
@@ -60,7 +60,7 @@ def main():
         servers.running(servers.Kafka) as kafka,
         servers.running(servers.Redis) as redis,
     ):
-        readings = Sensors(network, START, wall=False, by_depot=False, seed=0).take(21_000, 0)
+        readings = LoadSensors(network, START, wall=False, by_depot=False, seed=0).take(21_000, 0)
         plain, _ = plain_rate(kafka, redis, folder, readings)
         with Cluster(kafka, redis, folder, partitions=PARTITIONS, session_seconds=30) as cluster:
             bench = Bench(cluster, network, *UNLIMITED)

@@ -13,7 +13,7 @@ from ullage.readers.network.export import write_network
 from ullage.runtime.backend import UnavailableError
 from ullage_simulator.load.runner import LoadTest
 from ullage_simulator.load.target import Gauges
-from ullage_simulator.load.traffic import RateRamp, Sensors
+from ullage_simulator.load.traffic import LoadSensors, RateRamp
 
 
 class Pretend:
@@ -37,7 +37,7 @@ class Pretend:
         return Gauges(0, 0)
 
     def test(self, schedule):
-        sensors = Sensors(NETWORK, datetime(2026, 1, 5, tzinfo=UTC), wall=False, by_depot=False, seed=0)
+        sensors = LoadSensors(NETWORK, datetime(2026, 1, 5, tzinfo=UTC), wall=False, by_depot=False, seed=0)
         return LoadTest(self, self.send, sensors, schedule, check_tanks=100).run(drain_seconds=60)
 
 
@@ -55,7 +55,7 @@ def test_a_schedule_is_bounded(bad):
 
 @pytest.mark.parametrize("wall", [True, False])
 def test_no_reading_repeats_another_and_all_are_possible(wall):
-    sensors = Sensors(NETWORK, datetime(2026, 1, 5, tzinfo=UTC), wall=wall, by_depot=True, seed=0)
+    sensors = LoadSensors(NETWORK, datetime(2026, 1, 5, tzinfo=UTC), wall=wall, by_depot=True, seed=0)
     readings = [reading for elapsed in (0, 0.05, 0.1) for reading in sensors.take(500, elapsed)]
     assert len({(reading.tank, reading.time) for reading in readings}) == 1500
     assert all(0 <= reading.percent <= 100 for reading in readings)

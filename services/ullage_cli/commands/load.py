@@ -42,7 +42,7 @@ def load(
     from ullage_cli.simulating import open_scenario
     from ullage_simulator.load.runner import LoadTest, first_time
     from ullage_simulator.load.target import KafkaSender, Target
-    from ullage_simulator.load.traffic import RateRamp, Sensors
+    from ullage_simulator.load.traffic import LoadSensors, RateRamp
 
     schedule = RateRamp(rate, seconds, ramp_to, batch)
     network = open_scenario(source, tanks, seed).network
@@ -53,7 +53,7 @@ def load(
         try:
             now = clock()
             first = first_time(target, now, network)
-            sensors = Sensors(network, first, wall=now.clock == "wall", by_depot=by_depot, seed=seed)
+            sensors = LoadSensors(network, first, wall=now.clock == "wall", by_depot=by_depot, seed=seed)
             with progress("Sending") as advance:
                 report = LoadTest(target, send, sensors, schedule, check_tanks=check_tanks).run(drain_seconds, advance)
         except UnavailableError as error:

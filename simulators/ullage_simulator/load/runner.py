@@ -19,7 +19,7 @@ from ullage.network.model import Network
 from ullage.runtime.backend import UnavailableError, poll
 from ullage_simulator.load.report import LoadReport, Observations, steps_of, summarise
 from ullage_simulator.load.target import Send, Target
-from ullage_simulator.load.traffic import RateRamp, Sensors
+from ullage_simulator.load.traffic import LoadSensors, RateRamp
 
 _CONNECTIONS = 8
 _PROBE_GAP_SECONDS = 0.045
@@ -39,7 +39,9 @@ def first_time(target: Target, clock: Clock, network: Network) -> datetime:
 
 
 class LoadTest:
-    def __init__(self, target: Target, send: Send, sensors: Sensors, schedule: RateRamp, *, check_tanks: int) -> None:
+    def __init__(
+        self, target: Target, send: Send, sensors: LoadSensors, schedule: RateRamp, *, check_tanks: int
+    ) -> None:
         self._target, self._send, self._sensors, self._schedule = target, send, sensors, schedule
         self._seen = Observations()
         every = math.ceil(len(sensors.tanks) / check_tanks) if check_tanks else 0

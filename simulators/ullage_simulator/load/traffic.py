@@ -70,7 +70,7 @@ class _Sensor(NamedTuple):
     high: float
 
 
-class Sensors:
+class LoadSensors:
     """Every tank reports in turn. Its level falls with its usage, and is refilled at its refill point.
 
     On the wall clock a reading bears the time at which it is due. Otherwise each round of the tanks is an hour on.
