@@ -24,7 +24,7 @@ _PARTS = ("xl/workbook.xml", "xl/workbook.bin", "content.xml")
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Worksheet:
     name: str
     visible: bool
     blocks: list[bytes]
@@ -54,7 +54,7 @@ def is_zip(sample: bytes) -> bool:
     return sample.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
-def read_workbook(file: File) -> list[Sheet]:
+def read_workbook(file: File) -> list[Worksheet]:
     with open_bytes(file) as (stream, _):
         content = bytearray()
         while block := stream.read(1 << 20):
@@ -70,4 +70,4 @@ def read_workbook(file: File) -> list[Sheet]:
     found = marshal.loads(done.stdout) if done.returncode == 0 else "it is damaged, or too large for memory"
     if isinstance(found, str):
         raise InputError(f"{file}: not a readable workbook ({found}); save it as xlsx or CSV")
-    return [Sheet(*sheet) for sheet in found]
+    return [Worksheet(*sheet) for sheet in found]
