@@ -17,7 +17,7 @@ from ullage.readers.network.folder import raise_errors
 from ullage.readers.network.problems import Problems
 from ullage.readers.network.real_roads import open_router
 from ullage.readers.network.rows import explain
-from ullage.roads.area import CREDIT, FOLDER, Truck, read_manifest
+from ullage.roads.area import CREDIT, FOLDER, TruckLimits, read_manifest
 from ullage.roads.corrections import read_corrections, with_times, write_corrections
 from ullage.roads.fallback import describe_roads, off_road
 from ullage.roads.learning import FEWEST, Errors, Lesson, learn
@@ -38,13 +38,13 @@ _PLACED = {
 }
 
 
-def _truck(folder: Path, given: Mapping[str, object]) -> Truck:
+def _truck(folder: Path, given: Mapping[str, object]) -> TruckLimits:
     """Limits that are not given stay as they were last prepared."""
     earlier: dict[str, Any] = {}
     with suppress(InputError):
         earlier = asdict(manifest.truck) if (manifest := read_manifest(folder)) else {}
     try:
-        return msgspec.convert(earlier | dict(given), Truck)
+        return msgspec.convert(earlier | dict(given), TruckLimits)
     except msgspec.ValidationError as error:
         raise InputError(f"the truck's {explain(error, dict(given))}") from None
 
@@ -129,7 +129,7 @@ def prepare_roads(
         _print_lesson(lesson)
 
 
-def _described(truck: Truck) -> str:
+def _described(truck: TruckLimits) -> str:
     load = f"dangerous goods, tunnel code {truck.tunnel_code}" if truck.dangerous_goods else "no dangerous goods"
     size = f"{truck.height_metres:g} m high, {truck.width_metres:g} m wide, {truck.length_metres:g} m long"
     return f"{truck.weight_tonnes:g} t, {size}, up to {truck.top_speed_kmh:g} km/h, {load}"

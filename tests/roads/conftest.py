@@ -4,7 +4,7 @@ import shutil
 import pytest
 from tests.roads.maps import valley
 
-from ullage.roads.area import FOLDER, Truck, osrm_version
+from ullage.roads.area import FOLDER, TruckLimits, osrm_version
 from ullage.roads.prepare import prepare
 
 
@@ -23,7 +23,7 @@ def valley_file(tmp_path_factory):
 def prepared(tmp_path_factory, valley_file):
     need_road_libraries()
     folder = tmp_path_factory.mktemp("prepared")
-    prepare(folder, valley_file, Truck())
+    prepare(folder, valley_file, TruckLimits())
     return folder
 
 

@@ -15,7 +15,7 @@ from ullage.network.travel import Travel, straight_km
 from ullage.readers.network.folder import read_network
 from ullage.readers.network.real_roads import open_addresses, open_router
 from ullage.roads import area, prepare
-from ullage.roads.area import Truck
+from ullage.roads.area import TruckLimits
 
 
 def km_between(folder, origin, destination):
@@ -26,7 +26,7 @@ def test_a_lorry_goes_round_every_limit_that_a_van_may_pass(prepared, valley_fil
     assert km_between(prepared, (0.9, 0), (4.1, 0)) == pytest.approx(9.2, abs=0.05)
     # A weight limit that is waived for deliveries lets it reach a place on that road.
     assert km_between(prepared, (0.9, 0), (2, -0.7)) == pytest.approx(1.7, abs=0.05)
-    van = Truck(weight_tonnes=3.5, height_metres=2.5, dangerous_goods=False)
+    van = TruckLimits(weight_tonnes=3.5, height_metres=2.5, dangerous_goods=False)
     prepare.prepare(tmp_path, valley_file, van)
     assert km_between(tmp_path, (0.9, 0), (4.1, 0)) == pytest.approx(3.28, abs=0.05)
 
@@ -107,7 +107,7 @@ def test_a_bad_file_is_named_and_leaves_the_prepared_roads_alone(on_the_map, tmp
     }
     for file, cause in causes.items():
         with pytest.raises(InputError, match=cause):
-            prepare.prepare(folder, file, Truck())
+            prepare.prepare(folder, file, TruckLimits())
     assert [path.name for path in (folder / area.FOLDER).iterdir()] == [area.AREA]
     assert load_network(folder).roads["T1"].measured.on_road
 
@@ -115,7 +115,7 @@ def test_a_bad_file_is_named_and_leaves_the_prepared_roads_alone(on_the_map, tmp
 def test_without_the_libraries_the_command_says_what_it_needs(tmp_path, valley_file, monkeypatch):
     monkeypatch.setattr(prepare, "osrm_version", lambda: None)
     with pytest.raises(InputError, match=r"road libraries.*(Python 3\.12|osrm-bindings)"):
-        prepare.prepare(tmp_path, valley_file, Truck())
+        prepare.prepare(tmp_path, valley_file, TruckLimits())
 
 
 def test_a_real_server_gives_the_same_legs_and_they_are_kept_for_commands_that_call_no_one(on_the_map, prepared):

@@ -20,7 +20,7 @@ AREA, MANIFEST, STREETS, GRAPH = "area", "area.json", "streets.sqlite", "roads.o
 _Stored = TypeVar("_Stored")
 
 
-class Truck(Struct, frozen=True, kw_only=True):
+class TruckLimits(Struct, frozen=True, kw_only=True):
     """The limits are fixed when the roads are prepared, so one set holds for the whole fleet."""
 
     weight_tonnes: Annotated[float, Meta(ge=1, le=100)] = 26.0
@@ -36,7 +36,7 @@ class Truck(Struct, frozen=True, kw_only=True):
 class Manifest(Struct, frozen=True, kw_only=True):
     source: str
     identity: str
-    truck: Truck
+    truck: TruckLimits
     osrm: str
     """Its files open only in the version that wrote them."""
     roads: int

@@ -19,7 +19,7 @@ from ullage.roads.area import (
     MANIFEST,
     STREETS,
     Manifest,
-    Truck,
+    TruckLimits,
     area_of,
     osrm_version,
     what_is_needed,
@@ -31,7 +31,7 @@ _ENDINGS = (".pbf", ".osm", ".osm.bz2", ".osm.gz")
 _ONLY_FOR_BUILDING = ("ebg", "enw", "cnbg", "cnbg_to_ebg", "restrictions")
 
 
-def prepare(network: Path, source: Path, truck: Truck, report: Report = lambda _: None) -> Manifest:
+def prepare(network: Path, source: Path, truck: TruckLimits, report: Report = lambda _: None) -> Manifest:
     """What was prepared before stays in place until the new is whole."""
     osrm, built_with = find_spec("osrm"), osrm_version()
     if not (osrm and osrm.origin and built_with and find_spec("osmium")):
@@ -71,7 +71,7 @@ def prepare(network: Path, source: Path, truck: Truck, report: Report = lambda _
     return manifest
 
 
-def _profile(truck: Truck) -> str:
+def _profile(truck: TruckLimits) -> str:
     limits = ", ".join(f"{name} = {json.dumps(value)}" for name, value in msgspec.structs.asdict(truck).items())
     return f"local truck = {{ {limits} }}\n" + Path(__file__).with_name("truck.lua").read_text(encoding="utf-8")
 
