@@ -14,7 +14,7 @@ from ullage_simulator.books import WorldBooks, corrected_cost, loading_cost, sta
 from ullage_simulator.calls import Calls
 from ullage_simulator.link import WorldLink
 from ullage_simulator.system import System
-from ullage_simulator.trucks import Process, Truck, Yard
+from ullage_simulator.trucks import Process, SimulatedTruck, Yard
 from ullage_simulator.world.model import World
 from ullage_simulator.world.practice import past_events
 
@@ -97,7 +97,9 @@ class Simulation:
         self._env = simpy.Environment(world.start)
         self._yard = Yard(self._env, world, self.link, self.books, 0.0, self._env.event())
         self.set_cadence(cadence or Cadence())
-        self.trucks = [Truck(world.network.vehicles[name], self._yard) for name in sorted(world.network.vehicles)]
+        self.trucks = [
+            SimulatedTruck(world.network.vehicles[name], self._yard) for name in sorted(world.network.vehicles)
+        ]
         self._opening_loads = {truck.vehicle.id: truck.on_board for truck in self.trucks}
         self.link.send(past_events(world))
         self._env.process(self._clock())

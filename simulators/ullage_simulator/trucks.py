@@ -54,7 +54,7 @@ class Yard:
         news.succeed()
 
 
-class Truck:
+class SimulatedTruck:
     def __init__(self, vehicle: Vehicle, yard: Yard) -> None:
         self.vehicle = vehicle
         self._cargo = (ByCompartment if vehicle.loads_to_order else OneProduct)(vehicle, yard.world, yard.books)
