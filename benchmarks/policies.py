@@ -1,13 +1,14 @@
 """The closed-loop comparison of policies on the simulator's scenarios.
 
-  compare    each variant against reorder-point, paired by seed
+  compare    each variant against reorder-point, the trade's practice and perfect forecasts, paired by seed
   split      how much of a saving comes from the planner, and how much from on-scene allocation
   frontier   cost against run-outs as the service level varies, with a plot
   floor      a cost per unit that no policy can beat, beside reorder-point's
   tune       reorder-point's options for each scenario, on seeds from 101 up
 
-A variant is a policy, then any of allocation=RULE, dump=false, service_level=X and the policy's own options, joined by
-commas: `look-ahead,allocation=dp2,service_level=0.99`. Each run is kept in a cache, so a stopped comparison resumes.
+A variant is a policy, then any of allocation=RULE, dump=false, service_level=X, foresight=true and the policy's own
+options, joined by commas: `look-ahead,allocation=dp2,service_level=0.99`. Each run is kept in a cache, so a stopped
+comparison resumes.
 """
 
 import argparse
@@ -18,6 +19,7 @@ import os
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import nullcontext
 from pathlib import Path
 
 for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
@@ -31,18 +33,23 @@ from ullage.errors import InputError  # noqa: E402
 from ullage.network.travel import Travel  # noqa: E402
 from ullage_cli import wiring  # noqa: E402
 from ullage_cli.simulating import read_variants  # noqa: E402
-from ullage_routing.policies import BASELINE  # noqa: E402
+from ullage_routing.policies import BASELINE, PRACTICE  # noqa: E402
+from ullage_simulator.foresight import foresight  # noqa: E402
 from ullage_simulator.runs import simulate  # noqa: E402
-from ullage_simulator.scenarios import SCENARIOS, build_scenario  # noqa: E402
-from ullage_simulator.scenarios.tuning import POLICY_OPTIONS  # noqa: E402
+from ullage_simulator.scenarios import build_scenario  # noqa: E402
+from ullage_simulator.scenarios.rough import SUFFIX  # noqa: E402
 from ullage_simulator.world.model import World  # noqa: E402
 from ullage_simulator.world.practice import observe  # noqa: E402
 
-CACHE_FORMAT = 1
+CACHE_FORMAT = 2
 ROOT = Path(__file__).parent.parent
 NO_ALLOCATION = "allocation=fill-all,dump=false"
+FORESIGHT = "foresight=true"
+FIRST_THREE = ["propane", "industrial-gas", "fuel"]
+SMOOTH = [*FIRST_THREE, "heating-oil", "filling-stations"]
 FIRST_TUNING_SEED = 101
 GRID = {
+    "risk_scale": (1.0, (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)),
     "refill_scale": (1.0, (0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5)),
     "top_up_room": (0.5, (0.2, 0.35, 0.5, 0.65, 0.8, 0.95)),
     "top_up_value": (0.8, (0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5, 2.0)),
@@ -52,7 +59,7 @@ GRID = {
 
 
 def read_variant(text):
-    policy, *pairs = text.split(",")
+    policy, *pairs = (part for part in text.split(",") if part != FORESIGHT)
     stated = dict(pair.partition("=")[::2] for pair in pairs)
     allocation, dump, level = (stated.pop(name, None) for name in ("allocation", "dump", "service_level"))
     if dump not in (None, "true", "false"):
@@ -69,7 +76,9 @@ def set_up(scenario, variant, seed, tanks):
 def run(scenario, variant, seed, tanks, days):
     network, spec = set_up(scenario, variant, seed, tanks)
     began = time.process_time()
-    outcome, simulation = simulate(wiring.services(strict=True), World(network, spec, seed), days)
+    world = World(network, spec, seed)
+    with foresight(world, days) if FORESIGHT in variant.split(",") else nullcontext():
+        outcome, simulation = simulate(wiring.services(strict=True), world, days)
     penalty = sum(network.tanks[dry.tank].run_out_cost for dry in simulation.world.tanks.run_outs)
     return msgspec.to_builtins(outcome) | {"run_out_cost": penalty, "cpu_seconds": time.process_time() - began}
 
@@ -99,7 +108,8 @@ class Runs:
     def key(self, scenario, variant, seed):
         settings = set_up(scenario, variant, seed, 1)[0].settings
         settings = msgspec.structs.replace(settings, policies={"": settings.policies.get(settings.policy, {})})
-        parts = (self.tag, scenario, seed, self.arguments.tanks, float(self.arguments.days), settings)
+        foreseen = FORESIGHT in variant.split(",")
+        parts = (self.tag, scenario, seed, self.arguments.tanks, float(self.arguments.days), settings, foreseen)
         return hashlib.sha256(msgspec.json.encode(parts, order="sorted")).hexdigest()[:20]
 
     def get(self, scenarios, variants):
@@ -143,16 +153,30 @@ def interval(values, unit=" %"):
     return f"{np.mean(values):+.1f} ± {half:.1f}{unit}"
 
 
-def savings(results, scenarios, variant, against):
+def unpriced(rows):
+    return column(rows, "cost_per_unit")
+
+
+def priced(rows):
+    """With each run-out at its tank's price."""
+    return column(rows, "cost_per_unit") + column(rows, "run_out_cost") / column(rows, "demanded")
+
+
+def savings(results, scenarios, variant, against, cost=unpriced):
     """In percent, for each seed, averaged over the scenarios."""
-    ratios = [
-        column(results[s, variant], "cost_per_unit") / column(results[s, against], "cost_per_unit") for s in scenarios
-    ]
-    return 100 * (1 - np.mean(ratios, axis=0))
+    return 100 * (1 - np.mean([cost(results[s, variant]) / cost(results[s, against]) for s in scenarios], axis=0))
 
 
 def groups(scenarios):
-    return [(name, [name]) for name in scenarios] + [("**mean**", scenarios)] * (len(scenarios) > 1)
+    """Each scenario, then the means that are not the same as one before."""
+    means = {
+        "all": scenarios,
+        "rough": [name for name in scenarios if name.endswith(SUFFIX)],
+        "smooth": [name for name in scenarios if not name.endswith(SUFFIX)],
+        "first three": FIRST_THREE if set(FIRST_THREE) <= set(scenarios) else [],
+    }
+    labels = {frozenset(names): label for label, names in means.items() if len(names) > 1}
+    return [(name, [name]) for name in scenarios] + [(f"**{x}**", means[x]) for x in reversed(labels.values())]
 
 
 def table(columns, rows):
@@ -182,7 +206,9 @@ def _compliance(results, scenarios, variants):
 
 
 def compare(runs, arguments):
-    variants = list(dict.fromkeys([BASELINE, *arguments.variants]))
+    baselines = [BASELINE, PRACTICE][: 1 if arguments.brief else 2]
+    ceiling = [] if arguments.brief else [f"{arguments.variants[0]},{FORESIGHT}"]
+    variants = list(dict.fromkeys([*reversed(baselines), *arguments.variants, *ceiling]))
     results, lines = runs.get(arguments.scenarios, variants), []
     for label, scenarios in groups(arguments.scenarios):
         for variant in variants:
@@ -190,22 +216,29 @@ def compare(runs, arguments):
             lines.append(
                 [
                     label,
-                    f"`{variant}`",
+                    "ceiling" if variant in ceiling else f"`{variant}`",
                     f"{column(rows, 'cost_per_unit').mean():.4g}" if len(scenarios) == 1 else "",
-                    "" if variant == BASELINE else interval(savings(results, scenarios, variant, BASELINE)),
-                    *(f"{column(rows, name).sum():.0f}" for name in ("run_outs", "hours_dry")),
+                    *("" if variant == b else interval(savings(results, scenarios, variant, b)) for b in baselines),
+                    *("" if variant == c else interval(-savings(results, scenarios, variant, c)) for c in ceiling),
+                    interval(savings(results, scenarios, variant, BASELINE, priced)) if variant != BASELINE else "",
+                    *(f"{column(rows, name).sum():.0f}" for name in ("run_outs", "hours_dry", "late_calls")),
                     f"{column(rows, 'mean_drop_percent').mean():.0f} %",
+                    f"{column(rows, 'deliveries').mean():.0f}",
                     f"{100 * column(rows, 'paid_hours').sum() / column(rows, 'shift_hours').sum():.0f} %",
                     *(f"{column(rows, name).sum():.0f}" for name in ("refused_tours", "infeasible_tours")),
                     f"{column(rows, 'cpu_seconds').mean():.0f}",
                 ]
             )
-    columns = ["Scenario", "Variant", "Cost per unit", "Saving", "Run-outs", "Hours dry", "Mean drop", "Shift used"]
+    columns = ["Scenario", "Variant", "Cost per unit", *(f"Saving on `{name}`" for name in baselines)]
+    columns += ["Over the ceiling"] * len(ceiling) + [f"Saving on `{BASELINE}`, run-outs priced"]
+    columns += ["Run-outs", "Hours dry", "Late calls", "Mean drop", "Stops a run", "Shift used"]
     table([*columns, "Refused", "Infeasible", "CPU s a run"], lines)
     _compliance(
         results, [name for name in arguments.scenarios if results[name, BASELINE][0]["payload_percent"]], variants
     )
     print("\nCounts and hours are totals over the seeds. ± is a 95 % confidence interval, paired by seed.")
+    if ceiling:
+        print(f"The ceiling is `{arguments.variants[0]}` given every tank's true future level.")
 
 
 def split(runs, arguments):
@@ -291,12 +324,12 @@ def tune(runs, arguments):
     def score(scenario, candidates):
         names = [",".join([BASELINE, *(f"{name}={value}" for name, value in c.items())]) for c in candidates]
         results = runs.get([scenario], names)
-        costs = [[r["cost_per_unit"] + r["run_out_cost"] / r["demanded"] for r in results[scenario, n]] for n in names]
-        return [float(np.mean(each)) for each in costs]
+        return [float(priced(results[scenario, name]).mean()) for name in names]
 
     lines = []
     for scenario in arguments.scenarios:
-        best = {name: start for name, (start, _) in GRID.items()} | POLICY_OPTIONS[scenario].get(BASELINE, {})
+        stated = build_scenario(scenario, 1).network.settings.policies.get(BASELINE, {})
+        best = {name: start for name, (start, _) in GRID.items()} | stated
         first = lowest = score(scenario, [best])[0]
         for name in [*GRID][: 1 if arguments.quick else None] * arguments.passes:
             while True:
@@ -317,7 +350,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("mode", nargs="?", choices=modes, default="compare")
     parser.add_argument("--variants", nargs="+", default=["look-ahead"])
-    parser.add_argument("--scenarios", nargs="+", default=list(SCENARIOS))
+    parser.add_argument("--scenarios", nargs="+", default=[*SMOOTH, *(name + SUFFIX for name in SMOOTH)])
+    parser.add_argument("--brief", action="store_true", help="for compare: run neither trade-practice nor the ceiling")
     parser.add_argument("--seeds", nargs="+", type=int, help="1 to 5; for tune, 101 to 103")
     parser.add_argument("--days", type=float, help="90")
     parser.add_argument("--tanks", type=int, help="the scenario's own number")

@@ -19,7 +19,7 @@ from ullage.network.places import place_of
 from ullage.rules.load_plan import full_load
 from ullage.rules.work import hourly_cost, may_serve, work_seconds
 from ullage.rules.working_day import earlier_that_day
-from ullage_routing.policies.reorder_point.calls import Call, Options, cost_per_second
+from ullage_routing.policies.reorder_point.calls import Call, Rule, cost_per_second
 from ullage_routing.situation import Shift, Situation
 
 _STEPS_PER_KM = 100
@@ -50,14 +50,14 @@ class Route:
 
 
 def route(
-    situation: Situation, shifts: Sequence[Shift], calls: Sequence[Call], options: Options, time_share: float
+    situation: Situation, shifts: Sequence[Shift], calls: Sequence[Call], rule: Rule, time_share: float
 ) -> list[Route]:
-    model = _Model(situation, shifts, calls, options)
+    model = _Model(situation, shifts, calls, rule)
     if not model.drops:
         return []
     data = model.data()
     # Few calls need few iterations.
-    iterations = min(options.iterations, 30 * len(calls))
+    iterations = min(rule.iterations, 30 * len(calls))
     stop: StoppingCriterion = MaxIterations(iterations)
     if situation.seconds:
         stop = MultipleCriteria([MaxRuntime(situation.seconds * time_share), NoImprovement(5 * iterations)])
@@ -93,14 +93,15 @@ class _Model:
     The stop time of a place is part of the way to its tanks from anywhere else. Compartments are only counted here.
     """
 
-    def __init__(self, situation: Situation, shifts: Sequence[Shift], calls: Sequence[Call], options: Options) -> None:
+    def __init__(self, situation: Situation, shifts: Sequence[Shift], calls: Sequence[Call], rule: Rule) -> None:
         self._situation = situation
         self._network = network = situation.network
         self._shifts = shifts
         self._calls = calls
         self._kmh = network.settings.speed_kmh
         """On the roads from a base. The solver limits distance, where the rules limit driving."""
-        self._buffer = options.buffer_minutes * MINUTE
+        self._buffer = rule.buffer_minutes * MINUTE
+        self._part_drops = _PART_DROPS if rule.part_drops else (1.0,)
         self._origin = math.ceil(min(shift.start for shift in shifts))
         self._trucks = list(dict.fromkeys(shift.vehicle for shift in shifts))
         self._slowest = min(self._trucks, key=lambda truck: truck.pump_per_second)
@@ -124,7 +125,7 @@ class _Model:
 
     def _ways_to_serve(self, call: Call) -> list[Drop]:
         """Whole or in part, in each opening window, and in time or late for a run-out or a deadline."""
-        shares = _PART_DROPS if call.quantity > _SMALL_DROP * self._largest else (1.0,)
+        shares = self._part_drops if call.quantity > _SMALL_DROP * self._largest else (1.0,)
         capacities = [truck.capacity for truck in self._trucks if truck.capacity < call.quantity]
         quantities = {call.quantity * share for share in shares} | set(capacities)
         deadline = call.order.latest.timestamp() if call.due and call.order and call.order.latest else math.inf
