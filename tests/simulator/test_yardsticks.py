@@ -33,6 +33,12 @@ def test_the_trade_drives_twice_rather_than_leave_a_tank_part_full():
     assert planned("trade-practice", network, [25, 25]) == pytest.approx({"A": 1400, "B": 1400}, rel=0.03)
 
 
+@pytest.mark.parametrize("policy", ["trade-practice", "reorder-point"])
+def test_no_due_tank_is_left_out_for_want_of_one_more_load(policy):
+    tanks = [tank(f"T{number}", 52.1 + number / 1000, always_fill=True) for number in range(5)]
+    assert len(planned(policy, network_of(tanks, [truck(capacity=2400.0)]), [25] * 5)) == 5
+
+
 def test_the_trade_fills_the_other_tanks_where_it_stops():
     tanks = [tank("A", place="P"), tank("B", place="P"), tank("C", 52.101)]
     network = network_of(tanks, places=[Place(id="P", lat=52.1, lon=5.1)])
@@ -54,7 +60,7 @@ def small_world():
     network, spec = build_scenario("industrial-gas-rough", 8, 3)
     options = {"reorder-point": {"iterations": 30, "refill_scale": 0.0, "top_up_room": 1.0}}
     network = Variant("reorder-point", options=options).applied(network)
-    return World(network, replace(spec, ticket_days=10, reading_days=2), 3)
+    return World(network, replace(spec, ticket_days=10, reading_days=2, without_sensor=tuple(network.tanks)), 3)
 
 
 def test_foresight_knows_the_levels_that_come_and_changes_none():

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from ullage.rules.load_plan import full_load
 from ullage.rules.work import hourly_cost, may_serve, work_seconds
 from ullage.rules.working_day import earlier_that_day
 from ullage_routing.policies.reorder_point.calls import Call, Rule, cost_per_second
+from ullage_routing.policies.reorder_point.reloads import with_further_loads
 from ullage_routing.situation import Shift, Situation
 
 _STEPS_PER_KM = 100
@@ -67,8 +69,13 @@ def route(
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PenaltyBoundWarning)
-        result = pyvrp.solve(data, stop, situation.seed, collect_stats=False, params=pyvrp.SolveParams(penalty=penalty))
-    return [model.read(found) for found in result.best.routes()]
+        solve = partial(
+            pyvrp.solve, seed=situation.seed, collect_stats=False, params=pyvrp.SolveParams(penalty=penalty)
+        )
+        best = solve(data, stop).best
+        if best.is_feasible() and (fuller := with_further_loads(data, best, model.due_clients())):
+            best = solve(data, MaxIterations(iterations // 2), initial_solution=fuller).best
+    return [model.read(found) for found in best.routes()]
 
 
 def _set_up(call: Call) -> float:
@@ -144,6 +151,14 @@ class _Model:
                 if opens + 1 <= call.dry_at < last:
                     drops.append(Drop(call, quantity, (opens, call.dry_at), prize + self._due_prize / 10))
         return drops
+
+    def due_clients(self) -> list[list[int]]:
+        """For each tank that is due, its places in `drops`. The highest prizes come first."""
+        clients: dict[str, list[int]] = {}
+        for index, drop in sorted(enumerate(self.drops), key=lambda pair: -pair[1].prize):
+            if drop.call.due:
+                clients.setdefault(drop.call.tank.id, []).append(index)
+        return list(clients.values())
 
     def _time(self, seconds: float) -> int:
         return max(0, math.floor(seconds - self._origin))
