@@ -75,16 +75,27 @@ class RoughSpec(_Section, frozen=True, kw_only=True):
     called_full_share: Share = 0.3
     """Of the other part fills: the ticket says full all the same."""
     wrong_ticket_share: Share = 0.02
+    """Of tickets: lost, booked to the next tank in the list, or with a wrong quantity."""
     late_ticket_share: Share = 0.1
+    """Of tickets: keyed in later."""
     late_ticket_hours: Annotated[float, Meta(ge=0, le=720)] = 20.0
+    """How much later, on average."""
     habit_changes_per_year: PerYear = 1.0
+    """For each customer: a new rate, new busy weekdays and other hours."""
     habit_change_size: Share = 0.2
+    """The relative spread of the new rate."""
     bursts_per_year: PerYear = 1.0
+    """For each customer: about three days at 1.5 to 3 times the usage."""
     cold_snaps_per_year: Annotated[float, Meta(ge=0, le=20)] = 2.5
+    """Each lasts 4 to 10 days."""
     snap_celsius: Annotated[float, Meta(ge=0, le=15)] = 8.0
+    """How deep a snap is, on average."""
     forecast_bias_celsius: Annotated[float, Meta(ge=0, le=8)] = 1.5
+    """The usual size of an error that lasts ten days, in the forecast for three days ahead."""
     road_slowness: Annotated[float, Meta(ge=0.5, le=3)] = 1.1
+    """Multiplies the map's driving times."""
     jams_per_hour: Share = 0.04
+    """Of driving. A jam takes 25 minutes on average."""
     overtime_factor: Annotated[float, Meta(ge=1, le=10)] = 1.5
     """The least that is paid past a shift, whether or not the network allows for overtime."""
     urgent_call_share: Share = 0.04
@@ -117,6 +128,7 @@ class WorldSpec(_Section, frozen=True, kw_only=True):
     shift_factors: dict[str, Annotated[float, Meta(ge=0, le=10)]] = {}
     """Multiplies a tank's `shift_size`: some customers are far steadier than others."""
     rough: RoughSpec | bool = False
+    """`true` for a rough world, or an object that sets how rough it is."""
 
     @property
     def roughness(self) -> RoughSpec | None:

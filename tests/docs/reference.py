@@ -207,6 +207,7 @@ def json_page():
     for field in msgspec.structs.fields(spec.WorldSpec):
         if inspect.isclass(field.type) and issubclass(field.type, msgspec.Struct):
             yield f"### {field.name}\n\n{fields(field.type, 'Field')}"
+    yield f"### rough\n\n{fields(spec.RoughSpec, 'Field')}"
 
 
 def python_page():

@@ -14,7 +14,7 @@ _SHORT_FILL = (0.6, 0.95)
 
 class Paperwork:
     def __init__(self, network: Network, rough: RoughSpec, seed: int) -> None:
-        self._rough, self._seed = rough, seed
+        self._tanks, self._rough, self._seed = network.tanks, rough, seed
         alike: dict[tuple[str, str], list[str]] = {}
         for tank in network.tanks.values():
             alike.setdefault((tank.depot, tank.product), []).append(tank.id)
@@ -43,6 +43,9 @@ class Paperwork:
         if kind < 0.2:
             return None
         if kind < 0.4:
-            return arrives, replace(ticket, tank=self._next_in_the_list[ticket.tank])
-        factor = 0.1 if kind < 0.55 else 10.0 if kind < 0.6 else rng.uniform(0.6, 1.4)
-        return arrives, replace(ticket, quantity=float(f"{ticket.quantity * factor:.4g}"))
+            mistaken = replace(ticket, tank=self._next_in_the_list[ticket.tank])
+        else:
+            factor = 0.1 if kind < 0.55 else rng.uniform(0.6, 1.4)
+            mistaken = replace(ticket, quantity=float(f"{ticket.quantity * factor:.4g}"))
+        # The office catches a ticket for more than the tank holds.
+        return arrives, ticket if mistaken.quantity > self._tanks[mistaken.tank].capacity else mistaken
