@@ -268,3 +268,47 @@ def test_hours_are_read_as_people_type_them(typed, plain):
 def test_small_hours_that_may_mean_the_afternoon_are_asked_about(typed):
     with pytest.raises(InputError, match="morning or the afternoon"):
         check_hours(typed)
+
+
+@pytest.mark.parametrize(
+    ("sheet", "content", "field", "value"),
+    [
+        ("tanks", "id,lat,lon,capacity,Measure ¶ T1,52.1,5.1,500,gal", "capacity", 1892.7),
+        ("tanks", "id,lat,lon,capacity ¶ T1,52.1,5.1,500 ¶ All capacities in gallons", "capacity", 1892.7),
+        ("tanks", "id,lat,lon,capacity,usage_per_day ¶ T1,52.1,5.1,2000,70 L/week", "usage_per_day", 10),
+        ("tanks", "id,lat,lon,capacity,Weekly usage ¶ T1,52.1,5.1,2000,70", "usage_per_day", 10),
+        ("tanks", "id,Lat Deg,Lat Min,Lon Deg,Lon Min,capacity ¶ T1,52,6,5,6,2000", "lat", 52.1),
+        ("tanks", "id,lat,lon,capacity ¶ T1,5206.000N,005-06-00E,2000", "lat", 52.1),
+        ("tanks", "id,lat,lon,capacity,Opens,Closes ¶ T1,52.1,5.1,2000,08:00,17:00", "hours", "08:00-17:00"),
+        ("vehicles", "id,capacity,pump_per_minute ¶ V1,9000,24 m3/h", "pump_per_minute", 400),
+        ("vehicles", "id,capacity,cost_per_km ¶ V1,9000,$2.10/mile", "cost_per_km", 1.3049),
+        ("vehicles", "id,Comp 1,Comp 2,Comp 3 ¶ V1,4000,5000,", "compartments", (4000, 5000)),
+        ("vehicles", "id,capacity,In service ¶ V1,4000,no ¶ V2,5000,yes", "id", "V2"),
+        ("vehicles", "id,capacity ¶ V1,4000 ¶ Total North,4000 ¶ Gesamtkapazität,4000", "id", "V1"),
+        ("orders", "id,tank,Status ¶ A,T1,Cancelled ¶ B,T1,Open ¶ C,T1,Delivered", "id", "B"),
+        ("products", "id,density (kg/m3) ¶ diesel,840", "density", 0.84),
+        ("products", "id,density ¶ diesel,7 lb/gal", "density", 0.8388),
+    ],
+)
+def test_what_a_sheet_says_beside_a_value_is_used(folder, sheet, content, field, value):
+    (part,) = getattr(load_network(folder({"network.toml": 'unit = "litres"'}, **{sheet: content})), sheet).values()
+    assert getattr(part, field) == (value if isinstance(value, str) else pytest.approx(value, rel=1e-4))
+
+
+def test_a_density_that_no_liquid_has_is_named(folder):
+    assert "840 kg a litre" in read_network(folder(products="id,density ¶ diesel,840"))[1].warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("typed", "plain"),
+    [
+        ("Mon-Fri 8am-5pm, closed 12-1", "Mon-Fri 8-12, 13-17"),
+        ("Mon-Fri 8-17 (lunch 12-13)", "Mon-Fri 8-12, 13-17"),
+        ("Mon-Wed 8-17; Wed 8-12", "Mon-Tue 8-17; Wed 8-12"),
+        ("Mon-Wed 8-12; Wed 14-17", "Mon-Tue 8-12; Wed 8-12, 14-17"),
+        ("2ª a 6ª 8h-17h", "Mon-Fri 8-17"),
+        ("T/Th between 8 and 17", "Tue, Thu 8-17"),
+    ],
+)
+def test_hours_with_pauses_and_exceptions(typed, plain):
+    assert sorted(parse_hours(typed)) == sorted(parse_hours(plain))

@@ -38,8 +38,17 @@ def _hemisphere(word: str, header: str) -> tuple[Axis, int]:
     return _HEMISPHERES[word]
 
 
+def _with_signs(text: str) -> str:
+    """Rewrites `52 deg 6 min N`, `52-06-00N` and a GPS receiver's `5206.000N` with the usual marks."""
+    text = " ".join(text.split()).replace("º", "°")
+    for words, mark in (("deg(?:rees)?|grad", "°"), ("min(?:utes)?", "'"), ("sec(?:onds)?", '"')):
+        text = re.sub(rf"(?i)(?<=\d) ?(?:{words})\b\.?", mark, text)
+    text = re.sub(r"^(\d{2,3})(\d\d\.\d+)(?=[ ,]?[NSEW]$),?", r"\1°\2'", text)
+    return re.sub(r"(?<=\d)-(?=\d)", " ", text) if re.search(r"[NSEW]", text) else text
+
+
 def _angle(text: str, header: str) -> tuple[float, Axis | None]:
-    match = _ANGLE.fullmatch(" ".join(text.split()).replace("º", "°")) if len(text) < 64 else None
+    match = _ANGLE.fullmatch(_with_signs(text)) if len(text) < 64 else None
     if not match or (match["before"] and match["after"]):
         raise InputError(f"{text[:40]!r} is not a coordinate; write it like 52.1 or 52°06'N")
     written = [match[name].replace(",", ".") for name in ("degrees", "minutes", "seconds") if match[name]]

@@ -3,10 +3,11 @@
 import codecs
 import csv
 import re
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 
 from ullage.errors import InputError
@@ -19,6 +20,7 @@ from ullage.files.workbooks import is_workbook, is_zip, read_workbook
 _KINDS = (".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".json", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 TABLE_SUFFIXES = (*(kind + packed for kind in _KINDS for packed in ("", ".gz", ".zip")), ".zip", ".html", ".htm")
 
+_MOST_FOOTNOTES = 12
 _Source = Callable[[], Iterator[Chunk]]
 
 
@@ -59,6 +61,15 @@ class Grid:
     def title(self) -> list[str]:
         """The rows above the header, each as a line."""
         return [": ".join(cell.rstrip(":") for cell in row) for row in self.above]
+
+    def footnotes(self) -> list[str]:
+        """The lines of text under the last record. This reads the whole table."""
+        last: deque[list[str]] = deque(maxlen=_MOST_FOOTNOTES)
+        for chunk in self.chunks():
+            last.extend(chunk.rows[-_MOST_FOOTNOTES:])
+        filled = ([cell.strip() for cell in row if cell.strip()] for row in reversed(last))
+        notes = takewhile(lambda cells: len(cells) < 3 and not any(map(DATE.match, cells)), filled)
+        return [": ".join(cell.rstrip(":") for cell in cells) for cells in notes if cells]
 
     def is_header(self, row: list[str]) -> bool:
         """A report repeats its header on each page."""

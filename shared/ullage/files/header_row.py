@@ -12,7 +12,7 @@ Expect = Callable[[str], bool]
 """Knows a normalised header."""
 
 _DATA = re.compile(r"[-+]?\d[\d\s.,:/%TZ+-]*(\s?[AP]M|\s?UTC)?", re.IGNORECASE)
-DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}\b|\d{4}-\d\d-\d\dT|1\d{9}(\d{3})?$")
+DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}\b|\d{4}-\d\d-\d\dT|1\d{9}(\d{3})?$|(19|20)\d\d[01]\d[0-3]\d$")
 _DECIMAL = re.compile(r"-?\d+[.,]\d+")
 _FORMAT = re.compile(r"[dmyhsjat]{1,4}([-/.: ]+[dmyhsjat]{1,4})+|°\s?[cf]|deg\.? ?[cf]|-+|[$€£]", re.IGNORECASE)
 _MOST_CELLS_TRIED = 60

@@ -11,6 +11,8 @@ _SCIENTIFIC = re.compile(r"\d(?:[.,](\d{1,20}))?[eE]\+(\d\d?)")
 _AS_NUMBER = re.compile(r"(\d+)\.0+|(\d{1,3}(?:[,. ]\d{3})+)(?:[.,]00?)?")
 _ROUNDED_FROM = 11
 """A spreadsheet shows numbers from 1E+11 on in short form, and saves them as shown."""
+_ZEROED = re.compile(r"[1-9]\d{4}[1-9]0{8,}")
+"""Such a short form, written out again."""
 _PERIOD = re.compile(r"(?:q[1-4]|h[12]|fy\d\d(?:\d\d)?|(?:week|wk|kw|semaine|semana)\d*)")
 _YEAR = re.compile(r"(20\d\d)(?:[01]\d(?:[0-3]\d)?)?")
 _DEFAULT_SHEET = re.compile(r"(sheet|table|page|tabelle|blad|feuil|feuille|hoja|foglio|planilha|folha|plan)_?\d*")
@@ -20,12 +22,18 @@ def plain_id(name: str) -> str:
     """Without what a spreadsheet adds to an id that it took for a number. Raises where digits were lost."""
     if match := _SCIENTIFIC.fullmatch(name):
         if int(match[2]) >= _ROUNDED_FROM and len(match[1] or "") < int(match[2]):
-            raise AmbiguousError(
-                f"{name!r} is an id that a spreadsheet has rounded; export the file again with that column as text, "
-                "or name another with --tank-column"
-            )
+            raise _rounded(name)
         return f"{Decimal(name.replace(',', '.')):f}".removesuffix(".0")
+    if _ZEROED.fullmatch(name):
+        raise _rounded(name)
     return re.sub(r"^(\d+)\.0$", r"\1", name)
+
+
+def _rounded(name: str) -> AmbiguousError:
+    return AmbiguousError(
+        f"{name!r} is an id that a spreadsheet has rounded; export the file again with that column as text, "
+        "or name another with --tank-column"
+    )
 
 
 def _parts(name: str) -> str:
@@ -90,13 +98,11 @@ def is_total(name: str) -> bool:
     """`Total`, `Grand total:` or `Total January 2026`. A filling station called `Total Nord` is none."""
     sense = cell_sense(name)
     if not sense.has("total"):
-        return False
+        return sense.has("carried")
     rest = [word for word in sense.unknown if word not in terms("months") and not _PERIOD.fullmatch(word)]
     counted = re.search(r"\(\d+[^)]*\)", name) or name.rstrip().endswith(":")
     numbered = any(word.isdigit() and not _YEAR.fullmatch(word) for word in words_of(name))
-    return bool(counted) or not (
-        numbered or set(rest) - {"for", "of", "tanks", "trucks", "vehicles", "fleet", "capacity"}
-    )
+    return bool(counted) or not (numbered or rest)
 
 
 def total_of(name: str) -> str | None:

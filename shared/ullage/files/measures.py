@@ -9,7 +9,7 @@ from ullage.base import units
 from ullage.errors import InputError
 from ullage.files.vocabulary import header_sense, phrases, terms, words_of
 
-SHARES = {"percent": 1.0, "fraction": 100.0, "quarters": 25.0, "eighths": 12.5}
+SHARES = {"percent": 1.0, "fraction": 100.0, "quarters": 25.0, "eighths": 12.5, "tenths": 10.0, "sixteenths": 6.25}
 CENTIMETRES = {"mm": 0.1, "cm": 1.0, "metres": 100.0, "inches": 2.54, "feet": 30.48}
 CENTIMETRES_OF_WATER = {
     "inches_of_water": 2.54,
@@ -28,7 +28,13 @@ _MULTIPLES = {"us_gallons": ("gallons", 1.0), "hectolitres": ("litres", 100.0), 
 _SYSTEMS = ("metric", "imperial", "us", "si", "standard", "english")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WITH_UNIT = re.compile(r"(.*?(?:[\d¼-¾⅐-⅞)]|\d-(?= )))\s*°?\s*((?:[^\W\d_]|[%\"”″])(?:[^\d()]|(?<=[hHmMtT])[23])*)")
-_ABOUT = re.compile(r"^(?:~|≈|±|about|approx\.?|ca\.?|env\.?|aprox\.?) ?|\?$", re.IGNORECASE)
+_ABOUT = re.compile(
+    r"^(?:[~≈±<>]|about|approx\.?|ca\.?|env\.?|aprox\.?|nearly|almost|just (?:under|over|below|above)) ?|[?+]$",
+    re.IGNORECASE,
+)
+_SCALE = re.compile(r"(?:[(\[] ?(?:0 ?(?:-|–|to) ?|1?/)|\bout of )(\d{1,4}) ?(?:[)\]]|$)")
+_SCALE_UNITS = {"1": "fraction", "4": "quarters", "8": "eighths", "10": "tenths", "16": "sixteenths", "100": "percent"}
+_JOINED_UNITS = ("gallons", "gals", "gal", "litres", "liters", "ltrs", "ltr", "pct", "kg", "lbs", "cm", "mm")
 _FRACTION = re.compile(r"(?:(\d+)[ -]+)?(\d{1,2}) ?[/⁄] ?(\d{1,2})")
 _FEET_AND_INCHES = re.compile(r"(\d+) ?(?:'|’|′|ft) ?-?(\d+(?:\.\d+)?)(?: (\d+)/([1-9]\d?))? ?(?:\"|”|″|''|in)?")
 _MEASURES = ("level", "volume", "quantity", "depth", "stick", "height", "distance", "room", "capacity", "delivered")
@@ -36,6 +42,12 @@ _MEASURES = ("level", "volume", "quantity", "depth", "stick", "height", "distanc
 
 def is_quantity(unit: str | None) -> bool:
     return unit is not None and (unit in _MULTIPLES or units.is_unit(unit))
+
+
+def is_bare_unit(cell: str) -> bool:
+    """Whether a cell is a unit of quantity and nothing else. A single letter may be any code."""
+    named = len(cell) > 1 and cell[0].isalpha() and header_sense(cell).only("unit_name")
+    return named and is_quantity(unit_in(cell))
 
 
 def standard_unit(unit: str) -> str:
@@ -55,10 +67,12 @@ def quantity_factor(unit: str, target: str) -> float:
 def unit_in(text: str) -> str | None:
     """The unit that a header, a measure's name or a cell states. It is `unusable` for one such as volts."""
     known, short = terms("units"), terms("short_units")
-    words = list(phrases(words_of(re.sub(r'["”″](?=\s*[)\]]|$)', " inches ", text)), known))
+    text = re.sub(r'(?i)["”″](?=\s*(?:[)\]]|$|w\.?c\b|h2o))', " inches ", text.replace("‰", " permille "))
+    words = list(phrases(words_of(text), known))
     # The French article, as in "niveau de l'eau", is no litre.
     stated = [known[word] for word in words if word in known and not (word == "l" and re.search(r"\b[lL]['’]", text))]
     stated = stated or [known[end] for word in words for end in ("liter", "prozent", "percent") if word.endswith(end)]
+    stated = stated or [known[end] for word in words if (end := _joined_unit(word))]
     if "unusable" in stated and len(stated) > 1 and re.search(r"10|000|thousand", text.lower()):
         return "unusable"
     if "percent" in stated and not (len(stated) > 1 and re.search(r"\d ?%", text)):
@@ -70,7 +84,15 @@ def unit_in(text: str) -> str | None:
             return short[inside.strip().lower()]
     if words and words[-1] in short and (len(words) == 1 or header_sense(text).has(*_MEASURES)):
         return short[words[-1]]
+    if (scale := _SCALE.search(text)) and header_sense(text).has("level", "gauge", "value"):
+        return _SCALE_UNITS.get(scale[1], "unusable")
     return None
+
+
+def _joined_unit(word: str) -> str | None:
+    """The unit at the end of a database column's name, such as `QTYGAL`."""
+    ends = (end for end in _JOINED_UNITS if word.endswith(end) and word != end)
+    return next((end for end in ends if header_sense(word.removesuffix(end)).only(*_MEASURES, "net", "gross")), None)
 
 
 def strange_unit(header: str) -> str | None:
@@ -78,6 +100,10 @@ def strange_unit(header: str) -> str | None:
     for inside in map(str.strip, _BRACKETED.findall(header)):
         if re.fullmatch(r"[^\W\d_]{1,8}[23²³]?", inside) and not header_sense(inside).meanings and not unit_in(inside):
             return str(inside)
+    # "Level in firkins", or a single letter as in "Level g". A capital may name a tank, as in "Level B".
+    last = re.fullmatch(r"(.+?) (?:(?:in|en|em) ([a-z]+)|([a-z]))", header.strip())
+    if last and header_sense(last[1]).only(*_MEASURES) and not header_sense(word := last[2] or last[3]).meanings:
+        return None if unit_in(header) else str(word)
     return None
 
 
@@ -99,8 +125,17 @@ def unit_in_title(lines: Iterable[str]) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
+def unit_in_footnote(lines: Iterable[str]) -> str | None:
+    """Like `unit_in_title`, but only from a line about the table's figures, such as `All volumes in gallons`."""
+    about = (*_MEASURES, "unit", "value", "amount")
+    lines = (re.sub(r"(?i)capacities|sizes|figures|quantities", "values", line) for line in lines)
+    return unit_in_title(line for line in lines if header_sense(line).has(*about))
+
+
 def split_unit(text: str) -> tuple[str, str]:
     """`812 L` gives `812` and `L`."""
+    if text[:1] == "(":  # an accountant's negative, as in "(900 L)"
+        text = re.sub(r"^\(([\d.,' ]*\d) ?([^\W\d][^()]*)\)$", r"(\1) \2", text)
     match = _WITH_UNIT.fullmatch(text.strip()) if len(text) < 64 else None
     return (match[1], match[2].rstrip(". ")) if match else (text, "")
 

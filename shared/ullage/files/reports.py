@@ -16,7 +16,12 @@ _WHO = ("tank", "device", "channel", "site", "customer", "product", "vehicle", "
 _ABOUT = (*_WHO, "capacity", "unit")
 _LOOKED_AT = 3000
 _UNLABELLED = ""
+_OUTER = "outer"
+"""A bare heading directly above another, such as a site above its first tank."""
+_NUMBERED_TANK = re.compile(r"[^\W\d]+\W+(?:\w{0,3}\d\w{0,3}|[A-Z])")
 _DITTO_MARKS = ('"', "''", "”", "〃", "„", "^")
+_DATED = re.compile(r"\d+[-/.:]\d+[-/.:]\d|\d{8}")
+_WORDS = re.compile(r"[^\W\d]{2,}\W+[^\W\d]|[^\W\d]{5}")
 _PAGE = re.compile(r"(page|seite|pagina|página|blad)\b.*\d|[-=_*. ]+", re.IGNORECASE)
 
 
@@ -70,26 +75,38 @@ class _Headings:
 
     def of(self, row: list[str]) -> dict[str, str]:
         cells = _filled(row)
-        if not 0 < len(cells) <= 6 or self._grid.is_header(row) or (len(cells) > 2 and ":" not in cells[0]):
+        if not 0 < len(cells) <= 6 or self._grid.is_header(row):
+            return {}
+        if len(cells) > 2 and ":" not in cells[0] and not self._is_name_line(cells):
             return {}
         text = cells[0]
         if not text[0].isdigit() and (found := {k: v for k, v in labelled(cells).items() if k not in self._own}):
             return found
-        if len(cells) > 1:
+        if len(cells) > 1 and not self._is_name_line(cells):
             return {}
         if is_time(day := re.sub(r"^\D+: *", "", text)) and not day.isdigit():
             return {} if self._dated else {"date": day}
         if any(row[at].strip() for at in self._keys if at < len(row)):
             return {}
         plain = is_total(text) or total_of(text) or is_month(text) or _PAGE.fullmatch(text) or text.startswith("#")
-        return {} if plain or ":" in text[:-1] else {_UNLABELLED: text.rstrip(":")}
+        return {} if plain or ":" in text[:-1] else {_UNLABELLED: text.rstrip(":").strip("=*-_ ")}
+
+    def _is_name_line(self, cells: list[str]) -> bool:
+        """Whether a row is a customer's number or name followed by more text, such as `1001, Ann Smith`."""
+        if not self._dated or _DATED.match(cells[0]) or not all(map(_WORDS.search, cells[1:])):
+            return False
+        return not (has_total(cells) or any(is_time(cell) and not cell.isdigit() for cell in cells))
 
     def kinds(self, rows: Iterator[list[str]]) -> list[str]:
         """A line of bare text is a heading only if the table starts with one, or the header comes again after it."""
         kinds: dict[str, None] = {}
-        waiting, records = False, 0
+        waiting, records, tanks = False, 0, False
         for row in rows:
             if heading := self.of(row):
+                text = heading.get(_UNLABELLED, "")
+                tanks |= bool(_NUMBERED_TANK.fullmatch(text)) and header_sense(text).has("tank")
+                if waiting and text and not records:
+                    kinds[_OUTER] = None
                 waiting = _UNLABELLED in heading and _filled(row) not in self._grid.above
                 kinds |= dict.fromkeys(kind for kind in heading if kind or not records)
             elif waiting and self._grid.above and self._grid.is_header(row):
@@ -97,11 +114,16 @@ class _Headings:
             else:
                 waiting, records = False, records + 1
         named = self._own | kinds.keys()
-        if named & {"site", "customer"} or kinds.keys() & {*_WHO}:
+        if named & {*_WHO[:5]}:
+            kinds.pop(_OUTER, None)
+        if (named & {"site", "customer"} or kinds.keys() & {*_WHO}) and (named & {"tank", "device"} or not tanks):
             kinds.pop(_UNLABELLED, None)
+            kinds.pop(_OUTER, None)
         return list(kinds) if records and kinds.keys() - {"capacity", "unit"} else []
 
     def column(self, kind: str) -> str:
+        if kind == _OUTER:
+            return "site (above)"
         return f"{kind or ('site' if self._own & {'tank', 'device'} else 'tank')} (above)"
 
 
@@ -116,14 +138,17 @@ def _with_headings(grid: Grid) -> Grid:
     width = len(grid.columns)
 
     def source() -> Iterator[Chunk]:
-        current = dict.fromkeys(kinds, "")
+        current, under_heading = dict.fromkeys(kinds, ""), False
         for cells in grid.above:
             current |= {kind: value for kind, value in headings.of([""] * width + cells).items() if kind in current}
         for chunk in grid.chunks():
             rows: list[list[str]] = []
             for row in chunk.rows:
                 if heading := {kind: value for kind, value in headings.of(row).items() if kind in current}:
+                    if under_heading and _UNLABELLED in heading and _OUTER in current:
+                        current[_OUTER] = current[_UNLABELLED]
                     current |= heading
+                under_heading = _UNLABELLED in heading or (under_heading and not any(row))
                 if heading or grid.is_header(row):
                     rows.append([])
                 elif not any(row) or grid.misfit(row):
@@ -177,10 +202,12 @@ def _fill_down(grid: Grid, blanks: list[int], dittos: list[int]) -> Iterator[Chu
             cells = _filled(row)
             if not cells or grid.misfit(row) or grid.is_header(row):
                 continue
-            if has_total(cells) or any(total_of(cell) in above.values() for cell in cells[:3]):
+            if has_total(cells) or any(total_of(cell) in (*above.values(), *cells) for cell in cells[:3]):
                 chunk.rows[index] = Aside(row)
                 continue
             row += [""] * (len(grid.columns) - len(row))
+            if len(cells) == 1 and header_sense(cells[0]).has("unit_name") and len(cells[0].split()) > 2:
+                continue  # a note such as "All volumes in gallons"
             if len(cells) == 1 and (own := [at for at in blanks if row[at].strip()]):
                 above[own[0]], chunk.rows[index] = cells[0], []
                 continue
@@ -194,12 +221,12 @@ def _fill_down(grid: Grid, blanks: list[int], dittos: list[int]) -> Iterator[Chu
 
 
 def flattened(grid: Grid) -> Grid:
-    """For a history."""
+    """The table with its group headings as columns, and its blank keys and dates filled in from above."""
     if not grid.header:
         return grid
     return _carried(_with_headings(grid), (*_WHO[:6], "time"))
 
 
 def filled_down(grid: Grid, *meanings: str) -> Grid:
-    """Only the columns with these meanings."""
+    """The table with blanks filled in from above, only in the columns with these meanings."""
     return _carried(grid, meanings)

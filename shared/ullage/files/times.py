@@ -23,13 +23,16 @@ _PACKED_CLOCK = re.compile(r"^(\d{8}|\d{1,4}[-/.]\d\d?[-/.]\d{2,4})[ _T-](\d\d)(
 _JOINED_CLOCK = re.compile(r"^(\d\d[-/]?[A-Za-z]{3}[-/]?\d{2,4}):(?=\d\d:)")
 _NUMERIC = re.compile(r"(?:[^\W\d]+\.?,? )?(\d{1,4}) ?([-/. 年]) ?(\d{1,2}) ?[-/. 月] ?(\d{1,4})[.日]?")
 _COUNT = re.compile(r"\d+(?:[.,]\d+)?(?:[eE]\+?\d\d?)?")
+_REGION = re.compile(r"(?<=[\dMm]) [A-Z][a-z]{5,}(?: [A-Z][a-z]+){0,3}$")
+_YEAR_LAST = re.compile(r"(?!20\d\d(?:0\d|1[0-2])[0-3]\d)([0-3]\d)([0-3]\d)(20[1-4]\d)(?=$| )")
 _DOT_NET = re.compile(r"\\?/Date\((\d+)(?:[-+]\d{4})?\)\\?/")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _REMEMBERED = 100_000
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
-    text = " ".join(text.split())
+    text = re.sub(r" (?:às|à|a las|alle|um|om) (?=\d)", " ", " ".join(text.split()))
+    text = re.sub(r"(?<= )(\d\d?)h$", r"\1:00", text)
     if ":" not in text[:20]:
         text = _DOTTED_CLOCK.sub(lambda match: " " + ":".join(filter(None, match.groups())), text)
         text = _PACKED_CLOCK.sub(lambda match: f"{match[1]} {match[2]}:{match[3]}:{match[4] or '00'}", text)
@@ -118,6 +121,12 @@ class TimeReader:
         if (place := PLACE.search(text)) and (zone := zone_in(place[0])):
             when = self._parse(text.replace(place[0], "").strip(" []()"))
             return when if when.tzinfo else when.replace(tzinfo=zone)
+        if (region := _REGION.search(text)) and (zone := zone_in(region[0])):
+            return self._parse(text[: region.start()]).replace(tzinfo=zone)
+        if text[:1] == text[-1:] == "#":  # Microsoft Access
+            return self._parse(text[1:-1].replace("#", ""))
+        if year_last := _YEAR_LAST.match(text):
+            return self._parse("/".join(year_last.groups()) + text[8:])
         if _COUNT.fullmatch(text):
             return self._count(text)
         if stamp := _DOT_NET.fullmatch(text):
@@ -136,6 +145,8 @@ class TimeReader:
             return datetime.fromisoformat(f"{text[:8]}T{text[8:] or '00'}")
         if re.fullmatch(r"(19[7-9]|20[0-4])\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d", text):
             return datetime.fromisoformat(text[:8]) + timedelta(hours=int(text[8:]))
+        if re.fullmatch(r"(2[2-9]|3\d)(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d", text):  # a tank gauge's YYMMDDHHmm
+            return datetime.fromisoformat(f"20{text[:6]}T{text[6:]}")
         if re.fullmatch(r"1[0-4]\d[01]\d[0-3]\d", text):  # IBM's CYYMMDD
             return datetime.fromisoformat(f"20{text[1:]}")
         count = float(text.replace(",", "."))
@@ -201,6 +212,7 @@ class TimeReader:
     def _order_shown(self) -> str | None:
         for text in self._values:
             match = re.search(r"(?<![\d/.:-])(\d\d?) ?[-/. ] ?(\d\d?) ?[-/. ] ?\d\d", text)
+            match = match or _YEAR_LAST.match(text)
             if match and min(int(match[1]), int(match[2])) <= 12 < max(int(match[1]), int(match[2])):
                 return "dmy" if int(match[1]) > 12 else "mdy"
         return None

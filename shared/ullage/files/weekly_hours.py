@@ -35,6 +35,9 @@ _TOKEN = re.compile(
 )
 
 
+_PAUSE = re.compile(r"(.*\d.*?)[ ,;(]*(?:closed[ :]*)+(\d[\d:.hapm -]*)\)? *")
+
+
 class _Time(NamedTuple):
     minutes: int
     half: str
@@ -57,6 +60,9 @@ _Token = str | int | _Time
 
 def _plain(text: str) -> str:
     """In English abbreviations, with each phrase of the vocabulary replaced by what it stands for."""
+    # Portuguese numbers its weekdays, from "2ª" for Monday.
+    text = re.sub(r"\b([2-6])\.?ª", lambda day: f" {_DAYS[int(day[1]) - 2]} ", text)
+    text = re.sub(r"(?i)\b(?:between|zwischen|tussen|entre) (\S+(?: [ap]m)?) (?:and|und|en|et|y|e)\b", r"\1 -", text)
     text = "".join(char for char in unicodedata.normalize("NFKD", text.lower()) if not unicodedata.combining(char))
     text = re.sub(r"([ap])\.m\.?", r"\1m", re.sub(r"[–—−~]", "-", re.sub(r"[|\n]", ";", text)))
     text = re.sub(r"\b12 ?(?=noon|midnight)|-feira", "", text).replace("t/m", " to ")
@@ -79,6 +85,8 @@ def _weekday(word: str, romance: bool) -> int:
 def _tokens(text: str) -> list[_Token]:
     tokens: list[_Token] = []
     text = text.replace("mwf", "mon wed fri").replace("tth", "tue thu")
+    if re.search(r"\bth\b", text):  # then a lone T is Tuesday
+        text = re.sub(r"\bt\b", "tue", text)
     romance = not _ROMANCE_SIGNS.isdisjoint(re.findall(r"[a-z]+", text))
     for match in _TOKEN.finditer(text):
         if match["odd"]:
@@ -182,12 +190,34 @@ def _span(opens: _Time, closes: _Time, previous: int, text: str) -> tuple[int, i
         return start, end, doubt * (start < 360 and end <= 540)
     if closes.bare and end < start < end + _NOON and (opens.half or previous):
         return start, end + _NOON, ""
+    if opens.bare and closes.bare and start == end and 300 <= start < 600:
+        return (
+            start,
+            end,
+            f"the hours {text!r} could last 12 or 24 hours; end them at {_clock(end + _NOON)} or write {earlier}",
+        )
     if closes.bare and end < min(start, 600) and start <= _NOON:
         raise InputError(
             f"the hours {text!r} could end in the afternoon or the next morning;"
             f" end them at {_clock(end + _NOON)} or {_clock(end)}"
         )
     return start, end, ""
+
+
+def _without_pause(plain: str) -> tuple[str, tuple[int, int] | None]:
+    """Takes a daily pause, such as `closed 12-1`, off the end of the text."""
+    found = _PAUSE.fullmatch(plain)
+    match _tokens(found[2]) if found else None:
+        case [_Time() as start, "-", _Time() as end] if found:
+            first, last = (time.minutes + _NOON * (time.bare and time.minutes < 360) for time in (start, end))
+            if first < last:
+                return found[1], (first, last)
+    return plain, None
+
+
+def _around(spans: list[Span], pause: tuple[int, int]) -> list[Span]:
+    parts = (part for day, a, b in spans for part in ((day, a, min(b, pause[0])), (day, max(a, pause[1]), b)))
+    return [(day, start, end) for day, start, end in parts if start < end]
 
 
 @lru_cache(maxsize=4096)
@@ -198,9 +228,11 @@ def _read(text: str) -> tuple[tuple[Span, ...], str]:
     try:
         if (plain := _plain(text)) in ("0-24", "0-24 mon-sun") or not text.strip():
             return (), ""
+        plain, pause = _without_pause(plain)
+        named: set[int] = set()
         for days, hours in _clauses(_runs(_tokens(plain))):
             closed |= set() if hours else set(days)
-            previous = 0
+            previous, earlier = 0, len(spans)
             for opens, closes, last in hours:
                 start, previous, doubt = (
                     _span(opens, closes, previous, text) if last is None else (opens.minutes, closes.minutes, "")
@@ -209,6 +241,16 @@ def _read(text: str) -> tuple[tuple[Span, ...], str]:
                 for day in days:
                     end = previous + (0 if last is None else DAY_MINUTES * ((last - day) % 7))
                     spans.append((day, start, end if end > start else end + DAY_MINUTES * (1 if last is None else 7)))
+            # In "Mon-Fri 8-17; Wed 8-12" the later hours are an exception. Hours that add to the day are not.
+            if set(days) < named:
+                own = spans[earlier:]
+                spans[:earlier] = [
+                    (day, a, b)
+                    for day, a, b in spans[:earlier]
+                    if not any(d == day and a <= c and e <= b for d, c, e in own)
+                ]
+            named |= set(days)
+        spans = _around(spans, pause) if pause else spans
         whole_week = [(day, 0, DAY_MINUTES) for day in range(7) if closed]
         if not (spans := [span for span in spans or whole_week if span[0] not in closed]):
             raise ValueError(text)

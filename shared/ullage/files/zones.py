@@ -2,12 +2,15 @@
 
 import re
 from datetime import timedelta, timezone, tzinfo
-from functools import lru_cache
-from zoneinfo import ZoneInfo
+from functools import cache, lru_cache
+from zoneinfo import ZoneInfo, available_timezones
 
-from ullage.files.vocabulary import terms, words_of
+from ullage.errors import InputError
+from ullage.files.vocabulary import normalise_header, phrases, terms, words_of
 
-_OFFSET = re.compile(r"(?:(?<![a-z])(?:utc|gmt)|^|\() ?([-+−]) ?(\d\d?)(?::?(\d\d))?(?!\d)", re.IGNORECASE)
+_OFFSET = re.compile(
+    r"(?:(?<![a-z])(?:utc|gmt)|^|\(|(?<=[a-z] )(?=[-+]\d\d:\d\d$)) ?([-+−]) ?(\d\d?)(?::?(\d\d))?(?!\d)", re.IGNORECASE
+)
 PLACE = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Canada|Etc)(?:/[\w+-]+){1,2}")
 
 
@@ -20,10 +23,12 @@ def zone_in(text: str) -> tzinfo | None:
         except (KeyError, ValueError, OSError):
             return None
     words = words_of(text)
-    named = next((ZoneInfo(terms("zones")[word]) for word in words if word in terms("zones")), None)
+    joined = list(phrases(words, terms("zones")))
+    regions = [word for word in joined if word in terms("zones")]
+    named = ZoneInfo(terms("zones")[regions[0]]) if regions else None
     # French has the words "et" and "est".
     capitals = {word.lower() for word in re.findall(r"[A-Z]{2,}|[A-Z][a-z]{5,}", text)} | {"utc", "gmt", *words[-1:]}
-    if named and capitals & terms("zones").keys():
+    if named and (capitals & terms("zones").keys() or len(regions[0]) > 3):
         return named
     if (offset := _OFFSET.search(text)) and int(offset[2]) <= 14:
         ahead = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0) % 60)
@@ -34,3 +39,20 @@ def zone_in(text: str) -> tzinfo | None:
     if {"cet", "cest"} <= {*words} or {"mez", "mesz"} <= {*words}:
         return ZoneInfo("CET")
     return timezone(timedelta(hours=int(hours[0]))) if hours else None
+
+
+@cache
+def _cities() -> dict[str, str]:
+    return {normalise_header(name.rpartition("/")[2]): name for name in sorted(available_timezones()) if "/" in name}
+
+
+def header_zone(header: str) -> tzinfo | None:
+    """The zone of a column of times, also from `Time (Berlin)`. Raises for one that is not known, such as `IST`."""
+    if zone := zone_in(header):
+        return zone
+    for inside in re.findall(r"[(\[] *([^()\[\]]+?)(?: [Tt]ime)? *[)\]]", header):
+        if city := _cities().get(normalise_header(inside)):
+            return ZoneInfo(city)
+        if re.fullmatch(r"[A-Z]{1,3}[SD]T", inside) and inside != "LST":  # LST is local standard time
+            raise InputError(f"the time zone {inside!r} is not known; name it with --time-zone")
+    return None

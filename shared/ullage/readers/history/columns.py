@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ullage.errors import InputError
 from ullage.files.measures import CENTIMETRES, SMALL_UNITS, fraction, split_unit, typed_reading, unit_in
-from ullage.files.numbers import AmbiguousError, NumberReader, decimal_mark, is_missing, mark_by_size
+from ullage.files.numbers import AmbiguousError, NumberReader, decimal_mark, is_missing, mark_by_size, rough_number
 from ullage.files.values import bare_numbers, column_mark, table_mark
 from ullage.files.vocabulary import cell_sense
 from ullage.files.writing import unguard
@@ -54,6 +54,16 @@ class Bounds(NamedTuple):
     most: float | None
 
 
+def _mixes_shares(cells: list[str]) -> bool:
+    """Whether a column has readings such as `3/4` or `80%`, and bare numbers that must then be fractions."""
+    texts = set(cells)
+    bare = [value for text in texts if not text.endswith("%") and (value := rough_number(text)) is not None]
+    # With values of 2 or 3 in it, the gauge may really be down to 1 %.
+    if not any(0 < value <= 1 for value in bare) or any(1 < value < 5 for value in bare):
+        return False
+    return any("/" in text and fraction(text) for text in texts) or any(text.endswith("%") for text in texts)
+
+
 class NumberColumn:
     def __init__(
         self, sample: Sample, at: int, decimal: str | None, *, bounds: Bounds | None = None, gauge: bool = False
@@ -71,6 +81,9 @@ class NumberColumn:
         """Of the cells last read that state one."""
         self.guess = ""
         """What was assumed of values such as 1.500."""
+        self._typed_shares = gauge and not self._length and _mixes_shares(sample.values[at])
+        self.fractions = False
+        """Whether a bare number up to 1 was read as a share of the tank."""
 
     def _settle(self) -> str | None:
         sample, at = self._sample, self._at
@@ -95,7 +108,7 @@ class NumberColumn:
 
     def __call__(self, cells: Sequence[str]) -> tuple[Floats, Causes]:
         self.units = {}
-        if self._is_plain("\n".join(cells)):
+        if not self._typed_shares and self._is_plain("\n".join(cells)):
             try:
                 values = np.array([float(cell or "nan") for cell in cells], dtype=np.float64)
             except ValueError:
@@ -127,4 +140,7 @@ class NumberColumn:
             value = self._reader(number if rest and number != text else text)
         if abs(value) > LARGEST:
             raise InputError(f"{text[:40]!r} is too large")
+        if self._typed_shares and not rest and 0 < value <= 1:
+            self.units[cell], self.fractions = "percent", True
+            return 100 * value
         return -abs(value) if credit else value

@@ -15,13 +15,13 @@ from ullage.files.numbers import rough_number
 from ullage.files.reports import labelled
 from ullage.files.vocabulary import words_of
 from ullage.files.writing import unguard
-from ullage.readers.history.batch import Batch, Mask, Pass
+from ullage.readers.history.batch import TOTAL, Batch, Mask, Pass
 from ullage.readers.history.catalogue import Size
-from ullage.readers.history.columns import Bounds, NumberColumn
+from ullage.readers.history.columns import Bounds, DoubtError, NumberColumn
 from ullage.readers.history.feed import Feed
 from ullage.readers.history.fills import Fills
 from ullage.readers.history.lines import Line, Lines
-from ullage.readers.history.sample import Sample
+from ullage.readers.history.sample import Sample, rough_value
 from ullage.readers.history.spool import ROW, Rows
 from ullage.readers.history.store import Store
 from ullage.readers.history.subjects import Subjects
@@ -51,7 +51,7 @@ class Extraction:
         """By stream of tickets, the sizes that its quantities and gauges imply."""
         if feeds[0].kind == "tickets":
             taken = {at for feed in feeds for at in (feed.value, *feed.when.columns, *feed.key.site, *feed.key.tank)}
-            self._lines = Lines(sample, store.options, feeds[0].value, taken, feeds[0].extras.get("filled"))
+            self._lines = Lines(sample, store.options, feeds[0], taken)
 
     def run(self, progress: Callable[[float], None]) -> int:
         """Returns how many rows were used."""
@@ -61,6 +61,8 @@ class Extraction:
         for column in self._columns.values():
             if column.guess:
                 self._pass.note(f"{column.guess}; --decimal changes that")
+            if column.fractions:
+                self._pass.note("among gauge readings such as 3/4 or 80%, a number up to 1 is a share of the tank")
         self._note_unused()
         self._sizes_from_elsewhere(first)
         return self._pass.used
@@ -129,6 +131,7 @@ class Extraction:
         if feed.only and feed.kind == "readings":
             lines = np.zeros_like(lines)
         batch.refuse(keep, lines == Line.CHARGE, "of a fee or another item")
+        batch.refuse(keep, lines == Line.TOTAL, TOTAL)
         batch.refuse(keep, lines == Line.UNDONE, "not delivered")
         if feed.side:
             keep &= lines == Line.DELIVERY
@@ -136,6 +139,12 @@ class Extraction:
         read = self._numbers(feed.value, feed)
         if "credit" in feed.extras:
             self._move_credits(feed, batch)
+        if "inches" in feed.extras:
+            self._join_inches(feed, batch)
+        if feed.kind == "tickets" and (lines == Line.VOID).any():
+            # A void line may have no quantity, and still void the ticket whose number it has.
+            cells = zip(batch.columns[feed.value], (lines == Line.VOID).tolist(), strict=True)
+            batch.columns[feed.value] = ["0" if void and rough_value(cell) is None else cell for cell, void in cells]
         rows["value"] = batch.values(read, feed.value, keep)
         units = read.units
         rows["time"] = self._pass.times(batch, feed.when, keep) + feed.delay
@@ -158,12 +167,22 @@ class Extraction:
         return numbers.count(0.0) > 0.3 * len(numbers) and len(numbers) > 3
 
     def _move_credits(self, feed: Feed, batch: Batch) -> None:
-        """Where a ledger has a column for them."""
+        """Moves the figures of a column of credits into the column of quantities, as negatives."""
         pairs = zip(batch.columns[feed.value], batch.columns[feed.extras["credit"]], strict=True)
         batch.columns[feed.value] = [
             f"-{credit.strip('-() ')}" if rough_number(credit) and not rough_number(own) else own
             for own, credit in pairs
         ]
+
+    def _join_inches(self, feed: Feed, batch: Batch) -> None:
+        pairs = zip(batch.columns[feed.value], batch.columns[feed.extras["inches"]], strict=True)
+        batch.columns[feed.value] = [f"{feet.strip()}' {inches.strip() or 0}" if feet else "" for feet, inches in pairs]
+
+    def _check_credits(self, batch: Batch, rows: Rows, keep: Mask) -> None:
+        """Skipping a credit would leave the ticket that it cancels standing."""
+        for index in np.flatnonzero(~keep & (rows["value"] < 0)).tolist():
+            if (cause := batch.faults.get(index, ("", ""))[0]) == "with no tank":
+                raise DoubtError(f"a credit {cause} cannot be matched to its ticket; fill the cell in", index)
 
     def _capacities(self, feed: Feed, batch: Batch, rows: Rows, keep: Mask) -> None:
         at = feed.extras["capacity"]
@@ -176,8 +195,9 @@ class Extraction:
             self._store.streams[rows["stream"][index]].size = Size(float(values[index]), unit, usable)
 
     def _ticket_details(self, feed: Feed, batch: Batch, rows: Rows, keep: Mask, lines: NDArray[np.int8]) -> None:
-        keep &= rows["value"] != 0
         rows["value"] = np.where(lines == Line.CREDIT, -np.abs(rows["value"]), rows["value"])
+        self._check_credits(batch, rows, keep)
+        keep &= (rows["value"] != 0) | (lines == Line.VOID)
         rows["void"], rows["vehicle"] = lines == Line.VOID, -1
         rows["third"] = self._store.options.all_filled
         if (at := feed.extras.get("filled")) is not None:

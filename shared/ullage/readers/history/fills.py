@@ -1,5 +1,6 @@
 """Whether a ticket filled its tank."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from ullage.files.vocabulary import cell_sense, normalise_header, yes_or_no
 from ullage.readers.history.columns import DoubtError
 from ullage.readers.history.sample import Sample
 
+_CLAUSE_END = re.compile(r" - |[,;.(]")
 _HEADER = ("fill", "full", "partial", "tank", "type", "delivered", "status", "id", "room")
 
 
@@ -22,13 +24,18 @@ def _fill_word(cell: str) -> bool | None:
 
 def _is_plainly_a_fill(cell: str) -> bool:
     """`Complete` is a status, and `F` may be anything."""
-    sense = cell_sense(cell)
+    sense = cell_sense(_first_clause(cell))
     return (
         len(cell) > 2
         and sense.has("partial", "full")
-        and sense.only("partial", "full", "delivery")
+        and sense.only("partial", "full", "delivery", "scope", "no")
         and not sense.has("done")
     )
+
+
+def _first_clause(cell: str) -> str:
+    """`partial fill`, from `partial fill - truck ran out`."""
+    return _CLAUSE_END.split(cell, maxsplit=1)[0]
 
 
 def fill_column(sample: Sample) -> int | None:
@@ -61,7 +68,9 @@ class Fills:
         answer = yes_or_no(cell) if self._headed else None
         if answer is not None and (self._inverse or self._true_or_false or _fill_word(cell) is None):
             return answer != self._inverse
-        return _fill_word(cell) if self._headed or len(cell) < 20 else None
+        if not self._headed and len(cell) >= 20:
+            return _fill_word(_first_clause(cell)) if _is_plainly_a_fill(cell) else None
+        return _fill_word(cell)
 
     def __call__(self, cells: Sequence[str]) -> NDArray[np.bool_]:
         answers = {}

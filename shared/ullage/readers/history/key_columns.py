@@ -7,7 +7,7 @@ from ullage.files.ids import Names
 from ullage.files.measures import unit_in
 from ullage.files.numbers import rough_number
 from ullage.files.vocabulary import normalise_header
-from ullage.readers.history.catalogue import Key
+from ullage.readers.history.catalogue import Key, is_local_number
 from ullage.readers.history.roles import names_level, role_of
 from ullage.readers.history.sample import Sample
 
@@ -90,7 +90,32 @@ class KeyFinder:
             return KeyColumns(tank=tuple(channels[:1]))
         product = product_column(sample) if tank is None else None
         part = channels[:1] or ([] if product is None else [product])
+        if site is not None and (further := self._further(site, tank, sites)) is not None:
+            part.insert(0, further)
         return KeyColumns(() if site is None else (site,), () if tank is None else (tank,), tuple(part))
+
+    def _further(self, site: int, tank: int | None, sites: list[int]) -> int | None:
+        """A column that the key still lacks: a customer's delivery address, or the region where sites share numbers."""
+        sample, senses = self._sample, self._sample.senses
+
+        def is_local(at: int) -> bool:
+            return sample.mostly(at, is_local_number)
+
+        if tank is not None and (tank in sites or not is_local(tank)):
+            return None
+        if senses[site].has("customer") and not senses[site].has("site"):
+            others = [at for at in sites if senses[at].has("site")]
+        else:
+            # An address keeps its tank when the customer changes. "Barn" or "1" is any customer's.
+            shared = is_local(site) or not sample.mostly(site, lambda cell: any(map(str.isdigit, cell)))
+            others = [at for at in sites if senses[at].has("customer") and shared]
+        others += self._labels("area", "depot") if is_local(site) else []
+        key = (site,) if tank is None else (site, tank)
+        for at in others:
+            rows = {tuple(row.cells[k].casefold() for k in (*key, at)) for row in sample.table.rows if row.cells[at]}
+            if len(rows) > len({row[:-1] for row in rows}):
+                return at
+        return None
 
     def _labels(self, *kinds: str, beside: Collection[str] = _BESIDE_A_LABEL) -> list[int]:
         return [at for at in labels(self._sample, *kinds, beside=beside) if at in self._free]

@@ -1,9 +1,10 @@
 """Decides what a table is, from its headers and first rows, and gives each column a role or passes it over."""
 
 from dataclasses import replace
+from itertools import groupby
 
 from ullage.errors import InputError
-from ullage.files.measures import is_quantity, strange_unit, unit_in, unit_in_title
+from ullage.files.measures import is_bare_unit, is_quantity, strange_unit, unit_in, unit_in_footnote, unit_in_title
 from ullage.files.numbers import rough_number
 from ullage.files.reports import labelled
 from ullage.files.times import is_time
@@ -19,6 +20,9 @@ from ullage.readers.history.sample import Sample
 from ullage.readers.history.ticket_columns import TicketColumns
 from ullage.readers.history.time_column import When
 
+_OTHER_UNITS = ("capacity", "money", "usage", "site", "customer", "tank", "driver", "name", "id", "other")
+"""A column with one of these meanings does not give the unit of the level or the quantity."""
+
 
 class NoHistoryError(InputError):
     """The table is something else altogether."""
@@ -32,6 +36,13 @@ def capacity_column(sample: Sample) -> int | None:
     return min(
         found, key=lambda at: (not sample.senses[at].has("capacity"), sample.senses[at].has("usable")), default=None
     )
+
+
+def _holds_units(sample: Sample, at: int) -> bool:
+    cells = set(sample.values[at])
+    if not 0 < len(cells) < 5 or sample.senses[at].has(*_OTHER_UNITS):
+        return False
+    return all(map(is_bare_unit, cells))
 
 
 class Layout:
@@ -49,6 +60,8 @@ class Layout:
             for at in units
             if sample.values[at] and not (sample.senses[at].has("device") or sample.holds_numbers(at))
         ]
+        # Whatever its header, a column of nothing but units says what its neighbour is in.
+        stated += [at for at in range(min(60, len(sample.columns))) if _holds_units(sample, at)]
         unit = next(iter(stated), None)
         extras = present(unit=unit, capacity=capacity_column(sample))
         snapshot = not when.day or sample.repeats(when.day[0]) or len(sample.table.rows) < 3
@@ -65,7 +78,21 @@ class Layout:
             raise NoHistoryError(f"{sample.where}: no row under the header ({sample.listing()}) fits it")
         self._base.name = self._options.name or name
         feeds = self._dated(called) if self._base.when.day else self._undated()
+        self._check_sizes(feeds[0])
         return [self._with_unit(feed) for feed in feeds]
+
+    def _check_sizes(self, feed: Feed) -> None:
+        """A tank may be replaced by a larger one, but a size that goes back and forth means two tanks."""
+        at = feed.extras.get("capacity")
+        if at is None or feed.key.tank or not feed.when.day or self._options.name or self._options.tank_column:
+            return
+        for series in self.evidence.series(at):
+            sizes = [size for size, _ in groupby(size for _, size in series if size)]
+            if len(sizes) > len(set(sizes)):
+                raise InputError(
+                    f"{self._sample.where}: {self._sample.name(at)!r} is {sizes[0]:g} and {sizes[1]:g} by turns, so "
+                    "these may be two tanks; name the columns that tell them apart with --tank-column"
+                )
 
     def _levels(self, base: Feed) -> LevelColumns:
         return LevelColumns(self._sample, base, self._catalogue, self.evidence, sized=self._sized)
@@ -129,7 +156,9 @@ class Layout:
             return feeds
         used = set().union(*(feed.columns for feed in feeds))
         for at, values in enumerate(sample.values):
-            strange = not sample.senses[at].words and at not in used and not sample.holds_times(at)
+            sense = sample.senses[at]
+            named = sense.has("name") and not sense.has("driver", "vehicle", "supplier", "product", "item", "depot")
+            strange = (named or not sense.words) and at not in used and not sample.holds_times(at)
             if strange and len(set(values)) > 1 and (not sample.holds_numbers(at) or all(map(str.isdigit, values))):
                 cause = f"{sample.name(at)!r} may say whose each ticket is"
                 raise InputError(f"{sample.where}: {cause}; give --tank-column, or --id if all are one tank's")
@@ -169,13 +198,15 @@ class Layout:
         if strange or feed.unit in ("unusable", "km", "miles"):
             option = "--quantity-unit" if feed.kind == "tickets" else "--level-unit"
             raise InputError(f"{sample.where}: the unit of {feed.label!r} is not one that can be used; give {option}")
-        titled = unit_in_title(sample.grid.title) if feed.unit in (None, "depth") and not feed.side else None
+        titled, place = None, "the title"
+        if feed.unit in (None, "depth") and not feed.side and not (titled := unit_in_title(sample.grid.title)):
+            titled, place = unit_in_footnote(sample.grid.footnotes()), "a note under the table"
         if titled == "unusable":
             option = "--quantity-unit" if feed.kind == "tickets" else "--level-unit"
-            raise InputError(f"{sample.where}: the unit above the header is not one that can be used; give {option}")
+            raise InputError(f"{sample.where}: the unit in {place} is not one that can be used; give {option}")
         if not titled or (feed.kind == "tickets" and not is_quantity(titled)) or (feed.unit and is_quantity(titled)):
             return feed
-        self.guesses.append(f"the title gives the unit as {titled.replace('_', ' ')}")
+        self.guesses.append(f"{place} gives the unit as {titled.replace('_', ' ')}")
         return replace(feed, unit=titled)
 
 

@@ -34,13 +34,16 @@ def net(entries: list[Entry]) -> None:
     """Sets `dropped`, and lowers the quantity of a ticket that is credited in part. The entries are in time order."""
     _drop_repeats(entries)
     live = [entry for entry in entries if not entry.dropped]
-    voided = [entry for entry in live if entry.void and entry.quantity > 0]
+    voided = [entry for entry in live if entry.void and entry.quantity >= 0]
     tickets = [entry for entry in live if not entry.void and entry.quantity > 0]
     for entry in list(voided):
         entry.dropped = "void"
         # A second line for the same ticket, which says that it was voided.
         same = [t for t in tickets if not t.dropped and t.number and t.number in (entry.number, entry.reverses)]
-        for ticket in [t for t in same if abs(t.quantity - entry.quantity) < _CLOSE and t.time <= entry.time][:1]:
+        same = [t for t in same if not entry.quantity or abs(t.quantity - entry.quantity) < _CLOSE]
+        # A void line with no quantity strikes out only what stands above it: its number may have been used again.
+        same = [t for t in same if entry.quantity or t.index < entry.index]
+        for ticket in [t for t in same if t.time <= entry.time][:1]:
             ticket.dropped = "void"
     credits = [entry for entry in live if entry.quantity < 0]
     for match in (_by_number, _of_void, _by_amount, _in_part):

@@ -6,7 +6,15 @@ from dataclasses import replace
 
 from ullage.errors import InputError
 from ullage.files.ids import is_total
-from ullage.files.measures import CENTIMETRES, CENTIMETRES_OF_WATER, SHARES, is_quantity, split_unit, unit_in
+from ullage.files.measures import (
+    CENTIMETRES,
+    CENTIMETRES_OF_WATER,
+    SHARES,
+    is_quantity,
+    split_unit,
+    strange_unit,
+    unit_in,
+)
 from ullage.files.vocabulary import header_sense, normalise_header
 from ullage.readers.history.catalogue import Catalogue
 from ullage.readers.history.evidence import Evidence
@@ -87,6 +95,10 @@ class LevelColumns:
         chosen = self._preferred(filled, derived) or derived or found
         if not chosen:
             return self._long()
+        if stick := self._feet_and_inches(chosen):
+            return [stick]
+        if len(chosen) == 1 and self._base.key:
+            self._check_unknown_words(chosen[0])
         ranks = {at: self._rank(sample.columns[at], self._unit(at)) for at in chosen}
         best = [at for at, rank in ranks.items() if rank == max(ranks.values())]
         if len(best) > 1 and not self._base.key and self._name_tanks(best):
@@ -99,6 +111,26 @@ class LevelColumns:
         others = [at for at in found if at not in best and sample.exclusive(at, best[0])]
         others = [at for at in others if role_of(sample.columns[at]) == "level" or self._has_own_tanks(at, best[0])]
         return [self.plain(at) for at in [best[0], *others]]
+
+    def _feet_and_inches(self, columns: list[int]) -> Feed | None:
+        """One stick reading in two columns."""
+        by_unit = {self._unit(at): at for at in columns}
+        if not by_unit.keys() >= {"feet", "inches"} or max(self._sample.numbers(by_unit["inches"]), default=12) >= 12:
+            return None
+        feed = self.plain(by_unit["feet"])
+        return replace(feed, extras=feed.extras | {"inches": by_unit["inches"]})
+
+    def _check_unknown_words(self, at: int) -> None:
+        """A unit beside a word that is not known may measure anything, so its values must fall as a level does."""
+        sample = self._sample
+        header, unknown = sample.columns[at], [word for word in sample.senses[at].unknown if len(word) > 3]
+        if role_of(header) in ("volume", "bare") and unknown and not strange_unit(header):
+            movement = self._evidence.movement(at)
+            if not (movement.falls > movement.rises or (movement.like_levels and not movement.rising)):
+                raise InputError(
+                    f"{sample.where}: neither the header nor the values show that {header!r} is the level; "
+                    "give --level-column, --room-column or --quantity-column"
+                )
 
     def _has_own_tanks(self, at: int, other: int) -> bool:
         """Else a bare unit on rows of its own may be what was delivered."""
@@ -155,6 +187,11 @@ class LevelColumns:
         if len(found) < 2:
             return [self.plain(at) for at in found]
         if self._base.key or any(_UNTELLING.fullmatch(normalise_header(sample.columns[at])) for at in found):
+            raise self._doubt(found)
+        # Without a network, only the values tell a column for each tank from a weather station's codes.
+        movements = [self._evidence.movement(at) for at in found[:40]]
+        unlike = sum(one.steps >= 10 and not (one.like_levels or one.falls > 1.5 * one.rises) for one in movements)
+        if len(sample.having("weather")) > 1 or 2 * unlike > len(movements):
             raise self._doubt(found)
         return self.wide([at for at in self._free if at in found or (self._measures(at) and not sample.values[at])])
 

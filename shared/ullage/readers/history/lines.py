@@ -2,25 +2,36 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
 from statistics import median
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ullage.files.ids import is_total
 from ullage.files.numbers import is_missing
-from ullage.files.vocabulary import cell_sense, normalise_header, yes_or_no
+from ullage.files.vocabulary import cell_sense, header_sense, normalise_header, yes_or_no
 from ullage.readers.history.catalogue import family_of
 from ullage.readers.history.columns import DoubtError
+from ullage.readers.history.feed import Feed
+from ullage.readers.history.mirrors import mirrored_labels
 from ullage.readers.history.options import HistoryOptions, listed
 from ullage.readers.history.sample import Sample, rough_value
 
 _BULK, _FEW_PIECES = 40.0, 10.0
-_QUOTE = re.compile(r"quot|estim|angebot|offerte|devis|presup|prevent|orca")
+_QUOTE = re.compile(r"quot|estim|angebot|offerte|devis|presup|prevent|orca|pro_?forma|sales_order")
+_HARMLESS = ("delivery", "done", "manner", "full", "partial", "call_in", "automatic")
 _CREDIT_NUMBER = re.compile(r"(?i)(cr|cm|cn|rev)\W*\d+|\d+\W*(cr|rev)")
 _ABOUT_ANOTHER = re.compile(r"(?i)\b(replac|rebill|correct|for\b|of\b|not\b)")
-_OTHER_SUBJECTS = ("payment", "reverses", "tank", "customer", "site", "address", "name", "driver", "vehicle", "area")
+_PLAINLY_VOID = re.compile(r"(?i)\bvoid(ed)?\b")
+_CREDIT_FOR = re.compile(r"(?i)credit(s|ed)? (note|memo|(for |of |against )?(ticket|invoice|delivery|#|\d))")
+_NEGATED = re.compile(r"(?i)(not|non|nicht|niet|pas|no|n[aã]o)\b")
+_DONE_ORDER = re.compile(r"(?i)order\b")
+_SIGN_HEADERS = ("dr_cr", "d_c", "s_h", "debit_credit", "soll_haben", "sign", "vorzeichen")
+_SMALL_SHARE = 0.25
+"""Of the usual delivery. An unknown item that never reaches this is a part or a service."""
+_OTHER_SUBJECTS = ("reverses", "tank", "customer", "site", "address", "name", "driver", "vehicle", "area")
 
 
 class Line(IntEnum):
@@ -31,6 +42,7 @@ class Line(IntEnum):
     VOID = 2
     UNDONE = 3
     CHARGE = 4
+    TOTAL = 5
 
 
 _Reader = Callable[[int, str], Line | None]
@@ -43,28 +55,47 @@ def speak_of_deliveries(sample: Sample) -> bool:
 
 
 class Lines:
-    def __init__(
-        self, sample: Sample, options: HistoryOptions, quantity: int, taken: set[int], filled: int | None
-    ) -> None:
-        self._sample, self._filled = sample, filled
+    """Classifies each row of a table of tickets, from every column that can mark it as something else."""
+
+    def __init__(self, sample: Sample, options: HistoryOptions, tickets: Feed, taken: set[int]) -> None:
+        self._sample, self._filled, self._quantity = sample, tickets.extras.get("filled"), tickets.value
         self._given = {name.casefold(): Line.DELIVERY for name in listed(options.count)}
         self._given |= {name.casefold(): Line.UNDONE for name in listed(options.leave_out)}
         readers = {at: self._reader(at) for at in range(len(sample.columns)) if at not in (*taken, *sample.ignored)}
         self._readers = {at: read for at, read in readers.items() if read}
-        self._sizes: dict[tuple[int, str], list[float]] = defaultdict(list)
-        for row in sample.table.rows:
-            for at in self._readers if (value := rough_value(row.cells[quantity])) else ():
-                self._sizes[at, row.cells[at]].append(abs(value or 0.0))
-        self._bulk = max(sample.numbers(quantity), default=0.0) >= _BULK
+        self._sizes = self._quantities((row.cells for row in sample.table.rows), list(self._readers))
+        self._seen_all = sample.whole
+        self._usual: dict[int, float] = {}
+        worded = (self._kind, self._item, self._remark)
+        labelled = [at for at, read in self._readers.items() if read in worded and at != self._filled]
+        self._mirrored = mirrored_labels(sample, tickets, labelled)
+        self._readers[tickets.value] = self._in_place_of_quantity
+        self._bulk = max(sample.numbers(tickets.value), default=0.0) >= _BULK
         self.columns = {at for at, read in self._readers.items() if read in (self._status, self._item, self._flag)}
         """Those that decided something, or could have."""
         self.left_out: dict[int, dict[str, None]] = defaultdict(dict)
         """By column, the texts that made a line no delivery."""
 
+    def _quantities(self, rows: Iterable[list[str]], columns: list[int]) -> dict[tuple[int, str], list[float]]:
+        """The quantities on the rows that hold each text, by column and text."""
+        found: dict[tuple[int, str], list[float]] = defaultdict(list)
+        for row in rows:
+            if len(row) > self._quantity and (value := rough_value(row[self._quantity])):
+                for at in columns:
+                    found[at, row[at].strip() if at < len(row) else ""].append(abs(value))
+        return dict(found)
+
     def _reader(self, at: int) -> _Reader | None:
         sense, values = self._sample.senses[at], self._sample.values[at]
+        header = normalise_header(self._sample.columns[at])
+        if header in _SIGN_HEADERS or (values and set(values) <= {"+", "-"}):
+            return self._sign
+        if sense.has("payment"):
+            return self._payment if sense.has("status") else None
         if sense.has(*_OTHER_SUBJECTS):
             return None
+        if sense.only("credit", "money", "amount") and sense.has("credit") and self._has_debits():
+            return self._credited
         if sense.has("void", "credit") and sense.only("void", "credit", "time", "ticket", "note", "reason", "other"):
             return self._flag
         if sense.has("money", "amount", "total"):
@@ -78,8 +109,10 @@ class Lines:
             return self._status
         if sense.has("item", "product"):
             return self._item
-        if sense.has("type", "status") or normalise_header(self._sample.columns[at]) in ("dr_cr", "d_c", "s_h"):
+        if sense.has("type", "status"):
             return self._kind
+        if not sense.words and self._sample.mostly(at, lambda cell: cell_sense(cell).only("arrived")):
+            return self._status
         return self._remark if sense.has("note", "ticket") or not sense.words else None
 
     def __call__(self, column: Callable[[int], Sequence[str]], count: int) -> NDArray[np.int8]:
@@ -93,17 +126,47 @@ class Lines:
         return lines
 
     def _line(self, at: int, cell: str, cells: Sequence[str]) -> Line:
-        if is_missing(text := cell.strip()):
+        if is_missing(text := cell.strip()) and self._readers[at] != self._sign:
             return Line.DELIVERY
-        line = self._given[text.casefold()] if text.casefold() in self._given else self._readers[at](at, text)
+        line = self._given.get(text.casefold())
+        if line is None:
+            line = self._readers[at](at, text)
+            if line == Line.DELIVERY and (at, text) in self._mirrored and not self._is_known(text):
+                line = None
         if line is None and not self._given:
             cause = f"{text[:40]!r} under {self._sample.name(at)!r} is not known"
             raise DoubtError(
                 f"{cause}; say with --count or --leave-out whether such lines are deliveries", cells.index(cell)
             )
-        if line and line > Line.CREDIT and len(self.left_out[at]) < 20:
+        if line and Line.CREDIT < line < Line.TOTAL and len(self.left_out[at]) < 20:
             self.left_out[at][text[:40]] = None
         return line or Line.DELIVERY
+
+    def _is_known(self, text: str) -> bool:
+        return bool(family_of(text)) or cell_sense(text).has(*_HARMLESS)
+
+    def _has(self, at: int, *meanings: str) -> bool:
+        """Whether some cell of the column has one of these meanings."""
+        return any(cell_sense(cell).has(*meanings) for cell in list(dict.fromkeys(self._sample.values[at]))[:200])
+
+    def _in_place_of_quantity(self, at: int, text: str) -> Line:
+        return Line.VOID if not text[-1].isdigit() and cell_sense(text).has("void") else Line.DELIVERY
+
+    def _sign(self, at: int, text: str) -> Line:
+        """Ledgers mark the credit side with a minus, C, or H for the German Haben."""
+        credit = text.upper() in ("-", "−", "-1", "C", "H", "HABEN") or cell_sense(text).has("credit")
+        return Line.CREDIT if credit and not self._is_only(at, text) else Line.DELIVERY
+
+    def _has_debits(self) -> bool:
+        """Beside a column `Debit`, one called `Credit` holds the money of credit notes."""
+        return any(normalise_header(name).startswith("debit") for name in self._sample.columns)
+
+    def _credited(self, at: int, text: str) -> Line:
+        return Line.CREDIT if rough_value(text) else Line.DELIVERY
+
+    def _payment(self, at: int, text: str) -> Line | None:
+        """A voided payment may or may not mean a voided delivery."""
+        return None if cell_sense(text).has("void") else Line.DELIVERY
 
     def _flag(self, at: int, text: str) -> Line:
         """Under `Void`, a date or a reason is a yes."""
@@ -125,23 +188,61 @@ class Lines:
         sense = cell_sense(text)
         if len(text) == 1 and text.upper() in "CRVX" and not self._is_only(at, text) and at != self._filled:
             return None
-        return Line.UNDONE if sense.only("undone") and _QUOTE.match(normalise_header(text)) else self._worded(at, text)
+        if sense.only("undone", "delivery") and _QUOTE.search(normalise_header(text)):
+            return Line.UNDONE
+        line = self._worded(at, text)
+        if line != Line.DELIVERY or self._is_only(at, text) or at == self._filled:
+            return line
+        # Where the column tells deliveries from other transactions, every kind must be known.
+        kinds = self._has(at, "delivery") and not header_sense(text).has("level", "value", "measured", "stick")
+        return None if kinds and not (self._is_known(text) or sense.has("undone")) else line
 
     def _status(self, at: int, text: str) -> Line | None:
         sense = cell_sense(text)
+        if len(sense.words) > 1 and _NEGATED.match(text):
+            if sense.has("arrived"):
+                return Line.UNDONE
+            if sense.has("void", "credit"):
+                return Line.DELIVERY
+        if sense.has("arrived") and not sense.has("void", "credit") and _DONE_ORDER.match(text):
+            return Line.DELIVERY
+        # Beside "paid", an open ticket is unpaid. Beside "delivered", it may be an order.
+        if sense.only("pending") and self._has(at, "arrived"):
+            return None
         if sense.has("void", "credit", "undone"):
             held = sense.has("undone") and not sense.has("void")
             return Line.UNDONE if held else Line.VOID if sense.has("void") else Line.CREDIT
         known = sense.has("done", "delivery") or (len(text) > 1 and sense.has("full", "partial"))
         return Line.DELIVERY if known or self._is_only(at, text) or at == self._filled else None
 
-    def _item(self, at: int, text: str) -> Line:
+    def _item(self, at: int, text: str) -> Line | None:
+        if (at, text) not in self._sizes and not self._seen_all:
+            items = [column for column, read in self._readers.items() if read == self._item]
+            self._sizes |= self._quantities((row for chunk in self._sample.grid.chunks() for row in chunk.rows), items)
+            self._seen_all = True
         sizes = self._sizes.get((at, text))
-        few = sizes and max(sizes) <= _FEW_PIECES and all(size.is_integer() for size in sizes)
-        return Line.CHARGE if few and self._bulk else self._worded(at, text)
+        if sizes and self._bulk and max(sizes) <= _FEW_PIECES and all(size.is_integer() for size in sizes):
+            return Line.CHARGE
+        line = self._worded(at, text)
+        if line == Line.DELIVERY and sizes and not self._is_known(text) and (usual := self._usual_fuel(at)):
+            # A levy on each gallon repeats the fuel's quantity.
+            return Line.CHARGE if max(sizes) < _SMALL_SHARE * usual or (at, text) in self._mirrored else line
+        return line
 
-    def _worded(self, at: int, text: str) -> Line:
+    def _usual_fuel(self, at: int) -> float:
+        """The median quantity of the items in this column that name a fuel; 0 if none does."""
+        if at not in self._usual:
+            fuels = [own for (column, text), own in self._sizes.items() if column == at and family_of(text)]
+            self._usual[at] = median(size for own in fuels for size in own) if fuels else 0.0
+        return self._usual[at]
+
+    def _is_total(self, at: int, text: str) -> bool:
+        return text.lower() not in ("all", "both", "fleet") and is_total(text) and not self._is_only(at, text)
+
+    def _worded(self, at: int, text: str) -> Line | None:
         sense = cell_sense(text)
+        if self._is_total(at, text):
+            return Line.TOTAL
         fuel = bool(family_of(text)) or sense.has("delivery")
         if sense.has("charge") and not (fuel and (sense.has("exempt") or self._is_the_fuel(at, text))):
             return Line.CHARGE
@@ -149,7 +250,7 @@ class Lines:
             return Line.CHARGE
         if sense.has("void") or (sense.has("credit") and not re.search(r"(?i)card|hold|account", text)):
             return Line.VOID if sense.has("void") else Line.CREDIT
-        return Line.DELIVERY
+        return None if sense.has("unclear") and not self._is_only(at, text) else Line.DELIVERY
 
     def _is_the_fuel(self, at: int, text: str) -> bool:
         """`Heating oil with additive` is, if no other item is that fuel."""
@@ -157,13 +258,16 @@ class Lines:
         return bool(family_of(text)) and all(cell_sense(item).has("charge") for item in fuels)
 
     def _remark(self, at: int, text: str) -> Line:
-        """Free text counts only where it starts or ends with the word."""
+        """Free text voids a ticket only where it plainly says so, or starts or ends with such a word."""
         words = text.split()
         if len(words) > 8 or text.isdigit():
             return Line.DELIVERY
         if _CREDIT_NUMBER.fullmatch(text) and not self._sample.mostly(at, _CREDIT_NUMBER.fullmatch):
             return Line.CREDIT
         ends = [cell_sense(word) for word in (words[0], words[-1]) if len(word) > 3 and word.lower() != "error"]
-        if any(sense.has("void") for sense in ends) and not _ABOUT_ANOTHER.search(text):
+        void = _PLAINLY_VOID.search(text) or any(sense.has("void") for sense in ends)
+        if void and not (_ABOUT_ANOTHER.search(text) or cell_sense(text).has("other_business")):
             return Line.VOID
-        return Line.CREDIT if cell_sense(words[0]).has("reversal") else Line.DELIVERY
+        if self._sample.senses[at].has("ticket", "note") and self._is_total(at, text):
+            return Line.TOTAL
+        return Line.CREDIT if cell_sense(words[0]).has("reversal") or _CREDIT_FOR.match(text) else Line.DELIVERY

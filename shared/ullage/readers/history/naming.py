@@ -108,7 +108,7 @@ def _check_pair(store: Store, one: Stream, other: Stream) -> None:
         return
     finds, (a, b) = store.catalogue.tank, (one.key, other.key)
     tanks = a.tank and b.tank and a.tank.casefold() != b.tank.casefold() and not (finds(a.tank) and finds(b.tank))
-    channels = a.tank and a.part and b.part and a.part != b.part
+    channels = (a.tank or a.part != one.product) and a.part and b.part and a.part != b.part
     if (one.source == other.source and (tanks or channels) and _overlap(one, other)) or (
         a.tank == b.tank and is_local_number(a.tank) and _at_two_sites(one, other) and _overlap(one, other)
     ):

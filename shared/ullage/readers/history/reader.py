@@ -28,6 +28,7 @@ from ullage.readers.history.store import Store
 from ullage.readers.history.tank_list import TankList, names_and_sizes, read_tank_list, unused_columns
 from ullage.readers.history.time_column import find_time
 from ullage.readers.history.weather_columns import find_weather
+from ullage.readers.history.weather_elements import by_day
 from ullage.readers.history.weather_table import WeatherTable
 
 Progress = Callable[[float], None]
@@ -169,6 +170,9 @@ class _Reading:
         if grid.above:
             store.note(f"{grid.label}: the rows above the header are no records, from {grid.title[0][:60]!r} on")
         sample = self._sample(grid)
+        if daily := by_day(sample):
+            store.note(daily.notices[0])
+            sample = Sample(daily)
         when = find_time(sample, options.time_column)
         asked = any(
             sample.all_named(name) for name in (options.level_column, options.room_column, options.quantity_column)

@@ -29,6 +29,7 @@ _NEVER = (
     ),
     *("year", "month", "row", "phone", "postcode", "low", "mean_code", "low_code", "high_code", "station_code"),
 )
+_UP_TO = re.compile(r"(?i)\b(to|until|till|bis|tot|hasta) ?\d\d ?%")
 _LABELS = ("id", "ticket", "vehicle", "driver", "customer", "device", "channel", "type", "time", "order")
 _EXPECTED = (
     *("time", "level", "volume", "value", "quantity", "delivered", "ticket", "tank", "device", "site", "customer"),
@@ -59,9 +60,14 @@ def role_of(header: str) -> Role:
         return "other"
     if sense.has("distance"):
         return "distance" if unit in CENTIMETRES or unit is None else "room" if unit not in ("km", "miles") else "other"
-    if sense.has("room") or (sense.has("capacity") and sense.has("remaining", "available")):
+    if (
+        sense.has("room")
+        or (is_quantity(unit) and _UP_TO.search(header))
+        or (sense.has("capacity") and sense.has("remaining", "available"))
+    ):
         return "room"
     sized = sense.has("capacity") or (sense.has("high", "usable") and (sense.has("volume") or is_quantity(unit)))
+    sized &= unit not in CENTIMETRES_OF_WATER  # "WC" is water capacity, but also inches of water column
     if sized and not (sense.has("usable") and level):
         return (
             "level" if unit in SHARES and not sense.has("high", "usable") else "other" if unit in SHARES else "capacity"

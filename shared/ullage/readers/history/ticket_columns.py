@@ -198,7 +198,10 @@ class TicketColumns:
     def _by_movement(self, at: int) -> list[int]:
         """A level falls from row to row until it is refilled. Deliveries are days apart, and go up as often as down."""
         sample, movement = self._sample, self._evidence.movement(at)
-        money = any(sample.holds_numbers(other) for other in sample.having("money", "amount") if other != at)
+        priced = [
+            other for other in sample.having("money", "amount") if other != at and sample.unit(other) != "percent"
+        ]
+        money = any(map(sample.holds_numbers, priced))
         billed = money or self._options.all_filled or sample.senses[at].has("sold")
         accounts = any(sample.senses[key].has("customer") for key in self._base.key.site if not self._base.key.tank)
         if movement.like_levels or (movement.rising and not billed):

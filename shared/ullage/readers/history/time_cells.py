@@ -12,7 +12,7 @@ from ullage.errors import InputError
 from ullage.files.times import TimeReader
 from ullage.files.vocabulary import header_sense
 from ullage.files.writing import unguard
-from ullage.files.zones import zone_in
+from ullage.files.zones import header_zone, zone_in
 from ullage.readers.history.columns import Causes, Floats, each_once
 from ullage.readers.history.options import HistoryOptions
 from ullage.readers.history.sample import Sample
@@ -23,23 +23,37 @@ _MIDNIGHT = datetime(1970, 1, 1)
 _PLAUSIBLE = (366 * 86400, 7.2e9)
 _ISO_DAY = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _TYPED_DAY = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)\b")
+_DAY_COUNT = re.compile(r"[45]\d{4}(?:[.,]\d+)?")
 _PLAIN_DAY = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}")
 _REMEMBERED = 200_000
 
 
-def _stated_zone(sample: Sample, when: When) -> tzinfo | None:
-    headers = [sample.columns[at] for at in (*when.day, *when.clock)]
+def _stated_zone(sample: Sample, when: When, *, zone_given: bool) -> tzinfo | None:
+    for at in (*when.day, *when.clock):
+        try:
+            if zone := header_zone(sample.columns[at]):
+                return zone
+        except InputError as error:
+            if not zone_given:
+                raise InputError(f"{sample.where}: {error}") from None
     about_time = [line for line in sample.grid.title if header_sense(re.sub(r"\d", "", line)).has("zone", "clock")]
     # A time in a title, such as that of the export, says nothing of the rows.
     lines = [line for line in about_time if not re.search(r"(?<![-+\d])\d\d?:\d\d", line)]
-    return next(filter(None, map(zone_in, (*headers, *lines))), None)
+    return next(filter(None, map(zone_in, lines)), None)
+
+
+def _as_iso(cell: str) -> str:
+    """A spreadsheet's count of days as an ISO date; any other cell as it is."""
+    if not _DAY_COUNT.fullmatch(cell):
+        return cell
+    return TimeReader((), None, UTC).as_written(cell).isoformat(" ")
 
 
 def _half_swapped(cells: Iterable[str]) -> bool:
     """A spreadsheet that expects the other order turns days 1 to 12 into wrong dates, and leaves the rest as text."""
     days: list[tuple[date, date]] = []
     typed = 0
-    for cell in cells:
+    for cell in map(_as_iso, cells):
         try:
             if iso := _ISO_DAY.match(cell):
                 year, month, day = map(int, iso.groups())
@@ -64,7 +78,7 @@ def _half_swapped(cells: Iterable[str]) -> bool:
 
 class TimeColumn:
     def __init__(self, sample: Sample, when: When, options: HistoryOptions, zone: tzinfo) -> None:
-        self.stated = _stated_zone(sample, when)
+        self.stated = _stated_zone(sample, when, zone_given=bool(options.time_zone))
         self.zone = self.stated or zone
         evidence: Iterable[str] = sample.columns
         self.swapped = False
@@ -72,7 +86,7 @@ class TimeColumn:
             at = when.day[0]
             others = [other for other in sample.having("time") if other != at]
             evidence = chain(sample.whole_column(at), *(sample.values[other] for other in others))
-            mixed = len({bool(_ISO_DAY.match(cell)) for cell in sample.values[at]}) > 1
+            mixed = len({bool(_ISO_DAY.match(cell) or _DAY_COUNT.fullmatch(cell)) for cell in sample.values[at]}) > 1
             self.swapped = (mixed or not sample.grid.separator) and _half_swapped(sample.whole_column(at))
         self.reader = TimeReader(evidence, options.date_order, self.zone, zone_given=bool(options.time_zone))
         self._days: dict[str, float] = {}
@@ -80,7 +94,7 @@ class TimeColumn:
 
     def __call__(self, cells: Sequence[str]) -> tuple[Floats, Causes]:
         if self.swapped:
-            return each_once(cells, lambda text: self._one(_ISO_DAY.sub(r"\1-\3-\2", text)))
+            return each_once(cells, lambda text: self._one(_ISO_DAY.sub(r"\1-\3-\2", _as_iso(text))))
         try:
             parse = datetime.fromisoformat
             # A time without a zone fails the subtraction, and goes the long way.

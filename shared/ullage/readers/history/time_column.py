@@ -4,7 +4,9 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC
+from functools import lru_cache
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 from ullage.errors import InputError
 from ullage.files.numbers import rough_number
@@ -33,6 +35,8 @@ class When:
     clock: tuple[int, ...] = ()
     """One column, or the hour and minute."""
     form: ClockForm = "written"
+    half: tuple[int, ...] = ()
+    """A column of AM and PM."""
     zone: tuple[int, ...] = ()
     fixed: str = ""
     weak: bool = False
@@ -40,7 +44,7 @@ class When:
 
     @property
     def columns(self) -> tuple[int, ...]:
-        return (*self.day, *self.clock, *self.zone)
+        return (*self.day, *self.clock, *self.half, *self.zone)
 
     def texts(self, column: Callable[[int], Sequence[str]], count: int) -> Sequence[str]:
         if not self.day:
@@ -53,10 +57,30 @@ class When:
             days = {text: _day_alone(text) for text in set(cells)}
             written = {text: _clock(text.strip(), self.form) for text in set(clocks)}
             cells = [f"{days[day]} {written[clock]}".strip() for day, clock in zip(cells, clocks, strict=True)]
+        if self.half:
+            halves = zip(cells, column(self.half[0]), strict=True)
+            cells = [_with_half(cell, half.strip()) for cell, half in halves]
         if self.zone:
-            pairs = zip(cells, column(self.zone[0]), strict=True)
-            cells = [f"{cell} {zone.strip()}" if ":" in cell and not _has_zone(cell) else cell for cell, zone in pairs]
+            pairs = zip(cells, map(_zone_text, column(self.zone[0])), strict=True)
+            cells = [f"{cell} {zone}" if ":" in cell and not _has_zone(cell) else cell for cell, zone in pairs]
         return cells
+
+
+def _with_half(text: str, half: str) -> str:
+    """With no time of day, AM is read as 06:00 and PM as 18:00."""
+    return f"{text} {'' if ':' in text else '6:00 '}{half}" if text and half else text
+
+
+@lru_cache(maxsize=1024)
+def _zone_text(cell: str) -> str:
+    """A cell of a column of zones, in a form that may follow a time. An offset may be in hours, minutes or seconds."""
+    text = cell.strip()
+    if re.fullmatch(r"[-+]?(\d\d?(\.\d+)?|[1-9]\d\d|[1-9]\d{2,3}00)", text) and not re.fullmatch(r"[-+]1[0-4]00", text):
+        size = abs(float(text))
+        minutes = round(size * 60 if size <= 14 else size if size <= 840 else size / 60)
+        return f"{'-' if text[0] == '-' else '+'}{minutes // 60:02}:{minutes % 60:02}"
+    zone = zone_in(text) if len(text) > 4 else None
+    return str(zone) if isinstance(zone, ZoneInfo) else text
 
 
 def _has_zone(text: str) -> bool:
@@ -125,9 +149,12 @@ def find_time(sample: Sample, option: str | None) -> When:
         weak = bool(best) and ranks[best[0]] == _WEAK
     if not day:
         return When()
-    zone = tuple(at for at in sample.having("zone") if sample.mostly(at, zone_in))[:1]
+    halves = (at for at in columns[:60] if sample.values[at] and set(map(str.upper, sample.values[at])) <= {"AM", "PM"})
+    half = tuple(at for at in halves if not sample.senses[at].has("driver", "name", "shift", "expected"))[:1]
+    zone = tuple(at for at in sample.having("zone") if _holds_zones(sample, at))[:1]
     if not clocks or any(":" in _day_alone(value) for value in sample.values[day[0]]):
-        return When(day, zone=zone, weak=weak)
+        timed = any(re.search(r"(?i)\d ?[ap]\.?m|\b(1[3-9]|2\d):\d\d", value) for value in sample.values[day[0]])
+        return When(day, half=() if timed else half, zone=zone, weak=weak)
     if any(len(value) >= 10 and rough_number(value) for value in sample.values[day[0]][:5]):
         return When(day, weak=weak)
     # Of several, the clock whose header has most in common with the date's.
@@ -135,8 +162,16 @@ def find_time(sample: Sample, option: str | None) -> When:
     clock = max(clocks, key=lambda at: (at in named, len(sample.senses[at].meanings & own - {"time"})))
     minutes = [at for at in columns if words_of(sample.columns[at]) in (["minute"], ["min"], ["mi"])]
     if clocks[clock] == "hours" and minutes:
-        return When(day, (clock, minutes[0]), zone=zone, weak=weak)
-    return When(day, (clock,), clocks[clock], zone, weak=weak)
+        return When(day, (clock, minutes[0]), half=half, zone=zone, weak=weak)
+    half = () if any(re.search(r"(?i)[ap]\.?m", value) for value in sample.values[clock]) else half
+    return When(day, (clock,), clocks[clock], half, zone, weak=weak)
+
+
+def _holds_zones(sample: Sample, at: int) -> bool:
+    """A bare `Offset` may be a sensor's, so its cells must look like `-05:00`."""
+    if words_of(sample.columns[at]) == ["offset"] or not sample.senses[at].only("zone", "time", "duration", "name"):
+        return sample.mostly(at, lambda cell: rough_number(cell) is None and zone_in(cell))
+    return sample.mostly(at, lambda cell: zone_in(_zone_text(cell)))
 
 
 def _in_parts(sample: Sample) -> tuple[int, ...]:

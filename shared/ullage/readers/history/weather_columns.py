@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import fmean, median
 from typing import Literal
 
@@ -24,6 +25,7 @@ _SCALES: dict[Scale, set[str]] = {
 _CODES = ("mean_code", "low_code", "high_code")
 _NOT_AIR = ("weather", "water", "tank", "product", "device", "other", "time", "not_heating", "degree_days", "expected")
 _METRIC_WORDS = re.compile(r"grad|graad|dju|degr[eé]s?.jour|graus|gtz|hgt", re.IGNORECASE)
+_MONTH_FIRST = re.compile(r"(0?\d|1[0-2])/(1[3-9]|[23]\d)/")
 _DEFAULT_BASES = {"gradtagzahl": 20.0, "gradtagszahl": 20.0, "gtz": 20.0, "heizgradtage": 15.0}
 
 
@@ -88,6 +90,7 @@ def find_weather(sample: Sample, taken: tuple[int, ...], catalogue: Catalogue) -
             found,
             key=lambda at: (
                 bool(sample.values[at]),
+                not sample.senses[at].unknown,
                 sample.senses[at].has("mean", "mean_code", "air"),
                 len(sample.values[at]),
             ),
@@ -211,7 +214,11 @@ def temperature_scale(sample: Sample, columns: WeatherColumns, option: str | Non
     if names & {"tmk", "tt", "tm", "tmed", "t2m", "tre200d0", "temperatur", "temperatuur", "temperatura"}:
         return "celsius"
     whole_degrees = whole and names & {"tmax", "high", "maximum", "bulb"}
-    if gallons or whole_degrees or sum(values) > 30 * len(values):
+    # Month-first dates suggest an American file; so do warm days that swing more than Celsius ones do.
+    swings = [abs(b - a) for a, b in pairwise(sample.numbers(at))]
+    american = any(_MONTH_FIRST.match(cell) for column in sample.having("time") for cell in sample.values[column])
+    wild = len(swings) > 2 and median(swings) > 5 and median(values) > 12
+    if gallons or whole_degrees or american or wild or sum(values) > 30 * len(values):
         raise InputError(f"{sample.columns[at]!r} may be in Celsius or Fahrenheit; give --temperature-unit")
     return "celsius"
 

@@ -1,16 +1,18 @@
 """`calendar.csv`, and the public holidays that `network.toml` names."""
 
 import re
+import unicodedata
 from datetime import date
 
 from msgspec import Struct, field
 
 from ullage.errors import InputError
+from ullage.files.vocabulary import terms
 from ullage.network.model import CalendarEntry, Text
 from ullage.network.schedule import USUAL
 
 _YEARS = range(2000, 2061)
-_CLOSED = ("closed", "off", "away", "none", "no", "-")
+_CLOSED = ("away", "none", "-", *(word for word, meaning in terms("hours").items() if meaning == "closed"))
 _USUAL = (USUAL, "as usual", "normal", "open")
 
 
@@ -26,7 +28,7 @@ class CalendarRow(Struct, kw_only=True, forbid_unknown_fields=True):
     exempt: bool = False
 
     def as_entry(self) -> CalendarEntry:
-        word = self.hours.strip().lower()
+        word = "".join(filter(str.isascii, unicodedata.normalize("NFKD", self.hours.strip().lower())))
         return CalendarEntry(
             subject=self.id,
             first=self.first,

@@ -24,21 +24,25 @@ from ullage.files.measures import (
     strange_unit,
     typed_reading,
     unit_in,
+    unit_in_footnote,
     unit_in_title,
 )
 from ullage.files.numbers import NumberReader, is_missing, mark_by_size
 from ullage.files.table import Row, Table
 from ullage.files.times import TimeReader, is_day_alone
 from ullage.files.values import bare_numbers, column_mark, table_mark
-from ullage.files.vocabulary import cell_sense, normalise_header, terms, words_of, yes_or_no
+from ullage.files.vocabulary import cell_sense, header_sense, normalise_header, terms, words_of, yes_or_no
 from ullage.files.zones import zone_in
 from ullage.readers.network.problems import Problems
 
 Reader = Callable[[Row], Any]
 """Gives None for a cell that says nothing."""
 
+USAGES = {"usage_per_day": 1.0, "usage_per_week": 7.0, "usage_per_month": 365.25 / 12, "usage_per_year": 365.25}
+"""The days that each of these columns covers."""
+_PERIODS = {"daily": 1.0, "day": 1.0, "weekly": 7.0, "monthly": 365.25 / 12, "yearly": 365.25, "year": 365.25}
 _QUANTITIES = (
-    *("compartments", "capacity", "unusable", "usage_per_day", "usage_per_year"),
+    *("compartments", "capacity", "unusable", *USAGES),
     *("min_drop", "pump_per_minute", "initial_load", "quantity", "delivered"),
 )
 _PERCENTAGES = ("fill_limit", "refill_point")
@@ -133,7 +137,7 @@ class Cells:
         if unit is None:
             return value
         if not is_quantity(unit):
-            raise InputError(f"{unit.replace('_', ' ')} is no unit of quantity that can be used here")
+            raise InputError("its unit is not a volume or a mass that can be used")
         context = self._context
         context.unit = context.unit or standard_unit(unit)
         if (unit, context.unit) == ("gallons", "imperial_gallons"):
@@ -149,13 +153,13 @@ class Cells:
         return unit
 
     def _quantity(self, name: str, at: int) -> Reader:
-        titled = unit_in_title(self._table.title)
+        titled = unit_in_title(self._table.title) or unit_in_footnote(self._table.title)
         stated = self._stated(at) or (titled if is_quantity(titled) else None)
         in_cells = next(filter(None, (unit_in(split_unit(row.cells[at])[1]) for row in self._table.rows[:50])), None)
         number = self._number(at, name, stated or in_cells or self._context.unit or "litres")
-        per_hour = name == "pump_per_minute" and any(
-            terms("durations").get(word) == "3600" for word in words_of(self._table.columns[at])[1:]
-        )
+        header = self._table.columns[at]
+        if name == "capacity" and not (stated or self._context.unit or "unit" in self._columns):
+            self._check_one_unit(at)
         if stated:
             try:
                 self._in_network_unit(1.0, stated)
@@ -173,13 +177,37 @@ class Cells:
                 raise InputError(
                     f"{cell[:40]!r} is not a number" if word in cell else f"the unit {word!r} is not known"
                 )
-            return self._in_network_unit(number(digits) / (60 if per_hour else 1), unit or stated)
+            # The period in the cell, as in "70 L/week", else the header's.
+            rate = _rate(name, word) or _rate(name, header.partition("(")[2]) or _rate(name, header) or 1.0
+            return self._in_network_unit(number(digits) * rate, unit or stated)
 
         return read
 
+    def _check_one_unit(self, at: int) -> None:
+        """With no unit set, a few cells that state one may be the exceptions rather than the rule."""
+        cells = [row.cells[at] for row in self._table.rows if row.cells[at]]
+        marked = [cell for cell in cells if unit_in(split_unit(cell)[1]) not in (None, "litres")]
+        if marked and marked[0] != cells[0] and not unit_in(split_unit(cells[0])[1]):
+            raise InputError(
+                f"{self._table.path}: {marked[0]!r} has a unit and {cells[0]!r} has none; set unit in network.toml"
+            )
+
+    def _density(self, cell: str, header: str, number: NumberReader) -> float:
+        """In kilograms for each of the network's units, from a form such as `kg/m3` or `lb/gal`."""
+        digits, word = split_unit(cell)
+        text = word or " ".join(re.findall(r"[(\[](.*?)[)\]]", header)) or header
+        if re.search(r"(?i)\bg ?/ ?(cm|ml|cc)", text):
+            text = "kg/l"
+        mass, _, volume = re.sub(r"(?i)[ _]per[ _]", "/", text).partition("/")
+        weight, per = unit_in(mass), unit_in(volume)
+        if not (weight and per and is_quantity(per)):
+            return number(cell)
+        kilograms = number(digits) * quantity_factor(_mass(weight), "kilograms")
+        return kilograms / quantity_factor(per, self._context.unit or "litres")
+
     def _sizes(self, cell: str, header: str) -> list[float] | None:
         """Whole numbers may group their thousands: 17,000; 6.000; 10 000. `3 x 6000` is three of them."""
-        parts = [part.strip() for part in re.split(r"[;|/+]", cell) if part.strip()]
+        parts = [part.strip() for part in re.split(r"[;|/+]|(?<=\d{3}), ", cell) if part.strip()]
         if (
             len(parts) == 1
             and not re.fullmatch(_GROUPED, parts[0])
@@ -215,13 +243,16 @@ class Cells:
             return lambda cell: _length(cell, stated or (titled if titled in CENTIMETRES else "cm"), number)
         if name in _PERCENTAGES:
             return lambda cell: self._share(cell, stated, number)
+        if name == "density":
+            return lambda cell: self._density(cell, header, number)
         if name == "payload_kg":
             return lambda cell: (
                 number(split_unit(cell)[0])
                 * quantity_factor(_mass(unit_in(split_unit(cell)[1]) or stated), "kilograms")
             )
-        scale = 1 / units.KM_PER_MILE if name == "cost_per_km" and stated == "miles" else 1.0
-        return lambda cell: number(cell) * scale
+        if name == "cost_per_km":
+            return lambda cell: _per_km(cell, stated, number)
+        return number
 
     def _share(self, cell: str, stated: str | None, number: NumberReader) -> float:
         if (typed := typed_reading(cell)) and typed[1] == "percent":
@@ -267,6 +298,21 @@ def hemisphere_column(table: Table, at: int) -> int | None:
         r"|.*(n_?s|e_?w|hemi\w*|dir\w*|ref)", normalise_header(table.columns[at + 1])
     )
     return at + 1 if headed and letters and (letters <= {"N", "S"} or letters <= {"E", "W"}) else None
+
+
+def _rate(name: str, text: str) -> float | None:
+    """What turns a rate over the period that a text names into one over the field's own period."""
+    if name in USAGES:
+        return next((USAGES[name] / days for word, days in _PERIODS.items() if header_sense(text).has(word)), None)
+    periods = [terms("durations").get(word) for word in words_of(text)[1:]] if name == "pump_per_minute" else []
+    return 1 / 60 if "3600" in periods else 1.0 if "60" in periods or text.lower() in _PER_MINUTE else None
+
+
+def _per_km(cell: str, stated: str | None, number: NumberReader) -> float:
+    amount, _, distance = re.sub(r"(?i) per ", "/", cell).partition("/")
+    if distance and unit_in(distance) not in ("km", "miles"):
+        raise InputError(f"{cell[:40]!r} is no cost for a kilometre or a mile")
+    return number(amount) / (units.KM_PER_MILE if (unit_in(distance) or stated) == "miles" else 1.0)
 
 
 def _mass(unit: str | None) -> str:

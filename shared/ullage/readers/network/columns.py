@@ -30,7 +30,7 @@ _HELPERS = {
     "lat": ("coordinates",),
     "capacity": ("unit",),
     "quantity": ("unit",),
-    "usage_per_day": ("usage_per_year",),
+    "usage_per_day": ("usage_per_week", "usage_per_month", "usage_per_year"),
     "call_in": ("automatic",),
     "address": ("postcode", "town"),
 }

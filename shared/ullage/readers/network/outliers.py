@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from statistics import median
 
-from ullage.network.model import Depot, Network, Tank, Vehicle
+from ullage.base import units
+from ullage.network.model import Depot, Network, Product, Tank, Vehicle
 from ullage.network.travel import looks_swapped, position, straight_km
 
 _ALWAYS_FAR_KM, _NEVER_FAR_KM = 600.0, 150.0
@@ -11,7 +12,8 @@ _TIMES_THE_USUAL = 8
 _LEAST_CAPACITY = {"litres": 20.0, "gallons": 5.0, "imperial_gallons": 5.0, "kilograms": 10.0, "pounds": 20.0}
 
 
-def outliers(network: Network) -> Iterator[tuple[Depot | Tank | Vehicle, str]]:
+def outliers(network: Network) -> Iterator[tuple[Depot | Product | Tank | Vehicle, str]]:
+    yield from _odd_densities(network)
     for depot in network.depots.values():
         yield from _far_tanks(depot, [tank for tank in network.tanks.values() if tank.depot == depot.id])
     parts: list[Tank | Vehicle] = [*network.tanks.values(), *network.vehicles.values()]
@@ -22,6 +24,13 @@ def outliers(network: Network) -> Iterator[tuple[Depot | Tank | Vehicle, str]]:
             for part in parts
             if part.capacity < least
         )
+
+
+def _odd_densities(network: Network) -> Iterator[tuple[Product, str]]:
+    unit = network.settings.unit
+    for product in network.products.values() if units.is_volume(unit) else ():
+        if product.density and not 0.35 <= (per_litre := product.density / units.factor(unit, "litres")) <= 2.5:
+            yield product, f"it would weigh {per_litre:.3g} kg a litre; name the unit, as in 'density (kg/m3)'"
 
 
 def _far_tanks(depot: Depot, tanks: list[Tank]) -> Iterator[tuple[Depot | Tank, str]]:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate, islice, takewhile
 from typing import Any, Generic, TypeVar
 
 import msgspec
@@ -10,16 +11,17 @@ from msgspec import inspect
 
 from ullage.errors import InputError
 from ullage.files.ids import is_month, is_total, total_of
-from ullage.files.measures import unit_in
-from ullage.files.numbers import AmbiguousError
+from ullage.files.measures import is_bare_unit, unit_in, unit_in_footnote
+from ullage.files.numbers import AmbiguousError, rough_number
 from ullage.files.reports import flattened, has_total
 from ullage.files.table import Row, Table, table_of
-from ullage.files.vocabulary import header_sense
+from ullage.files.vocabulary import cell_sense, header_sense, yes_or_no
 from ullage.files.weekly_hours import parse_hours
-from ullage.readers.network.cells import Cells, Context, Quantity, Reader, hemisphere_column
+from ullage.readers.network.cells import USAGES, Cells, Context, Quantity, Reader, hemisphere_column
 from ullage.readers.network.columns import Columns, Matcher
 from ullage.readers.network.problems import Problems
 from ullage.readers.network.sheets import Sheets
+from ullage.readers.network.split_columns import joined
 
 _Kind = TypeVar("_Kind", bound=msgspec.Struct)
 _ROWS_TRIED = 50
@@ -47,7 +49,9 @@ def read_sheet(sheets: Sheets, name: str, kind: type[_Kind], context: Context) -
     if (grid := sheets.find(name, matcher.expects)) is None:
         return None
     table = table_of(flattened(grid) if name == "strapping" else grid)
+    table, joins = joined(_without_footnotes(table), fields)
     context.problems.warnings += table.notices
+    context.problems.notes += joins
     sheet = Sheet(table, kind, matcher, context)
     if absent := [name for name, field in fields.items() if field.required and name not in sheet.columns.at]:
         raise InputError(
@@ -67,6 +71,15 @@ def read_sheet(sheets: Sheets, name: str, kind: type[_Kind], context: Context) -
     return found
 
 
+def _without_footnotes(table: Table) -> Table:
+    """A last line that states the unit, such as `All capacities in gallons`, counts as a title."""
+    rows, title = list(table.rows), list(table.title)
+    while rows and len(cells := list(filter(None, rows[-1].cells))) == 1 and unit_in_footnote(cells):
+        title += cells
+        rows.pop()
+    return replace(table, rows=rows, title=title)
+
+
 class Sheet:
     """A table whose columns have been matched to the fields of one kind of part."""
 
@@ -77,7 +90,11 @@ class Sheet:
         self.columns: Columns = matcher.match(table, self._would_do, required)
         if "address" not in self.columns.at:
             self.columns.at = {name: at for name, at in self.columns.at.items() if name not in ("postcode", "town")}
+        if "unit" not in self.columns.at and (units := self._unit_column()) is not None:
+            self.columns.at["unit"] = units
+            self.columns.guessed.add("unit")
         self._site = self._site_column()
+        self._status = self._status_columns()
         cells = Cells(table, self.columns.at, context)
         # The capacity comes first: its size tells the decimal mark, and its unit may be the network's.
         order = sorted(self.columns.at.items(), key=lambda column: column[0] != "capacity")
@@ -107,6 +124,35 @@ class Sheet:
                 )
         return 2 * failures <= len(rows) and (failures < len(rows) or not rows)
 
+    def _unit_column(self) -> int | None:
+        """Whatever its header, a column of nothing but units to the right of the quantity says what that is in."""
+        at = self.columns.at.get("capacity", self.columns.at.get("quantity", len(self._table.columns))) + 1
+        if at >= len(self._table.columns) or at in self.columns.at.values():
+            return None
+        cells = {row.cells[at] for row in self._table.rows} - {""}
+        return at if cells and all(is_bare_unit(cell) or cell == "L" for cell in cells) else None
+
+    def _status_columns(self) -> list[int]:
+        """Those that mark some row as cancelled or out of use."""
+        return [
+            at
+            for at, sense in enumerate(map(header_sense, self._table.columns))
+            if at not in self.columns.at.values()
+            and "id" in self._fields
+            and sense.has("status", "valid", "void")
+            and sense.only("status", "valid", "void", "order", "tank", "vehicle", "customer", "driver")
+            and any(self._is_struck(at, cell) for cell in {row.cells[at] for row in self._table.rows})
+        ]
+
+    def _is_struck(self, at: int, cell: str) -> bool:
+        header, is_order = header_sense(self._table.columns[at]), "latest" in self._fields
+        if header.has("void"):
+            return yes_or_no(cell) is True
+        if header.has("valid"):
+            # Under "Active" a no strikes the row out, but under "Completed" a yes does.
+            return yes_or_no(cell) is cell_sense(self._table.columns[at]).has("arrived")
+        return cell_sense(cell).only("void", "inactive", *(("arrived",) if is_order else ()))
+
     def _site_column(self) -> int | None:
         """Where each site numbers its tanks from 1, a tank's id is its site's and its own."""
         if "id" not in self.columns.at or "fill_limit" not in self._fields or "capacity" not in self._fields:
@@ -128,7 +174,7 @@ class Sheet:
         """What was guessed, and which columns are not used."""
         table, problems, at = self._table, self._context.problems, self.columns.at
         hemispheres = (hemisphere_column(table, at[name]) for name in ("lat", "lon") if name in at)
-        used = [column for column in (self._site, *hemispheres, *also_used) if column is not None]
+        used = [column for column in (self._site, *self._status, *hemispheres, *also_used) if column is not None]
         problems.warnings += self._matcher.unused(table, self.columns, used)
         if guessed := [f"{name} from {table.columns[at[name]]!r}" for name in at if name in self.columns.guessed]:
             problems.notes.append(f"{table.path}: {', '.join(guessed)}")
@@ -147,14 +193,18 @@ class Sheet:
 
     def records(self) -> list[Row]:
         """Without totals and the names of periods. A filling station called Total has a position."""
-        at, kept, seen = self.columns.at, [], set()
+        at, kept, seen = self.columns.at, list[Row](), set[str]()
         key = at.get("id", at.get("tank"))
         for row in self._table.rows:
             name = row.cells[key] if key is not None else ""
             placed = any(row.cells[at[column]] for column in ("lat", "coordinates", "address") if column in at)
             period = "capacity" in self._fields and is_month(name) and len(name) > 3
             total = is_total(name) or total_of(name) in seen if name else key is not None and has_total(row.cells)
-            if (
+            total |= (not name or cell_sense(name).has("total")) and self._is_sum(row, kept, least=1 if name else 2)
+            if struck := [column for column in self._status if self._is_struck(column, row.cells[column])]:
+                cause = f"{self._table.columns[struck[0]]!r} is {row.cells[struck[0]]!r}"
+                self._context.problems.warnings.append(f"{self._table.path}, row {row.number}: passed over, as {cause}")
+            elif (
                 (total or period)
                 and not placed
                 and (not name or "capacity" in self._fields or "quantity" in self._fields)
@@ -166,8 +216,15 @@ class Sheet:
                 seen.update(row.cells[:6])
         return kept
 
+    def _is_sum(self, row: Row, above: list[Row], *, least: int) -> bool:
+        """Whether a row's capacity is the sum of at least `least` rows just above it."""
+        if (at := self.columns.at.get("capacity")) is None or not (own := rough_number(row.cells[at])):
+            return False
+        sums = accumulate(rough_number(other.cells[at]) or 0.0 for other in reversed(above))
+        return own in takewhile(own.__ge__, islice(sums, least - 1, None))
+
     def values(self, row: Row) -> tuple[dict[str, Any], list[str]]:
-        """By field, for the cells that are not empty; and the errors."""
+        """A row's values by field, without the empty cells, and its errors."""
         values: dict[str, Any] = {}
         errors = []
         for name, read in self._readers.items():
@@ -186,11 +243,11 @@ class Sheet:
 
 
 def _folded(values: dict[str, Any]) -> dict[str, Any]:
-    """With the columns that are no field put into the fields that they serve."""
+    """Moves the values of helper columns, such as `coordinates` or `postcode`, into the fields that they serve."""
     if "coordinates" in values:
         values["lat"], values["lon"] = values.pop("coordinates")
-    if "usage_per_year" in values:
-        values.setdefault("usage_per_day", values.pop("usage_per_year") / 365.25)
+    for name in USAGES.keys() & values.keys() - {"usage_per_day"}:
+        values.setdefault("usage_per_day", values.pop(name) / USAGES[name])
     if "automatic" in values:
         values.setdefault("call_in", not values.pop("automatic"))
     town = " ".join(filter(None, (values.pop("postcode", ""), values.pop("town", ""))))

@@ -1,0 +1,36 @@
+"""Finds labels in a ledger that may mark a reversal in a code that no vocabulary holds."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+from ullage.readers.history.feed import Feed
+from ullage.readers.history.sample import Sample, rough_value
+
+_MOST_LABELS = 12
+_MOST_REPEATS = 0.1
+"""If more of the other lines repeat a quantity, customers order fixed amounts and a match means nothing."""
+
+
+def mirrored_labels(sample: Sample, tickets: Feed, columns: Iterable[int]) -> set[tuple[int, str]]:
+    """The columns and texts whose every line has the tank and quantity of a line with the column's usual text.
+
+    Such a line is more likely a credit, an order or a levy for that delivery than a second delivery.
+    """
+    whose = (*tickets.key.site, *tickets.key.tank)
+    lines = [
+        ((quantity, *(row.cells[at] for at in whose)), row.cells)
+        for row in sample.table.rows
+        if (quantity := rough_value(row.cells[tickets.value])) and quantity > 0
+    ]
+    found = set()
+    for at in columns:
+        by_label: dict[str, Counter[object]] = defaultdict(Counter)
+        for line, cells in lines:
+            by_label[cells[at].strip()][line] += 1
+        if not 1 < len(by_label) <= _MOST_LABELS or sample.senses[at].has("ticket", "note"):
+            continue
+        usual = max(by_label.values(), key=Counter.total)
+        repeats = usual.total() - len(usual) > _MOST_REPEATS * usual.total()
+        if not repeats and (len(usual) > 1 or sample.senses[at].has("type", "item")):
+            found |= {(at, text) for text, own in by_label.items() if own is not usual and own.keys() <= usual.keys()}
+    return found

@@ -1,0 +1,79 @@
+"""Joins a value that a sheet spreads over several columns: degrees and minutes, opening and closing, compartments."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+
+from ullage.files.table import Row, Table
+from ullage.files.vocabulary import header_sense, normalise_header
+
+_Join = tuple[str, list[int], Callable[[list[str]], str]]
+"""The joined column's header, the columns that go into it, and how their cells are joined."""
+_CLOCK = re.compile(r"\d\d?(?:[:.h]?\d\d){0,2} ?(?:[AaPp]\.?[Mm]?\.?)?")
+_AROUND_A_TIME = ("time", "clock", "hours", "shift", "delivered")
+
+
+def joined(table: Table, fields: Collection[str]) -> tuple[Table, list[str]]:
+    """The table with such columns joined, for a sheet that has these fields, and a note for each join."""
+    stated = set(map(normalise_header, table.columns))
+    joins = [*_angles(table)] if "lat" in fields else []
+    joins += [join for name in ("hours", "shift") if name in {*fields} - stated for join in _span(table, name)]
+    joins += _compartments(table) if "compartments" in {*fields} - stated else []
+    if not joins:
+        return table, []
+    by_first = {join[1][0]: join for join in joins}
+    kept = [at for at in range(len(table.columns)) if not any(at in join[1][1:] for join in joins)]
+
+    def cell(row: Row, at: int) -> str:
+        if at not in by_first:
+            return row.cells[at]
+        _, columns, join = by_first[at]
+        cells = [row.cells[column] for column in columns]
+        return join(cells) if any(cells) else ""
+
+    columns = [by_first[at][0] if at in by_first else table.columns[at] for at in kept]
+    rows = [Row(row.number, [cell(row, at) for at in kept]) for row in table.rows]
+    notes = [
+        f"{table.path}: {', '.join(repr(table.columns[at]) for at in own)} were read together as {name!r}"
+        for name, own, _ in joins
+    ]
+    return replace(table, columns=columns, rows=rows), notes
+
+
+def _angles(table: Table) -> Iterator[_Join]:
+    """`Lat Deg`, `Lat Min` and perhaps `Lat Sec`, side by side."""
+    for at, header in enumerate(table.columns):
+        words = [set(normalise_header(name).split("_")) for name in table.columns[at : at + 3]]
+        minutes = len(words) > 1 and words[1] & {"min", "mins", "minutes", "minuten", "minutos"}
+        if minutes and header_sense(header).has("latitude", "longitude"):
+            seconds = len(words) > 2 and words[2] & {"sec", "secs", "seconds", "sekunden", "segundos"}
+            yield header, list(range(at, at + (3 if seconds else 2))), lambda cells: " ".join(filter(None, cells))
+
+
+def _span(table: Table, name: str) -> Iterator[_Join]:
+    """`Opens` and `Closes`, or `Shift start` and `Shift end`."""
+
+    def times_under(*meanings: str) -> list[int]:
+        senses = enumerate(map(header_sense, table.columns))
+        found = [at for at, sense in senses if sense.has(*meanings) and sense.only(*meanings, *_AROUND_A_TIME)]
+        return [at for at in found if all(_CLOCK.fullmatch(row.cells[at] or "0") for row in table.rows)]
+
+    starts, ends = times_under("opens", "before", "from"), times_under("closes", "after", "to")
+    if len(starts) == len(ends) == 1 and starts != ends:
+        yield name, [*starts, *ends], "-".join
+
+
+def _compartments(table: Table) -> list[_Join]:
+    """`Compartment 1`, `Compartment 2` and so on."""
+    found = [
+        at
+        for at, header in enumerate(table.columns)
+        if re.search(r"\d", header)
+        and header_sense(header).has("compartment")
+        and header_sense(header).only("compartment", "capacity", "volume", "unit_name")
+    ]
+    if len(found) < 2:
+        return []
+    unit = re.search(r"\(.*\)", table.columns[found[0]])
+    name = f"compartments {unit[0]}" if unit else "compartments"
+    return [(name, found, lambda cells: ";".join(cell for cell in cells if cell.strip("0-")))]
