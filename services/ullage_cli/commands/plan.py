@@ -78,7 +78,7 @@ def register(app: typer.Typer) -> None:
         moves: Annotated[int | None, typer.Option(min=1, help="Bound an instance's search so that it repeats.")] = None,
         seed: Annotated[int | None, typer.Option(min=0, max=2**31 - 1, help="Starts the random numbers.")] = None,
         out: Annotated[Path | None, typer.Option(metavar="SOLUTION.xml", help="For an instance's solution.")] = None,
-        sheets: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the drivers' sheets.")] = None,
+        sheets: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the drivers' run sheets.")] = None,
         as_json: Json = False,
         *,
         options: HistoryOptions,

@@ -10,7 +10,7 @@ Window = tuple[float, float]
 """From and to, in seconds since 1970."""
 
 _FARTHEST_SECONDS = 1000 * DAY
-"""A mistyped quantity can make a tour last for ages, and walking through those would stall its depot."""
+"""Scan no further than this, so that a mistyped quantity cannot hang the service."""
 
 
 @lru_cache(maxsize=16384)
