@@ -21,6 +21,7 @@ QUALITY = (
     "forecasts",
     "heating_oil",
     "replay",
+    "dealer_what_if",
     "roadef",
     "compartments",
     "direct_delivery",

@@ -21,14 +21,17 @@ from ullage_cli.weather_notes import weather_days, weather_notes
 from ullage_routing.policies import build_policy, check_name
 from ullage_simulator.replay.account import Account, first_tick, replay_history, replay_log
 from ullage_simulator.replay.accuracy import forecast_scores
-from ullage_simulator.replay.hindsight import TankPast, look_back
+from ullage_simulator.replay.hindsight import look_back
+from ullage_simulator.replay.own_deliveries import check_model
+from ullage_simulator.replay.past import first_day, reconstruct
 from ullage_simulator.replay.playback import play, steps
 from ullage_simulator.replay.review import Review
-from ullage_simulator.replay.what_if import first_day, reconstruct, try_policy, usual_runs
+from ullage_simulator.replay.what_if import WhatIf, try_policy, usual_runs
+from ullage_simulator.report.assumptions import assumptions
 from ullage_simulator.report.html import check_writable
 from ullage_simulator.report.page import counted, local
 from ullage_simulator.report.replay import replay_page
-from ullage_simulator.report.what_if import assumptions
+from ullage_simulator.report.what_if import headline
 from ullage_simulator.runs import Variant
 
 _LONGEST_DAYS = 3660
@@ -82,8 +85,11 @@ class Replay:
         if self.as_json:
             document = review.document()
             document["skipped_rows"] = dict(history.skipped.counts)
-            if review.past:
-                document["what_if"]["assumptions"] = assumptions(review.past)
+            if review.what_if:
+                document["what_if"] |= {
+                    "headline": headline(review.what_if),
+                    "assumptions": assumptions(review.what_if.past),
+                }
             print_json(document | {"notes": notes()})
         else:
             print_page(page)
@@ -128,29 +134,29 @@ class Replay:
         account: Account | None,
         policies: list[str],
     ) -> Review:
-        services = wiring.services()
-        pasts: list[TankPast] = []
+        services, what_if = wiring.services(), None
         if policies:
-            pasts = sorted(look_back(history, network, period[1]), key=lambda past: past.tank.id)
-        past = None
-        if policies:
-            first = period[0] if self.start else first_day(pasts, history, period[1])
-            past = reconstruct(network, history, pasts, (first, period[1]))
-            period = first, period[1]
+            with progress("Replaying the real deliveries") as advance:
+                pasts = sorted(look_back(history, network), key=lambda past: past.tank.id)
+                period = period[0] if self.start else first_day(pasts, history, period[1]), period[1]
+                advance(0.2)
+                past = reconstruct(network, history, pasts, period)
+                advance(0.7)
+                what_if = WhatIf(past, check_model(past, self.seed))
         if account is None:
             with progress("Replaying") as advance:
                 plan, speed = self.plan and not policies, self.speed or math.inf
                 account = replay_history(services, network, history, period, plan=plan, speed=speed, progress=advance)
-        review = Review(network, period, account, account.tanks(), past=past)
+        review = Review(network, period, account, account.tanks(), what_if=what_if)
         with progress("Checking the forecasts") as advance:
-            review.look_over(pasts or look_back(history, network, period[1]))
+            review.look_over(look_back(history, network, period[1]))
             advance(0.3)
             review.scores, review.tanks_scored = forecast_scores(services["estimation"], network, history, period)
-        if past:
-            seeds = range(self.seed, self.seed + (self.runs or usual_runs(past)))
+        if what_if:
+            seeds = range(self.seed, self.seed + (self.runs or usual_runs(what_if.past)))
             for name in policies:
                 with progress(f"Trying {name}") as advance:
-                    review.trials.append(try_policy(services, past, Variant(name), seeds, advance))
+                    what_if.trials.append(try_policy(services, what_if.past, Variant(name), seeds, advance))
         return review
 
     def _send(self, url: str, network: Network, history: History, period: tuple[float, float]) -> None:

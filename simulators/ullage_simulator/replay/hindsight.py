@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import tzinfo
 from functools import cached_property
 from typing import NamedTuple
 
@@ -26,13 +27,15 @@ _NEARLY_DRY, _RECOVERED = 0.015, 0.05
 """Shares of capacity."""
 _FOUND_EMPTY = 0.99
 """Of the fill limit: a tank that took this much had nothing in it."""
+_LEAST_STEADY_USE = 0.02
+"""Of a winter day's usage, so that what was used in a warm spell has somewhere to go."""
 
 
 class PastDelivery(NamedTuple):
     time: float
     quantity: float
     seen: float
-    """When the sensor showed it; else its own time."""
+    """When the sensor showed it; else its own time, or noon if it bears only a date."""
     ticket: ev.Delivery | None
 
 
@@ -50,9 +53,10 @@ class Consumption:
 
 
 class TankPast:
-    def __init__(self, series: TankSeries, filtered: FilteredTank, end: float) -> None:
+    def __init__(self, series: TankSeries, filtered: FilteredTank, end: float, zone: tzinfo) -> None:
         self.gauge, self.tank, self.tickets = series.gauge, series.gauge.tank, series.tickets
         self.calendar, self.end = filtered.calendar, end
+        self._zone, self._belief = zone, filtered.head["filter"]["belief"][0].copy()
         self.estimate = filtered.history(moment(end))
         believed = ~self.estimate.rejected
         self.times, self.levels = self.estimate.times[believed], self.estimate.levels[believed]
@@ -67,7 +71,8 @@ class TankPast:
         before = self.times[np.maximum(np.searchsorted(self.times, rises) - 1, 0)] if len(self.times) else rises
         found = []
         for ticket in self.tickets:
-            time = seen = ticket.time.timestamp()
+            time, local = ticket.time.timestamp(), ticket.time.astimezone(self._zone)
+            seen = time if local.hour or local.minute or local.second else time + DAY / 2
             apart = np.maximum(np.maximum(before - time, time - rises), 0.0)
             if len(rises) and apart.min() < _TICKET_SLACK:
                 # A ticket dated by its day alone is nearer to the evening before than to its own afternoon.
@@ -95,7 +100,8 @@ class TankPast:
                 until += [delivery.time for delivery in self.deliveries if delivery.time > time][:1]
                 spells.append(DrySpell(time, float(min(until))))
         for delivery in self.deliveries if self.gauge.sized else ():
-            if delivery.ticket and delivery.quantity >= _FOUND_EMPTY * (self.tank.full - unusable):
+            took_all = delivery.quantity >= _FOUND_EMPTY * (self.tank.full - unusable)
+            if delivery.ticket and took_all and not self.is_oversize(delivery):
                 before = shares[: np.searchsorted(self.times, min(delivery.time, delivery.seen))][-1:]
                 denied = self._watched_at(delivery.time) and not (before <= _RECOVERED).any()
                 if not denied and all(abs(spell.end - delivery.time) > _TICKET_SLACK for spell in spells):
@@ -112,6 +118,20 @@ class TankPast:
     @property
     def first_record(self) -> float:
         return float(min([*self.times[:1], *(delivery.time for delivery in self.deliveries[:1])], default=np.inf))
+
+    @property
+    def last_record(self) -> float:
+        return float(max([*self.times[-1:], *(delivery.seen for delivery in self.deliveries[-1:])], default=-np.inf))
+
+    @property
+    def lapsed(self) -> bool:
+        """Whether it would have used more than it holds since its last reading or ticket."""
+        since = np.diff(self._pace(np.array([self.last_record, self.end])))[0]
+        return bool(since > layout.UNLIKELY_TICKET * self.tank.capacity)
+
+    def is_oversize(self, delivery: PastDelivery) -> bool:
+        """Such a ticket shows a wrong size, or covers several tanks. It does not show a run-out."""
+        return delivery.quantity > layout.UNLIKELY_TICKET * self.tank.capacity
 
     def _watched_at(self, time: float) -> bool:
         return bool(np.diff(np.searchsorted(self.times, [time - 3 * DAY, time + 3 * DAY]))[0])
@@ -152,15 +172,11 @@ class TankPast:
 
     def _pace(self, times: Floats) -> Floats:
         """The usage that the estimator's last word on this tank implies, from any fixed origin."""
-        status, calendar = self.estimate.status, self.calendar
-        usage, per_degree_day = status.usage_per_day or 0.0, max(0.0, status.usage_per_degree_day or 0.0)
-        heating = per_degree_day * calendar.degree_days(self.end, self.end + 7 * DAY) / 7
-        steady = max(usage - heating, 0.02 * usage, 1e-9 * self.tank.capacity) * (times - self.end) / DAY
-        if not per_degree_day:
-            return steady
-        days = np.arange(times.min() // DAY, times.max() // DAY + 2) * DAY
-        cold = [calendar.degree_days(self.end, day) for day in days.tolist()]
-        return steady + per_degree_day * np.interp(times, days, cold)
+        base, heating = self._belief["mean"][[layout.BASE, layout.HEATING]]
+        steady = max(base, _LEAST_STEADY_USE * heating * layout.WINTER_DAY, 1e-9) * (times - self.end) / DAY
+        # With no weather, the season is the one that the tickets show.
+        shift = 0.0 if self.calendar.has_weather else DAY * float(self._belief["season_shift"])
+        return np.asarray(self.tank.capacity * (steady + heating * self.calendar.running_cold(times + shift)))
 
 
 def _calendar(weather: Iterable[ev.Weather], settings: Settings, network: Network | None, depot: str) -> Calendar:
@@ -196,7 +212,7 @@ def look_back(history: History, network: Network | None, end: float | None = Non
                 waiting[depot].append((series, one))
             else:
                 done[depot].append((one.tank, one.head))
-                yield TankPast(series, one, end)
+                yield TankPast(series, one, end, history.zone)
     for depot, own in waiting.items():
         pool([one for _, one in own], done[depot], moment(end))
-        yield from (TankPast(series, one, end) for series, one in own)
+        yield from (TankPast(series, one, end, history.zone) for series, one in own)

@@ -13,7 +13,7 @@ from ullage_simulator.replay.accuracy import Foresight, PastRunOut
 from ullage_simulator.replay.forecast import PLOTTED_TANKS, urgency
 from ullage_simulator.replay.hindsight import TankPast
 from ullage_simulator.replay.scores import Score
-from ullage_simulator.replay.what_if import Past, Trial
+from ullage_simulator.replay.what_if import WhatIf
 
 
 @dataclass
@@ -27,8 +27,7 @@ class Review:
     run_outs: list[PastRunOut] = field(default_factory=list)
     plotted: list[TankPast] = field(default_factory=list)
     """Those that ran out, then the most urgent."""
-    past: Past | None = None
-    trials: list[Trial] = field(default_factory=list)
+    what_if: WhatIf | None = None
 
     def look_over(self, pasts: Iterable[TankPast]) -> None:
         foresight = Foresight(self.account.alerts, self.account.tours)
@@ -56,12 +55,6 @@ class Review:
             "accuracy": self.scores,
             "run_outs": self.run_outs,
         }
-        if self.past:
-            document["what_if"] = {
-                "start": self.past.recorded.start,
-                "actual": self.past.actual,
-                "runs": [trial.outcome for trial in self.trials],
-                "all_runs": [outcome for trial in self.trials for outcome in trial.all],
-                "left_out": self.past.left_out,
-            }
+        if self.what_if:
+            document["what_if"] = self.what_if.document()
         return document

@@ -40,6 +40,7 @@ def add_accounts(page: Page, tanks: Sequence[TankStatus]) -> None:
         page.parts.append(Table("Where a sensor would pay most", columns, rows, note, shown=_SHOWN))
     if unsure := sum("needs_gauge" in tank.flags for tank in tanks):
         page.findings.append(
-            f"The level of {counted(unsure, 'tank')} is a rough guess, since the last ticket neither filled it nor gave"
-            " the gauge. Say which deliveries filled the tank (or give --all-filled), or add the driver's reading."
+            f"The level of {counted(unsure, 'tank')} is a rough guess: the last ticket gave no gauge, and either did"
+            " not say that it filled the tank or was too small to have done so. Ask for a gauge reading. If tickets do"
+            " not say which deliveries filled the tank, and all did, give --all-filled."
         )

@@ -57,7 +57,7 @@ def add_accuracy(page: Page, review: Review) -> None:
             f" {rival}: {rival_error:.1f} %), and {percent(100 * (score.coverage or 0.0))} of the outcomes lay in the"
             " 90 % range."
         )
-    if not review.past:
+    if not review.what_if:
         page.figures.append(Figure("Forecast error", f"{shown.error:.1f} %", f"of capacity, {_ahead(shown)}"))
     if by_horizon:
         page.parts.append(Plot("Error by horizon", partial(_draw_errors, scores=by_horizon), half=True))

@@ -20,12 +20,13 @@ _MOST_STOPS_NAMED = 6
 def replay_page(review: Review, subject: str) -> Page:
     zone, (start, end) = ZoneInfo(review.network.settings.time_zone), review.period
     days = f"{local(start, zone, '%Y-%m-%d')} to {local(end, zone, '%Y-%m-%d')}"
-    page = Page("What if" if review.past else "Replay", f"{subject}, {days} ({zone})")
-    if review.past:
-        add_what_if(page, review.past, review.trials, zone)
+    page = Page("What if" if review.what_if else "Replay", f"{subject}, {days} ({zone})")
+    if review.what_if:
+        add_what_if(page, review.what_if, zone)
     _add_run_outs(page, review, zone)
     add_accuracy(page, review)
-    add_accounts(page, review.tanks)
+    if not review.what_if:
+        add_accounts(page, review.tanks)
     _add_decisions(page, review, zone)
     account = review.account
     _add_trucks(page, review, zone)
@@ -54,10 +55,12 @@ def _add_run_outs(page: Page, review: Review, zone: tzinfo) -> None:
         warned = f"{share} of them, typically {median(leads):,.0f} hours ahead" if leads else "none of them"
         if len(run_outs) == 1 and leads:
             warned = f"it {leads[0]:,.0f} hours ahead"
-        page.findings.append(f"The history shows {counted(len(run_outs), 'run-out')}. Ullage warned of {warned}.")
+        apart = review.what_if and sum(one.tank not in review.what_if.past.network.tanks for one in run_outs)
+        shown = counted(len(run_outs), "run-out") + (f" ({apart:,} at tanks left out)" if apart else "")
+        page.findings.append(f"The history shows {shown}. Ullage warned of {warned}.")
     elif review.plotted:
         page.findings.append("The history shows no run-out.")
-    if not review.past:
+    if not review.what_if:
         page.figures.append(Figure("Run-outs", f"{len(run_outs):,}", f"{len(leads):,} foreseen" if run_outs else ""))
     columns = ["Tank", "Ran out", "Dry for", "Run-out alert ahead by", "Low alert ahead by", "First stop planned"]
     rows = [
@@ -80,8 +83,8 @@ def _add_decisions(page: Page, review: Review, zone: tzinfo) -> None:
     account, unit = review.account, symbol(review.network.settings.unit)
     alerts, tours = account.alerts, account.tours
     kinds = Counter(alert.kind.replace("_", " ") for alert in alerts)
-    shown = 0 if review.past else 30
-    if not review.past:
+    shown = 0 if review.what_if else 30
+    if not review.what_if:
         page.figures.append(Figure("Alerts", f"{len(alerts):,}"))
         page.figures.append(Figure("Tours", f"{len(tours):,}", "" if account.driven else "proposed"))
         page.figures.append(Figure("Events", f"{account.facts:,}", counted(len(review.tanks), "tank")))
@@ -114,5 +117,5 @@ def _add_trucks(page: Page, review: Review, zone: tzinfo) -> None:
         for truck in review.account.vehicles
         if truck.seen
     ]
-    if rows and not review.past:
+    if rows and not review.what_if:
         page.parts.append(Table("Trucks at the end", ["Truck", "Last fix", "Position", "At"], sorted(rows)))

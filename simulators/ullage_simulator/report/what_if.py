@@ -1,138 +1,172 @@
 """The part of a replay's page that sets policies beside what really happened."""
 
-from collections.abc import Sequence
 from datetime import tzinfo
 
 from ullage.base.units import symbol
-from ullage.roads.fallback import describe_roads
+from ullage.network.model import Settings
 from ullage_simulator.loop import Outcome
-from ullage_simulator.replay.what_if import Actual, Past, Trial
+from ullage_simulator.replay.past import Actual
+from ullage_simulator.replay.saving import CONFIDENCE, Saving
+from ullage_simulator.replay.what_if import WhatIf
+from ullage_simulator.report.assumptions import assumptions
 from ullage_simulator.report.page import Figure, Notes, Page, Table, counted, local, number, percent
 from ullage_simulator.report.runs import Run, run_plots
 
 _HAPPENED = "What happened"
-_NO_DIFFERENCE = 0.02
 _FEW_DELIVERIES = 30
 _TELLING_HEADROOM = 6
 """A daily reading is a few percent down on the fill by the time that it is taken."""
+_POOR_MODEL_PERCENT = 10
 
 
-def add_what_if(page: Page, past: Past, trials: Sequence[Trial], zone: tzinfo) -> None:
-    settings, actual = past.network.settings, past.actual
-    unit, currency = symbol(settings.unit), settings.currency
-    outcomes = [trial.outcome for trial in trials]
-    # A policy that saves by letting more tanks run dry is not the one to recommend.
-    best = min(outcomes, key=lambda run: (max(run.run_outs, actual.run_outs), run.cost_per_unit or float("inf")))
-    page.findings += _findings(actual, best, unit, currency)
-    spreads = [_spread(actual, trial) for trial in trials]
-    if spread := spreads[outcomes.index(best)]:
-        page.findings.insert(
-            1, f"That is the middle of {len(trials[0].all)} runs, whose costs differ from the real by {spread}."
-        )
+def add_what_if(page: Page, what_if: WhatIf, zone: tzinfo) -> None:
+    past, best = what_if.past, what_if.best
+    actual, run, currency = past.actual, best.outcome, past.network.settings.currency
+    page.findings += headline(what_if)
+    if saving := what_if.saving(best):
+        claim = {"cheaper": f"{saving.percent:.0f} %", "dearer": "None", "unclear": "None claimed"}[saving.verdict]
+        page.figures.append(Figure("Saving", claim, _interval(saving)))
+    page.figures += [
+        Figure("Driving cost", number(run.cost, currency), f"was {number(actual.cost, currency)}"),
+        Figure("Stock correction", _signed(run.stock_correction), f"was {_signed(actual.stock_correction)}"),
+        Figure("Stops", f"{run.deliveries:,}", f"were {actual.deliveries:,}"),
+        Figure("Run-outs", f"{run.run_outs:,}", f"were {actual.run_outs:,}"),
+    ]
+    page.parts += [_check_table(what_if), _policy_table(what_if, zone), _saving_table(what_if)]
+    runs = [Run(_HAPPENED, actual.cost_per_unit, past.days, past.drop_percents)]
+    runs += [Run.of(trial.outcome, trial.simulation) for trial in what_if.trials]
+    page.parts += [*run_plots(past.network, runs, baseline=True), Notes("Assumptions", assumptions(past))]
+
+
+def headline(what_if: WhatIf) -> list[str]:
+    """The sentences to take away, about the best policy."""
+    past, best, error = what_if.past, what_if.best, what_if.check.error_percent
+    actual, run, currency = past.actual, best.outcome, past.network.settings.currency
+    if not (saving := what_if.saving(best)):
+        lacking = run.policy if actual.cost_per_unit else "the history"
+        return [f"Costs cannot be compared, as {lacking} has no delivery in this period."]
+    lines = [
+        _claim(saving, run, actual, past.network.settings),
+        f"Driving cost {number(run.cost, currency)} against {number(actual.cost, currency)};"
+        f" {counted(run.deliveries, 'stop')} against {actual.deliveries:,};"
+        f" {counted(run.run_outs, 'run-out')} against {actual.run_outs:,};"
+        f" stock correction {_signed(run.stock_correction)} against {_signed(actual.stock_correction)}.",
+        f"Your own deliveries, replayed in the same model, came out up to {error:.1f} % from the records, with"
+        f" {counted(what_if.check.replayed.run_outs, 'run-out')}. The interval includes that error, so no"
+        " smaller saving is claimed.",
+    ]
+    if error > _POOR_MODEL_PERCENT:
+        lines[-1] += " That is a poor fit: check the network's trucks, hours, tank sizes and fill limits."
+    if min(actual.deliveries, run.deliveries) < _FEW_DELIVERIES:
+        lines.append("That rests on few deliveries, so take it as a hint; a longer history gives a firmer figure.")
     if past.unused_headroom > _TELLING_HEADROOM:
-        page.findings.append(
+        lines.append(
             f"Real deliveries stopped about {past.unused_headroom:.0f} % of capacity short of the fill limit, which the"
             " policies use in full. If the tanks may not be filled that high, lower fill_limit and run this again."
         )
-    page.figures += [
-        Figure(
-            f"Cost per {unit}", number(best.cost_per_unit, currency), f"was {number(actual.cost_per_unit, currency)}"
-        ),
-        Figure("Run-outs", f"{best.run_outs:,}", f"were {actual.run_outs:,}"),
-        Figure("Deliveries", f"{best.deliveries:,}", f"were {actual.deliveries:,}"),
-        Figure("Mean drop", percent(best.mean_drop_percent), f"was {percent(actual.mean_drop_percent)}"),
-        Figure("Distance", number(best.distance, "km"), f"was {number(actual.distance, 'km')}"),
-    ]
-    money = f" ({currency})" if currency else ""
-    columns: list[Actual | Outcome] = [actual, *outcomes]
-    figures = [
-        {
-            f"Cost per {unit}{money}": number(run.cost_per_unit),
-            "Against what happened": f"{100 * (run.cost_per_unit / actual.cost_per_unit - 1):+.1f} %"
-            if run is not actual and run.cost_per_unit and actual.cost_per_unit
-            else "",
-            "Run-outs": f"{run.run_outs:,}",
-            "Hours dry": f"{run.hours_dry:,.0f}",
-            "Deliveries": f"{run.deliveries:,}",
-            "Mean drop": percent(run.mean_drop_percent),
-            f"Delivered ({unit})": number(run.delivered),
-            "Distance (km)": number(run.distance),
-            f"Cost{money}": number(run.cost),
-            "Stock correction": f"{round(run.stock_correction):+,}",
-        }
-        for run in columns
-    ]
-    title = f"The same consumption from {local(past.recorded.start, zone, '%Y-%m-%d')}, over {actual.days:,.0f} days"
-    rows = [[name, *(figure[name] for figure in figures)] for name in figures[0]]
-    if any(spreads):
-        rows.insert(2, [f"Range of {len(trials[0].all)} runs", "", *spreads])
-    page.parts.append(Table(title, ["", _HAPPENED, *(outcome.policy for outcome in outcomes)], rows))
-    happened = Run(_HAPPENED, actual.cost_per_unit, past.days, past.drop_percents)
-    page.parts += run_plots(
-        past.network, [happened, *(Run.of(trial.outcome, trial.simulation) for trial in trials)], baseline=True
-    )
-    page.parts.append(Notes("Assumptions", assumptions(past)))
-
-
-def _spread(actual: Actual, trial: Trial) -> str:
-    if not trial.cost_range or not actual.cost_per_unit:
-        return ""
-    low, high = (100 * (cost / actual.cost_per_unit - 1) for cost in trial.cost_range)
-    return f"{low:+.0f} to {high:+.0f} %"
-
-
-def _findings(actual: Actual, best: Outcome, unit: str, currency: str) -> list[str]:
-    if not actual.cost_per_unit or not best.cost_per_unit:
-        lacking = best.policy if actual.cost_per_unit else "the history"
-        return [f"Costs cannot be compared, as {lacking} has no delivery in this period."]
-    change = best.cost_per_unit / actual.cost_per_unit - 1
-    costs = f"{number(best.cost_per_unit)} against {number(actual.cost_per_unit, currency)} per {unit}"
-    dry = f"with {counted(best.run_outs, 'run-out')} against {actual.run_outs:,}"
-    if abs(change) < _NO_DIFFERENCE:
-        findings = [f"Under {best.policy}, the same consumption would have cost about the same ({costs}), {dry}."]
-    else:
-        way = "less" if change < 0 else "more"
-        gap = number(abs(best.cost_per_unit - actual.cost_per_unit) * actual.demanded, currency)
-        findings = [
-            f"Under {best.policy}, the same consumption would have cost {100 * abs(change):.0f} % {way} to deliver:"
-            f" {gap} over {actual.days:,.0f} days ({costs}), {dry}."
-        ]
-    if min(actual.deliveries, best.deliveries) < _FEW_DELIVERIES:
-        findings.append("That rests on few deliveries, so take it as a hint; a longer history gives a firmer figure.")
-    return findings
-
-
-def assumptions(past: Past) -> list[str]:
-    network, actual, recorded = past.network, past.actual, past.recorded
-    settings, trucks = network.settings, network.vehicles.values()
-    money = f" {settings.currency}".rstrip()
-    unwatched = len(network.tanks) - len(recorded.reading_hours)
-
-    def span(values: Sequence[float]) -> str:
-        return f"{min(values):g}" if min(values) == max(values) else f"{min(values):g} to {max(values):g}"
-
-    lines = [
-        "Consumption is worked out from the readings and deliveries. What a dry tank went without is not in it.",
-        f"Both sides are costed alike: {span([truck.cost_per_km for truck in trucks])}{money} a km and"
-        f" {span([truck.cost_per_hour for truck in trucks])}{money} an hour of driving, stopping and loading, on"
-        f" {describe_roads(network)}. These are not your accounts.",
-        f"Tickets give the truck and the order of stops for {actual.tours_recorded:,} of the"
-        f" {counted(actual.tours, 'real truck-day')}"
-        + ("." if actual.tours_recorded == actual.tours else "; the rest are routed as well as a solver can.")
-        + " Real trucks are charged no waiting, detour or wasted stop.",
-        "Cost per unit is corrected for the stock left at the end, so putting deliveries off saves nothing.",
-        "The policies have the network's trucks, shifts, opening hours and fill limits, and never see the future."
-        " Their sensors report as often as the real ones, with simulated noise and faults.",
-    ]
-    if unwatched:
-        lines.append(
-            f"For {counted(unwatched, 'tank')} without a sensor, usage is spread between fills by the days and the"
-            " weather, so is smoother than it was. Where no ticket says that it filled the tank, all are taken to."
-        )
-    if actual.deliveries_without_ticket:
-        count = counted(actual.deliveries_without_ticket, "delivery has", "deliveries have")
-        lines.append(f"{count} no ticket: the time and quantity are those of the rise that the sensor saw.")
-    for reason, names in past.left_out.items():
-        some = ", ".join(names[:5]) + (", …" if len(names) > 5 else "")
-        lines.append(f"Left out on both sides: {counted(len(names), 'tank')} with {reason} ({some}).")
     return lines
+
+
+def _claim(saving: Saving, run: Outcome, actual: Actual, settings: Settings) -> str:
+    own, real = run.cost_per_unit or 0.0, actual.cost_per_unit or 0.0
+    costs = f"{number(own)} against {number(real, settings.currency)} per {symbol(settings.unit)}"
+    if saving.low is None:
+        return f"No saving is claimed for {run.policy}: there are too few days with deliveries for an interval."
+    if saving.verdict == "unclear":
+        return (
+            f"No saving is claimed for {run.policy}: delivering the same consumption would have cost anywhere from"
+            f" {_interval(saving)} ({costs})."
+        )
+    gap = number(abs(own - real) * actual.demanded, settings.currency)
+    caution = " But more tanks would have run dry, and that has no price here." * saving.more_run_outs
+    return (
+        f"Under {run.policy}, the same consumption would have cost {_interval(saving)} to deliver. The best estimate is"
+        f" {_change(saving.percent)}: {gap} over {actual.days:,.0f} days ({costs})."
+        + (caution if saving.verdict == "cheaper" else "")
+    )
+
+
+def _change(saved: float, digits: int = 0) -> str:
+    return f"{abs(saved):.{digits if abs(saved) >= 1 else 1}f} % {'less' if saved >= 0 else 'more'}"
+
+
+def _interval(saving: Saving) -> str:
+    if saving.low is None or saving.high is None:
+        return "too short to tell"
+    if saving.verdict == "unclear":
+        return f"{_change(saving.high)} to {_change(saving.low)}"
+    near, far = sorted((saving.low, saving.high), key=abs)
+    return f"{_change(near).split()[0]} to {_change(far)}"
+
+
+def _signed(amount: float) -> str:
+    return f"{round(amount):+,}"
+
+
+def _figures(run: Actual | Outcome, settings: Settings) -> dict[str, tuple[str, str]]:
+    """Label and text, by the figure's name."""
+    unit, money = symbol(settings.unit), f" ({settings.currency})" if settings.currency else ""
+    return {
+        "cost": (f"Driving cost{money}", number(run.cost)),
+        "stock_correction": (f"Stock correction{money}", _signed(run.stock_correction)),
+        "cost_per_unit": (f"Cost per {unit} used{money}", number(run.cost_per_unit)),
+        "deliveries": ("Stops", f"{run.deliveries:,}"),
+        "mean_drop_percent": ("Mean drop", percent(run.mean_drop_percent)),
+        "delivered": (f"Delivered ({unit})", number(run.delivered)),
+        "distance": ("Distance (km)", number(run.distance)),
+        "run_outs": ("Run-outs", f"{run.run_outs:,}"),
+        "hours_dry": ("Hours dry", f"{run.hours_dry:,.0f}"),
+    }
+
+
+def _check_table(what_if: WhatIf) -> Table:
+    check, settings = what_if.check, what_if.past.network.settings
+    replayed, gaps = _figures(check.replayed, settings), check.gaps_percent
+    rows = [
+        [label, real, replayed[name][1], f"{gaps[name]:+z.1f} %" if name in gaps else ""]
+        for name, (label, real) in _figures(what_if.past.actual, settings).items()
+        if name in gaps or name == "run_outs"
+    ]
+    note = "Simulated trucks drove your tours, to tanks with the consumption that the policies meet."
+    note += f" The largest gap, {check.error_percent:.1f} %, is the model's error."
+    note += "".join(f" {counted(count, 'stop')} not made: {why}." for why, count in check.stops_not_made.items())
+    return Table("The model against your own deliveries", ["", _HAPPENED, "Replayed", "Gap"], rows, note)
+
+
+def _policy_table(what_if: WhatIf, zone: tzinfo) -> Table:
+    past, outcomes = what_if.past, [trial.outcome for trial in what_if.trials]
+    settings = past.network.settings
+    real, others = _figures(past.actual, settings), [_figures(run, settings) for run in outcomes]
+    if past.actual.run_outs and not past.actual.hours_dry:  # Only tickets show them.
+        real["hours_dry"] = real["hours_dry"][0], "unknown"
+    rows = [[label, text, *(other[name][1] for other in others)] for name, (label, text) in real.items()]
+    since, runs = local(past.recorded.start, zone, "%Y-%m-%d"), len(what_if.trials[0].all)
+    return Table(
+        f"The same consumption from {since}, over {past.actual.days:,.0f} days",
+        ["", _HAPPENED, *(outcome.policy for outcome in outcomes)],
+        rows,
+        f"Each policy's middle run of {runs}, by cost." if runs > 1 else "",
+    )
+
+
+def _saving_table(what_if: WhatIf) -> Table:
+    rows = [
+        [
+            saving.policy,
+            _change(saving.percent, 1),
+            _interval(saving),
+            *(
+                "-" if one is None else f"{one:.1f}"
+                for one in (saving.chance_margin, saving.stock_margin, saving.model_error)
+            ),
+            {"unclear": "no claim"}.get(saving.verdict, saving.verdict) + ", more run-outs" * saving.more_run_outs,
+        ]
+        for trial in what_if.trials
+        if (saving := what_if.saving(trial))
+    ]
+    columns = ["Policy", "Estimate", "Interval", "± chance", "± stock", "± model", "Verdict"]
+    note = (
+        f"The interval adds three margins, in points: chance, as a {100 * CONFIDENCE:.0f} % confidence interval from"
+        " how the weeks and runs differ; doubt about the stock correction; and the model's error."
+    )
+    return Table("Cost against what happened", columns, rows, note, "There is nothing to compare.")
