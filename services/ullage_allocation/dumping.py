@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ _TRIED = 5
 _STEPS = 100
 _DREGS = 0.01
 """Of a full load: too little to look for a tank for."""
-_GONE_SECONDS = 15 * MINUTE
+GONE_SECONDS = 15 * MINUTE
 """A ticket that comes later than this finds the truck well on its way."""
 _MARGIN = 1.25
 """The detour is certain and the saving an estimate, so the saving must be this many times larger."""
@@ -61,11 +62,16 @@ def choose_dump(
     load, product = max((cargo.of_product(product), product) for product in vehicle.products)
     if load <= vehicle.capacity * _DREGS:
         return None
-    last, ahead = tour.visits[made - 1], [visit for visit in tour.visits if visit.open]
+    # A driver skips a stop from its gate. The truck never went to one that Ullage took off.
+    unseen = {change.tank for change in tour.changes if change.kind in ("removed", "skipped")}
+    been = [visit for visit in tour.visits[:made] if visit.status == "done" or visit.site not in unseen]
+    if not been:
+        return None
+    last, ahead = been[-1], tour.ahead
     now = (network.now or tour.start).timestamp()
     left = last.leave.timestamp() if last.status == "done" and last.leave else now
     origin, onward = network.tanks.get(last.site), network.site(ahead[0].site) if ahead else network.base(vehicle)
-    if not (origin and onward) or now > left + _GONE_SECONDS or not _is_spare(tour, others):
+    if not (origin and onward) or now > left + GONE_SECONDS or not _is_spare(tour, others):
         return None
     worth = Worth(network)
     taken = {visit.site for visit in tour.visits}.union(*(other.promised for other in others), network.holds)
@@ -92,13 +98,16 @@ def choose_dump(
     return None
 
 
+def load_is_known(tour: Tour) -> bool:
+    """Whether each drop since the last load has its ticket."""
+    made = (visit for visit in reversed(tour.visits) if visit.status == "done")
+    return not any(drop.awaits_ticket for drop in takewhile(lambda visit: visit.kind == "drop", made))
+
+
 def _is_spare(tour: Tour, others: Sequence[Tour]) -> bool:
     """Whether what is on board is known from tickets, and the truck loads before any drop that is planned for it."""
-    for visit in reversed(tour.visits[: visits_made(tour)]):
-        if visit.status == "done" and visit.kind == "load":
-            break
-        if visit.status == "done" and visit.delivered is None:
-            return False
+    if not load_is_known(tour):
+        return False
     later = sorted((other for other in others if other.vehicle == tour.vehicle), key=lambda other: other.start)
     following = next((visit for own in (tour, *later) for visit in own.visits if visit.open), None)
     return following is None or (following.kind == "load" and following.status == "pending")

@@ -1,4 +1,4 @@
-"""The allocation service: keeps one instruction per truck, for its next drop, and proposes dumps."""
+"""The allocation service: keeps one instruction per truck, for its next drop, and proposes dumps and skips."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -18,6 +18,7 @@ from ullage.pumping.trip import next_trip
 from ullage.rules.cargo import OnBoard, on_board_of
 from ullage.tours.model import Tour, VehicleState
 from ullage_allocation.dumping import choose_dump, visits_made
+from ullage_allocation.skipping import why_skip
 
 _NEWS_SHARE = 0.02
 """Of a tank's capacity: a smaller change in its expected level leaves the driver's instruction alone."""
@@ -47,10 +48,18 @@ class _Dumps(Struct, frozen=True):
     answered: bool = False
 
 
+class _Skip(Struct, frozen=True):
+    """A tour's latest proposal."""
+
+    proposal: ev.SkipProposed
+    answered: bool = False
+
+
 _TOURS = Schema("tours", Tour)
 _TRUCKS = Schema("trucks", VehicleState)
 _BASES = Schema("bases", _Basis)
 _DUMPS = Schema("dumps", _Dumps)
+_SKIPS = Schema("skips", _Skip)
 
 
 class Allocation:
@@ -61,12 +70,14 @@ class Allocation:
         self._trucks = state.table(_TRUCKS)
         self._bases = state.table(_BASES)
         self._dumps = state.table(_DUMPS)
+        self._skips = state.table(_SKIPS)
         self._instructions = state.table(views.INSTRUCTIONS)
         self._outputs: list[ev.Event] = []
         self._index()
 
     def awaits_verdict(self) -> bool:
-        return any(not dump.answered for dump in self._dumps.values())
+        dumps, skips = self._dumps.values(), self._skips.values()
+        return not (all(dump.answered for dump in dumps) and all(skip.answered for skip in skips))
 
     def handle(self, events: Sequence[ev.Event]) -> list[ev.Event]:
         outputs = self._outputs = []
@@ -116,6 +127,7 @@ class Allocation:
         else:
             self._tours.pop(tour.id, None)
             self._dumps.pop(tour.id, None)
+            self._skips.pop(tour.id, None)
         if change.cause == "eta":
             return
         if before and before.vehicle != tour.vehicle:
@@ -142,6 +154,17 @@ class Allocation:
             if dump.proposal.id == verdict.id:
                 self._dumps[name] = replace(dump, answered=True)
                 self._refresh(self._tours[name].vehicle)
+        for name, skip in self._skips.items():
+            if skip.proposal.id == verdict.id:
+                self._skips[name] = replace(skip, answered=True)
+
+    def _propose_skip(self, tour: Tour, tank: str, reason: str) -> None:
+        """A tour that has not begun keeps the stop until it does, as much may change by then."""
+        name, last = f"{tour.id}-skip-{tour.revision}", self._skips.get(tour.id)
+        if tour.status == "active" and not (last and last.proposal.id == name):
+            proposal = ev.SkipProposed(id=name, tour=tour.id, revision=tour.revision, tank=tank, reason=reason)
+            self._skips[tour.id] = _Skip(proposal)
+            self._outputs.append(proposal)
 
     def _estimated(self, vehicle: str, estimate: ev.Estimate) -> None:
         basis, tank = self._bases[vehicle], self._network.tanks.get(estimate.tank)
@@ -176,6 +199,10 @@ class Allocation:
         new = instruct(trip, self._network.settings, self._network.now or trip.tour.start)
         if (dump := self._dumps.get(trip.tour.id)) and trip.drops[0].visit.dump and dump.proposal.tank == new.tank:
             new = replace(new, reason=f"{new.reason} Extra stop: {dump.proposal.reason}")
+        if why := why_skip(self._network, trip, new.expected_quantity):
+            nothing = {"max_quantity": 0.0, "expected_quantity": 0.0, "compartments": (), "read_gauge": False}
+            new = replace(new, keep=trip.load * (len(trip.drops) > 1), reason=why, **nothing)
+            self._propose_skip(trip.tour, new.tank, why)
         expected = {drop.tank.id: _Expected(drop.arrival, drop.level) for drop in reversed(trip.drops)}
         self._bases[vehicle] = _Basis(expected, trip.drops[0].visit.eta if new.on_scene else None)
         if old is None or replace(new, time=old.time) != old:

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from ullage import events as ev
 from ullage.base.clock import moment
 from ullage.errors import InputError
+from ullage.tours.model import Reroute
 from ullage_routing.left_out import dry_before_served, left_out
 from ullage_routing.orders import keeping_orders
 from ullage_routing.policies import BASELINE, build_policy, cannot_plan
@@ -16,6 +17,7 @@ from ullage_routing.policy import InfeasibleTourError, Plan
 from ullage_routing.scheduling import problems_of
 from ullage_routing.settling import after_settling, settled
 from ullage_routing.situation import Situation
+from ullage_routing.under_way.search import reroute
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +26,7 @@ def propose(request: str, situation: Situation, tickets_seen: int, *, strict: bo
     """A depot is never left without an answer: if its policy fails, the baseline stands in, and an alert says so."""
     started, own = time.monotonic(), situation.network.policy
     errors: list[str] = []
+    situation, reroutes, trouble = _under_way(situation, strict=strict)
     for policy in dict.fromkeys((own, BASELINE)):
         try:
             plan = _plan(policy, situation)
@@ -38,7 +41,8 @@ def propose(request: str, situation: Situation, tickets_seen: int, *, strict: bo
                 notes=tuple(plan.notes),
                 memory=plan.memory,
                 later=tuple(plan.later),
-                error=f"{errors[0]} The {policy} policy stood in." if errors else None,
+                reroutes=tuple(reroutes),
+                error=f"{errors[0]} The {policy} policy stood in." if errors else trouble,
                 seconds=round(time.monotonic() - started, 3) if situation.seconds else 0.0,
             )
         except Exception as error:
@@ -52,6 +56,17 @@ def propose(request: str, situation: Situation, tickets_seen: int, *, strict: bo
 def no_plan(request: str, situation: Situation, why: str) -> ev.PlanProposed:
     policy, error = situation.network.policy, f"{why} The last plan stands."
     return ev.PlanProposed(id=request, time=moment(situation.now), policy=policy, memory=situation.memory, error=error)
+
+
+def _under_way(situation: Situation, *, strict: bool) -> tuple[Situation, list[Reroute], str | None]:
+    """The situation with its tours under way planned again. A fault there must not cost the depot its plan."""
+    try:
+        return *reroute(situation), None
+    except Exception as error:
+        if strict:
+            raise
+        log.exception("the tours under way could not be planned again for depot %s", situation.network.id)
+        return situation, [], f"The tours under way were left as they are ({type(error).__name__}: {error})."
 
 
 def _plan(policy: str, situation: Situation) -> Plan:

@@ -17,6 +17,7 @@ from ullage.tours.model import Tour
 from ullage_routing.agenda import ASKED, AT_ONCE, NEXT_TICK, SOON, Agenda
 from ullage_routing.planning import no_plan, propose
 from ullage_routing.situation import Situation
+from ullage_routing.under_way.news import News
 
 _TOURS = Schema("tours", Tour)
 _LOADS = Schema("loads", float)
@@ -44,6 +45,7 @@ class Routing:
         self._tickets = state.table(TICKETS)
         self._newly_known = state.table(_NEWLY_KNOWN)
         self._pauses = state.table(_PAUSES)
+        self._news = News(self._network, self._estimates, self._tours, self._agenda)
         self._strict = strict
 
     def handle(self, events: Sequence[ev.Event]) -> list[ev.Event]:
@@ -54,10 +56,12 @@ class Routing:
                     self._newly_known[event.tank] = self._agenda.requests
                 if event.level is not None and self._never_planned(event.tank):
                     self._early_level(event.tank, event.level)
+                self._news.estimate(before, event)
                 self._estimates.apply(event)
             else:
                 self._network.apply(event)
                 self._estimates.apply(event)
+                self._news.event(event)
                 self._follow(event)
                 self._consider(event)
         return [event for event in events if type(event) in (ev.TourChanged, ev.AlertChanged)]

@@ -11,6 +11,7 @@ from ullage.pumping.instruction import instruct
 from ullage.pumping.trip import next_trip, rise
 from ullage.rules.cargo import Cargo
 from ullage.rules.timeline import timed, untimed
+from ullage.rules.under_way import resumed
 from ullage.tours.later import LaterTour
 from ullage.tours.model import Tour, Visit
 from ullage_routing.scheduling import problems_of
@@ -82,10 +83,10 @@ def _candidates(
     on_board = situation.cargo_at(network.vehicles[tour.vehicle], tour.span[0], done).quantity
     # A tank with another drop to come must leave room for it, and drops that share an order keep their parts.
     shared = {visit.order for other in (*situation.fixed, *done) for visit in other.drops if visit.open} - {None}
-    repeated = [visit.site for other in (tour, *waiting) for visit in other.drops]
-    visits = []
+    repeated = [visit.site for other in (tour, *waiting) for visit in other.drops if visit.open]
+    resume, visits = resumed(tour, network, situation.now), []
     for visit in tour.visits:
-        if visit.kind == "drop":
+        if visit.kind == "drop" and visit.open:
             repeated.remove(visit.site)
         keeps = visit.site in repeated or visit.order in shared or _is_just_as_ordered(situation, visit)
         visits.append(_held(visit) if keeps else visit)
@@ -95,7 +96,7 @@ def _candidates(
             visits = [replace(v, at_least=v.quantity) if at in starved else v for at, v in enumerate(visits)]
             expected, now_raised = _expected(situation, replace(tour, visits=tuple(visits)), later, on_board, raised)
         kept = (old if _is_starved(situation, new, old) else new for old, new in zip(visits, expected, strict=True))
-        yield timed(replace(tour, visits=untimed(kept)), network, on_board), now_raised
+        yield timed(replace(tour, visits=untimed(kept)), network, on_board, resume), now_raised
         grown = [attempt > 0 or new.quantity > old.quantity * _GROWN for old, new in zip(visits, expected, strict=True)]
         visits = [_held(visit) if hold else visit for visit, hold in zip(visits, grown, strict=True)]
 
@@ -110,12 +111,12 @@ def _is_just_as_ordered(situation: Situation, visit: Visit) -> bool:
 
 
 def _held(visit: Visit) -> Visit:
-    return replace(visit, at_most=visit.quantity) if visit.kind == "drop" else visit
+    return replace(visit, at_most=visit.quantity) if visit.kind == "drop" and visit.status == "pending" else visit
 
 
 def _is_starved(situation: Situation, expected: Visit, planned: Visit) -> bool:
     tank = situation.network.tanks.get(expected.site)
-    if tank is None:
+    if tank is None or expected.status != "pending":
         return False
     least = max(tank.min_drop, _TOKEN_SHARE * tank.full, min(_SMALL_SHARE * tank.full, planned.quantity / 2))
     return expected.quantity < least
@@ -129,13 +130,12 @@ def _expected(
     cargo, visits = Cargo.of(network.vehicles[tour.vehicle], on_board), []
     for index, visit in enumerate(tour.visits):
         rest = [replace(tour, visits=tour.visits[index:]), *later]
-        if visit.kind == "drop" and (
-            trip := next_trip(network, situation.outlook.of, rest, cargo.quantity, raised=raised)
-        ):
+        is_ahead = visit.kind == "drop" and visit.status == "pending"
+        if is_ahead and (trip := next_trip(network, situation.outlook.of, rest, cargo.quantity, raised=raised)):
             quantity = instruct(trip, network.settings, tour.start).expected_quantity
             visit = replace(visit, quantity=quantity)
             raised[visit.site] = raised.get(visit.site, 0.0) + rise(trip.drops[0].level, quantity)
-        cargo = cargo.after(visit)
+        cargo = cargo.after_all([visit])
         visits.append(visit)
     return visits, raised
 

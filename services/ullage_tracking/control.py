@@ -49,13 +49,6 @@ def _keeping_part_loads(visits: Sequence[Visit], tour: Tour, cargo: Cargo) -> It
         yield visit
 
 
-def _without(tour: Tour, tanks: Sequence[str]) -> Tour:
-    if not tour.promised.intersection(tanks):
-        return tour
-    visits = (replace(v, status="skipped") if v.status == "pending" and v.site in tanks else v for v in tour.visits)
-    return replace(tour, visits=tuple(visits))
-
-
 def _only_removed(old: Tour, new: Tour) -> set[str]:
     """The tanks that an edit takes off a tour, if that is all that it does."""
     removed = old.promised - new.promised
@@ -189,7 +182,7 @@ class Control:
         options = [fleet.retimed(option, fleet.resume(option)) for option in drafts]
         if not options:
             return name, [f"no driver may take truck {truck.id}"]
-        rest = [_without(other, edit.takes) for other in fleet.recent()]
+        rest = [other.without(edit.takes) for other in fleet.recent()]
         problems, best = min(
             ((fleet.problems(option, rest), option) for option in options), key=lambda pair: len(pair[0])
         )

@@ -25,6 +25,9 @@ class Inbox:
         message = f"was skipped: {skip.reason or 'no reason was given'}{then}"
         self._open("skipped", skip.tank, message, midnight.astimezone(UTC) if skip.not_today else None)
 
+    def passed_by(self, skip: ev.SkipProposed) -> None:
+        self._open("skipped", skip.tank, f"was left off tour {skip.tour}. {skip.reason.rstrip('.')}")
+
     def dropped(self, tours: Iterable[Tour], why: str) -> None:
         for tank in sorted({tank for tour in tours if tour.status != "proposed" for tank in tour.promised}):
             self._open("dropped", tank, f"has lost its stop: {why}")

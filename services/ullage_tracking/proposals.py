@@ -1,4 +1,6 @@
-"""The last word on plans and dump stops."""
+"""The last word on plans, dump stops and skips."""
+
+from collections.abc import Iterable
 
 from msgspec.structs import replace
 
@@ -7,10 +9,12 @@ from ullage.base.clock import MINUTE
 from ullage.base.state import Schema, State
 from ullage.depot import views
 from ullage.depot.network import ONLY
-from ullage.tours.model import Tour, Visit
+from ullage.tours.model import Change, Tour, Visit
 from ullage_tracking.alerts import Alerts
 from ullage_tracking.books import Books
 from ullage_tracking.fleet import Fleet
+from ullage_tracking.inbox import Inbox
+from ullage_tracking.reroutes import review_reroutes
 
 STALE_SECONDS = 15 * MINUTE
 """A tour that should have left longer ago than this is refused."""
@@ -18,7 +22,8 @@ _LAST_TICKETS = Schema("last_tickets", int)
 
 
 class Proposals:
-    def __init__(self, state: State, fleet: Fleet, books: Books, alerts: Alerts) -> None:
+    def __init__(self, state: State, fleet: Fleet, books: Books, alerts: Alerts, inbox: Inbox) -> None:
+        self._inbox = inbox
         self._fleet = fleet
         self._books = books
         self._alerts = alerts
@@ -36,9 +41,9 @@ class Proposals:
         self._books.outputs.append(replace(plan, later=()))
         now = self._books.now
         old = [tour for name in plan.replaces if (tour := fleet.tours.get(name)) and tour.replaceable(now)]
-        standing = [tour for tour in fleet.recent() if tour not in old]
+        rerouted, refusals = review_reroutes(fleet, plan.reroutes, [tour for tour in fleet.recent() if tour not in old])
+        standing = [rerouted.get(tour.id, tour) for tour in fleet.recent() if tour not in old]
         accepted: list[Tour] = []
-        refusals: list[str] = []
         lost: set[str] = set()
         for proposed in sorted(plan.tours, key=lambda tour: (tour.start, tour.vehicle)):
             status = "proposed" if fleet.network.settings.approval == "manual" else "planned"
@@ -48,7 +53,7 @@ class Proposals:
                 lost |= tour.promised
             else:
                 accepted.append(tour)
-        self._replace(old, accepted)
+        self._replace(old, accepted, rerouted.values())
         self._books.count("plans")
         self._books.count("tours_refused", len(refusals))
         self._summary[ONLY] = views.PlanSummary(
@@ -65,7 +70,8 @@ class Proposals:
             self._later[ONLY] = plan.later
         self._raise_alerts(plan)
         fleet.warn_unserved(lost, "the tour planned for it was refused")
-        self._books.answer(ev.Verdict(id=plan.id, accepted=bool(accepted) or not refusals, reasons=tuple(refusals)))
+        taken = bool(accepted or rerouted) or not refusals
+        self._books.answer(ev.Verdict(id=plan.id, accepted=taken, reasons=tuple(refusals)))
 
     def _stale(self, tour: Tour, plan: ev.PlanProposed) -> list[str]:
         if tour.span[0] < self._books.now.timestamp() - STALE_SECONDS:
@@ -73,7 +79,7 @@ class Proposals:
         served = (tank for tank in sorted(tour.promised) if self._last_tickets.get(tank, 0) > plan.tickets_seen)
         return [f"{tank} was served while the plan was being made" for tank in served]
 
-    def _replace(self, old: list[Tour], new: list[Tour]) -> None:
+    def _replace(self, old: list[Tour], new: list[Tour], rerouted: Iterable[Tour]) -> None:
         """A tour of the same truck to the same tanks keeps its id, so that drivers see no needless change."""
         fleet, named = self._fleet, []
         for tour in new:
@@ -86,6 +92,11 @@ class Proposals:
                 named.append(replace(tour, id=twin.id, revision=twin.revision + 1))
         for tour in old:
             fleet.close(tour, cancel="a newer plan replaces it", keep=False)
+        for tour in rerouted:
+            if tour.promised or tour.driven:
+                fleet.store(tour, "edited")
+            else:
+                fleet.close(tour, cancel=tour.changes[-1].reason.rstrip("."))
         for tour in named:
             fleet.store(tour, "planned")
 
@@ -118,3 +129,18 @@ class Proposals:
             if not problems:
                 fleet.store(tour, "edited")
         self._books.answer(ev.Verdict(id=dump.id, accepted=not problems, reasons=tuple(problems), tour=dump.tour))
+
+    def skip(self, skip: ev.SkipProposed) -> None:
+        """What is left of a tour is no worse than the whole, so it needs no check."""
+        fleet, problems = self._fleet, []
+        tour = fleet.tours.get(skip.tour)
+        stop = next((visit for visit in tour.drops if visit.open), None) if tour else None
+        if tour and stop and (tour.revision, stop.site, stop.status) == (skip.revision, skip.tank, "pending"):
+            change = Change(time=self._books.now, kind="skipped", tank=skip.tank, reason=skip.reason)
+            fleet.skip(replace(tour, changes=(*tour.changes, change)), [skip.tank], skip.reason.rstrip("."))
+            fleet.warn_unserved([skip.tank], f"tour {tour.id} had too little for it")
+            if tour.pinned:
+                self._inbox.passed_by(skip)
+        else:
+            problems = ["the tour has changed since"]
+        self._books.answer(ev.Verdict(id=skip.id, accepted=not problems, reasons=tuple(problems), tour=skip.tour))

@@ -42,7 +42,7 @@ class Tracking:
         self._progress = Progress(fleet, alerts, self._inbox)
         self._tickets = Tickets(fleet, self._progress)
         self._revisions = Revisions(fleet, self._tickets, books)
-        self._proposals = Proposals(state, fleet, books, alerts)
+        self._proposals = Proposals(state, fleet, books, alerts, self._inbox)
         self._control = Control(fleet, books)
         self._upkeep = Upkeep(state, books)
 
@@ -88,6 +88,8 @@ class Tracking:
                 self._proposals.plan(event)
             case ev.DumpProposed():
                 self._proposals.dump(event)
+            case ev.SkipProposed():
+                self._proposals.skip(event)
             case ev.Command():
                 self._command(event)
             case _:

@@ -12,6 +12,8 @@ from ullage_allocation.service import Allocation
 from ullage_tracking.service import Tracking
 
 START = datetime(2026, 1, 5, 7, tzinfo=UTC)
+ON_ITS_WAY = timedelta(minutes=20)
+"""After so long, the next stop can no longer be skipped."""
 
 
 def tank(name, km, capacity=10_000, **more):
@@ -42,7 +44,7 @@ class Yard:
             said = self.allocation.handle(tracked)
             self.tracked += tracked
             self.said += said
-            events = [event for event in said if isinstance(event, ev.DumpProposed)]
+            events = [event for event in said if isinstance(event, ev.DumpProposed | ev.SkipProposed)]
 
     def wait(self, minutes):
         self.now += timedelta(minutes=minutes)
@@ -52,23 +54,23 @@ class Yard:
         self.send(ev.Estimate(tank=name, as_of=self.now, level=level, level_sd=sd, usage_per_day=usage, volatility=30))
 
     def drive(self, *drops, loaded=None):
-        """A tour of (tank, planned quantity) pairs or visits. With `loaded`, the truck sets out with that much."""
+        """A tour of (tank, planned quantity) pairs or visits. With `loaded`, the truck is on its way with that much."""
         visits = [drop if isinstance(drop, Visit) else Visit(site=drop[0], quantity=drop[1]) for drop in drops]
         self.send(ev.EditTour(id=f"edit-{len(self.tracked)}", vehicle="V", visits=tuple(visits)))
         assert self.tracked[-1].accepted, self.tracked[-1].reasons
         self.wait(1)
         if loaded is not None:
             self.wait(30)
-            self.send(ev.Loading(vehicle="V", time=self.now, on_board=loaded))
+            self.send(ev.Loading(vehicle="V", time=self.now - ON_ITS_WAY, on_board=loaded))
 
     def arrive(self, name):
         for minutes in (40, 4):
             self.wait(minutes)
             self.send(ev.Position(vehicle="V", time=self.now, lat=self.tanks[name].lat, lon=self.tanks[name].lon))
 
-    def ticket(self, name, quantity):
+    def ticket(self, name, quantity, *, on_its_way=False):
         self.wait(45)
-        self.send(ev.Delivery(tank=name, vehicle="V", time=self.now, quantity=quantity))
+        self.send(ev.Delivery(tank=name, vehicle="V", time=self.now - ON_ITS_WAY * on_its_way, quantity=quantity))
 
     @property
     def instruction(self):

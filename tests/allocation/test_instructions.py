@@ -169,7 +169,7 @@ def test_a_tank_is_offered_its_smallest_drop_or_nothing():
 
 def test_an_empty_truck_is_told_so():
     yard = near_then_far()
-    yard.ticket("near", 10_000)
+    yard.ticket("near", 10_000, on_its_way=True)
     assert (yard.instruction.max_quantity, yard.instruction.reason) == (0, "Pump nothing at far. The truck is empty.")
 
 
@@ -229,5 +229,5 @@ def test_no_instruction_exceeds_the_load_or_the_tank(stops, load, rule):
         assert told.keep >= 0
         assert told.max_quantity + told.keep <= load + 1e-6
         assert told.max_quantity == 0 or told.max_quantity >= one.min_drop
-        yard.ticket(one.id, told.expected_quantity)
+        yard.ticket(one.id, told.expected_quantity, on_its_way=True)
         load -= told.expected_quantity

@@ -168,6 +168,8 @@ def _why_not(gateway: Gateway, truck: Vehicle, tours: list[Tour]) -> Iterator[tu
                 yield name, f"on hold: {holds[name].reason}".rstrip(": ")
             elif (other := trucks.get(taken.get(name, ""))) and other.id != truck.id:
                 yield name, f"{other.name or other.id} serves it"
+            elif said := [change.reason for change in tour.changes if change.tank == name]:
+                yield name, said[-1].partition(": ")[2].rstrip(".")
             elif tour.status == "cancelled":
                 yield name, tour.reason.partition(". ")[0]
 

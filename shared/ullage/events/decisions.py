@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from ullage.events.base import Event
 from ullage.tours.later import LaterTour
-from ullage.tours.model import Compartments, LeftOut, Tour, VehicleState
+from ullage.tours.model import Compartments, LeftOut, Reroute, Tour, VehicleState
 
 AlertKind = Literal[
     "low",
@@ -109,6 +109,8 @@ class PlanProposed(Event, frozen=True, kw_only=True):
     """How long a live plan took."""
     later: tuple[LaterTour, ...] = ()
     """The rest of the horizon, from a policy that has one."""
+    reroutes: tuple[Reroute, ...] = ()
+    """Changes to tours under way, which `tours` count on."""
 
 
 class DumpProposed(Event, frozen=True, kw_only=True):
@@ -120,6 +122,20 @@ class DumpProposed(Event, frozen=True, kw_only=True):
     tank: str
     quantity: float
     reason: str = ""
+
+
+class SkipProposed(Event, frozen=True, kw_only=True):
+    """The next drop of a tour is not worth its detour and its stop."""
+
+    id: str
+    tour: str
+    revision: int
+    tank: str
+    reason: str
+
+
+Proposal = PlanProposed | DumpProposed | SkipProposed
+"""What tracking answers with a verdict."""
 
 
 class Verdict(Event, frozen=True, kw_only=True):

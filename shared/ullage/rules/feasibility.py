@@ -40,7 +40,7 @@ def violations(tour: Tour, network: DepotNetwork, on_board: OnBoard, others: Ite
         return [Violation("times", "the tour has no times")]
     rest = [other for other in others if other.takes_hours and not _same(other, tour)]
     timeline = evaluate(
-        tour, network, cargo_at(vehicle, on_board, rest, tour.span[0]).on_board, _as_stated(tour, driver)
+        tour, network, cargo_at(vehicle, on_board, rest, tour.span[0]).on_board, as_stated(tour, driver)
     )
     return [violation for rule in rules() for violation in rule(timeline, rest)]
 
@@ -55,7 +55,7 @@ def _same(tour: Tour, other: Tour) -> bool:
     return tour.id == other.id if tour.id else tour is other
 
 
-def _as_stated(tour: Tour, driver: Driver) -> Resume | None:
+def as_stated(tour: Tour, driver: Driver) -> Resume | None:
     """A tour under way does not say where its truck is, so the time at which it reaches its next site is believed."""
     if tour.status != "active":
         return None

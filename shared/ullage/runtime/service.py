@@ -68,5 +68,5 @@ STAGES = {
         Stage("routing", TRACKED, "decisions", last=True),
     )
 }
-FED_BACK = (ev.DumpProposed, ev.SetAside)
+FED_BACK = (ev.DumpProposed, ev.SkipProposed, ev.SetAside)
 """What the end of a branch sends to `events` and not to its own topic."""

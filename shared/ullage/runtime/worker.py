@@ -116,9 +116,9 @@ class Worker:
         if isinstance(event, ev.SetAside):
             return []
         # Those further on still need the time, and the answer that they wait for.
-        forward = not self.stage.last and isinstance(event, ev.Tick | ev.PlanProposed | ev.DumpProposed)
+        forward = not self.stage.last and isinstance(event, ev.Tick | ev.Proposal)
         outputs: list[ev.Event] = [set_aside(event, reason, self.stage.service), *[event] * forward]
-        if isinstance(event, ev.PlanProposed | ev.DumpProposed) and self.stage.service == "tracking":
+        if isinstance(event, ev.Proposal) and self.stage.service == "tracking":
             outputs[1] = ev.Verdict(id=event.id, accepted=False, reasons=(reason,))
         return outputs
 

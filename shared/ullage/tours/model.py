@@ -1,9 +1,11 @@
 """A tour leaves its truck's base, makes its visits and comes back."""
 
+from collections.abc import Collection
 from datetime import datetime
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
 from ullage.network.model import MOST_COMPARTMENTS, Amount, Id, Text
 
@@ -12,6 +14,8 @@ MOST_VISITS = 500
 TourStatus = Literal["proposed", "planned", "active", "done", "cancelled"]
 """`proposed` waits for approval; `planned` is with the driver; `active` has begun."""
 VisitStatus = Literal["pending", "arrived", "done", "skipped"]
+ChangeKind = Literal["added", "moved", "reordered", "reload", "removed", "skipped"]
+"""`skipped` is decided just before the leg, by allocation. A plan makes the others."""
 
 
 class Compartment(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -86,6 +90,16 @@ class Break(Struct, frozen=True):
     end: datetime
 
 
+class Change(Struct, frozen=True, kw_only=True):
+    """Something that Ullage changed on a tour after it had begun."""
+
+    time: datetime
+    kind: ChangeKind
+    tank: str = ""
+    reason: str
+    """What and why, as a sentence for the driver."""
+
+
 class Tour(Struct, frozen=True, kw_only=True):
     vehicle: Id
     driver: Id
@@ -118,6 +132,7 @@ class Tour(Struct, frozen=True, kw_only=True):
     """An earlier tour of the day bears the truck's `cost_per_day`."""
     overruled_by: str = ""
     """Who let it go outside its driver's shift or the calendar."""
+    changes: tuple[Change, ...] = ()
 
     @property
     def open(self) -> bool:
@@ -127,9 +142,20 @@ class Tour(Struct, frozen=True, kw_only=True):
         """Whether a new plan may stand in for it: it is not pinned, and its driver cannot have set out."""
         return not self.pinned and (self.status == "proposed" or (self.status == "planned" and self.start > now))
 
+    def without(self, tanks: Collection[str]) -> "Tour":
+        """With its pending stops at these tanks skipped, and its times as they are."""
+        if self.promised.isdisjoint(tanks):
+            return self
+        visits = (replace(v, status="skipped") if v.status == "pending" and v.site in tanks else v for v in self.visits)
+        return replace(self, visits=tuple(visits))
+
     @property
     def drops(self) -> list[Visit]:
         return [visit for visit in self.visits if visit.kind == "drop"]
+
+    @property
+    def ahead(self) -> list[Visit]:
+        return [visit for visit in self.visits if visit.open]
 
     @property
     def driven(self) -> bool:
@@ -153,6 +179,19 @@ class Tour(Struct, frozen=True, kw_only=True):
     @property
     def work_seconds(self) -> float:
         return self.span[1] - self.span[0] - sum((one.end - one.start).total_seconds() for one in self.breaks)
+
+
+class Reroute(Struct, frozen=True, kw_only=True):
+    """A plan's new course for a tour under way."""
+
+    tour: str
+    revision: int
+    """Of the tour as the plan saw it."""
+    made: int
+    """How many of its visits were done then."""
+    ahead: Annotated[tuple[Visit, ...], Meta(max_length=MOST_VISITS)]
+    """From the stop that the truck was heading for on."""
+    changes: tuple[Change, ...]
 
 
 class LeftOut(Struct, frozen=True, kw_only=True):

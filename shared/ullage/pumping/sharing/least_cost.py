@@ -5,6 +5,7 @@ Leaving a tank low costs more than the room left in it, or the cheapest tank to 
 an empty truck saves the rest of the trip.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from ullage.models.allocation import Problem, Rule, Stop, solve
 from ullage.models.allocation.grid import steps_down
 from ullage.models.allocation.levels import Floats, Level
 from ullage.models.allocation.problem import rising_below
+from ullage.models.allocation.solver import Solution
 from ullage.pumping.sharing.advice import Advice
 from ullage.pumping.trip import Drop, Trip
 
@@ -21,6 +23,8 @@ _DOUBT = 0.01
 _PROMISE_WEIGHT = 5.0
 """A promised unit is worth this many of the dearest ordinary one."""
 _NAMED = 3
+_MORE_SHARE = 0.1
+"""Of the load: how much more the tank on scene is imagined to take, to see who would go without."""
 
 
 @dataclass(frozen=True)
@@ -45,14 +49,38 @@ def least_cost(trip: Trip, rule: Rule) -> Advice:
     here, *later = trip.drops
     if not later or trip.load <= 0:
         return Advice(trip.load, "It is the last stop for this load.")
+    solution = _solved(trip, rule)
+    limit = _limit(solution, 0, solution.start)
+    if limit >= min(solution.start, steps_down(solution.stages[0].stop.capacity, solution.step)):
+        return Advice(trip.load, _why_fill(trip))
+    limit_quantity = limit * solution.step
+    enough = "The tank should be full before that. " if limit_quantity >= here.room + 2 * here.level.sd else ""
+    names, why = _takers(trip, solution, limit_quantity)
+    return Advice(limit_quantity, f"{enough}Later on, {names} {why}.")
+
+
+def gain_of_stop(trip: Trip) -> float:
+    """How much less the load is expected to cost with its first drop than without, the driving aside."""
+    solution = _solved(trip, "dp1")
+    first = solution.stages[0]
+    return float(first.chances @ first.left_cost + first.after[solution.start]) - solution.cost
+
+
+def kept_for(trip: Trip, limit: float) -> str:
+    """The later tanks that get what the first is denied beyond `limit`, and why they do."""
+    return ", which ".join(_takers(trip, _solved(trip, "dp1"), limit))
+
+
+def _solved(trip: Trip, rule: Rule) -> Solution:
+    here, *later = trip.drops
     promise = _PROMISE_WEIGHT * max(drop.unit_value for drop in trip.drops)
     stops = [_stop(here, _Doubted(here.level.law()), 0.0), *(_stop(drop, drop.level.law(), promise) for drop in later)]
-    solution = solve(Problem(vehicle_capacity=trip.load, load=trip.load, trip_cost=0, stops=stops), rule, steps=_STEPS)
-    stage, limits = solution.stages[0], solution.limits[0]
-    limit = int((stage.search()[1] if limits is None else limits)[solution.start])
-    if limit >= min(solution.start, steps_down(stage.stop.capacity, solution.step)):
-        return Advice(trip.load, _why_fill(trip))
-    return Advice(limit * solution.step, _why_keep(trip, limit * solution.step))
+    return solve(Problem(vehicle_capacity=trip.load, load=trip.load, trip_cost=0, stops=stops), rule, steps=_STEPS)
+
+
+def _limit(solution: Solution, stop: int, load: int) -> int:
+    limits = solution.limits[stop]
+    return int((solution.stages[stop].search()[1] if limits is None else limits)[load])
 
 
 def _stop(drop: Drop, level: Level, promise_cost: float) -> Stop:
@@ -77,7 +105,7 @@ def _stop(drop: Drop, level: Level, promise_cost: float) -> Stop:
 
 
 def _names(drops: list[Drop]) -> str:
-    names = [drop.tank.id for drop in drops]
+    names = [drop.tank.label for drop in drops]
     if len(names) > _NAMED:
         names[_NAMED - 1 :] = [f"{len(names) - _NAMED + 1} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
@@ -89,15 +117,28 @@ def _why_fill(trip: Trip) -> str:
     return "The load may not cover every stop, but it costs less to leave a later tank short than this one."
 
 
-def _why_keep(trip: Trip, limit: float) -> str:
+def _later_drops(trip: Trip, solution: Solution, load: float) -> Floats:
+    """What each later tank gets of this load, if all have their expected room."""
+    drops = []
+    for at, drop in enumerate(trip.drops[1:], 1):
+        drops.append(min(drop.room, solution.step * _limit(solution, at, steps_down(max(0.0, load), solution.step))))
+        load -= drops[-1]
+    return np.array(drops)
+
+
+def _takers(trip: Trip, solution: Solution, limit: float) -> tuple[str, str]:
+    """The tanks that would lose most if the first one took more than `limit`, and what that would mean for them."""
     here, *later = trip.drops
-    dearer = [drop for drop in later if drop.unit_value > here.unit_value]
-    reasons = [
-        ([drop for drop in later if drop.need > 0], "could run dry before another tour can come"),
-        ([drop for drop in later if drop.owed > 0], "must get what was promised"),
-        (dearer, "would cost more to come back to"),
-        ([drop for drop in later if drop.level.mean < drop.due_level], "would otherwise be due again at once"),
+    more = min(trip.load, max(here.room, limit + _MORE_SHARE * trip.load))
+    lost = _later_drops(trip, solution, trip.load - limit) - _later_drops(trip, solution, trip.load - more)
+    takers = [later[at] for at in np.argsort(-lost, kind="stable") if lost[at] >= lost.max() / 2]
+    reasons: list[tuple[Callable[[Drop], bool], str]] = [
+        (lambda drop: drop.need > 0, "could run dry before another tour can come"),
+        (lambda drop: drop.owed > 0, "must get what was promised"),
+        (lambda drop: drop.unit_value > here.unit_value, "would cost more to come back to"),
+        (lambda drop: drop.level.mean < drop.due_level, "would otherwise be due again at once"),
+        (lambda drop: True, "would otherwise be left too low"),
     ]
-    drops, why = next(((drops, why) for drops, why in reasons if drops), (later, "would otherwise be left too low"))
-    enough = "The tank should be full before that. " if limit >= here.room + 2 * here.level.sd else ""
-    return f"{enough}Later on, {_names(drops)} {why}."
+    judged = takers[:1] if lost.max() > 0 else later
+    applies, why = next((applies, why) for applies, why in reasons if any(map(applies, judged)))
+    return _names([drop for drop in (takers if lost.max() > 0 else later) if applies(drop)]), why

@@ -33,7 +33,7 @@ _MAGIC = b"ullage cluster backup\n"
 _FORMAT = 1
 _FIRST = next(iter(STAGES))
 _TIED_TO_PLANS = (
-    *(ev.PlanProposed, ev.DumpProposed, ev.Barrier, ev.Restored),
+    *(ev.PlanProposed, ev.DumpProposed, ev.SkipProposed, ev.Barrier, ev.Restored),
     *(ev.ApproveTour, ev.PinTour, ev.CancelTour, ev.EditTour, ev.SkipStop),
 )
 """After a gap in the log, these speak of requests and tours that the state does not have."""

@@ -90,6 +90,7 @@ export function tourPanel(id) {
       tour.overruled_by && tag(`Hours overruled by ${tour.overruled_by}`, "warn"),
     ),
     tour.reason && h("p.notice.info", tour.reason),
+    tour.changes.map((one) => h("p.notice.warn", h("strong", `Changed ${when(one.time, tour.depot)}. `), one.reason)),
     facts(
       [
         "Expected cost",

@@ -11,6 +11,7 @@ import { isAhead, loadsToOrder, progress, wantsEntry } from "./progress.js";
 import { mayEnter, navigateTo, placeName, stopCard, when } from "./stop.js";
 import { drawWith, forgetWork, ownEntries, state, sync } from "./truck.js";
 
+const CHANGES_SHOWN = 3;
 /** A stop that the driver has picked out of turn, as "tour kind site". */
 let picked = null;
 const nameOf = (tour, visit) => `${tour.id} ${visit.kind} ${visit.site}`;
@@ -56,6 +57,10 @@ function stopList(tour, current) {
     "section.card.stops",
     { key: tour.id },
     h("h2", `Tour ${when(tour.start)}–${when(tour.end)}`),
+    // A page that was cached before an upgrade may hold tours with no `changes`.
+    (tour.changes ?? [])
+      .slice(-CHANGES_SHOWN)
+      .map((one) => h("p.notice.warn", { role: "status" }, h("strong", `Changed ${when(one.time)}. `), one.reason)),
     withBreaks(tour).map((visit) =>
       visit.kind === "break"
         ? h(
