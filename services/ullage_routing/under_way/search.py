@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from ullage.base.clock import HOUR, MINUTE
 from ullage.network.model import Tank
-from ullage.rules.under_way import heading_for
 from ullage.rules.violation import Violation
 from ullage.rules.work import may_serve
 from ullage.tours.model import Change, Reroute, Tour, Visit
@@ -140,7 +139,8 @@ class _Truck:
             at_fault = None if broken.visit is None else course.tour.visits[broken.visit].site
             at = min(places, key=lambda at: (course.asked[at].site != at_fault, self._loss(course, at)))
             label = self._courses.situation.network.label
-            why = f"there is no time for both it and {label(favoured)}" if favoured else f"with it, {broken.message}"
+            why = "the shift has no time left for it" if broken.rule == "shift" else f"with it, {broken.message}"
+            why = f"there is no time for both it and {label(favoured)}" if favoured else why
             changes = (*option.changes, self._moves.removal(course.asked[at].site, why))
             smaller = self._priced(Move([*course.asked[:at], *course.asked[at + 1 :]], changes))
             if smaller is None or smaller.gain <= 0:
@@ -188,11 +188,7 @@ def _can_be_timed(situation: Situation, tour: Tour) -> bool:
     if tour.vehicle not in network.vehicles or network.driver(tour.driver) is None:
         return False
     known = all(network.site(visit.site) for visit in tour.ahead)
-    return (
-        known
-        and bool(heading_for(tour, network))
-        and all(situation.trucks_for(network.tanks[n]) for n in tour.promised)
-    )
+    return known and bool(tour.promised) and all(situation.trucks_for(network.tanks[name]) for name in tour.promised)
 
 
 def _calls(situation: Situation) -> list[str]:
