@@ -50,6 +50,7 @@ class Settings(Part, frozen=True, kw_only=True):
     """The least time between plans that run-out alerts bring on. A tank whose level the last plan did not know does not
     wait for it."""
     replan_under_way: bool = True
+    """Whether a plan may change the later stops of tours that have begun."""
     seed: Annotated[int, Meta(ge=0, lt=2**31)] = 0
     """Starts the search's random numbers."""
     service_level: Annotated[float, Meta(ge=0.5, le=0.99999)] = 0.995
