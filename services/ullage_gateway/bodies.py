@@ -48,6 +48,8 @@ def as_utf8(body: bytes) -> bytes:
 
 
 def check_depth(body: bytes) -> None:
+    if body.count(b"{") + body.count(b"[") <= MOST_DEPTH:
+        return
     steps = _STEP[np.frombuffer(_STRING.sub(b"", body), dtype=np.uint8)]
     if steps[steps != 0].cumsum(dtype=np.int32).max(initial=0) > MOST_DEPTH:
         raise InputError(f"the JSON is nested more than {MOST_DEPTH} deep")

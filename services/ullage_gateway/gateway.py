@@ -205,12 +205,16 @@ class Gateway:
         return intake
 
     def sort_at_once(
-        self, events: Sequence[ev.Event | InputError], signature: Signature, permit: Permit | None
+        self,
+        read: Callable[[Network], Sequence[ev.Event | InputError]],
+        signature: Signature,
+        permit: Permit | None,
     ) -> Intake | None:
-        """As `sort`, or None where that could block."""
+        """Like `sort`, for the events that `read` returns. None if it would have to wait for the store."""
         directory = self.catalogue.recent_directory()
         if directory is None or self.clock.held or not self.ready.is_set():
             return None
+        events = read(directory.network)
         return sort_events(
             events, directory, wall=self._wall(), by=signature.by, sender=signature.sender, permit=permit
         )

@@ -27,7 +27,7 @@ EARLIEST = datetime(1971, 1, 1, tzinfo=UTC)
 LATEST = datetime(2200, 1, 1, tzinfo=UTC)
 _AHEAD_OF_WALL = timedelta(hours=1)
 _MOST_SIGNED_READINGS = 100
-"""More in one request are a feed's and no gauge's, and their sender would add a third to the log."""
+"""Sensors' readings in a larger request carry no sender, which would make the log a third larger."""
 _MEASURES = ("level", "percent", "depth_cm")
 _OPTIONAL = ("id", "vehicle", "filled", "by_eye", "forecast", "speed_kmh", "accuracy_metres", "depot")
 """Left empty, these take their defaults."""
@@ -167,10 +167,10 @@ def sort_events(
     intake = Intake()
     latest = wall + _AHEAD_OF_WALL if wall else LATEST
     tanks = directory.network.tanks
-    reader = sender if len(events) <= _MOST_SIGNED_READINGS else ""
+    sensor = sender if len(events) <= _MOST_SIGNED_READINGS else ""
     for index, event in enumerate(events):
-        if type(event) is ev.Reading and event.sender != reader:
-            event = replace(event, sender=reader)
+        if type(event) is ev.Reading and event.sender != (signed := sender if event.by_eye else sensor):
+            event = replace(event, sender=signed)
         # Nearly all traffic is plain readings.
         if type(event) is ev.Reading and not permit and event.time.tzinfo is UTC and EARLIEST <= event.time < latest:
             tank = tanks.get(event.tank)

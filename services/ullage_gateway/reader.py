@@ -20,7 +20,7 @@ class _Cached(NamedTuple):
 
 def tracked(schema: Schema[Row]) -> View[Row]:
     """One of the network's tables, as tracking has it."""
-    return View(schema.name, schema.row, "tracking", by_tank=schema.by_tank)
+    return View(schema.name, schema.row, "tracking", by_tank=schema.by_tank, stand_in=schema.stand_in)
 
 
 _CLOCK = tracked(CLOCK)

@@ -66,7 +66,7 @@ def serving(gateway: Gateway) -> Iterator[str]:
     feeds += [HistoryLoader(gateway, app.state.leases).run, partial(fill_new_archive, gateway)]
     config = uvicorn.Config(
         # Outside FastAPI, whose own layers cost as much as taking in a reading.
-        Guard(Express(app, gateway), gateway),
+        Guard(Express(app, gateway, app.state.inbox), gateway),
         log_config=None,
         log_level="warning",
         access_log=False,

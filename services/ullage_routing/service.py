@@ -24,7 +24,7 @@ _LOADS = Schema("loads", float)
 _HELD = Schema("held", Held)
 _MEMORY = Schema("memory", str)
 TICKETS = Schema("tickets", int)
-_NEWLY_KNOWN = Schema("newly_known", int)
+_NEWLY_KNOWN = Schema("newly_known", int, by_tank=True)
 """Per tank, how many plans had been requested when its first level came."""
 _PAUSES = Schema("pauses", ev.Alert)
 """The open alerts that keep a tank out of plans, by id."""

@@ -18,7 +18,7 @@ from ullage_tracking.reroutes import review_reroutes
 
 STALE_SECONDS = 15 * MINUTE
 """A tour that should have left longer ago than this is refused."""
-_LAST_TICKETS = Schema("last_tickets", int)
+_LAST_TICKETS = Schema("last_tickets", int, by_tank=True)
 
 
 class Proposals:

@@ -4,6 +4,7 @@ import random
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 
 import msgspec
 from msgspec.structs import replace
@@ -11,6 +12,7 @@ from tests.cluster import servers
 from tests.cluster.processes import SESSION_SECONDS
 from tests.cluster.servers import wait_until
 
+from ullage import events as ev
 from ullage.client import HttpSystem
 from ullage.runtime.cluster.store import Store
 from ullage.runtime.memory import MemorySystem
@@ -28,7 +30,7 @@ KILLS = tuple(f"kill {service}" for service in (*STAGES, "gateway"))
 OTHERS = ("freeze", "join", "leave", "restart_kafka", "restart_redis", "roll_back_redis", "empty_redis")
 
 
-def write_network(folder, tanks, seed=0):
+def write_network(folder, tanks, seed=0, policy="reorder-point"):
     """Three depots, so that partitions and workers have something to share."""
     network, spec = build_scenario("fuel", tanks, seed)
     home = next(iter(network.depots.values()))
@@ -38,7 +40,7 @@ def write_network(folder, tanks, seed=0):
     trucks = {truck.product: truck for truck in network.vehicles.values()}.values()
     fleet = [replace(truck, id=f"{truck.id}-{name}", depot=name) for truck in trucks for name in names]
     network.vehicles, network.drivers = {truck.id: truck for truck in fleet}, {}
-    network.settings = replace(network.settings, policy="reorder-point")
+    network.settings = replace(network.settings, policy=policy)
     write_folder(network, spec, folder)
     return folder
 
@@ -52,11 +54,13 @@ class Steps:
 
     def __init__(self, system, before=lambda step: None):
         self._system, self._before, self.count = system, before, 0
+        self.tickets = []
         self.tours, self.instruction = system.tours, system.instruction
 
     def send(self, events):
         self._before(self.count)
         self.count += 1
+        self.tickets += (event for event in events if isinstance(event, ev.Delivery))
         self._system.send(events)
 
 
@@ -68,6 +72,7 @@ class Reference:
         self.system = MemorySystem(services(), world.network)
         steps = Steps(self.system)
         self.outcome, self.steps = Simulation(world, steps).run(days), steps.count
+        self.tickets = Counter((one.tank, one.time, round(one.quantity, 3)) for one in steps.tickets)
         self.state = {
             (service, depot, table): _plain(rows)
             for service in STAGES
@@ -83,6 +88,12 @@ class Reference:
         store.close()
         return {place: (rows, self.state[place]) for place, rows in found.items() if rows != self.state[place]}
 
+    def ledger_differences(self, gateway):
+        """The tickets that the archive lacks, and those that it has too often."""
+        page = wait_until(lambda: gateway.get("/v1/tickets", params={"limit": 10_000}).json().get("items"), "tickets")
+        found = Counter((one["tank"], datetime.fromisoformat(one["time"]), round(one["quantity"], 3)) for one in page)
+        return self.tickets - found, found - self.tickets
+
 
 _OF_THE_JOURNEY = {BARRIERS.name, MARKS.name, "seen", "verdicts", "verdict_order"}
 """These also count barriers, and the command with which a gateway checks that its folder has arrived."""
@@ -95,8 +106,11 @@ def _plain(rows):
 class Chaos:
     """Each fault strikes at a seeded step, within 30 ms of its start, while its events are on their way."""
 
-    def __init__(self, cluster, folder, seed):
+    def __init__(self, cluster, folder, seed, postgres=None):
         self._cluster, self._folder, self._chance = cluster, folder, random.Random(seed)
+        self._postgres = postgres
+        if postgres:
+            cluster.environment["ULLAGE_POSTGRES"] = postgres.address
         self._workers = cluster.add_workers()
         self.gateway = cluster.add_gateway(folder, "--clock", "events")
         self._extra = []
@@ -160,6 +174,18 @@ class Chaos:
     def _restart_kafka(self):
         self._cluster.kafka.stop()
         self._cluster.kafka.start()
+
+    def _kill_broker(self):
+        """One of three. It stays away for long enough that the others take its partitions over."""
+        node = self._chance.choice(self._cluster.kafka.nodes)
+        node.stop()
+        time.sleep(15)
+        node.start()
+
+    def _restart_postgres(self):
+        self._postgres.stop()
+        time.sleep(1)
+        self._postgres.start()
 
     def _restart_redis(self):
         self._cluster.redis.stop()

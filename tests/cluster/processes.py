@@ -6,6 +6,7 @@ import secrets
 import signal
 import subprocess
 import sys
+import time
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -135,8 +136,12 @@ class Cluster:
         )
 
     def wait_ready(self):
-        for process in self.processes:
-            wait_until(process.ready, f"{process.service} to be ready")
+        def all_ready():
+            # Every one is asked, since a gateway would wait for ever for a worker that has ended.
+            answers = [process.ready() for process in self.processes]
+            return all(answers) or time.sleep(0.4)
+
+        wait_until(all_ready, "every process to be ready")
 
     def read(self, topic):
         """Every message that the topic holds, as JSON."""

@@ -104,8 +104,14 @@ class _Own:
     process = user = None
 
     def start(self):
+        self.launch()
+        self.wait()
+
+    def launch(self):
         with (self.folder / "output.log").open("ab") as output:
             self.process = subprocess.Popen(self.command, cwd=self.folder, user=self.user, stdout=output, stderr=output)
+
+    def wait(self):
         wait_until(self._up, f"{self.command[0]} to start")
 
     def _up(self):
@@ -197,27 +203,33 @@ def restore(server, path):
     server.client.config_set("appendonly", "yes")
 
 
+def _cluster_id():
+    return base64.urlsafe_b64encode(b"u" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
+
+
 class Kafka(_Own):
     """Apache Kafka in KRaft mode. Where openssl is at hand, `secure_address` wants TLS and a password."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, node=0, controllers=None, cluster_id=None):
+        """`controllers` are the addresses of every node's, where there are several."""
         self.folder = folder
+        controllers = controllers or [f"127.0.0.1:{free_port()}"]
         java = [_tool("java"), *_QUICK_JVM, "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
         java += ["-cp", f"{_kafka_jars()}/*"]
-        self.address, controller = (f"127.0.0.1:{free_port()}" for _ in range(2))
+        self.address, controller = f"127.0.0.1:{free_port()}", controllers[node]
         self.secure_address = f"127.0.0.1:{free_port()}" if shutil.which("openssl") else None
         listeners = f"PLAINTEXT://{self.address}" + (f",SASL_SSL://{self.secure_address}" * bool(self.secure_address))
         settings = {
             "process.roles": "broker,controller",
-            "node.id": 1,
-            "controller.quorum.voters": f"1@{controller}",
+            "node.id": node + 1,
+            "controller.quorum.voters": ",".join(f"{n}@{address}" for n, address in enumerate(controllers, 1)),
             "controller.listener.names": "CONTROLLER",
             "listener.security.protocol.map": "CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL",
             "listeners": f"{listeners},CONTROLLER://{controller}",
             "advertised.listeners": listeners,
             "log.dirs": folder / "data",
             "auto.create.topics.enable": "false",
-            "offsets.topic.replication.factor": 1,
+            "offsets.topic.replication.factor": len(controllers),
             "offsets.topic.num.partitions": 1,
             "transaction.state.log.replication.factor": 1,
             "transaction.state.log.min.isr": 1,
@@ -229,7 +241,7 @@ class Kafka(_Own):
             "metadata.max.idle.interval.ms": 0,
         } | (self._security() if self.secure_address else {})
         (folder / "server.properties").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
-        cluster_id = base64.urlsafe_b64encode(b"u" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
+        cluster_id = cluster_id or _cluster_id()
         format_storage = ["kafka.tools.StorageTool", "format", "-t", cluster_id, "-c", "server.properties"]
         formatted = subprocess.run([*java, *format_storage], cwd=folder, check=False, capture_output=True, text=True)
         assert formatted.returncode == 0, formatted.stdout + formatted.stderr
@@ -256,6 +268,25 @@ class Kafka(_Own):
             socket.create_connection(("127.0.0.1", int(self.address.rpartition(":")[2])), 1).close()
             KafkaAdminClient(bootstrap_servers=self.address, bootstrap_timeout_ms=2000).close()
             return True
+
+
+class Brokers:
+    """Three Kafka nodes, each a broker and a controller."""
+
+    def __init__(self, folder):
+        controllers, name = [f"127.0.0.1:{free_port()}" for _ in range(3)], _cluster_id()
+        self.nodes = [Kafka(Path(tempfile.mkdtemp(dir=folder)), node, controllers, name) for node in range(3)]
+        self.address = ",".join(node.address for node in self.nodes)
+
+    def start(self):
+        for node in self.nodes:  # None answers before a majority runs.
+            node.launch()
+        for node in self.nodes:
+            node.wait()
+
+    def stop(self):
+        for node in self.nodes:
+            node.stop()
 
 
 @contextmanager

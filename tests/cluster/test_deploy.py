@@ -66,6 +66,11 @@ def test_the_kubernetes_manifests_run_each_service_unprivileged():
         assert {mount["name"] for mount in container["volumeMounts"]} == {volume["name"] for volume in pod["volumes"]}
 
 
+def test_kubernetes_gets_the_same_alert_rules():
+    monitor, rules = yaml.safe_load_all(tool("sh", "deploy/kubernetes/monitoring.sh"))
+    assert (monitor["kind"], rules["spec"]) == ("PodMonitor", yaml.safe_load(ALERTS))
+
+
 def test_each_alert_fires_for_its_cause_and_the_manual_says_what_to_do():
     tool("promtool", "check", "config", "deploy/prometheus/prometheus.yml")
     tool("promtool", "test", "rules", "tests/cluster/alerts_test.yml")

@@ -150,6 +150,9 @@ def test_no_sender_can_pass_for_another(admin):
     logged = [e for line in admin.get("/v1/log").text.splitlines() for e in json.loads(line)["events"]]
     assert [event["sender"][:6] for event in logged if event.get("quantity") == 7] == ["ULLAGE", "token:"]
     assert len(admin.get("/v1/tanks/southT2/history").json()["journal"]["tickets"]) == 1
+    send(admin, *(reading("southT2", at(3, minute / 9), percent=61, by_eye=True) for minute in range(101)))
+    logged = [e for line in admin.get("/v1/log").text.splitlines() for e in json.loads(line)["events"]]
+    assert {event.get("sender") for event in logged if event.get("by_eye")} == {"ULLAGE_TOKEN"}
 
 
 def test_an_idempotency_key_is_its_caller_s_and_stands_for_one_request(admin):

@@ -50,6 +50,14 @@ def test_a_server_that_was_off_for_days_resumes_with_its_sensors_and_loses_no_re
     assert (len(office.facts()["readings"]["T02"]), items(http, "/v1/rejects")) == (5, [])
 
 
+def test_a_tracker_s_own_time_ends_a_hold_and_a_fix_with_none_is_kept_by_its_sender(office):
+    office.now = at(5, day=3)
+    http, fix = office.start(), {"id": "V1", "lat": 52.0, "lon": 5.0}
+    assert http.get("/v1/ingest/osmand", params=fix).status_code == 503
+    assert http.get("/v1/ingest/osmand", params=fix | {"timestamp": office.now.timestamp()}).json()["accepted"] == 1
+    assert remedies(office) == []
+
+
 @pytest.mark.parametrize("days", [2, 365])
 def test_a_leap_that_was_confirmed_by_mistake_can_be_set_back(office, days):
     before = office.facts()

@@ -1,5 +1,7 @@
 import resource
 import signal
+import sqlite3
+from contextlib import closing
 
 import pytest
 from tests.serving import eventually, items, reading, send
@@ -35,11 +37,28 @@ def test_a_tank_s_damaged_row_of_the_network_comes_again_from_the_folder(office)
     eventually(lambda: office.facts() == before)
 
 
-def test_a_damaged_hold_is_not_lifted_but_named(office):
+def test_whichever_of_its_rows_are_damaged_a_tank_stays_on_hold_and_the_others_go_on(office):
+    send(office.http, {"type": "delivery", "tank": "T10", "time": office.now.isoformat(), "quantity": 5})
+    before = office.facts()
     office.stop()
-    office.damage("tracking", "holds", "T10")
+    with closing(sqlite3.connect(office.data / "ullage.db")) as database:
+        rows = database.execute("SELECT service, name, key FROM state WHERE key IN ('T10', 'tank/T10')").fetchall()
+    assert {"holds", "last_tickets", "folder_parts"} <= {table for _, table, _ in rows}
+    for row in rows:
+        office.damage(*row)
+    http = office.start()
+    eventually(lambda: office.facts()["rows"] == before["rows"])
+    after = office.facts()
+    assert (after["holds"], after["levels"] | {"T10": 0}) == (["T10"], before["levels"] | {"T10": 0})
+    assert any("T10 in holds" in one["reason"] for one in items(http, "/v1/rejects"))
+    assert back_up(office.data, office.root / "copy.db", services()) == []
+
+
+def test_a_damaged_order_is_not_dropped_but_named(office):
+    office.stop()
+    office.damage("tracking", "orders", "O1")
     (found,) = back_up(office.data, office.root / "copy.db", services(), damaged=True)
-    assert "'T10' in holds" in found
+    assert "'O1' in orders" in found
 
 
 def test_a_backup_that_meets_a_full_disk_leaves_nothing_and_can_be_tried_again(office, ullage):

@@ -33,7 +33,7 @@ _MOST_HELD_BYTES = 32 * bodies.MOST_BYTES
 
 
 def _most_bytes(path: str) -> int:
-    if path == "/v1/events" or path.startswith(("/v1/ingest/", "/v1/screen/imports/")) or path.endswith("/resubmit"):
+    if path == "/v1/events" or path.startswith(("/v1/ingest/", "/v1/screen/imports/", "/v1/rejects/")):
         return bodies.MOST_BYTES
     return bodies.MOST_SIGN_IN_BYTES if path == "/v1/session" else bodies.MOST_OTHER_BYTES
 

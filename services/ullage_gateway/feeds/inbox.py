@@ -7,6 +7,7 @@ from datetime import datetime
 
 from ullage import events as ev
 from ullage.errors import InputError
+from ullage.network.model import Network
 from ullage_gateway.feeds.devices import Devices
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.intake import Rejection
@@ -26,13 +27,17 @@ class Inbox:
 
     def now(self) -> datetime:
         """For a message that carries no time."""
+        self._gateway.clock.require_time()
+        return self.unchecked_now()
+
+    def unchecked_now(self) -> datetime:
+        """It may be wrong while a leap of the clock is held."""
         gateway = self._gateway
-        gateway.clock.require_time()
         clock = gateway.now(min(gateway.catalogue.network.depots)) if gateway.options.clock == "events" else None
         return clock or gateway.options.wall()
 
-    def devices(self) -> Devices:
-        network, devices = self._gateway.catalogue.network, self._devices
+    def devices(self, network: Network | None = None) -> Devices:
+        network, devices = network or self._gateway.catalogue.network, self._devices
         if devices is None or devices.network is not network:
             devices = self._devices = Devices(network)
         return devices

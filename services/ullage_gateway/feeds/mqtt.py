@@ -193,10 +193,13 @@ class MqttFeed:
             self._unqueued[topic.filter] = None
         if topic.format == "device":
             value = bodies.parse(payload) if payload.lstrip()[:1] in (b"{", b"[") else payload.decode("latin-1")
-            now = self._inbox.now()
+            now = self._inbox.unchecked_now()
             events = devices.readings(_device_names(topic, message.topic), now, value, queued=True)
             # A retained value may be weeks old, so it counts only with a time of its own.
-            return [event for event in events if not message.retain or getattr(event, "time", now) != now]
+            events = [event for event in events if not message.retain or getattr(event, "time", now) != now]
+            if any(getattr(event, "time", None) == now for event in events):
+                self._gateway.clock.require_time()
+            return events
         return parse_events(payload) if topic.format == "events" else _FORMATS[topic.format](payload, devices)
 
 

@@ -3,7 +3,7 @@
 Each gives no event for a message that holds no fix or reading, and raises `InputError` for one that it cannot read.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
@@ -75,14 +75,14 @@ def osmand_json(body: bytes, devices: Devices) -> Events:
     return [devices.position(names, time, fix.latitude, fix.longitude, fix.speed, "m/s", accuracy=fix.accuracy)]
 
 
-def osmand_query(fields: Mapping[str, str], devices: Devices, now: datetime) -> Events:
+def osmand_query(fields: Mapping[str, str], devices: Devices, now: Callable[[], datetime]) -> Events:
     names = _names(fields.get("id"), fields.get("deviceid"))
     lat, _, lon = fields.get("location", ",").partition(",")
     lat, lon = fields.get("lat", lat), fields.get("lon", lon)
     devices.truck(names)
     if fields.get("valid", "true").lower() not in ("true", "1") or not (lat or lon):
         return []
-    time = _osmand_time(fields["timestamp"]) if fields.get("timestamp") else now
+    time = _osmand_time(fields["timestamp"]) if fields.get("timestamp") else now()
     error = {"accuracy": fields.get("accuracy"), "hdop": fields.get("hdop")}
     return [devices.position(names, time, lat.strip(), lon.strip(), fields.get("speed"), None, **error)]
 

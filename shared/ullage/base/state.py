@@ -28,6 +28,8 @@ class Schema(Generic[Row]):
     row: type[Row]
     by_tank: bool = field(default=False, kw_only=True)
     """Each row is one tank's, and the rest can go on without it, so a damaged one is set aside."""
+    stand_in: Callable[[str], Row] | None = field(default=None, kw_only=True)
+    """Builds the row that replaces a tank's damaged one, where having none would be unsafe."""
     intact: Callable[[Row], bool] | None = field(default=None, kw_only=True)
     """For rows that hold bytes, which decode whatever their length."""
 
@@ -36,7 +38,11 @@ class Schema(Generic[Row]):
         return msgspec.msgpack.Decoder(self.row).decode
 
     def read(self, key: str, data: bytes) -> Row | None:
-        """None for a tank's damaged row. Any other raises `DamagedError`."""
+        """A tank's damaged row gives its stand-in, or None. Any other damaged row raises `DamagedError`."""
+        row = self.read_intact(key, data)
+        return self.stand_in(key) if row is None and self.stand_in else row
+
+    def read_intact(self, key: str, data: bytes) -> Row | None:
         try:
             row = self.decode(data)
             if self.intact is None or self.intact(row):
@@ -61,14 +67,19 @@ class DamagedRow(NamedTuple):
     key: str
     data: bytes
 
+    @property
+    def owner(self) -> str:
+        """As in "tank T1". The folder's tables have keys such as `tank/T1`."""
+        return self.key.replace("/", " ", 1) if self.table.startswith("folder_") else f"tank {self.key}"
+
 
 class Table(MutableMapping[str, Row]):
     """A dictionary that iterates in key order, so that a restart changes nothing. Assign a row to have it saved."""
 
-    def __init__(self, rows: dict[str, Row], deleted: Iterable[str] = ()) -> None:
+    def __init__(self, rows: dict[str, Row], changed: Iterable[str] = ()) -> None:
         self._rows = rows
         self._order = sorted(rows)
-        self._changed = set(deleted)
+        self._changed = set(changed)
 
     def __getitem__(self, key: str) -> Row:
         return self._rows[key]
@@ -112,15 +123,17 @@ class State:
         self._tables: dict[str, Table[Any]] = {}
         self._flushes: list[Callable[[], None]] = []
         self.damaged: list[DamagedRow] = []
-        """Tanks' rows that could not be read. The next save deletes them."""
+        """Tanks' rows that could not be read. The next save deletes or replaces them."""
 
     def table(self, schema: Schema[Row]) -> Table[Row]:
         if schema.name not in self._tables:
             saved = self._saved.pop(schema.name, {})
-            rows = {key: row for key, data in saved.items() if (row := schema.read(key, data)) is not None}
+            rows = {key: row for key, data in saved.items() if (row := schema.read_intact(key, data)) is not None}
             lost = sorted(saved.keys() - rows.keys())
             self.damaged += [DamagedRow(schema.name, key, saved[key]) for key in lost]
-            self._tables[schema.name] = Table(rows, deleted=lost)
+            if schema.stand_in:
+                rows |= {key: schema.stand_in(key) for key in lost}
+            self._tables[schema.name] = Table(rows, changed=lost)
         return self._tables[schema.name]
 
     def before_save(self, flush: Callable[[], None]) -> None:

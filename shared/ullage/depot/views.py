@@ -100,9 +100,9 @@ ACTS = View("acts", Entry, "tracking")
 """The latest commands that people gave."""
 COUNTS = View("counts", int, "tracking")
 """Running totals: `decisions`, `acts`, `rejects`, `alerts`, `tours`, `plans`, `tours_refused`, `network_changes`."""
-FOLDER_ROWS = View("folder_rows", str, "tracking")
+FOLDER_ROWS = View("folder_rows", str, "tracking", by_tank=True)
 """A fingerprint of what the network folder last said of each part, by `kind/id`."""
-FOLDER_PARTS = View("folder_parts", FolderPart, "tracking")
+FOLDER_PARTS = View("folder_parts", FolderPart, "tracking", by_tank=True)
 """The same in full, roads aside, and also of rows that have gone. Release 1470156 kept only the fingerprints."""
 FOLDER_CONFLICTS = View("folder_conflicts", ev.Conflict, "tracking")
 TOKENS = View("tokens", ev.SetToken, "tracking")

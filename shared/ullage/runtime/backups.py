@@ -54,7 +54,7 @@ def damage_in(services: Services, depots: list[str], load: Callable[[str, str], 
             except DamagedError as error:
                 yield f"{name} of depot {depot}: {error.what}"
             for row in state.damaged:
-                yield f"{name} of depot {depot}: the row of tank {row.key} in {row.table} is damaged"
+                yield f"{name} of depot {depot}: the row of {row.owner} in {row.table} is damaged"
 
 
 def _damage(database: Database, services: Services) -> Iterator[str]:

@@ -21,7 +21,7 @@ from ullage.runtime.backend import UnavailableError
 from ullage.runtime.chain import Chain
 from ullage.runtime.database import Database, make_private
 from ullage.runtime.jobs import JobProcess
-from ullage.runtime.record import SMALL_BYTES, Record, decode_record, encode_record
+from ullage.runtime.record import Record, decode_record, encode_record, is_urgent
 from ullage.runtime.service import EVENTS, STAGES, TRACKED, Job, Services
 
 log = logging.getLogger(__name__)
@@ -97,7 +97,7 @@ class Embedded:
         only_barriers = all(isinstance(event, ev.Barrier) for events in batches.values() for event in events)
         self._database.append(records, sync=not only_barriers)
         self._backlog_bytes += sum(len(data) for _, data in records)
-        if any(len(data) < SMALL_BYTES for _, data in records):
+        if any(is_urgent(data) for _, data in records):
             self._hurry.set()
         self._wake.set()
 

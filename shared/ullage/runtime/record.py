@@ -1,5 +1,6 @@
 """The unit of a log: a batch of one depot's events."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 
 import msgspec
@@ -9,8 +10,9 @@ from ullage.base.encoding import to_json
 from ullage.errors import InputError
 from ullage.events.codec import EVENT_FORMAT, AnyEvent
 
-SMALL_BYTES = 2000
-"""A record under this is a truck's report, a command or a barrier, which someone waits for, and no bulk upload."""
+_SMALL_BYTES = 2000
+_UPLOAD_BYTES = 50_000
+_AWAITED = re.compile(rb'"type":"(?:position|loading|delivery|arrived)"')
 
 
 class Record(msgspec.Struct, frozen=True, kw_only=True):
@@ -48,6 +50,11 @@ def encode_record(record: Record, most_bytes: int = 900_000) -> list[bytes]:
     head = msgspec.structs.replace(record, events=record.events[:half])
     tail = msgspec.structs.replace(record, events=record.events[half:], first=record.first + half)
     return encode_record(head, most_bytes) + encode_record(tail, most_bytes)
+
+
+def is_urgent(data: bytes) -> bool:
+    """Whether someone may be waiting for this record: it is small, or a truck's report was grouped with readings."""
+    return len(data) < _SMALL_BYTES or (len(data) < _UPLOAD_BYTES and _AWAITED.search(data) is not None)
 
 
 def decode_record(data: bytes, depot: str, where: str) -> Record:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from ullage import events as ev
 from ullage.base.encoding import to_json
 from ullage.base.state import Saved, Schema, State
-from ullage.depot.network import TANKS
+from ullage.depot.network import HOLDS, TANKS
 from ullage.events.codec import set_aside
 from ullage.runtime.record import Record
 from ullage.runtime.service import EVENTS, FED_BACK, Factory, Job, Planner, Proposer, Stage
@@ -20,6 +20,11 @@ BARRIERS = Schema("barriers", bool)
 _BARRIERS_KEPT = 2000
 DAMAGED = Schema("damaged", bytes)
 """Rows that could not be read, as they were found, by `table/key`."""
+_REMEDIES = {
+    TANKS.name: "save the tank again",
+    HOLDS.name: "it stays on hold until it is released",
+    **dict.fromkeys(("tank_states", "tank_archives", "estimates"), "its level counts again from its next reading"),
+}
 
 
 class _HandlingError(Exception):
@@ -68,13 +73,13 @@ class Worker:
 
     def _damaged(self) -> list[ev.Event]:
         outputs: list[ev.Event] = []
-        for table, tank, data in self.state.damaged:
-            self.state.table(DAMAGED)[f"{table}/{tank}"] = data
-            remedy = "save the tank again" if table == TANKS.name else "its level counts again from its next reading"
-            reason = f"the stored row of tank {tank} in {table} was damaged, and is set aside: {remedy}"
+        for row in self.state.damaged:
+            self.state.table(DAMAGED)[f"{row.table}/{row.key}"] = row.data
+            remedy = _REMEDIES.get(row.table, "nothing needs to be done")
+            reason = f"the stored row of {row.owner} in {row.table} was damaged, and is set aside: {remedy}"
             log.error("%s of depot %s: %s", self.stage.service, self.depot, reason)
-            row = to_json({"tank": tank, "table": table}).decode()
-            outputs.append(ev.SetAside(event=row, reason=reason, service=self.stage.service))
+            named = to_json({"tank": row.key, "table": row.table}).decode()
+            outputs.append(ev.SetAside(event=named, reason=reason, service=self.stage.service))
         self.state.damaged.clear()
         return outputs
 

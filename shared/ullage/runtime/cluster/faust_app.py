@@ -119,21 +119,26 @@ class Link:
             self.inbox.add(found.partition, Message(found.offset, found.key or b"", found.value or b"", arrived))
             self.wake.set()
 
-    async def take(self, within_seconds: float) -> dict[int, list[Message]]:
-        """The next batch, by partition. It waits for a first message, and for no other."""
-        if self.inbox:
-            self.wake.set()
-        with suppress(TimeoutError):
-            async with asyncio.timeout(within_seconds):
-                await self.wake.wait()
-        # The rest of a fetch is a few turns of the loop behind its first message.
-        while self.wake.is_set() and not self.inbox.full:
+    async def wait(self, within_seconds: float) -> None:
+        """Wait for a first message, and then only for the rest of its fetch."""
+        if not self.inbox:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(within_seconds):
+                    await self.wake.wait()
+        await self.receive()
+
+    async def receive(self) -> None:
+        """Let fetched messages reach the inbox, which takes Faust a few turns of the event loop."""
+        while True:
             self.wake.clear()
             for _ in range(8):
                 await asyncio.sleep(0)
-        self.wake.clear()
+            if self.inbox.full or not self.wake.is_set():
+                return
+
+    def take(self, *, urgent_only: bool) -> dict[int, list[Message]]:
         self.emptied.set()
-        return self.inbox.take()
+        return self.inbox.take_urgent() if urgent_only else self.inbox.take_all()
 
     def assignment(self) -> set[int] | None:
         """None while the group is being shared out."""

@@ -9,14 +9,18 @@ Per batch, in this order:
 A crash before 3 repeats the batch, and readers drop the repeated outputs by their numbers. If 3 is refused, the
 stored state is the truth: the partition is loaded again and read from the stored offset. Step 3 of a large batch runs
 in a thread, beside steps 1 and 2 of the next.
+
+Step 1 works through bulk readings a few depots at a time. An urgent record that arrives meanwhile, such as a truck's
+position, joins the batch: its depot is computed next and its outputs are sent at once.
 """
 
 import asyncio
 import logging
 import signal
+import sys
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -30,9 +34,9 @@ from ullage.runtime.cluster.log import Log
 from ullage.runtime.cluster.planning import Planning
 from ullage.runtime.cluster.recovery import TrimmedError, check_offset, prepare
 from ullage.runtime.cluster.settings import ClusterSettings
-from ullage.runtime.cluster.share import Share
+from ullage.runtime.cluster.share import Batch, Share
 from ullage.runtime.cluster.store import FencedError, Meta, Store
-from ullage.runtime.cluster.topics import DEAD_LETTERS, Message
+from ullage.runtime.cluster.topics import DEAD_LETTERS, Outgoing
 from ullage.runtime.collection import collect_seldom
 from ullage.runtime.service import Factory, Snapshot, Stage
 
@@ -41,6 +45,10 @@ logger = logging.getLogger(__name__)
 _REVIEW_SECONDS = 1.0
 _STALLED_REVIEWS = 3
 _LEAVE_SECONDS = 10.0
+_STEP_EVENTS = 300
+"""About 5 ms of readings: how long an urgent record may have to wait for other depots."""
+_OPEN_SECONDS = 1.0
+"""How long urgent records may keep joining a batch. The limit ensures that it ends and is saved."""
 _LARGE_BATCH = 200
 """Events. Handing a smaller save to a thread costs more than it overlaps."""
 
@@ -56,6 +64,8 @@ def run_worker(
     health = Health(stage.service)
     health.serve(host, port)
     collect_seldom()
+    # By default, a long computation would hold up each step of Faust's fetching thread for 5 ms.
+    sys.setswitchinterval(0.001)
     loop = asyncio.new_event_loop()
     asyncio.set_event_loop(loop)
 
@@ -79,6 +89,8 @@ class _Process:
         self._planning = Planning(self._link, self._log, self._store, health)
         self._meta: Meta | None = None
         self._shares: dict[int, Share] = {}
+        self._unsent: dict[Share, list[Outgoing]] = {}
+        """The shares with a batch under way, and their outputs that are yet to be sent."""
         self._stalls: dict[int, int] = {}
         self._stopping = False
 
@@ -98,7 +110,8 @@ class _Process:
                         review_at = time.monotonic() + _REVIEW_SECONDS
                         self._health.outage.end()
                     starting = starting or asyncio.create_task(self._link.app.start())
-                    await self._process(await self._link.take(max(0.0, review_at - time.monotonic())))
+                    await self._link.wait(max(0.0, review_at - time.monotonic()))
+                    await self._process()
                 except UnavailableError as error:
                     self._health.outage.begin(error)
                     review_at = 0.0
@@ -202,7 +215,9 @@ class _Process:
         self._link.seek(partition, share.cursor.offset)
 
     def _drop(self, share: Share) -> None:
-        if self._shares.pop(share.partition, None):
+        self._unsent.pop(share, None)
+        if self._shares.get(share.partition) is share:
+            del self._shares[share.partition]
             self._planning.abandon(share)
 
     def _fenced(self, share: Share) -> None:
@@ -210,42 +225,65 @@ class _Process:
         self._health.reloads.inc()
         self._drop(share)
 
-    def _next(self, share: Share, messages: list[Message]) -> list[Message]:
-        """Those that follow on from the stored offset without a gap."""
-        run: list[Message] = []
-        for message in messages:
-            if message.offset == share.offset + len(run):
-                run.append(message)
-        return run
-
-    async def _process(self, taken: Mapping[int, list[Message]]) -> None:
-        unsaved: dict[Share, list[Message]] = {}
+    async def _process(self) -> None:
+        """One batch for each partition that has messages waiting."""
+        open_until = time.monotonic() + _OPEN_SECONDS
         try:
-            outgoing = []
-            for partition, messages in taken.items():
-                if (share := self._shares.get(partition)) and (run := self._next(share, messages)):
-                    unsaved[share] = run
-                    try:
-                        outgoing += [(partition, message) for message in share.compute(run)]
-                    except FencedError:
-                        self._fenced(share)
-                        del unsaved[share]
-            await self._link.send(outgoing)
-            self._health.dead_letters.inc(sum(message.topic == DEAD_LETTERS for _, message in outgoing))
-            await self._saves_ended(list(unsaved))
-            for share, run in list(unsaved.items()):
-                saved = partial(self._saved, share, run, share.touched, share.events, share.out_of_turn)
-                if self._shares.get(share.partition) is not share:
-                    pass  # Its last save has failed.
-                elif share.events > _LARGE_BATCH and (saving := share.save(self._saver)):
-                    self._saving[share] = asyncio.create_task(self._after(share, saving, saved))
-                elif self._save(share):
-                    saved()
-                del unsaved[share]
+            self._admit(urgent_only=False)
+            while self._unsent:
+                for share in (urgent := [share for share in self._unsent if share.has_urgent]):
+                    self._step(share, share.compute_urgent)
+                if not urgent:
+                    self._bulk_step()
+                await self._send([share for share in self._unsent if share.done or share in urgent])
+                for share in [share for share in self._unsent if share.done]:
+                    await self._finish(share)
+                if self._unsent and time.monotonic() < open_until:
+                    await self._link.receive()
+                    self._admit(urgent_only=True)
         finally:
             # Their memory is ahead of what is stored.
-            for share in unsaved:
+            for share in list(self._unsent):
                 self._drop(share)
+
+    def _admit(self, *, urgent_only: bool) -> None:
+        for partition, messages in self._link.take(urgent_only=urgent_only).items():
+            share = self._shares.get(partition)
+            if share and any(message.offset == share.offset for message in messages):
+                self._unsent.setdefault(share, [])
+                self._step(share, partial(share.admit, messages))
+
+    def _bulk_step(self) -> None:
+        left = _STEP_EVENTS
+        # Views change only with a save, so a partition that someone is waiting for is finished first.
+        for share in sorted(self._unsent, key=lambda share: not share.batch.urgent):
+            before = share.batch.events
+            self._step(share, partial(share.compute_some, left))
+            left -= share.batch.events - before
+
+    def _step(self, share: Share, work: Callable[[], list[Outgoing]]) -> None:
+        try:
+            self._unsent[share] += work()
+        except FencedError:
+            self._fenced(share)
+
+    async def _send(self, shares: list[Share]) -> None:
+        outgoing = [(share.partition, message) for share in shares for message in self._unsent[share]]
+        self._unsent |= {share: [] for share in shares}
+        if outgoing:
+            await self._link.send(outgoing)
+            self._health.dead_letters.inc(sum(message.topic == DEAD_LETTERS for _, message in outgoing))
+
+    async def _finish(self, share: Share) -> None:
+        await self._saves_ended([share])
+        if share not in self._unsent:  # Its previous save has failed.
+            return
+        saved = partial(self._saved, share, share.batch)
+        if share.batch.events > _LARGE_BATCH and (saving := share.save(self._saver)):
+            self._saving[share] = asyncio.create_task(self._after(share, saving, saved))
+        elif self._save(share):
+            saved()
+        self._unsent.pop(share, None)
 
     async def _after(self, share: Share, saving: Future[None], saved: Callable[[], None]) -> None:
         try:
@@ -271,12 +309,12 @@ class _Process:
             return False
         return True
 
-    def _saved(self, share: Share, messages: list[Message], depots: list[str], events: int, out_of_turn: int) -> None:
+    def _saved(self, share: Share, batch: Batch) -> None:
         self._stalls[share.partition] = 0
-        self._health.events.inc(events)
-        self._health.out_of_turn.inc(out_of_turn)
+        self._health.events.inc(batch.events)
+        self._health.out_of_turn.inc(batch.out_of_turn)
         now = time.time()
-        for message in messages:
-            self._health.age.observe(max(0.0, now - message.arrived))
-        for depot in depots if self._shares.get(share.partition) is share else ():
+        for arrived in batch.arrivals:
+            self._health.age.observe(max(0.0, now - arrived))
+        for depot in batch.changes if self._shares.get(share.partition) is share else ():
             self._planning.consider(share, share.workers[depot])

@@ -2,12 +2,13 @@
 
 import logging
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, Future
+from dataclasses import dataclass, field
 from functools import partial
 
 from ullage import events as ev
-from ullage.base.state import Saved, State
+from ullage.base.state import Changes, Saved, State
 from ullage.events.codec import encode
 from ullage.runtime.cluster.log import Log
 from ullage.runtime.cluster.recovery import TrimmedError, check_offset, find_published
@@ -28,8 +29,25 @@ from ullage.runtime.worker import BARRIERS, MARKS, Worker
 logger = logging.getLogger(__name__)
 
 
+@dataclass
+class Batch:
+    """What a share has taken on since its last save."""
+
+    arrivals: list[float] = field(default_factory=list)
+    """When each message entered the log."""
+    changes: dict[str, Changes] = field(default_factory=dict)
+    """By depot, once it has been computed. Its latest changes stay in its worker's state until they are needed."""
+    events: int = 0
+    out_of_turn: int = 0
+    """Records that were passed over because an earlier one is missing."""
+    urgent: bool = False
+
+
 class Share:
-    """`compute`, send what it returns, then `save`. After any error, throw it away and load another."""
+    """Admit messages, compute until it is `done`, send the outputs, and `save`. Discard it after any error.
+
+    Depots are independent, so they may be computed in any order. Each depot's own records stay in order.
+    """
 
     def __init__(
         self, stage: Stage, factory: Factory, log: Log, store: Store, partition: int, partitions: int, *, catch_up: bool
@@ -44,6 +62,7 @@ class Share:
         self.offset, self.missed = cursor.offset, False
         """The next to read. It is ahead of the cursor until a save has ended."""
         self._saving: Future[None] | None = None
+        self.batch = Batch()
         self.workers: dict[str, Worker] = {}
         for depot in store.depots(stage.service):
             if partition_of(depot, partitions) == partition:
@@ -57,51 +76,84 @@ class Share:
         if not self.workers:
             store.set_published(stage.service, find_published(log, stage, partition))
         self._published = store.published(stage.service)
-        self.touched: list[str] = []
-        """The depots of the last batch."""
-        self.events = self.out_of_turn = 0
-        """In the last batch: the events, and the records passed over because one before them is missing."""
+        self._waiting: dict[str, list[Record]] = {}
+        self._arrived: dict[str, float] = {}
+        self._urgent: dict[str, None] = {}
 
     def _add(self, depot: str) -> None:
         self.workers[depot] = Worker(self.stage, self._factory, depot, partial(self._load, depot))
 
     def _load(self, depot: str) -> Saved:
+        """The depot's state before the records that are being computed."""
         if self._saving and self._saving.exception():
             raise FencedError
-        return self._store.load(self.stage.service, self.partition, self.cursor, depot)
+        stored = self._store.load(self.stage.service, self.partition, self.cursor, depot)
+        tables: Changes = {name: dict(rows) for name, rows in stored.items()}
+        _merge(tables, self.batch.changes.get(depot, {}))
+        return {name: {key: row for key, row in rows.items() if row is not None} for name, rows in tables.items()}
 
-    def compute(self, messages: Sequence[Message]) -> list[Outgoing]:
-        batches: dict[str, list[Record]] = {}
-        arrived: dict[str, float] = {}
-        outgoing: list[Outgoing] = []
+    @property
+    def done(self) -> bool:
+        return not self._waiting
+
+    @property
+    def has_urgent(self) -> bool:
+        return bool(self._urgent)
+
+    def admit(self, messages: Iterable[Message]) -> list[Outgoing]:
+        """Queue the messages that follow on from `offset` without a gap. Returns dead letters to send."""
+        letters: list[Outgoing] = []
         for message in messages:
+            if message.offset != self.offset:
+                continue
             record = self._decode(message)
             if isinstance(record, ev.SetAside):
                 letter = Published(depot=None, number=None, event=record)
-                outgoing.append(Outgoing(DEAD_LETTERS, b"", encode(letter), message.arrived))
+                letters.append(Outgoing(DEAD_LETTERS, b"", encode(letter), message.arrived))
             else:
-                batches.setdefault(record.depot, []).append(record)
-                arrived.setdefault(record.depot, message.arrived)
-            self.offset = message.offset + 1
-        self.touched = list(batches)
-        self.events = self.out_of_turn = 0
-        for depot, records in batches.items():
-            worker = self.workers[depot]
-            for topic, output in worker.process(records):
-                outgoing += (
-                    Outgoing(to, depot.encode(), data, arrived[depot]) for to, data in self._wire(topic, output)
-                )
-            marks = worker.state.table(MARKS)
-            self.events += sum(len(record.events) for record in records)
-            self.out_of_turn += sum(record.first > marks.get(f"from/{record.service}", 0) for record in records)
+                self._waiting.setdefault(record.depot, []).append(record)
+                self._arrived.setdefault(record.depot, message.arrived)
+                if message.urgent:
+                    self._urgent[record.depot], self.batch.urgent = None, True
+            self.batch.arrivals.append(message.arrived)
+            self.offset += 1
+        return letters
+
+    def compute_urgent(self) -> list[Outgoing]:
+        """Every depot that has an urgent record waiting."""
+        return [message for depot in list(self._urgent) for message in self._compute(depot)]
+
+    def compute_some(self, events: int) -> list[Outgoing]:
+        """The depots that have waited longest, until at least that many events are done."""
+        outgoing: list[Outgoing] = []
+        enough = self.batch.events + events
+        while self._waiting and self.batch.events < enough:
+            outgoing += self._compute(next(iter(self._waiting)))
+        return outgoing
+
+    def _compute(self, depot: str) -> list[Outgoing]:
+        worker, records, arrived = self.workers[depot], self._waiting.pop(depot), self._arrived.pop(depot)
+        self._urgent.pop(depot, None)
+        # A worker that meets a bad event reloads its state, which must then include its earlier, unsaved work.
+        if depot in self.batch.changes:
+            _merge(self.batch.changes[depot], worker.state.take_changes())
+        self.batch.changes.setdefault(depot, {})
+        outgoing = [
+            Outgoing(to, depot.encode(), data, arrived)
+            for topic, output in worker.process(records)
+            for to, data in self._wire(topic, output)
+        ]
+        marks = worker.state.table(MARKS)
+        self.batch.events += sum(len(record.events) for record in records)
+        self.batch.out_of_turn += sum(record.first > marks.get(f"from/{record.service}", 0) for record in records)
         return outgoing
 
     def pass_over(self, offset: int) -> None:
-        """Offsets up to this one hold no message: they are the markers of someone's transaction."""
-        self.offset, self.touched = offset, []
+        """Skip offsets that hold no message, such as the markers of a producer's transaction."""
+        self.offset = offset
 
     def catch_up(self, snapshot: Snapshot) -> list[Outgoing]:
-        """In place of `compute`. What the topic still holds from before the snapshot is then dropped by its numbers."""
+        """Rebuild from the upstream service's state. Older records still in the topic are then dropped as repeats."""
         service, topic = self.stage.service, self.stage.reads
         writer = next(name for name, stage in STAGES.items() if stage.writes == topic)
         dumps = {
@@ -110,8 +162,8 @@ class Share:
             if not stage.last
         }
         outgoing: list[Outgoing] = []
-        self.touched = list(dumps[writer])
-        for depot in self.touched:
+        for depot in dumps[writer]:
+            self.batch.changes[depot] = {}
             if depot not in self.workers:
                 self._add(depot)
             worker, states = self.workers[depot], {name: State(dump.get(depot)) for name, dump in dumps.items()}
@@ -125,8 +177,11 @@ class Share:
         return outgoing
 
     def save(self, elsewhere: Executor | None = None) -> Future[None] | None:
-        """With `elsewhere`, the next batch may be computed meanwhile, but not saved."""
-        changes = {depot: self.workers[depot].state.take_changes() for depot in self.touched}
+        """With `elsewhere` it returns at once. The next batch may then be computed, but not saved until this ends."""
+        assert self.done
+        changes, self.batch = self.batch.changes, Batch()
+        for depot, earlier in changes.items():
+            _merge(earlier, self.workers[depot].state.take_changes())
         reached = Cursor.at(self.offset)
 
         def store() -> None:
@@ -139,7 +194,7 @@ class Share:
         return self._saving
 
     def _decode(self, message: Message) -> Record | ev.SetAside:
-        """A bad message is listed by the depot of its key, else by the partition's first, as of that offset."""
+        """A bad message is reported to the depot that its key names, or else to the partition's first depot."""
         where = f"{self.stage.reads} partition {self.partition} offset {message.offset}"
         record = decode_record(message.value, "", where)
         depot = record.depot
@@ -173,3 +228,11 @@ class Share:
         for number, event in enumerate(record.events, record.first):
             if number > before and isinstance(event, kind):
                 yield topic, encode(Published(depot=record.depot, number=number, event=event))
+
+
+def _merge(earlier: Changes, later: Changes) -> None:
+    for table, rows in later.items():
+        if table in earlier:
+            earlier[table].update(rows)
+        else:
+            earlier[table] = rows

@@ -7,6 +7,7 @@ import msgspec
 from kafka.partitioner import murmur2
 
 from ullage.events.codec import EVENT_FORMAT, AnyEvent
+from ullage.runtime.record import is_urgent
 from ullage.runtime.service import EVENTS, STAGES, Stage
 
 INGRESS = "ingress"
@@ -38,6 +39,10 @@ class Message(NamedTuple):
     key: bytes
     value: bytes
     arrived: float
+
+    @property
+    def urgent(self) -> bool:
+        return is_urgent(self.value)
 
 
 class Outgoing(NamedTuple):
