@@ -256,6 +256,7 @@ def latency_rows(bench, runs, seconds, *, planning):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a fifth of the tanks, and shorter runs")
+    parser.add_argument("--latency", action="store_true", help="only what needs an idle machine: about 3 minutes")
     parser.add_argument("--plain-agent", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.plain_agent:
@@ -266,9 +267,8 @@ def main():
         servers.running(servers.Kafka) as kafka,
         servers.running(servers.Redis, options=("--appendonly", "yes", "--auto-aof-rewrite-percentage", "0")) as redis,
     ):
-        plain = plain_rate(
-            kafka, redis, folder, LoadSensors(network, START, wall=False, by_depot=False, seed=0).take(21_000, 0)
-        )
+        sensors = LoadSensors(network, START, wall=False, by_depot=False, seed=0)
+        plain = None if options.latency else plain_rate(kafka, redis, folder, sensors.take(21_000, 0))
         with Cluster(kafka, redis, folder, partitions=PARTITIONS, session_seconds=30) as cluster:
             bench = Bench(cluster, network)
             # A tank's first readings each change its estimate enough to go down the whole chain.
@@ -277,10 +277,10 @@ def main():
             runs |= {
                 shape: bench.throughput(rounds, size, by_depot=by_depot) for shape, (size, by_depot) in SHAPES.items()
             }
-            runs["one to a request"] = bench.throughput(500 / len(network.tanks), 1, by_depot=False)
             print(f"{len(network.tanks):,} tanks in {len(network.depots)} depots; load {os.getloadavg()[0]:.1f}\n")
-            report_throughput(runs, plain)
-            table(["Memory and disk", "Bytes"], [[name, f"{size:,.0f}"] for name, size in bench.sizes().items()])
+            if plain:
+                report_throughput(runs, plain)
+                table(["Memory and disk", "Bytes"], [[name, f"{size:,.0f}"] for name, size in bench.sizes().items()])
             bench.start_tours()
             rows = latency_rows(bench, runs, seconds, planning=False)
             began = time.monotonic()
