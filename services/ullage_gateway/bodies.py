@@ -1,4 +1,4 @@
-"""JSON from strangers: the limits on it, and its decoding."""
+"""Limits and decoding for untrusted JSON."""
 
 import json
 import re

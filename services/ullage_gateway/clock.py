@@ -17,9 +17,9 @@ log = logging.getLogger(__name__)
 
 TICK_SECONDS = 30
 LEAP = timedelta(days=1)
-"""The longest step that is taken on the wall clock's word. Estimation sets aside what is dated further ahead."""
+"""The longest step of the wall clock that needs no confirming. Estimation sets aside events dated further ahead."""
 _LONGEST_REPORTED_LEAP = timedelta(days=14)
-"""Past this, the reports are as likely to have been dated by the same wrong clock."""
+"""Reports confirm no longer leap than this, since the same wrong clock may have dated them."""
 _AHEAD = timedelta(minutes=10)
 _CONFIRM = Remedy("The date is right", "POST", "clock/confirm")
 _SET_BACK = Remedy("Set the clock back", "POST", "clock/set-back")
@@ -44,7 +44,7 @@ class Timekeeper:
         self.wall = wall
         self._backend, self._catalogue, self._reader, self._warnings = backend, catalogue, reader, warnings
         self._trusted: tuple[datetime, float] | None = None
-        """A time that was believed, and the monotonic clock then."""
+        """The last wall time that was accepted, and the monotonic clock at that moment."""
         self._lock = threading.RLock()
         self.held: ev.Tick | None = None
         """The last tick, while a leap past it waits to be confirmed."""
@@ -76,7 +76,7 @@ class Timekeeper:
             return _tick(now)
 
     def _follows(self, now: datetime) -> bool:
-        """Whether this process has seen the time pass. The depots may be far behind, after an outage."""
+        """Whether the wall clock agrees with this process's uptime. If so, a gap is an outage and not a leap."""
         if self._trusted is None:
             return False
         then, uptime = self._trusted

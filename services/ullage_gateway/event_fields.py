@@ -17,7 +17,7 @@ def _nested(kind: type[msgspec.Struct]) -> dict[str, type[msgspec.Struct] | None
 
 
 def _strict(kind: type[msgspec.Struct]) -> Any:
-    """A twin that parses no value, and refuses any other field."""
+    """A copy of the type that leaves values unparsed and rejects unknown fields."""
     fields = [(name, _strict(inner) if inner else msgspec.Raw, None) for name, inner in _nested(kind).items()]
     config = kind.__struct_config__
     return msgspec.defstruct(

@@ -61,7 +61,7 @@ class Options:
 
 class Gateway:
     def __init__(self, backend: Backend, network: Network | InputError, options: Options) -> None:
-        """Given why the folder cannot be read in place of its network, it runs on the stored one."""
+        """If the folder cannot be read, pass its error as `network`: the gateway then runs on the stored network."""
         self.backend = backend
         self.options = options
         self.stopping = threading.Event()
@@ -134,7 +134,7 @@ class Gateway:
         self.warnings.set(feed, trouble)
 
     def silent_depots(self) -> dict[str, datetime]:
-        """Those whose readings have stopped, and when."""
+        """The depots whose readings have stopped, each with the time of its last."""
         network = self.catalogue.network
         return {depot: since for depot in network.depots if (since := self.silence.since(network, depot))}
 
@@ -168,7 +168,7 @@ class Gateway:
         self.ready.set()
 
     def _keep_fresh(self) -> None:
-        """So that no request has to wait for the tokens or the network to be read."""
+        """Refresh the tokens and the network in the background, so that no request has to wait for that."""
         while not self.stopping.wait(_REFRESH_SECONDS):
             self.warn("storage", " ".join(self.backend.warnings()) or None)
             with suppress(UnavailableError):

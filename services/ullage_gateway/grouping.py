@@ -14,7 +14,7 @@ from ullage.runtime.backend import UnavailableError
 _Batches = Mapping[str, Sequence[ev.Event]]
 
 _LARGE = 500
-"""A request with more events than this gains nothing from company, and would hold the others up."""
+"""A request with more events is written alone: grouping gains it nothing, and it would delay the others."""
 _QUIET_SECONDS = 0.004
 _MOST_GATHERING_SECONDS = 0.04
 _IDLE_SECONDS = 5.0
@@ -49,7 +49,7 @@ class Grouper:
         await done
 
     def _add(self, request: _Request) -> None:
-        # Someone waits for what a position, a ticket or an act brings about.
+        # Anything but a reading may have someone waiting for its effect.
         urgent = any(type(event) is not ev.Reading for events in request.batches.values() for event in events)
         with self._lock:
             self._waiting.append(request)
@@ -74,11 +74,11 @@ class Grouper:
                     self._writing = False
                     return
             self._write(group)
-            # A lone sender never waits for company.
+            # Wait for more requests only if there were several last time.
             busy = len(group) > 1
 
     def _gather(self) -> None:
-        """For as long as readings keep coming."""
+        """Wait while readings keep arriving, up to a limit."""
         deadline, count = time.monotonic() + _MOST_GATHERING_SECONDS, 0
         while count < (count := len(self._waiting)) and time.monotonic() < deadline:
             if self._urgent.wait(_QUIET_SECONDS):

@@ -1,4 +1,4 @@
-"""Notices when all of a depot's sensors stop at once, which is a broken feed and no fault of any sensor."""
+"""Detects that all of a depot's sensors have stopped at once, which points to a broken feed."""
 
 from datetime import datetime
 from typing import NamedTuple

@@ -29,7 +29,7 @@ _SAFE_HEADERS = (
 )
 _FORWARDED = ("forwarded", "x-forwarded-", "x-real-ip", "via")
 _MOST_HELD_BYTES = 32 * bodies.MOST_BYTES
-"""Of all the bodies under way together."""
+"""The limit on all request bodies in memory together."""
 
 
 def _most_bytes(path: str) -> int:
@@ -109,7 +109,7 @@ class Guard:
             self._held_bytes -= received
 
     async def _admit(self, request: Request, most_bytes: int) -> Caller | None:
-        """None for a stranger, whom every route but signing in turns away."""
+        """Identify the caller. None if there is no valid token, which only the sign-in route accepts."""
         tokens = self._gateway.tokens
         headers = {name.decode("latin-1"): value.decode("latin-1") for name, value in request.scope["headers"][::-1]}
         length = headers.get("content-length", "")
@@ -123,7 +123,7 @@ class Guard:
             await run_in_threadpool(tokens.by_digest)
         caller = tokens.caller(secret) if secret else None
         if self._on_loopback and not tokens.required():
-            # A name that another site has pointed at 127.0.0.1 would otherwise pass as this origin.
+            # Against DNS rebinding: another site can point its own name at 127.0.0.1.
             if not is_loopback(_split(f"//{headers.get('host', '')}")[1]):
                 raise HTTPException(403, "with no token set, the gateway answers only to a loopback address")
             if any(name.startswith(_FORWARDED) for name in headers):

@@ -21,7 +21,7 @@ class Keys:
         self._swept = 0
 
     def claim(self, sender: str, key: str, request: bytes) -> str:
-        """The id of the act. It holds all three, so that even after a key is forgotten no other act is taken for it."""
+        """Returns the act's id. It depends on sender, key and request, so a reused expired key gives a new act."""
         notes, today = self._notes, int(time.time() // DAY)
         name, content = _hash(sender.encode(), key.encode()), _hash(request).encode()
         if notes.swap_note(_REQUESTS, name, None, content):

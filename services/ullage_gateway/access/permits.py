@@ -13,7 +13,7 @@ from ullage_gateway.gateway import Gateway
 from ullage_gateway.intake import Permit
 
 _LATE_TICKET = timedelta(days=2)
-"""For so long after its end, a tour's stops are still its driver's."""
+"""How long after a tour's end its driver may still send tickets for it without review."""
 
 
 def permit_for(caller: Caller, gateway: Gateway) -> Permit | None:

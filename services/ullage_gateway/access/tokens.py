@@ -33,7 +33,7 @@ _RESERVED = (MASTER.name, LOCAL.name, COMMAND_LINE, ev.FOLDER, ev.MERGED, "mqtt"
 
 
 class Signature(NamedTuple):
-    """As on a command."""
+    """Who did something: a name to show, and an id that is unique."""
 
     by: str
     sender: str
@@ -73,7 +73,7 @@ def _as_read(name: str) -> str:
 
 
 def _labels(tokens: Iterable[Token]) -> dict[str, str]:
-    """A name stands alone only while it can mean nobody else. Letters of another script can look like any."""
+    """Each token's display name. Its id is added if the name is shared, reserved, or could hold look-alike letters."""
     names = {token.id: (token.name, _as_read(token.name)) for token in tokens}
     uses = Counter([read for _, read in names.values()] + [_as_read(name) for name in _RESERVED])
     return {

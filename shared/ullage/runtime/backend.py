@@ -16,7 +16,7 @@ _Answer = TypeVar("_Answer")
 
 
 class UnavailableError(Exception):
-    """The log or the store cannot be reached just now. Nothing is promised of the call; try it again."""
+    """The log or the store cannot be reached. The call may or may not have taken effect; try it again."""
 
 
 class Backend(Protocol):
@@ -36,13 +36,13 @@ class Backend(Protocol):
     def rows(self, service: str, depot: str, table: str) -> dict[str, bytes]: ...
 
     def row_of_each(self, service: str, table: str, key: str) -> dict[str, bytes]:
-        """By depot, of those that have it."""
+        """That row in each depot that has it, by depot."""
 
     def revision(self, service: str, depot: str) -> int:
         """A number that differs whenever that state has changed."""
 
     def notes(self, table: str) -> dict[str, bytes]:
-        """What gateways keep for themselves, outside the log: tokens, and how far webhooks have come."""
+        """Gateways' own rows outside the log, such as tokens and webhooks' positions."""
 
     def swap_note(self, table: str, key: str, old: bytes | None, new: bytes | None) -> bool:
         """Store `new` if the note is still `old`. None stands for no note."""
@@ -54,7 +54,7 @@ class Backend(Protocol):
         """What retention has left of the `events` log, each depot's in order."""
 
     def stopped_services(self) -> dict[str, str]:
-        """Why, for each service that is not at work. Events are still accepted, and wait for it. It never raises."""
+        """The reason, for each service that is down. Events are still accepted, and wait for it. It never raises."""
 
     def warnings(self) -> list[str]:
         """What could lose data later, such as a topic's retention. It never raises."""
@@ -64,7 +64,7 @@ class Backend(Protocol):
 
 
 def poll(ask: Callable[[], _Answer | None], timeout_seconds: float) -> _Answer | None:
-    """Ask until there is an answer, pausing a tenth of the wait so far: a quick one is seen at once."""
+    """Call `ask` until it returns a value or time runs out. The pauses grow, so a quick answer is seen at once."""
     started = time.monotonic()
     while (answer := ask()) is None:
         waited = time.monotonic() - started
@@ -77,8 +77,8 @@ def poll(ask: Callable[[], _Answer | None], timeout_seconds: float) -> _Answer |
 def settle(backend: Backend, depots: Collection[str], timeout_seconds: float) -> bool:
     """Wait until all that was appended to these depots has taken effect, plans included. False on timeout.
 
-    Both branches read one topic. So when a barrier finds neither waiting for a verdict, nothing is in flight. The
-    services before them are asked too, as each passes a barrier on before it has stored what came with it.
+    Routing and allocation read the same topic, so if neither awaits a verdict when a barrier reaches it, nothing is
+    in flight. Estimation and tracking are checked too, because they forward a barrier before they save their state.
     """
     deadline = time.monotonic() + timeout_seconds
     unsettled = sorted(depots)

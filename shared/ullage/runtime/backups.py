@@ -43,7 +43,7 @@ def whole_file(target: Path) -> Iterator[Path]:
 
 
 def damage_in(services: Services, depots: list[str], load: Callable[[str, str], Saved]) -> Iterator[str]:
-    """Starts each service on its stored state, and names what it cannot read."""
+    """Start each service on its stored state, and describe every row that it cannot read."""
     for depot in depots:
         for name, factory in services.items():
             state = State(load(name, depot))
@@ -67,7 +67,7 @@ def _damage(database: Database, services: Services) -> Iterator[str]:
 
 
 def _copy(source: Path, partial: Path) -> None:
-    """It is consistent, also while a server writes."""
+    """Copy a database consistently, even while a server writes to it."""
     if not source.is_file():
         raise InputError(f"{source}: no such file")
     with closing(sqlite3.connect(f"{source.resolve().as_uri()}?mode=ro", uri=True)) as connection:
@@ -100,7 +100,7 @@ def refuse_damage(found: list[str], *, allowed: bool) -> list[str]:
 
 
 def restore(source: Path, data: Path, services: Services) -> tuple[int, list[str]]:
-    """Returns the epoch that it starts, and what is damaged. Even a damaged backup may be the best that there is."""
+    """Returns the new epoch and any damage. A damaged backup is restored too, as there may be no better one."""
     with whole_file(data / FILE) as partial:
         if Path(f"{data / FILE}-wal").exists():
             raise InputError(f"{data} holds {FILE}-wal of other data: restore into a new folder")

@@ -17,7 +17,7 @@ from ullage.runtime.backend import UnavailableError
 FILE = "ullage.db"
 _APPLICATION_ID = 0x554C4C47
 _ROWS_PER_STATEMENT = 500
-"""Python takes the GIL back after each statement, which is slow while another thread wants it."""
+"""Rows are inserted in bulk, because reacquiring the GIL after each statement is slow beside a busy thread."""
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE log (position INTEGER PRIMARY KEY AUTOINCREMENT, depot TEXT NOT NULL, clock REAL, record BLOB NOT NULL);
@@ -38,7 +38,7 @@ class Database:
     """Safe to use from any thread. Other processes may read it and change its notes while a server runs."""
 
     def __init__(self, folder: Path, *, create: bool = True, name: str = FILE, shared: bool = True) -> None:
-        """One that is not `shared` keeps no write-ahead log, and so stays a single file."""
+        """With `shared` false there is no write-ahead log, so the database stays a single file."""
         self.path = folder / name
         if not create and not self.path.is_file():
             raise InputError(f"{folder}: there is no {FILE} in it, so it is not a data folder")
@@ -66,7 +66,7 @@ class Database:
 
     @contextmanager
     def _transaction(self, *, sync: bool) -> Iterator[sqlite3.Connection]:
-        """Without `sync`, a power cut may undo it whole, though never half of it."""
+        """Always atomic. Without `sync`, a power cut may roll it back after it has committed."""
         with self._write_lock:
             try:
                 self._writer.execute(f"PRAGMA synchronous = {'FULL' if sync else 'NORMAL'}")
@@ -204,7 +204,7 @@ class Database:
 
 
 def _advance_age(db: sqlite3.Connection, clock: float, longest_step: float) -> float:
-    """The clock that retention goes by. It follows the depots' in steps, so that no one tick can empty the log."""
+    """Advance retention's clock by at most `longest_step`, so that one wrong tick cannot empty the log."""
     found = db.execute("SELECT value FROM notes WHERE name = 'retention' AND key = 'age'").fetchone()
     if found:
         before, age = map(float, found[0].split())

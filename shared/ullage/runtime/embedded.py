@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 RETENTION_DAYS = 30.0
 _BATCH_BYTES = 16_000_000
-"""Only a backlog fills it. Writing a tank's row costs more than filtering a reading, and is done once a batch."""
+"""Large, because saving a tank's row costs more than filtering a reading, and happens once a batch."""
 _MOST_BACKLOG_BYTES = 200_000_000
 _MOST_GATHERING_SECONDS = 0.5
 _RETRY_SECONDS = 1.0
@@ -113,7 +113,7 @@ class Embedded:
         return read_log(self._database)
 
     def stopped_services(self) -> dict[str, str]:
-        """They stop only all together, which is a `problem`."""
+        """Always empty: in one process the services stop together, and `problem` reports that."""
         return {}
 
     def warnings(self) -> list[str]:
@@ -140,7 +140,7 @@ class Embedded:
                 self._wake.wait()
 
     def _gather(self) -> None:
-        """Senders wait while a batch is stored, so after a long write they get their turn, unless someone waits."""
+        """Pause after a long write, so that the senders whom it blocked can append. An urgent record ends the pause."""
         if self._backlog_bytes < _BATCH_BYTES:
             self._hurry.wait(self._gather_until - time.monotonic())
         self._hurry.clear()
@@ -210,7 +210,7 @@ class Embedded:
 
 
 def _claim(folder: Path) -> sqlite3.Connection:
-    """A lock that the system lets go of however the process ends."""
+    """Lock the data folder. The operating system releases the lock even after a crash."""
     make_private(folder / "ullage.lock")
     lock = sqlite3.connect(folder / "ullage.lock", timeout=0, isolation_level=None, check_same_thread=False)
     try:

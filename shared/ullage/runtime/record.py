@@ -19,7 +19,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     depot: str
     events: Sequence[AnyEvent]
     service: str | None = None
-    """Who numbered the events; None for those from a gateway or a plan, which carry their own identity."""
+    """The service that numbered the events. None for a gateway's or a planner's, which have ids instead."""
     first: int = 0
     """The number of the first event. A service numbers its outputs from 1, per depot and topic."""
     version: int = EVENT_FORMAT
@@ -30,7 +30,7 @@ class _Header(msgspec.Struct):
 
 
 class NewerFormatError(InputError):
-    """Written by a later release. Passing over it would lose data, so whoever meets it stops."""
+    """Written by a later release. Skipping it would lose data, so the process stops."""
 
 
 _decode = msgspec.json.Decoder(Record).decode

@@ -14,7 +14,7 @@ class Service(Protocol):
     """One depot's share of a service. It does no I/O and reads no clock; all that it knows is in its `State`."""
 
     def handle(self, events: Sequence[ev.Event]) -> list[ev.Event]:
-        """Its outputs and what it forwards, in order. They must not depend on where the events were cut in batches."""
+        """Returns its outputs and the events that it forwards, in order, however the input is split into batches."""
 
 
 @runtime_checkable
@@ -32,7 +32,7 @@ class Job:
     run: Callable[[], ev.Event]
     """It can be pickled."""
     give_up: Callable[[str], ev.Event]
-    """The answer when `run` brings down its process or never ends, from the reason."""
+    """Builds the result from a reason, if `run` crashes its process or times out."""
     most_seconds: float = MOST_JOB_SECONDS
 
 
@@ -46,7 +46,7 @@ Factory = Callable[[str, State], Service]
 """Builds a service from a depot's id and that depot's state."""
 Services = Mapping[str, Factory]
 Snapshot = Callable[[str, str, State, Callable[[str], State]], list[ev.Event]]
-"""From a service, a depot, its state and any other service's: events that stand in for the records that it missed."""
+"""Builds events that replace a service's missed records, from its name, the depot, its state and other services'."""
 
 
 @dataclass(frozen=True)

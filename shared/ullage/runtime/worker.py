@@ -35,7 +35,7 @@ class _HandlingError(Exception):
 class Worker:
     """After each `process`, the runtime sends the outputs and then stores `state.take_changes()`.
 
-    `load` gives the state as last stored. It is how a failure is undone; without it, a failure is raised.
+    `load` returns the state as it was before the call, to roll back a failed event. Without it, failures are raised.
     """
 
     def __init__(self, stage: Stage, factory: Factory, depot: str, load: Callable[[], Saved] | None = None) -> None:
@@ -99,7 +99,7 @@ class Worker:
         return events
 
     def _run(self, events: list[ev.Event], bad: dict[int, str], cuts: set[int]) -> list[ev.Event]:
-        """Hand the events over in runs as long as can be: cut at barriers, and wherever a failure is being traced."""
+        """Pass events to the service in long runs, split only at barriers and to isolate an event that failed."""
         alone = {index for index, event in enumerate(events) if type(event) is ev.Barrier} | bad.keys()
         outputs: list[ev.Event] = []
         start = 0
@@ -120,7 +120,7 @@ class Worker:
     def _in_place_of(self, event: ev.Event, reason: str) -> list[ev.Event]:
         if isinstance(event, ev.SetAside):
             return []
-        # Those further on still need the time, and the answer that they wait for.
+        # Later services still need ticks, and an answer to each proposal.
         forward = not self.stage.last and isinstance(event, ev.Tick | ev.Proposal)
         outputs: list[ev.Event] = [set_aside(event, reason, self.stage.service), *[event] * forward]
         if isinstance(event, ev.Proposal) and self.stage.service == "tracking":

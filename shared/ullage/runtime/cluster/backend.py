@@ -27,8 +27,8 @@ _FILING_SECONDS = 3.0
 class ClusterBackend:
     """A `Backend`. It starts whether or not Kafka and Redis are there, and a thread keeps watch on both.
 
-    What waiting cannot mend, such as a log that is too short to rebuild from, is raised as `InputError` at the start;
-    met later, it is `fault`, and every write is refused for as long as it lasts.
+    A permanent error, such as a log that is too short to rebuild from, is raised as `InputError` at the start. If it
+    arises later it is kept in `fault`, and writes are refused while it lasts.
     """
 
     def __init__(self, settings: ClusterSettings) -> None:

@@ -36,7 +36,7 @@ _TIED_TO_PLANS = (
     *(ev.PlanProposed, ev.DumpProposed, ev.SkipProposed, ev.Barrier, ev.Restored),
     *(ev.ApproveTour, ev.PinTour, ev.CancelTour, ev.EditTour, ev.SkipStop),
 )
-"""After a gap in the log, these speak of requests and tours that the state does not have."""
+"""These are skipped after a gap in the log, since they refer to requests and tours that the state lacks."""
 
 _Frame = TypeVar("_Frame")
 

@@ -30,7 +30,7 @@ class _Consumer(driver.Consumer):
     logger = logging.getLogger("faust.consumer")
 
     async def perform_seek(self) -> None:
-        """Faust would go to the group's offsets."""
+        """Do not seek to the group's committed offsets, as Faust would: ours are in Redis."""
         self.link.rebalanced = True
         self.link.wake.set()
 

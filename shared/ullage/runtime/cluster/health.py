@@ -81,7 +81,7 @@ class Health:
                 self.wfile.write(text.encode())
 
             def log_message(self, format: str, *args: object) -> None:
-                """Probes are not news."""
+                """Requests are not logged: nearly all are probes."""
 
         try:
             server = ThreadingHTTPServer((host, port), Handler)

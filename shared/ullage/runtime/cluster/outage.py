@@ -1,4 +1,4 @@
-"""Saying once that something is away."""
+"""Logs an outage once, and not at every retry."""
 
 import logging
 import time

@@ -84,7 +84,7 @@ class Planning:
         self._done(worker)
 
     async def _catch_up(self, share: Share) -> None:
-        """If the log holds an answer already, as after a crash or in a rebuild, it has arrived by the end of this."""
+        """Wait until the log is read to its end: after a crash or in a rebuild, it may already hold the plan."""
         chain = [*(name for name, stage in STAGES.items() if not stage.last), share.stage.service]
         frontier = Frontier(self._log, self._store, chain, [share.partition])
         pause = 0.005
@@ -115,7 +115,7 @@ def _asks(worker: Worker) -> bool:
 
 
 async def _until_answered(worker: Worker, job: str | None, changed: asyncio.Event) -> None:
-    """Or until another job is waiting, or it is time to send the result again."""
+    """Wait for the verdict, another job, or the time to send the result again."""
     with suppress(TimeoutError):
         async with asyncio.timeout(_AGAIN_SECONDS):
             while _asks(worker) and not worker.job(unless=job):

@@ -50,7 +50,7 @@ _STEP_EVENTS = 300
 _OPEN_SECONDS = 1.0
 """How long urgent records may keep joining a batch. The limit ensures that it ends and is saved."""
 _LARGE_BATCH = 200
-"""Events. Handing a smaller save to a thread costs more than it overlaps."""
+"""In events. For a smaller batch, saving in a thread costs more than it gains."""
 
 
 def run_worker(
@@ -196,7 +196,7 @@ class _Process:
         logger.info("reading partition %d from %d", partition, offset, extra={"partition": partition, "offset": offset})
 
     async def _watch(self, share: Share) -> None:
-        """A partition that is not at its end and does not move has had messages dropped, or its log has changed."""
+        """Seek again in a partition that is stuck before its end: Faust dropped messages, or the log has changed."""
         partition, offset = share.partition, share.cursor.offset
         self._stalls[partition] = 0 if self._link.end(partition) == offset else self._stalls[partition] + 1
         if not self._stalls[partition] or self._stalls[partition] % _STALLED_REVIEWS:

@@ -22,7 +22,7 @@ logger = logging.getLogger(__name__)
 
 
 class LostLogError(InputError):
-    """The log no longer holds what the state needs. Going on would leave events out, so whoever meets it stops."""
+    """The log no longer holds what the state needs. Going on would skip events, so the process stops."""
 
 
 class TrimmedError(LostLogError):
@@ -137,7 +137,7 @@ def _is_whole(log: Log, store: Store) -> bool:
 
 
 class Frontier:
-    """Follows all that `events` holds now through a chain of services. Unlike a barrier, it writes nothing."""
+    """Tells when some services have processed all that `events` holds now. Unlike a barrier, it writes nothing."""
 
     def __init__(self, log: Log, store: Store, services: Sequence[str], partitions: Iterable[int]) -> None:
         self._log, self._store = log, store

@@ -65,7 +65,7 @@ class ClusterSettings(Struct, frozen=True, kw_only=True):
 
     @property
     def silent_seconds(self) -> float:
-        """For so long a service may show no sign of life, as while its workers share the partitions out anew."""
+        """How long a service may miss its heartbeats, as in a rebalance, before it counts as down."""
         return self.session_seconds + 5
 
     def topic(self, name: str) -> str:

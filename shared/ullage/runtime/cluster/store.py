@@ -200,7 +200,7 @@ class Store:
         return self._swap(self._key("meta"), "meta", "", _text(meta), writes)
 
     def status(self) -> str:
-        """`READY`, or else a name for the occasion on which the state fell behind."""
+        """`READY`, or an id that is new each time that the state falls behind the log."""
         return self._hash("meta").get("status", b"empty").decode()
 
     def mark_ready(self, status: str) -> bool:
@@ -235,7 +235,7 @@ class Store:
         return {table: _by_name(saved) for table, saved in zip(tables, rows, strict=True)}
 
     def dump(self, service: str, partition: int, partitions: int) -> PartitionCopy:
-        """Wherever the service stands, also while it works."""
+        """A consistent copy of one service's partition, even while its worker runs."""
 
         def tables() -> list[tuple[str, str]]:
             own = (depot for depot in self.depots(service) if partition_of(depot, partitions) == partition)
@@ -271,7 +271,7 @@ class Store:
     def replace_all(
         self, meta: Meta, partitions: Sequence[Mapping[str, PartitionCopy]], notes: Mapping[str, Mapping[str, bytes]]
     ) -> None:
-        """All under the prefix, at one stroke."""
+        """Replace every key under the prefix, atomically."""
         with self._reach() as client:
             writes: list[_Write] = [("DEL", key, []) for key in client.scan_iter(self._key("*"), 1000)]
             writes += _set(self._key("meta"), {"meta": _text(meta), "status": meta.epoch, "server": self._server})
@@ -324,7 +324,7 @@ class Store:
         return self._views([command])[0]
 
     def _views(self, commands: Iterable[tuple[str, ...]]) -> list[Any]:
-        """For readers outside the workers, to whom a half-built state would look like a fleet with tanks missing."""
+        """Read for a gateway. Refused while catching up, when the state would look like a fleet with tanks missing."""
         with self._reach() as client:
             together = client.pipeline().hget(self._key("meta"), "status")
             for command in commands:

@@ -53,7 +53,7 @@ class Outgoing(NamedTuple):
 
 
 def published_by(stage: Stage) -> str | None:
-    """Whatever is set aside, anywhere, leaves the first service on its way to tracking's list."""
+    """The users' topic that a stage writes. Every rejected event passes estimation, so that writes dead letters."""
     return stage.writes if stage.last else DEAD_LETTERS if stage.reads == EVENTS else None
 
 
