@@ -24,6 +24,7 @@ from ullage.network.model import Network
 from ullage.roads.area import STREETS
 from ullage.roads.router import Router
 from ullage.runtime.embedded import Embedded
+from ullage.tours.model import Tour
 from ullage_cli import wiring
 from ullage_cli.driving import check_pace, narrate, until_stopped
 from ullage_cli.output import notice, print_line, progress
@@ -47,7 +48,11 @@ _LONGEST_WAIT_SECONDS = 12.0
 """If the fleet is not at work by then, the browser opens on it catching up."""
 _COMPILE_WAIT_SECONDS = 30.0
 """From the start. After that the demo opens under the baseline policy, and switches when the planner is compiled."""
-_OPENING_SECONDS = 3 * DAY + 9 * HOUR
+_FIRST_DAYS = 3
+_AFTER_THE_PLAN_SECONDS = 5.5 * HOUR
+"""From midnight. Every scenario plans at 05:00."""
+_LEAD_IN_SECONDS = 70 * MINUTE
+"""By then a truck has loaded and is near its first stop."""
 _CATCHING_UP = Variant(BASELINE, options={BASELINE: {"iterations": 150}})
 """The days before the opening are planned in haste."""
 _HASTY = Cadence(HOUR, HOUR)
@@ -190,19 +195,28 @@ def _serve(
 
 
 def _catch_up(simulation: Simulation, planner: _Planner) -> None:
-    """Run to a morning, some days on, with trucks on the road."""
+    """Run some days on, to a moment when trucks are on the road: several, if that comes soon."""
     start = simulation.world.start
-    opening = start + _OPENING_SECONDS
+    simulation.set_cadence(_HASTY)
     with progress("Driving the first days") as advance:
-        while simulation.now < start + _OPENING_SECONDS or (not simulation.at_work and opening < start + 10 * DAY):
-            simulation.set_cadence(_HASTY)
-            for _ in paced(simulation, opening - _OPENING_SECONDS % DAY, None):
-                advance((simulation.now - start) / (opening - start))
-            planner.take_over(replan=False)
-            simulation.run_until(opening - HOUR)
-            simulation.set_cadence(Cadence(10 * MINUTE, 5 * MINUTE))
-            simulation.run_until(opening)
-            opening += DAY
+        for _ in paced(simulation, start + _FIRST_DAYS * DAY, None):
+            advance((simulation.now - start) / (_FIRST_DAYS * DAY))
+        planner.take_over(replan=False)
+        for day in range(_FIRST_DAYS, _FIRST_DAYS + 7):
+            simulation.run_until(start + day * DAY + _AFTER_THE_PLAN_SECONDS)
+            trucks, opening = _busiest(simulation.link.tours())
+            if trucks >= (2 if day == _FIRST_DAYS else 1):
+                break
+        simulation.run_until(opening - HOUR)
+        simulation.set_cadence(Cadence(10 * MINUTE, 5 * MINUTE))
+        simulation.run_until(opening)
+
+
+def _busiest(tours: Sequence[Tour]) -> tuple[int, float]:
+    """How many tours are well under way at most, and the first time that they are."""
+    spans = [(tour.span[0] + _LEAD_IN_SECONDS, tour.span[1] - _LEAD_IN_SECONDS) for tour in tours]
+    counts = [(sum(first <= time <= last for first, last in spans), time) for time, _ in sorted(spans)]
+    return max(counts, key=lambda count: count[0], default=(0, 0.0))
 
 
 def _mistype_a_ticket(simulation: Simulation, system: HttpSystem) -> None:

@@ -65,7 +65,10 @@ def generate_firm(town: Town, seed: int) -> Scenario:
             currency="EUR",
             silence_hours=12.0,
             run_out_warning_days=1.5,
-            policies={"look-ahead": {"horizon_days": 7.0, "moves": 100_000}},
+            policies={
+                "look-ahead": {"horizon_days": 7.0, "moves": 100_000},
+                "reorder-point": {"refill_scale": 0.25, "top_up_room": 0.8},
+            },
         ),
         depots={_DEPOT: Depot(id=_DEPOT, name=FIRM, lat=lat, lon=lon)},
         products={name: Product(id=name, density=kg, fill_limit=_FILL_LIMIT) for name, kg in _DENSITIES.items()},
