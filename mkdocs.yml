@@ -11,7 +11,7 @@ nav:
   - index.md
   - For the owner: [import.md, first-plan.md, replay.md, roads.md]
   - For the dispatcher: [dashboard.md, tickets.md, fleets.md, policies.md]
-  - For the operator: [operations.md, feeds.md, pollers.md, slips.md, cluster.md, load.md]
+  - For the operator: [operations.md, access.md, feeds.md, pollers.md, slips.md, cluster.md, load.md]
   - For the developer: [python.md, architecture.md, simulator.md, contributing.md]
   - Reference:
       - glossary.md
@@ -24,6 +24,7 @@ nav:
       - history-files.md
       - file-formats.md
       - api.md
+      - cluster-reference.md
       - benchmarks.md
   - Models:
       - estimation.md

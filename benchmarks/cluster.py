@@ -1,6 +1,6 @@
 """A cluster of 100,000 tanks in 100 depots on this machine: what a reading costs, and how soon a driver is answered.
 
-Needs Java, mvn and redis-server (see docs/cluster.md), and Linux, as CPU time is read from /proc.
+Needs Java, mvn and redis-server (see docs/contributing.md), and Linux, as CPU time is read from /proc.
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """The simulator in closed loop through a cluster that is killed a hundred times, beside the same run in one process.
 
 It uses the default policy, three brokers and the ledger. Needs Java, mvn, redis-server and PostgreSQL (see
-docs/cluster.md). Exits 1 if the two runs differ.
+docs/contributing.md). Exits 1 if the two runs differ.
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """What one reading to a request costs, from many senders at once, beside a plain Faust agent in the same run.
 
-Needs Java, mvn and redis-server (see docs/cluster.md), and Linux, as CPU time is read from /proc.
+Needs Java, mvn and redis-server (see docs/contributing.md), and Linux, as CPU time is read from /proc.
 """
 
 import argparse

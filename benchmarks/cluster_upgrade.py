@@ -1,6 +1,6 @@
 """Upgrades a running cluster from an earlier release by the manual's steps, while senders go on sending.
 
-Needs Java, mvn and redis-server (see docs/cluster.md), and that release installed in an environment of its own.
+Needs Java, mvn and redis-server (see docs/contributing.md), and that release installed in an environment of its own.
 Exits 1 if anything that was acknowledged is missing afterwards.
 """
 

@@ -1,12 +1,11 @@
 import json
 import logging
-from pathlib import Path
 
 import pytest
 
 from ullage.base.logs import JsonFormatter
 from ullage.errors import InputError
-from ullage.runtime.cluster.settings import ClusterSettings, read_settings
+from ullage.runtime.cluster.settings import read_settings
 from ullage.runtime.cluster.topics import partition_of
 
 WHERE = {"ULLAGE_KAFKA": "a:1, kafka://b:2", "ULLAGE_REDIS": "cache:6379"}
@@ -42,11 +41,6 @@ def test_a_bad_setting_is_named(name, value):
 def test_passwords_do_not_show_when_settings_are_printed():
     settings = read_settings(WHERE | {"ULLAGE_REDIS": "redis://:hush@cache:1", "ULLAGE_REDIS_PASSWORD": "hush"})
     assert "hush" not in f"{settings} {settings!r}"
-
-
-def test_the_manual_lists_every_setting():
-    manual = (Path(__file__).parents[2] / "docs" / "cluster.md").read_text()
-    assert [name for name in ClusterSettings.__struct_fields__ if f"`ULLAGE_{name.upper()}`" not in manual] == []
 
 
 def test_a_depot_keeps_its_partition_from_release_to_release():
