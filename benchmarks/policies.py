@@ -49,7 +49,7 @@ FIRST_THREE = ["propane", "industrial-gas", "fuel"]
 SMOOTH = [*FIRST_THREE, "heating-oil", "filling-stations"]
 FIRST_TUNING_SEED = 101
 GRID = {
-    "risk_scale": (1.0, (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)),
+    "risk_scale": (1.0, (0.1, 0.3, 1.0, 2.0, 4.0, 12.0, 30.0)),
     "refill_scale": (1.0, (0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5)),
     "top_up_room": (0.5, (0.2, 0.35, 0.5, 0.65, 0.8, 0.95)),
     "top_up_value": (0.8, (0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5, 2.0)),

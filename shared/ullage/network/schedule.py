@@ -1,5 +1,6 @@
 """Weekly hours with dated exceptions: when a place is open, a truck can be used or a driver works."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta, tzinfo
@@ -100,10 +101,14 @@ class Schedule:
     def _exceptions(self, start: float, end: float) -> Iterator[tuple[Window, Dated]]:
         first = datetime.fromtimestamp(start, self.zone).date()
         last = datetime.fromtimestamp(min(end, start + 1000 * DAY), self.zone).date()
-        for day in (first + timedelta(days=step) for step in range((last - first).days + 1)):
-            if (dated := self.dated.get(day)) and dated.hours != USUAL:
-                midnight = datetime.combine(day, time(), self.zone)
-                yield (midnight.timestamp(), (midnight + timedelta(days=1)).timestamp()), dated
+        days = self._unusual_days
+        for day in days[bisect_left(days, first) : bisect_right(days, last)]:
+            midnight = datetime.combine(day, time(), self.zone)
+            yield (midnight.timestamp(), (midnight + timedelta(days=1)).timestamp()), self.dated[day]
+
+    @cached_property
+    def _unusual_days(self) -> list[date]:
+        return sorted(day for day, dated in self.dated.items() if dated.hours != USUAL)
 
 
 def next_chance(site: Schedule, shifts: Collection[Schedule], earliest: float) -> float | None:

@@ -15,7 +15,7 @@ def roughened(smooth: Scenario) -> Scenario:
     network, spec = smooth
     name, settings = spec.scenario + SUFFIX, network.settings
     country = "US" if settings.currency == "USD" else "FR" if settings.time_zone == "Europe/Paris" else "DE"
-    tuned = {policy: dict(options) for policy, options in POLICY_OPTIONS.get(name, {}).items()}
+    tuned = {policy: settings.policies.get(policy, {}) | own for policy, own in POLICY_OPTIONS.get(name, {}).items()}
     settings = replace(
         settings, holidays=country, holiday_dates=holiday_dates(country), policies=settings.policies | tuned
     )
