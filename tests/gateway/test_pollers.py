@@ -79,6 +79,7 @@ def test_otodata_is_paged_and_a_late_upload_is_taken_once(tmp_path, monkeypatch)
         polls_on(service)
         found = [(e["tank"], e.get("percent")) for e in logged(http, "reading")]
         assert found == [("T1", 50), ("T1", 60), ("T2", None), ("T2", 25)]
+        eventually(lambda: len(items(http, "/v1/rejects")) >= 2)
         assert sorted(reject["reason"][:14] for reject in items(http, "/v1/rejects")) == [
             "Level: Expecte",
             "unknown device",
@@ -244,6 +245,31 @@ def test_a_watched_folder_reads_each_settled_file_and_names_one_that_it_cannot(t
         send(http, tick(at(12)))
         assert [day["delivered"] for day in items(http, "/v1/days")] == [1500.5]
         assert logged(http, "reading") == []
+
+
+def test_a_later_file_voids_credits_and_amends_the_tickets_of_an_earlier_one(tmp_path):
+    (drop := tmp_path / "drop").mkdir()
+
+    def put(name, *rows):
+        (tmp_path / "next").write_text("\n".join(["Ticket,Date,Tank,Litres,Status", *rows]))
+        (tmp_path / "next").replace(drop / name)
+
+    def standing():
+        return sorted(t["quantity"] for t in items(http, "/v1/tickets") if t["status"] == "valid")
+
+    first = ["1,2026-01-02,T1,500,", "2,2026-01-03,T1,500,", "3,2026-01-03,T2,300,", "4,2026-01-04,T2,450,"]
+    put("monday.csv", *first, "7,2026-01-04,T2,90,Q7")
+    configure(tmp_path, "folder", path="drop", settle_seconds=0, leave_out="Q7", **OFTEN)
+    with gateway_on(NETWORK, tmp_path, folder=tmp_path) as http:
+        eventually(lambda: standing() == [300, 450, 500, 500])
+        later = ["5,2026-01-05,T1,-500,", "3,2026-01-05,T2,300,Void", "4,2026-01-04,T2,400,", "6,2026-01-05,S1,-77,"]
+        put("tuesday.csv", *later)
+        eventually(lambda: standing() == [400, 500])
+        eventually(lambda: "credit of 77" in str(items(http, "/v1/rejects")))
+        # The same credit, in an export that overlaps, takes back nothing more.
+        put("wednesday.csv", *later, "8,2026-01-05,T1,100,")
+        eventually(lambda: 100 in standing())
+        assert standing() == [100, 400, 500]
 
 
 def test_open_meteo_gives_past_days_as_measured_and_is_not_asked_again_on_a_restart(tmp_path):

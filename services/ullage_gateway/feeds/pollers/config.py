@@ -169,6 +169,26 @@ class Folder(PollerConfig, frozen=True, kw_only=True, tag="folder"):
     """As `--quantity-column` for history files."""
     vehicle_column: str | None = None
     """As `--vehicle-column` for history files."""
+    room_column: str | None = None
+    """As `--room-column` for history files."""
+    ignore_column: str | None = None
+    """As `--ignore-column` for history files."""
+    sheet: str | None = None
+    """As `--sheet` for history files."""
+    station: str | None = None
+    """As `--station` for history files."""
+    id: str | None = None
+    """As `--id` for history files."""
+    count: str | None = None
+    """As `--count` for history files."""
+    leave_out: str | None = None
+    """As `--leave-out` for history files."""
+    quantity_unit: str | None = None
+    """As `--quantity-unit` for history files."""
+    gauge: Literal["before", "after"] | None = None
+    """As `--gauge` for history files."""
+    density: float | None = None
+    """As `--density` for history files."""
     level_unit: str | None = None
     """As `--level-unit` for history files."""
     temperature_unit: str | None = None
@@ -177,7 +197,7 @@ class Folder(PollerConfig, frozen=True, kw_only=True, tag="folder"):
     """As `--date-order` for history files."""
     time_zone: str | None = None
     """As `--time-zone` for history files."""
-    decimal: Literal[".", ","] | None = None
+    decimal: Literal[".", ",", "point", "comma"] | None = None
     """The decimal mark, where the file leaves it open."""
     encoding: str | None = None
     """As `--encoding` for history files."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import re
 import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -13,10 +14,11 @@ from pathlib import Path
 from msgspec.structs import asdict
 
 from ullage.errors import InputError
+from ullage.readers.history.ledger import UNMATCHED
 from ullage.readers.history.options import HistoryOptions
 from ullage.readers.history.reader import read_history
 from ullage_gateway.feeds.pollers.config import Folder
-from ullage_gateway.feeds.pollers.source import Cursor, PollContext, PollPage
+from ullage_gateway.feeds.pollers.source import Corrections, Cursor, PollContext, PollPage
 from ullage_gateway.feeds.pollers.web import PollError
 
 log = logging.getLogger(__name__)
@@ -36,6 +38,7 @@ class WatchedFolder:
         self._options = {
             key: given[key] for key in given.keys() & HistoryOptions.__dataclass_fields__.keys() - {"name"}
         }
+        self._options["name"] = config.id
         self._failed_before = True
         """Files that failed get another try after a restart, since the settings or the network may have changed."""
 
@@ -72,21 +75,26 @@ class WatchedFolder:
         yield PollPage([], files, trouble=f"cannot use {problems[0]}{more}" if problems else None)
 
     def _read(self, path: Path, written: float) -> Generator[PollPage, None, str | None]:
-        """Returns why it cannot be read."""
+        """Yields a file's events. Returns why it cannot be read, or None."""
         options = HistoryOptions(**self._options, undated=datetime.fromtimestamp(int(written), UTC))
         try:
             history = read_history([path], self._context.devices().network, options)
         except InputError as error:
             problem = str(error).replace(str(path), path.name)
+            # The options are settings here.
+            problem = re.sub(r"--([a-z-]+)", lambda option: option[1].replace("-", "_"), problem)
             problem = problem if path.name in problem else f"{path.name}: {problem}"
             yield PollPage([InputError(problem)], origin=path.name)
             return problem
         with closing(history):
             for notice in history.notices:
                 log.info("the feed %s: %s", self._config.label, notice)
+            if history.counts["tickets"] or history.cancellations:
+                tickets = [ticket for series in history.series() for ticket in series.tickets]
+                yield PollPage([], origin=path.name, corrections=Corrections(history.cancellations, tickets))
             events = history.events()
             while batch := list(islice(events, _BATCH)):
                 yield PollPage([*batch], origin=path.name)
-            skipped = history.skipped.summary() if history.skipped.total else []
+            skipped = [cause for cause in history.skipped.summary() if UNMATCHED not in cause]
             yield PollPage([InputError(f"{path.name}: rows skipped: {cause}") for cause in skipped], origin=path.name)
         return None

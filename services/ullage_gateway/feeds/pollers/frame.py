@@ -18,6 +18,7 @@ from ullage.runtime.backend import UnavailableError
 from ullage_gateway.feeds.inbox import Inbox
 from ullage_gateway.feeds.leases import Leases
 from ullage_gateway.feeds.pollers import folder, json_items, monitors, telematics, veeder_root, weather
+from ullage_gateway.feeds.pollers.cancellations import apply_corrections
 from ullage_gateway.feeds.pollers.config import PollerConfig
 from ullage_gateway.feeds.pollers.source import Cursor, PollContext, PollPage, PollSource
 from ullage_gateway.feeds.pollers.web import PollError, Web
@@ -115,6 +116,8 @@ class Poller:
         for page in self._source.pages(progress.cursor):
             if not self._leases.holds(self._lease):
                 raise _ReplacedError
+            if page.corrections:
+                page.events.extend(apply_corrections(self._gateway, self._name, page.corrections))
             self._take(page)
             trouble = trouble or page.trouble
             if page.cursor is not None and page.cursor != progress.cursor:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 from ullage import events as ev
 from ullage.errors import InputError
+from ullage.readers.history.ledger import Cancellation
 from ullage_gateway.feeds.devices import Devices, Events
 from ullage_gateway.feeds.pollers.web import Web
 
@@ -15,6 +16,14 @@ Cursor = dict[str, Any]
 """How far a source has come, as JSON. It is empty at first."""
 LATE = timedelta(days=2)
 """Monitors send a day's readings at once, so each poll asks for this much again."""
+
+
+class Corrections(NamedTuple):
+    """What a file says of tickets that earlier files may have brought."""
+
+    cancelled: list[Cancellation]
+    tickets: list[ev.Delivery]
+    """Those that stand."""
 
 
 class PollPage(NamedTuple):
@@ -25,6 +34,7 @@ class PollPage(NamedTuple):
     """Shown beside what is rejected."""
     trouble: str | None = None
     """What is wrong although the poll goes on."""
+    corrections: Corrections | None = None
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,7 @@ class Cleaning:
         rank = {name: index for index, name in enumerate(sorted({stream.subject for stream in streams}))}
         self.subjects = np.array([rank[stream.subject] for stream in streams], dtype=np.int32)
         self.kinds = np.array([KINDS.index(stream.kind) for stream in streams], dtype=np.int8)
+        self.cancellations: list[ledger.Cancellation] = []
         self._measures = np.array(scales.measures)
         self._sided = np.array([bool(stream.side) for stream in streams], dtype=np.bool_)
         sources = {name: index for index, name in enumerate(dict.fromkeys(stream.source for stream in streams))}
@@ -163,6 +164,9 @@ class Cleaning:
             for index, (time, quantity, number, reverses, void, stream) in enumerate(fields)
         ]
         ledger.net(entries)
+        if entries:
+            tank = streams[tickets["stream"][0]].subject
+            self.cancellations += ledger.cancellations(tank, entries, tickets["value"].tolist())
         tickets["value"] = [entry.quantity for entry in entries]
         causes = np.array([entry.dropped for entry in entries], dtype=np.str_)
         for cause in sorted({entry.dropped for entry in entries} - {""}):

@@ -46,6 +46,7 @@ class History:
         store.spool = clean
         self.notices = store.notices
         self.skipped = store.skipped
+        self.cancellations = self._cleaning.cancellations
         self.zone = store.zone
         self.unit = scales.unit
         """Of all quantities; None where nothing says."""

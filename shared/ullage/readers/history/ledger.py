@@ -27,7 +27,26 @@ class Entry:
     """Why it is no delivery."""
 
 
+@dataclass(frozen=True)
+class Cancellation:
+    """A line that may take back a ticket which an earlier export listed as delivered."""
+
+    tank: str
+    time: float
+    quantity: float
+    """Negative for a credit with no ticket in these files. Otherwise that of a ticket which is void or reversed."""
+    number: int
+    """A hash of the number of the ticket that it is about; 0 for none."""
+    is_open: bool = False
+    """It is a credit that names no other ticket."""
+
+    @property
+    def is_credit(self) -> bool:
+        return self.quantity < 0
+
+
 REPEAT = "repeating an earlier row's time"
+UNMATCHED = "with a credit for no ticket in these files"
 
 
 def net(entries: list[Entry]) -> None:
@@ -51,8 +70,17 @@ def net(entries: list[Entry]) -> None:
             if not credit.dropped:
                 match(credit, voided if match is _of_void else [ticket for ticket in tickets if not ticket.dropped])
     for credit in credits:
-        credit.dropped = credit.dropped or "with a credit for no ticket in these files"
+        credit.dropped = credit.dropped or UNMATCHED
     _drop(tickets, lambda entry: (entry.time, entry.quantity, entry.number))
+
+
+def cancellations(tank: str, entries: list[Entry], written: list[float]) -> list[Cancellation]:
+    """After `net`. `written` holds the entries' quantities from before it."""
+    return [
+        Cancellation(tank, entry.time, quantity, entry.reverses or entry.number, quantity < 0 and not entry.reverses)
+        for entry, quantity in zip(entries, written, strict=True)
+        if entry.dropped == UNMATCHED or (quantity >= 0 and (entry.dropped == "void" or entry.quantity != quantity))
+    ]
 
 
 def _drop(entries: list[Entry], key: Callable[[Entry], object]) -> None:

@@ -1,4 +1,4 @@
-"""Joins a value that a sheet spreads over several columns: degrees and minutes, opening and closing, compartments."""
+"""Joins a value that a sheet spreads over several columns: degrees and minutes, or a street and its number."""
 
 import re
 from collections.abc import Callable, Collection, Iterator
@@ -19,6 +19,7 @@ def joined(table: Table, fields: Collection[str]) -> tuple[Table, list[str]]:
     joins = [*_angles(table)] if "lat" in fields else []
     joins += [join for name in ("hours", "shift") if name in {*fields} - stated for join in _span(table, name)]
     joins += _compartments(table) if "compartments" in {*fields} - stated else []
+    joins += _address(table) if "address" in fields else []
     if not joins:
         return table, []
     by_first = {join[1][0]: join for join in joins}
@@ -61,6 +62,21 @@ def _span(table: Table, name: str) -> Iterator[_Join]:
     starts, ends = times_under("opens", "before", "from"), times_under("closes", "after", "to")
     if len(starts) == len(ends) == 1 and starts != ends:
         yield name, [*starts, *ends], "-".join
+
+
+def _address(table: Table) -> Iterator[_Join]:
+    """A street with its house number beside it, or the numbered lines of an address."""
+    senses = list(map(header_sense, table.columns))
+    streets = [at for at, sense in enumerate(senses) if sense.has("address") and sense.only("address", "item")]
+    for at in streets[:1]:
+        # A bare "No." before the street may number the rows.
+        numbers = [near for near in (at - 1, at + 1) if 0 <= near < len(senses) and senses[near].only("house_number")]
+        if not numbers and senses[at + 1 : at + 2] and normalise_header(table.columns[at + 1]) in ("nr", "no", "n"):
+            numbers = [at + 1]
+        if numbers:
+            yield "address", sorted([at, numbers[0]]), lambda cells: " ".join(filter(None, cells))
+        elif len(streets) > 1 and table.columns[streets[1]][-1] == "2":
+            yield "address", streets, lambda cells: ", ".join(filter(None, cells))
 
 
 def _compartments(table: Table) -> list[_Join]:
