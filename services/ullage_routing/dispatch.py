@@ -75,7 +75,7 @@ class Dispatch:
             visits = tuple(replace(drop, quantity=min(drop.quantity, self._sure_room(drop))) for drop in visits)
         enough = max(truck.capacity * 0.99 if top_up else 0.0, sum(drop.quantity for drop in visits))
         if cargo.quantity < enough or truck.loads_to_order:
-            visits = (*load_visit(network, truck, network.base(truck), visits), *visits)
+            visits = (*load_visit(network, truck, network.base(truck), visits, draft.span[0]), *visits)
         if truck.needs_load_plan:
             visits = cut_to_load_plan(with_load_plan(visits, network, cargo))
         return replace(draft, visits=visits)

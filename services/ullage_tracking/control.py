@@ -173,7 +173,11 @@ class Control:
         others = [other for other in fleet.tours.values() if other.id != tour.id]
         cargo = cargo_at(truck, fleet.on_board(truck.id), others, start.timestamp())
         if not any(visit.kind == "load" for visit in ahead):
-            ahead = list(_keeping_part_loads(with_loads(ahead, self._network, truck, cargo.on_board), tour, cargo))
+            ahead = list(
+                _keeping_part_loads(
+                    with_loads(ahead, self._network, truck, cargo.on_board, start.timestamp()), tour, cargo
+                )
+            )
         elif not truck.loads_to_order:
             ahead = list(_with_part_loads(ahead, tour, cargo))
         able = [driver.id for driver in self._network.crew() if may_drive(driver, truck)]

@@ -236,7 +236,10 @@ class Progress:
         needed = sum(visit.quantity for visit in ahead[:first_load])
         begun = replace(tour, status="active")
         if self._on_board(truck) < 0.9 * needed:
-            visits = (*load_visit(self._network, truck, self._network.base(truck), ahead[:first_load]), *tour.visits)
+            visits = (
+                *load_visit(self._network, truck, self._network.base(truck), ahead[:first_load], tour.span[0]),
+                *tour.visits,
+            )
             loading = fleet.retimed(replace(begun, visits=visits, revision=tour.revision + 1))
             begun = begun if fleet.problems(loading) else loading
         fleet.store(begun, "planned")

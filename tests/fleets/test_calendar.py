@@ -1,10 +1,11 @@
 from datetime import UTC
 
 import pytest
+from msgspec.structs import replace
 from tests.builders import Bench, at, closed, depot_of, network_of, tank, truck
 
 from ullage import events as ev
-from ullage.network.model import Driver, Place
+from ullage.network.model import Driver, Place, Source
 from ullage.network.schedule import Schedule
 from ullage_routing.policies import POLICIES
 
@@ -61,6 +62,18 @@ def test_a_tank_that_would_run_dry_during_a_closure_is_served_before_it(policy, 
     assert tour.promised == {"A"}
     if policy in ("look-ahead", "reorder-point"):
         assert not Bench(network_of(tanks, **options)).morning(A=45)
+
+
+@pytest.mark.parametrize("policy", ["look-ahead", "reorder-point"])
+@pytest.mark.parametrize(("hours", "calendar"), [("", [closed("near", 0, 7)]), ("21-23", [])])
+def test_a_truck_loads_far_away_while_the_source_on_its_way_is_closed(policy, hours, calendar):
+    options = {"policy": policy, "policies": {"look-ahead": {"moves": 20_000}}}
+    network = network_of([tank("A", lat=52.2, lon=5.0)], calendar=calendar, **options)
+    network.depots["D1"] = replace(network.depots["D1"], loads=False)
+    network.sources["near"] = Source(id="near", lat=52.1, lon=5.0, hours=hours)
+    network.sources["far"] = Source(id="far", lat=52.1, lon=5.5)
+    tour, *_ = Bench(network).morning(A=5)
+    assert [visit.site for visit in tour.visits[:2]] == ["far", "A"]
 
 
 def test_a_closure_entered_while_running_calls_off_that_days_tours_and_says_why():

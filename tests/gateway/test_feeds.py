@@ -140,6 +140,7 @@ def test_fault_values_count_as_no_value_and_a_simulated_uplink_is_passed_over(ht
         ("T7", {"Distance": 20, "Sensor_flag": 0}, "Sensor_flag is 0"),
         ("T7", {"Distance": 20, "Node_type": "DDS75-LB"}, "valid range"),
         ("T7", {"Distance": "No Sensor"}, None),
+        ("T5", {"Distance": "20 mm"}, "from 280 up to 7500 mm"),
         ("T8", {"cm": 24, "state": "ok"}, "from 25 cm"),
         ("T8", {"cm": 90, "state": "tilted"}, "state is tilted"),
     ]
@@ -148,6 +149,8 @@ def test_fault_values_count_as_no_value_and_a_simulated_uplink_is_passed_over(ht
         assert [cause in one["reason"] for one in rejected] == [True] * bool(cause)
     http.post("/v1/ingest/ttn", json=ttn({"Distance": 900}, device_id="T5") | {"simulated": True})
     assert [e.get("depth_cm") for e in logged(http, "reading")] == [None] * len(faults)
+    other_unit = http.post("/v1/ingest/ttn", json=ttn({"Distance": "900 cm"}, device_id="T5")).json()
+    assert "sensor_unit, mm" in other_unit["rejected"][0]["reason"]
     http.post("/v1/events", json={"type": "reading", "tank": "T5", "time": "2026-01-05T07:00:00Z", "depth_cm": 2})
     assert level(http, "T5") is None
     for name, payload in (("T5", {"Distance": 1620, "Sensor_flag": 1}), ("T8", {"cm": 162, "state": "OK"})):

@@ -1,5 +1,6 @@
 """From a device's id and payload to events of its tanks or its truck."""
 
+import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from ullage import events as ev
 from ullage.base import units
 from ullage.errors import InputError
+from ullage.files.measures import unit_in
 from ullage.network.model import Network, Tank, Vehicle
 from ullage.network.sensors import Sensor, sensor_of
 from ullage_gateway.bodies import convert
@@ -16,6 +18,7 @@ Events = list[ev.Event | InputError]
 
 _PERCENT_FIELDS = ("percent", "percentage", "level_percent", "level_pct")
 _TIME_FIELDS = ("time", "timestamp", "ts")
+_WITH_UNIT = re.compile(r"(-?[\d.]{1,20}) ?([A-Za-z%]{1,8})")
 _FIRST_YEAR = 2001
 _USUAL_VALIDITY = "Sensor_flag"
 """Dragino's decoders pass the distance on even when this says that no probe is connected."""
@@ -44,6 +47,16 @@ def _buffered(payload: Any, fields: Sequence[str]) -> list[Any]:
     """The entries of a list of stored readings, which is the payload or one of its values."""
     lists = [payload] if isinstance(payload, list) else [v for v in payload.values() if isinstance(v, list)]
     return [entry for own in lists for entry in own if isinstance(entry, dict) and _first(entry, fields)[0]]
+
+
+def _bare(value: Any, unit: str) -> Any:
+    """Some decoders write the unit after the number, as in "1620 mm". It must be the tank's own."""
+    found = _WITH_UNIT.fullmatch(value.strip()) if isinstance(value, str) else None
+    if not found:
+        return value
+    if not unit or unit_in(found[2]) != unit_in(unit):
+        raise InputError(f"the level {value[:40]!r} is not in the tank's sensor_unit{f', {unit}' if unit else ''}")
+    return found[1]
 
 
 def _fault(sensor: Sensor, entry: Any, value: float) -> str | None:
@@ -115,7 +128,7 @@ class Devices:
                     raise InputError("a buffered reading has no time; name its field in sensor_time")
                 field, value = _first(entry, fields) if nested else ("", payload)
                 unit = sensor.unit or ("percent" if field.rpartition(".")[2] in _PERCENT_FIELDS else "")
-                yield from self._reading(tank, time or received, number(value), unit, sensor, entry)
+                yield from self._reading(tank, time or received, number(_bare(value, unit)), unit, sensor, entry)
             except InputError as error:
                 yield error
 

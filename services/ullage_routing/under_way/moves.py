@@ -162,7 +162,7 @@ class Moves:
         return f"{what}, and would otherwise wait until {self._situation.local(other.time)}"
 
     def _load(self, after: Visit, drops: Sequence[Visit]) -> list[Visit]:
-        return load_visit(self._network, self._truck, self._site(after.site), drops)
+        return load_visit(self._network, self._truck, self._site(after.site), drops, self._situation.now)
 
     def _site(self, name: str) -> Site:
         return self._network.site(name) or self._base

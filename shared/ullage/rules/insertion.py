@@ -33,7 +33,7 @@ def insertions(
     resume = Resume(now) if tour.status == "active" else None
     found = []
     for place in range(sum(visit.status == "arrived" for visit in ahead), len(ahead) + 1):
-        visits = with_loads([*ahead[:place], drop, *ahead[place:]], network, truck, cargo)
+        visits = with_loads([*ahead[:place], drop, *ahead[place:]], network, truck, cargo, max(now, tour.span[0]))
         trial = timed(replace(tour, visits=untimed((*made, *visits))), network, cargo, resume)
         found.append(Insertion(trial, refusals(trial, network, on_board, list(others))))
     return found

@@ -11,6 +11,7 @@ import numpy as np
 from ullage.base.clock import DAY, MINUTE
 from ullage.network.model import Depot, Source
 from ullage.network.schedule import Schedule
+from ullage.rules.loading import sites_to_plan_with
 from ullage.rules.work import may_serve
 from ullage_routing.planner import problem as planner
 from ullage_routing.policies.look_ahead.demand import Demand, demands
@@ -59,7 +60,10 @@ def _last_plan(situation: Situation, fleet: Fleet, points: dict[str, int]) -> di
 def build_model(situation: Situation, options: Options, cost_level: float) -> Model:
     network, horizon = situation.network, choose_horizon(situation, options)
     fleet, wanted = fleet_of(situation, horizon), demands(situation, horizon, options)
-    loads_at = [{site.id: site for site in network.loading_sites(vehicle)} for vehicle in fleet.vehicles]
+    # The search picks a source by its detour alone, so it would never try a far one while a near one is closed.
+    working = sorted({(duty.start, duty.end) for duty in situation.duties(situation.until)})
+    usable = (sites_to_plan_with(network, vehicle, working) for vehicle in fleet.vehicles)
+    loads_at = [{site.id: site for site in own} for own in usable]
     sources = [*fleet.yards, *{name: site for own in loads_at for name, site in own.items()}.values()]
     hubs = {site.id: site for site in (network.depot, *sources)}
     sites = [*hubs.values(), *(one.tank for one in wanted)]

@@ -42,7 +42,7 @@ class Tours:
             if truck.loads_to_order:
                 visits = tuple(_visits_to_order(situation, cargo, trips, route.start))
             else:
-                visits = tuple(_visits(situation, cargo, trips))
+                visits = tuple(_visits(situation, cargo, trips, route.start))
             draft = Tour(vehicle=truck.id, driver=route.shift.driver.id, start=moment(route.start), visits=visits)
             tour, problems = schedule(situation, draft, planned)
             if not problems:
@@ -95,7 +95,7 @@ def _visits_to_order(situation: Situation, cargo: Cargo, trips: Sequence[_Trip],
                 loads = (
                     [Visit(site=site.id, kind="load")]
                     if site and stocked
-                    else load_visit(network, truck, origin, visits)
+                    else load_visit(network, truck, origin, visits, start)
                 )
                 planned = cut_to_load_plan(with_load_plan([*loads, *visits], network, cargo))
                 cargo, origin = cargo.after_all(planned), drops[-1].call.tank
@@ -112,12 +112,12 @@ def _want(situation: Situation, truck: Vehicle, drop: Drop, start: float) -> tup
     return tank.id, least, min(most, drop.quantity if call.due else least), most
 
 
-def _visits(situation: Situation, cargo: Cargo, trips: Sequence[_Trip]) -> Iterator[Visit]:
+def _visits(situation: Situation, cargo: Cargo, trips: Sequence[_Trip], start: float) -> Iterator[Visit]:
     network, truck = situation.network, cargo.vehicle
     for number, (site, drops) in enumerate(trip for trip in trips if trip[1]):
         loads = [Visit(site=site.id, kind="load")] if site and number else []
         if not loads and cargo.quantity < min(truck.capacity, sum(drop.call.quantity for drop in drops)):
-            loads = load_visit(network, truck, network.base(truck), [_visit(drops[0], 0.0)])
+            loads = load_visit(network, truck, network.base(truck), [_visit(drops[0], 0.0)], start)
         if truck.needs_load_plan:
             loads = list(with_load_plan(loads, network, cargo))
         cargo = cargo.after_all(loads)

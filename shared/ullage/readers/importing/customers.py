@@ -19,6 +19,7 @@ from ullage.network.model import Tank
 from ullage.readers.network.cells import Context
 from ullage.readers.network.columns import Matcher
 from ullage.readers.network.rows import Sheet, fields_of
+from ullage.readers.network.split_columns import joined
 
 Values = dict[str, Any]
 """By field, for the cells that are not empty."""
@@ -56,6 +57,9 @@ def read_customers(grids: list[Grid], context: Context, chosen: Mapping[str, str
             raise InputError(f"--column: no list of customers has a column {header!r}")
     found = Customers()
     for table in tables:
+        if not chosen:  # --column may name one of the columns that would be joined
+            table, joins = joined(table, fields_of(Tank))
+            context.problems.notes += joins
         context.problems.notes += table.notices
         _read(table, context, {normalise_header(header): name for header, name in chosen.items()}, found)
     return found

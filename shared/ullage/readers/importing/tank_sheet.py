@@ -15,6 +15,7 @@ from ullage.readers.network.cells import Context
 from ullage.readers.network.columns import Matcher
 from ullage.readers.network.rows import Sheet, fields_of
 from ullage.readers.network.sheets import Sheets
+from ullage.readers.network.split_columns import joined
 
 _FILE = "tanks.csv"
 _FIRST = ("name", "account", "address", "lat", "lon", "capacity")
@@ -87,7 +88,7 @@ def read_tank_sheet(folder: Path, context: Context) -> TankSheet:
         return TankSheet()
     if grid.path != folder / _FILE:
         raise InputError(f"{grid.where}: an import keeps the tanks in {_FILE}, so save them under that name alone")
-    table = table_of(grid)
+    table, _ = joined(table_of(grid), fields_of(Tank))
     sheet, found = Sheet(table, Tank, matcher, context), TankSheet()
     others = [at for at in range(len(table.columns)) if at not in sheet.columns.at.values()]
     for row in sheet.records():

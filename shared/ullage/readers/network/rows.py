@@ -52,7 +52,7 @@ def read_sheet(sheets: Sheets, name: str, kind: type[_Kind], context: Context) -
     table, joins = joined(_without_footnotes(table), fields)
     context.problems.warnings += table.notices
     context.problems.notes += joins
-    sheet = Sheet(table, kind, matcher, context)
+    sheet = Sheet(table, kind, matcher, context, active_only=True)
     if absent := [name for name, field in fields.items() if field.required and name not in sheet.columns.at]:
         raise InputError(
             f"{table.path}: there is no column {' or '.join(absent)}; found {', '.join(table.columns[:40])}"
@@ -83,7 +83,10 @@ def _without_footnotes(table: Table) -> Table:
 class Sheet:
     """A table whose columns have been matched to the fields of one kind of part."""
 
-    def __init__(self, table: Table, kind: type[msgspec.Struct], matcher: Matcher, context: Context) -> None:
+    def __init__(
+        self, table: Table, kind: type[msgspec.Struct], matcher: Matcher, context: Context, *, active_only: bool = False
+    ) -> None:
+        """With `active_only`, rows that are marked as cancelled or out of use are no records."""
         self._table, self._matcher, self._context = table, matcher, context
         self._fields = fields_of(kind)
         required = [name for name, field in self._fields.items() if field.required or name == "capacity"]
@@ -94,7 +97,7 @@ class Sheet:
             self.columns.at["unit"] = units
             self.columns.guessed.add("unit")
         self._site = self._site_column()
-        self._status = self._status_columns()
+        self._status = self._status_columns() if active_only else []
         cells = Cells(table, self.columns.at, context)
         # The capacity comes first: its size tells the decimal mark, and its unit may be the network's.
         order = sorted(self.columns.at.items(), key=lambda column: column[0] != "capacity")
