@@ -159,7 +159,10 @@ class Allocation:
                 self._skips[name] = replace(skip, answered=True)
 
     def _propose_skip(self, tour: Tour, tank: str, reason: str) -> None:
-        """A tour that has not begun keeps the stop until it does, as much may change by then."""
+        """Propose to skip a stop.
+
+        A tour that has not begun keeps the stop until it does, as much may change by then.
+        """
         name, last = f"{tour.id}-skip-{tour.revision}", self._skips.get(tour.id)
         if tour.status == "active" and not (last and last.proposal.id == name):
             proposal = ev.SkipProposed(id=name, tour=tour.id, revision=tour.revision, tank=tank, reason=reason)

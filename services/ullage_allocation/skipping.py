@@ -14,7 +14,9 @@ _RULES = ("dp1", "dp2")
 
 
 def why_skip(network: DepotNetwork, trip: Trip, expected: float) -> str:
-    """For the driver; empty if the stop stands. `expected` is what its instruction would pump.
+    """Why the next stop is not worth making, in words for the driver; empty if it stands.
+
+    `expected` is what its instruction would pump.
 
     The plan found the stop worth making, so it is questioned only once it would get under half of what was planned.
     """
@@ -41,7 +43,10 @@ def why_skip(network: DepotNetwork, trip: Trip, expected: float) -> str:
 
 
 def _is_open_to_question(network: DepotNetwork, trip: Trip) -> bool:
-    """A stop that a dispatcher has put back stays. So does any of a truck with no meter, where the gauge decides."""
+    """Whether the next stop may be skipped.
+
+    A stop that a dispatcher has put back stays. So does any of a truck with no meter, where the gauge decides.
+    """
     tour, drop = trip.tour, trip.drops[0].visit
     if (tour.allocation or network.settings.allocation) not in _RULES or not trip.vehicle.metered or drop.dump:
         return False

@@ -22,7 +22,10 @@ logger = logging.getLogger(__name__)
 
 
 def serve_worker(service: str, factory: Factory, host: str, port: int, snapshot: Snapshot | None = None) -> None:
-    """It ends the process itself, as Faust can leave a thread behind that would keep it alive."""
+    """Run one service's worker until it is stopped.
+
+    It ends the process itself, as Faust can leave a thread behind that would keep it alive.
+    """
     settings = read_settings()
     configure_logging(service)
     from ullage.runtime.cluster.process import run_worker

@@ -236,7 +236,7 @@ def _invitation(simulation: Simulation, planner: _Planner, url: str) -> Iterator
 
 
 def _watched(simulation: Simulation, planner: _Planner, speed: float) -> Iterator[None]:
-    """Without end. Nights, and other hours with no tour, pass faster."""
+    """Run at a pace that can be watched, without end. Nights, and other hours with no tour, pass faster."""
     while True:
         quiet = not simulation.at_work and not any(t.span[0] < simulation.now + HOUR for t in simulation.link.tours())
         simulation.set_cadence(_QUIET if quiet else WATCHED)
@@ -246,7 +246,7 @@ def _watched(simulation: Simulation, planner: _Planner, speed: float) -> Iterato
 
 
 def _open(url: str, ready: threading.Event) -> None:
-    """With no desktop, the browser found would be one that takes over the terminal."""
+    """Open the dashboard, unless there is no desktop: a text browser would take over the terminal."""
     if sys.platform != "linux" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"}:
         ready.wait(_LONGEST_WAIT_SECONDS)
         webbrowser.open(url)

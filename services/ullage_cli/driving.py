@@ -48,7 +48,10 @@ def narrate(account: Narrator | None, steps: Iterable[None]) -> None:
 
 
 def drive_system(network: Path, url: str, *, speed: float | None, days: float | None, seed: int, as_json: bool) -> None:
-    """With `days`, on a new system under the events clock, the digest is that of `ullage simulate` at any speed."""
+    """Drive a running system with a simulated world.
+
+    With `days`, on a new system under the events clock, the digest is that of `ullage simulate` at any speed.
+    """
     check_pace(speed, days)
     found, spec = open_scenario(str(network), None, seed)
     simulation = None

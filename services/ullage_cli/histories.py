@@ -84,7 +84,7 @@ def _keyword(name: str) -> str:
 
 
 def history_options(stated: Mapping[str, Any]) -> HistoryOptions:
-    """From the options as they were typed, each named as its flag is: `date_order` for `--date-order`."""
+    """Check the options as they were typed, each named as its flag is: `date_order` for `--date-order`."""
     if unknown := stated.keys() - set(map(_keyword, _OPTIONS)):
         raise InputError(f"{min(unknown)} is no option for history files")
     given: dict[str, Any] = {name: stated.get(_keyword(name)) for name in _OPTIONS}

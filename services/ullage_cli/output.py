@@ -87,7 +87,7 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[obje
 
 
 def notice(text: str, *, shown: bool = True) -> None:
-    """One that is not `shown` is only for `notes`."""
+    """Print a note, and keep it for `notes`. One that is not `shown` is only kept."""
     _noted().append(text)
     if shown:
         _aside(f"note: {_plain(text)}")
@@ -109,7 +109,7 @@ def notes() -> list[str]:
 
 
 def step(text: str) -> None:
-    """Of long work whose share done is not known."""
+    """Announce a step of long work whose share done is not known."""
     _aside(f"{_plain(text)}…")
 
 

@@ -24,7 +24,7 @@ def _wrapped(text: str, bullet: str = "") -> None:
 
 
 def print_page(page: Page) -> None:
-    """The findings come last, where the eye rests."""
+    """Print a report as text. The findings come last, where the eye rests."""
     print_line(f"{page.title}: {page.subject}\n")
     for part in page.parts:
         if isinstance(part, Table) and part.shown:
@@ -46,7 +46,7 @@ def print_page(page: Page) -> None:
 
 
 def write_report(page: Page, history: History, path: Path) -> None:
-    """With how the files were read, which the terminal has already shown."""
+    """Write a report as HTML, adding the notes on how the files were read."""
     lines = [*history.notices[:50], *(f"Skipped: {cause}" for cause in history.skipped.summary())]
     parts = [*page.parts, Notes("How the files were read", lines)]
     write_page(Page(page.title, page.subject, page.findings, page.figures, parts), path)

@@ -68,7 +68,7 @@ class Books:
         self.outputs.append(ev.Recorded(event=encode(command).decode(), time=command.time or self.now, act=number))
 
     def record(self, event: ev.Event, *, tank: str = "", history: bool = False) -> None:
-        """For the archive."""
+        """Announce an event as one for the archive to keep."""
         account = self._network.tanks[tank].account if tank in self._network.tanks else ""
         time = None if history else self._network.now
         self.outputs.append(ev.Recorded(event=encode(event).decode(), time=time, account=account))

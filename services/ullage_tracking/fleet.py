@@ -61,7 +61,7 @@ class Fleet:
         return self.loads.cargo(truck).on_board if truck else 0.0
 
     def tours_of(self, vehicle: str) -> list[Tour]:
-        """Those that are with its driver: the one under way first, then by start."""
+        """The tours that are with a truck's driver: the one under way first, then by start."""
         own = (tour for tour in self.tours.values() if tour.vehicle == vehicle and tour.status != "proposed")
         return sorted(own, key=lambda tour: (tour.status != "active", tour.start))
 
@@ -91,7 +91,10 @@ class Fleet:
         return timed(replace(tour, visits=untimed(tour.visits)), self.network, on_board, resume)
 
     def replan_loads(self) -> None:
-        """What is really left in a compartment changes the load plans after it, and may shrink their drops."""
+        """Redo the load plans.
+
+        What is really left in a compartment changes the load plans after it, and may shrink their drops.
+        """
         if not self._unsettled:
             return
         for name in sorted(name for name in self._unsettled if name in self.network.vehicles):
@@ -103,7 +106,10 @@ class Fleet:
         self._unsettled.clear()
 
     def _store_load_plan(self, tour: Tour) -> None:
-        """A tour loses the drops that it has nothing for, unless the truck is already at one."""
+        """Store a tour with its new load plan.
+
+        A tour loses the drops that it has nothing for, unless the truck is already at one.
+        """
         empty = [drop.site for drop in tour.drops if drop.open and drop.quantity <= 0]
         if empty and not any(drop.status == "arrived" and drop.site in empty for drop in tour.drops):
             self.skip(tour, empty, f"truck {tour.vehicle} has no compartment for {empty[0]}")
@@ -215,7 +221,7 @@ class Fleet:
             self.store(self.retimed(changed, self.resume(changed)), "edited")
 
     def resume(self, tour: Tour) -> Resume | None:
-        """For a tour under way: go on from now."""
+        """Where the timing of a tour under way goes on from."""
         if tour.status != "active":
             return None
         return Resume(max(self._books.now.timestamp(), self.paces[tour.id].last_progress))

@@ -103,7 +103,10 @@ class Geofence:
         return fix
 
     def see(self, reported: ev.Position, expected: Sequence[str]) -> list[ev.Arrived | ev.Departed]:
-        """Where fences overlap, the `expected` sites come first."""
+        """Take in a position, and return the arrivals and departures that it confirms.
+
+        Where fences overlap, the `expected` sites come first.
+        """
         trail, time = self._trails.get(reported.vehicle) or _Trail(), reported.time.timestamp()
         newest = trail.fixes[-1].time if trail.fixes else time
         if time < newest - _REORDER_SECONDS or any(seen.time == time for seen in trail.fixes):
@@ -133,7 +136,7 @@ class Geofence:
         return moves
 
     def _too_coarse(self, fix: TrailFix, trail: _Trail) -> bool:
-        """It lies on the road, but by its own accuracy the truck may still be at the site where it last was."""
+        """Whether a fix on the road is so inaccurate that the truck may still be at the site where it last was."""
         if fix.site or not fix.accuracy_metres:
             return False
         before = [other.site for other in trail.fixes if other.time < fix.time][-1:]
@@ -141,7 +144,7 @@ class Geofence:
         return any(self._may_be_at(fix, site) for site in sites)
 
     def _may_be_stray(self, fix: TrailFix, trail: _Trail, expected: Sequence[str]) -> bool:
-        """It jumped away from a stop that is still to be finished, with no sign of driving."""
+        """Whether a fix jumped away from an unfinished stop, with no sign of driving."""
         return any(
             stay.site in expected
             and stay.site in self._network.tanks

@@ -33,7 +33,7 @@ class Inbox:
             self._open("dropped", tank, f"has lost its stop: {why}")
 
     def unticketed(self, tour: Tour) -> None:
-        """The tour has lapsed with these stops ahead, which may yet have been made."""
+        """Raise alerts for the stops of a lapsed tour that have no ticket, since they may have been made."""
         truck, waits = self._network.vehicles.get(tour.vehicle), self._network.settings.paper_tickets
         day = f"{tour.start.astimezone(self._network.zone):%a %d %b}"
         then = "It is not planned again until you say" if waits else "It is planned again as if not"
@@ -58,7 +58,7 @@ class Inbox:
                 self._alerts.withdraw(alert.kind, tank=alert.tank)
 
     def rewind(self, to: datetime) -> None:
-        """What seemed to happen while the clock ran ahead has not."""
+        """Take back what was put in the inbox while the clock ran ahead."""
         for alert in self._alerts.of_kinds(NEWS):
             if alert.opened > to:
                 self._alerts.withdraw(alert.kind, tank=alert.tank)

@@ -63,7 +63,10 @@ def has_left(place: Point | None, last_there: float, away: Sequence[TrailFix]) -
 
 
 def _far_after_a_gap(fix: TrailFix, km: float, seconds: float) -> bool:
-    """One fix is enough from a tracker that reports seldom, unless it says that the truck stands in open country."""
+    """Whether a single distant fix confirms a departure.
+
+    One fix is enough from a tracker that reports seldom, unless it says that the truck stands in open country.
+    """
     stands_nowhere = fix.speed_kmh == 0 and not fix.site
     return km >= _FAR_KM and seconds >= _AWAY_SECONDS and _reachable(km, seconds) and not stands_nowhere
 

@@ -104,7 +104,7 @@ class Loads:
             self._accounts[vehicle.id] = account
 
     def loaded(self, vehicle: Vehicle, loading: ev.Loading) -> None:
-        """A reported loading takes the place of the one that was assumed."""
+        """Book a reported loading, in place of the one that was assumed."""
         account, time, assumed = self._account(vehicle), loading.time.timestamp(), None
         if before := account.assumed_around(time):
             assumed = account.loads.pop() if account.loads else None
@@ -188,7 +188,10 @@ class Loads:
             self._accounts[vehicle.id] = account
 
     def rewind(self, to: float) -> None:
-        """What was dated later has happened by now, and must not keep the next loading out."""
+        """Follow the clock being set back.
+
+        What was dated later has happened by now, and must not keep the next loading out.
+        """
         for name, account in self._accounts.items():
             if max([account.since, *(drop.time for drop in account.drops)]) > to:
                 if (truck := self._network.vehicles.get(name)) and truck.loads_to_order:

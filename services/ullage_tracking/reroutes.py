@@ -32,7 +32,10 @@ def review_reroutes(
 
 
 def _applied(fleet: Fleet, reroute: Reroute) -> Tour | None:
-    """None unless the stops made since, and the one that the truck is now heading for, are on the new course too."""
+    """The tour with the reroute applied.
+
+    None unless the stops made since, and the one that the truck is now heading for, are on the new course too.
+    """
     tour = fleet.tours.get(reroute.tour)
     if tour is None or tour.status != "active" or tour.pinned or tour.revision != reroute.revision:
         return None

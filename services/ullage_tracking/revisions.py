@@ -55,7 +55,10 @@ class Revisions:
         return (tour, at) if tour and apart <= _NEAR_SECONDS else None
 
     def _revise_stop(self, tour: Tour, index: int, ticket: ev.Delivery | None) -> None:
-        """With no ticket left, a planned stop is to be made after all, if its tour is still open."""
+        """Bring a stop in line with its corrected tickets.
+
+        With no ticket left, a planned stop is to be made after all, if its tour is still open.
+        """
         fleet, visits, visit = self._fleet, list(tour.visits), tour.visits[index]
         if ticket:
             visits[index] = replace(visit, delivered=ticket.quantity)

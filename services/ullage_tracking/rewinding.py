@@ -12,7 +12,10 @@ _FARTHEST_PINNED = timedelta(days=14)
 
 
 def rewind(fleet: Fleet, geofence: Geofence, to: datetime) -> None:
-    """A pinned tour of the days ahead may be from before the leap, and stays. The next plan replaces the others."""
+    """Undo what was planned while the clock ran ahead.
+
+    A pinned tour of the days ahead may be from before the leap, and stays. The next plan replaces the others.
+    """
     for tour in fleet.tours.values():
         stays = tour.pinned and tour.status != "active" and tour.start < to + _FARTHEST_PINNED
         if tour.start > to and not stays:

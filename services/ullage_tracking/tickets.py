@@ -21,7 +21,7 @@ def _seen_by_gps(tour: Tour, visit: Visit, ticket: ev.Delivery) -> bool:
 
 
 def _given_up(tour: Tour, visit: Visit, ticket: ev.Delivery) -> bool:
-    """The tour lapsed or was called off with the stop still ahead, while its driver was out of coverage."""
+    """Whether the tour lapsed or was cancelled with this stop still ahead, while its driver was out of coverage."""
     start = tour.span[0]
     end = max(tour.span[1], visit.leave.timestamp() if visit.leave else start)
     during = start <= ticket.time.timestamp() <= end + _NEAR_SECONDS
@@ -74,7 +74,7 @@ class Tickets:
             fleet.amend_past(tour, announce=False)
 
     def _make_good(self, truck: Vehicle, ticket: ev.Delivery, tour: Tour, index: int) -> None:
-        """The stop was made after all, and so was the load before it."""
+        """Mark a stop of a closed tour as made after all, and the load before it too."""
         fleet, visits = self._fleet, list(tour.visits)
         load = max((at for at in range(index) if visits[at].kind == "load"), default=None)
         if load is not None and visits[load].status == "skipped":

@@ -88,7 +88,7 @@ class OrderBook(Mapping[str, Order]):
         return named or self.next_order(drop.site, drop.eta.timestamp() if drop.eta else math.inf)
 
     def place(self, order: Order, now: datetime | None) -> None:
-        """An order that is changed keeps what has come, unless it is now for another tank.
+        """Add or change an order. An order that is changed keeps what has come, unless it is now for another tank.
 
         So does one that was withdrawn and is placed again just as it was.
         """
@@ -211,5 +211,8 @@ class OrderBook(Mapping[str, Order]):
         return opened.timestamp() if opened else -math.inf
 
     def _due(self, order: Order) -> float:
-        """One with no deadline ranks as if it had a day, so that a stated deadline today comes first."""
+        """The time by which orders are ranked.
+
+        One with no deadline ranks as if it had a day, so that a stated deadline today comes first.
+        """
         return order.latest.timestamp() if order.latest else self._opened(order) + DAY

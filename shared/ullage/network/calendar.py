@@ -45,7 +45,7 @@ class Calendar:
 
     @classmethod
     def for_sites(cls, network: Network) -> "Calendar":
-        """A whole network's, for `of_site` alone."""
+        """The calendar of a whole network. Only `of_site` may be used on it."""
         return cls("", ZoneInfo(network.settings.time_zone), network.calendar.values(), (), ())
 
     def of_site(self, site: Site) -> Schedule:
@@ -61,7 +61,10 @@ class Calendar:
         return self._schedules[key]
 
     def of_driver(self, driver: Driver) -> Schedule:
-        """On a day that the depot is closed, a truck that is given hours brings its drivers in."""
+        """A driver's working hours.
+
+        On a day that the depot is closed, a truck that is given hours brings its drivers in.
+        """
         trucks = [name for name in self._trucks if not driver.vehicles or name in driver.vehicles]
         if (key := ("driver", driver.shift, driver.id * (driver.id in self._own), *trucks)) not in self._schedules:
             days = {**self._general, **self._called_out(trucks), **self._own.get(driver.id, {})}
@@ -69,7 +72,7 @@ class Calendar:
         return self._schedules[key]
 
     def of_vehicle(self, vehicle: Vehicle) -> Schedule:
-        """When it can be used, whoever drives it."""
+        """When a truck can be used, whoever drives it."""
         if (key := ("truck", vehicle.id)) not in self._schedules:
             idle = {day: self._general[day] for day in self._called_out(self._trucks)}
             self._schedules[key] = Schedule("", self._zone, idle | self._own.get(vehicle.id, {}))

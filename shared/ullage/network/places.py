@@ -16,7 +16,10 @@ def at_place(tank: Tank, place: Place | None) -> Tank:
 
 
 def name_and_notes(tank: Tank, place: Place | None) -> tuple[str, str]:
-    """A tank with no name goes by its place's. The notes are the place's, then its own."""
+    """A tank's name and notes for its driver.
+
+    A tank with no name goes by its place's. The notes are the place's, then its own.
+    """
     if place is None:
         return tank.name, tank.notes
     return tank.name or place.name, " ".join(dict.fromkeys(filter(None, (place.notes, tank.notes))))

@@ -23,7 +23,7 @@ class Dated(NamedTuple):
 
 
 def without(spans: Iterable[Window], taken: Iterable[Window]) -> list[Window]:
-    """What is left of `spans`."""
+    """The parts of `spans` that lie outside `taken`."""
     left = list(spans)
     for busy_from, busy_to in taken:
         left = [part for start, end in left for part in ((start, min(end, busy_from)), (max(start, busy_to), end))]

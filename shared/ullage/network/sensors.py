@@ -41,7 +41,7 @@ MODELS = {
 
 
 def _key(model: str) -> str:
-    """Without the maker, or the letters for the radio and battery: `LDDS75` and `DDS75-LB` are `dds75`."""
+    """A sensor's model without its maker, or the letters for radio and battery: `LDDS75` and `DDS75-LB` are `dds75`."""
     plain = re.sub(r"[^a-z0-9]|dragino|milesight", "", model.lower())
     return re.sub(r"^l?(dds\d\d)(lb|ls|nb|ns)?$", r"\1", plain)
 

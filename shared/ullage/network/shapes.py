@@ -16,7 +16,7 @@ def _circle_share(u: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _oval_share(u: NDArray[np.float64], width: float) -> NDArray[np.float64]:
-    """Two half circles with a rectangle between them. The height is 1."""
+    """The share of an oval tank under depth `u`. It is two half circles with a rectangle between them, of height 1."""
     across = min(1.0, width)
     circle, rectangle = np.pi * across**2 / 4, across * abs(1 - width)
     beside_rectangle = np.clip(u - across / 2, 0.0, 1 - across)

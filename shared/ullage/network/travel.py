@@ -80,7 +80,7 @@ class Travel:
         return Leg(km, km / self._speed_kmh * HOUR * self._pace)
 
     def _name(self, site: Site) -> str:
-        """The travel table may name a tank, or its place."""
+        """The id under which the travel table lists a site: a tank's own, or its place's."""
         return site.id if site.id in self._roads else place_of(site)
 
     def _measured(self, site: Site) -> Measured | None:

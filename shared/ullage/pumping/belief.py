@@ -32,7 +32,7 @@ class LevelBelief(NamedTuple):
 
 
 def beliefs_at(outlook: Outlook, times: ArrayLike) -> list[LevelBelief]:
-    """For each tank at its time, or at one time for all. An unknown tank's holds NaN."""
+    """Each tank's forecast level at its own time, or at one time for all. An unknown tank's holds NaN."""
     column = np.reshape(times, (-1, 1))
     means, sds = outlook.level(column)
     offsets = outlook.level_quantiles(column, _CHANCES)[..., 0].T - means

@@ -22,7 +22,7 @@ def fit_margins(outlook: Outlook, time: Sequence[float], service_level: float) -
 
 
 def numbered(compartments: Iterable[Compartment], trip: Trip) -> str:
-    """As in "compartments 1 (17,000 L) and 3 (6,000 L)"."""
+    """Compartments in words, as "compartments 1 (17,000 L) and 3 (6,000 L)"."""
     *first, last = (f"{one.number} ({trip.amount(one.quantity)})" for one in compartments)
     return f"compartments {', '.join(first)} and {last}" if first else f"compartment {last}"
 
@@ -74,7 +74,10 @@ def instruct_whole(trip: Trip, service_level: float, now: datetime) -> ev.Instru
 
 
 def _sure_room(trip: Trip, drop: Drop, service_level: float) -> float:
-    """For a tank that is not watched, the customer's order stands for its room."""
+    """What will fit in a tank at the service level.
+
+    For a tank that is not watched, the customer's order stands for its room.
+    """
     if not drop.known or (drop.ordered and drop.tank.call_in):
         return drop.visit.quantity
     margin = float(fit_margins(trip.outlook.of([drop.tank.id]), [drop.arrival], service_level)[0])

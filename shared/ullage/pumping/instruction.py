@@ -29,7 +29,10 @@ def instruct(trip: Trip, settings: Settings, now: datetime) -> ev.Instruction:
 
 
 def _gauge_wanted(drop: Drop, most: float) -> bool:
-    """A fill settles the level. Any other drop leaves its doubt to grow, and each later tour pays for the margin."""
+    """Whether to ask the driver for a gauge reading.
+
+    A fill settles the level. Any other drop leaves its doubt to grow, and each later tour pays for the margin.
+    """
     tank, level = drop.tank, drop.level
     may_not_fill = 0 < most < tank.room(level.mean - 2 * level.sd) or (not drop.known and 0 < most < tank.full)
     return drop.by_tickets and may_not_fill and (level.sd > DEAR_DOUBT * tank.capacity or not drop.known)
@@ -79,7 +82,10 @@ def _on_the_meter(trip: Trip, advice: Advice) -> Advice:
 
 
 def _later_promises(trip: Trip, advice: Advice) -> Advice:
-    """A promise to a later tank gives way only to keeping this one from running dry."""
+    """Keep back what later stops were promised.
+
+    A promise to a later tank gives way only to keeping this one from running dry.
+    """
     here, *later = trip.drops
     owed = [drop for drop in later if drop.owed > 0]
     spare = max(trip.load - sum(drop.owed for drop in owed), here.need)

@@ -32,7 +32,7 @@ class Found(NamedTuple):
     """What was used in place of the address as written, or why nothing was; empty for the very house."""
 
     def fields(self) -> dict[str, object]:
-        """Of the site."""
+        """The columns to set on the site that was looked up."""
         lat, lon = (round(self.point[0], 6), round(self.point[1], 6)) if self.point else (None, None)
         return {"lat": lat, "lon": lon, "located": self.located}
 
@@ -96,7 +96,7 @@ class Addresses:
         return self._in_locality(localities)
 
     def _localities(self, every: Sequence[str]) -> dict[tuple[int, int], list[_Locality]]:
-        """By the span of words that names them."""
+        """The towns and postcodes in an address, by the span of words that names each."""
         found: dict[tuple[int, int], list[_Locality]] = {}
         ask = self._database.execute
         for start in range(len(every)):
@@ -111,7 +111,10 @@ class Addresses:
     def _readings(
         self, every: Sequence[str], breaks: set[int], localities: dict[tuple[int, int], list[_Locality]]
     ) -> Iterator[_Reading]:
-        """The longest street first. It must be a whole phrase, so that Old Mill Road is not taken for Mill Road."""
+        """The ways to read an address.
+
+        The longest street first. It must be a whole phrase, so that Old Mill Road is not taken for Mill Road.
+        """
         numbers = {at for at, word in enumerate(every) if _is_number(word)}
         lettered = {at + 1 for at in numbers if at + 1 < len(every) and len(every[at + 1]) == 1}
         units = {at for at, word in enumerate(every) if word in _UNITS}
@@ -189,7 +192,7 @@ class Addresses:
         )
 
     def _on_street_alike(self, reading: _Reading) -> Found | None:
-        """A slip of the keyboard, among the streets of the locality."""
+        """Find an address whose street is misspelt, among the streets of its locality."""
         if not reading.localities or not reading.number:
             return None
         place = reading.localities[0]

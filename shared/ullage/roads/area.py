@@ -70,7 +70,7 @@ def what_is_needed() -> str:
 
 
 def read_stored(path: Path, shape: type[_Stored], remedy: str) -> _Stored | None:
-    """None where there is no such file."""
+    """Read a versioned JSON file of the roads folder; None where there is no such file."""
     try:
         data = path.read_bytes()
         if (stored := msgspec.json.decode(data, type=_Versioned).version) != FORMAT:

@@ -31,7 +31,7 @@ def _names(tags: Any) -> list[str]:
 
 
 def _line(nodes: Any) -> list[tuple[float, float]]:
-    """An extract lacks the nodes beyond its edge."""
+    """A way's positions. An extract lacks the nodes beyond its edge, and those are left out."""
     return [(place.lat, place.lon) for node in nodes if (place := node.location).valid()]
 
 

@@ -42,7 +42,10 @@ def _measured_legs(rows: Mapping[str, Measured], network: Network) -> Iterator[t
 
 
 def fit_fallback(network: Network, rows: Mapping[str, Measured], source: str) -> Fallback:
-    """By the ratios of the sums, so that a tour of many such legs comes out right."""
+    """Fit the road factor and speed to the real legs, by the ratios of sums.
+
+    So a tour of many legs comes out right.
+    """
     real = [*_table_legs(network), *_measured_legs(rows, network)]
     legs = np.array([leg for leg in real if leg[0] >= _SHORTEST_KM and 0 < leg[1] * leg[2] < math.inf]).reshape(-1, 3)
     if len(legs) < _FEWEST_LEGS:
@@ -64,7 +67,7 @@ def describe_line(settings: Settings, fallback: Fallback | None) -> str:
 
 
 def describe_roads(network: Network) -> str:
-    """As in "driving is timed by …"."""
+    """The source of a network's legs in words, to follow "driving is timed by"."""
     fallback = network.roads[FALLBACK].fallback if FALLBACK in network.roads else None
     source = fallback.source if fallback else "the travel table" if network.roads else ""
     line, factor = describe_line(network.settings, fallback), network.settings.driving_factor

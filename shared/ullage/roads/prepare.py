@@ -32,7 +32,10 @@ _ONLY_FOR_BUILDING = ("ebg", "enw", "cnbg", "cnbg_to_ebg", "restrictions")
 
 
 def prepare(network: Path, source: Path, truck: TruckLimits, report: Report = lambda _: None) -> Manifest:
-    """What was prepared before stays in place until the new is whole."""
+    """Prepare a network's roads from an OpenStreetMap file.
+
+    What was prepared before stays in place until the new is whole.
+    """
     osrm, built_with = find_spec("osrm"), osrm_version()
     if not (osrm and osrm.origin and built_with and find_spec("osmium")):
         raise InputError(f"cannot prepare roads: {what_is_needed()}. An [osrm] server or a travel table needs neither")

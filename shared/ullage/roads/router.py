@@ -29,7 +29,7 @@ class LegTable(NamedTuple):
 class Router(Protocol):
     @property
     def label(self) -> str:
-        """For people, as in "roads from …"."""
+        """Its name for people, to follow "roads from"."""
 
     @property
     def identity(self) -> str:

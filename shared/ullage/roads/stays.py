@@ -69,7 +69,10 @@ def _driving_seconds(fixes: Sequence[Fix], edge: int, step: int) -> float:
 
 
 def stays_of(reported: Iterable[Fix]) -> list[Stay]:
-    """Of one truck. Arrival and departure fall between two fixes, by the distance and the speed just outside."""
+    """Where one truck stood.
+
+    Arrival and departure fall between two fixes, by the distance and the speed just outside.
+    """
     fixes = list({fix.time: fix for fix in sorted(reported, key=lambda fix: fix.time)}.values())
     stays = []
     for first, last in _spots(fixes):

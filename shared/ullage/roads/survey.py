@@ -57,7 +57,7 @@ def sites_of(network: Network) -> Sites:
 
 
 def _flat(points: Sequence[Point]) -> Floats:
-    """In space, so that neither the poles nor the date line distort who is near."""
+    """Positions as 3D unit vectors, so that neither the poles nor the date line distort who is near."""
     lat, lon = np.radians(np.array(points, dtype=np.float64).reshape(-1, 2)).T
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
@@ -103,7 +103,7 @@ class Survey:
             self._measure_depot(depot)
 
     def _table(self, origins: Sequence[Measured], destinations: Sequence[Measured]) -> Floats:
-        """From door to door."""
+        """Measure legs from door to door, driveways included."""
         size, legs = self._router.table_size, np.empty((len(origins), len(destinations), 2))
         starts, ends = ([row.on_road or row.at for row in rows] for rows in (origins, destinations))
         for a in range(0, len(starts), size):
@@ -175,7 +175,10 @@ class Survey:
         rows.update({name: at_point[point] for name, point in places.items()})
 
     def _landmarks(self, depot: str, on_road: Sequence[Measured]) -> tuple[Point, ...]:
-        """They stay as they are, since new ones mean measuring every place again, until the depot has doubled."""
+        """A depot's landmarks.
+
+        They are kept until the depot has doubled, since new ones mean measuring every place again.
+        """
         from scipy.cluster.vq import kmeans2, vq
 
         count = min(max(len(on_road) // _PLACES_PER_LANDMARK, _FEWEST_LANDMARKS), _MOST_LANDMARKS, len(on_road))

@@ -69,7 +69,7 @@ def plain(text: str) -> str:
 
 @lru_cache(maxsize=100_000)
 def spelling(word: str) -> str:
-    """Of one plain word. Ä is typed as A or AE, so both become A."""
+    """One plain word in a standard spelling. Ä is typed as A or AE, so both become A."""
     if word in _PARTICLES:
         return ""
     if word not in _SHORT and (joined := _JOINED.fullmatch(word)):
@@ -78,16 +78,16 @@ def spelling(word: str) -> str:
 
 
 def words(text: str) -> list[str]:
-    """A number that is run into a word, as in "Landstr19", stands alone."""
+    """Split an address into words. A number that is run into a word, as in "Landstr19", stands alone."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[^\W\d_]{3})(?=\d)", " ", plain(text)))
 
 
 @lru_cache(maxsize=100_000)
 def name_key(name: str) -> str:
-    """Without spaces, since names are written both joined and apart."""
+    """A name as a key for look-up. It has no spaces, since names are written both joined and apart."""
     return "".join(map(spelling, words(name)))
 
 
 def code_key(code: str) -> str:
-    """Of a postcode or a house number, without a country's letters before it, as in FL-9490."""
+    """A postcode or house number as a key for look-up, without a country's letters before it, as in FL-9490."""
     return "".join(words(re.sub(r"^[A-Za-z]{1,2}-(?=\d{4})", "", code.strip())))

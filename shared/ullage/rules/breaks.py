@@ -40,7 +40,7 @@ class Stint:
             yield "break", clock
 
     def drove(self, span: Window, seconds: float, *, planned_break: bool) -> None:
-        """A leg, or a part of one, that lies behind. Time beyond the map's is taken for a break."""
+        """Book a leg, or a part of one, that has been driven. Time beyond the map's is taken for a break."""
         due, spare = self._driving_left(), span[1] - span[0] - seconds
         share = _SIGN_OF_A_BREAK if due < seconds or planned_break else 1.0
         if self._law and spare >= share * self._law.break_seconds:

@@ -23,7 +23,7 @@ def total(compartments: Iterable[Compartment]) -> float:
 
 
 def spread(vehicle: Vehicle, quantity: float) -> Held:
-    """One product in a truck's compartments, the smallest first."""
+    """Spread one product over a truck's compartments, the smallest first."""
     held = []
     for number, size in sorted(enumerate(vehicle.sizes, 1), key=lambda pair: (pair[1], -pair[0])):
         if (part := min(size, quantity)) > size * 1e-9:
@@ -91,7 +91,7 @@ class Cargo(NamedTuple):
         return Cargo.of(self.vehicle, tuple(kept))
 
     def after_all(self, visits: Iterable[Visit]) -> "Cargo":
-        """If those that are still open go as planned."""
+        """The cargo after these visits, if the open ones go as planned."""
         cargo = self
         for visit in visits:
             if visit.open:

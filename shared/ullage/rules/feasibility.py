@@ -56,7 +56,10 @@ def _same(tour: Tour, other: Tour) -> bool:
 
 
 def as_stated(tour: Tour, driver: Driver) -> Resume | None:
-    """A tour under way does not say where its truck is, so the time at which it reaches its next site is believed."""
+    """Where to resume timing a tour under way.
+
+    A tour under way does not say where its truck is, so the time at which it reaches its next site is believed.
+    """
     if tour.status != "active":
         return None
     visit = next((visit for visit in tour.visits if visit.open), None)

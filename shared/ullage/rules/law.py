@@ -84,7 +84,7 @@ class Limit(NamedTuple):
 
 
 def law_for(network: DepotNetwork, driver: Driver, time: float) -> Law | None:
-    """For work that starts at `time`; None where no law applies, or the calendar suspends it."""
+    """The law on hours for work that starts at `time`; None where none applies, or the calendar suspends it."""
     return LAWS[driver.rules] if driver.rules and not network.calendar.is_exempt(driver, time) else None
 
 

@@ -29,7 +29,7 @@ def subsets(held: Sequence[Compartment]) -> Iterator[Held]:
 
 
 def draw(cargo: Cargo, product: str | None, quantity: float, preferred: Collection[int] = ()) -> Held:
-    """Where a drop comes from. With no `product`, from any.
+    """The compartments that a drop is drawn from. With no `product`, any may be used.
 
     A meter drains the largest compartments first, so that what is left hinders the next load least. Without one, the
     whole compartments that come closest to the quantity go.
@@ -52,7 +52,7 @@ def draw(cargo: Cargo, product: str | None, quantity: float, preferred: Collecti
 
 
 def allotted(network: DepotNetwork, cargo: Cargo, wants: Iterable[tuple[str, float, float, float]]) -> Allotment:
-    """For drops given as (tank, least, need, most)."""
+    """Allot compartments to drops, each given as (tank, least, need, most)."""
     products = ((network.tanks[name].product, amounts) for name, *amounts in wants)
     asked = tuple(Want(product, network.density(product), *amounts) for product, amounts in products)
     return allot(cargo.vehicle, cargo.held, weight_kg(network, cargo.held), asked)
@@ -138,7 +138,10 @@ def _less_exactly(cargo: Cargo, drawn: Held) -> Cargo:
 
 
 def _drawn(drops: Sequence[Visit], network: DepotNetwork, cargo: Cargo) -> list[Visit]:
-    """From what is on board. Without a meter, a drop keeps its compartments as far as they hold its product."""
+    """Draw drops from what is on board.
+
+    Without a meter, a drop keeps its compartments as far as they hold its product.
+    """
     products = [network.tanks[drop.site].product for drop in drops]
     kept: list[Held] = []
     for drop, product in zip(drops, products, strict=True):

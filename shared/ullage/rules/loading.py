@@ -24,7 +24,7 @@ def loading_site(
     products: Collection[str] = (),
     time: float | None = None,
 ) -> Depot | Source | None:
-    """Of those with these products, the one that is least out of the way; None if the truck can load nowhere.
+    """The loading site with these products that is least out of the way; None if the truck can load nowhere.
 
     Given the `time` at which the truck leaves `origin`, an open site comes before one that it would wait long for.
     """
@@ -94,7 +94,10 @@ def with_loads(
 
 
 def _with_planned_loads(drops: list[Visit], network: DepotNetwork, cargo: Cargo, time: float | None) -> list[Visit]:
-    """What is on board serves the first drops if it can. Each load then takes as many of the rest as fit."""
+    """Put loads among a compartment truck's drops.
+
+    What is on board serves the first drops if it can. Each load then takes as many of the rest as fit.
+    """
     vehicle, visits = cargo.vehicle, list[Visit]()
     place: Site = network.base(vehicle)
 

@@ -28,7 +28,7 @@ def hourly_cost(vehicle: Vehicle, driver: Driver) -> float:
 
 
 def work_seconds(site: Site, vehicle: Vehicle, quantity: float, after: Site | None = None) -> float:
-    """A drop takes the stop time and the pumping; a load takes the site's loading time.
+    """How long a visit takes. A drop takes the stop time and the pumping; a load takes the site's loading time.
 
     The stop time is spared right `after` another tank of the same place.
     """
@@ -69,7 +69,7 @@ def unrested(tours: Iterable[Tour], start: float, end: float, rest: float) -> li
 
 
 def tours_of(driver: Driver, tours: Iterable[Tour]) -> list[Tour]:
-    """Those that count towards a driver's hours."""
+    """The tours that count towards a driver's hours."""
     return [tour for tour in tours if tour.driver == driver.id and tour.takes_hours]
 
 

@@ -27,7 +27,10 @@ class WorkingDay(NamedTuple):
 
 
 def working_days(network: DepotNetwork, driver: Driver, start: float, end: float) -> list[WorkingDay]:
-    """Those that touch `start` to `end`. Two parts of a shift with a short gap between them are one."""
+    """A driver's working days that touch `start` to `end`.
+
+    Two parts of a shift with a short gap between them are one.
+    """
     days: list[WorkingDay] = []
     for opens, closes in network.calendar.of_driver(driver).windows(start - DAY, end + DAY):
         last = days[-1] if days and days[-1].pause == NO_PAUSE else None
@@ -48,7 +51,7 @@ def day_of(network: DepotNetwork, driver: Driver, start: float, overtime: float)
 
 
 def overtime_seconds(driver: Driver, day: WorkingDay | None, span: Window, paid: float, paid_before: float) -> float:
-    """Of a tour's `paid` seconds: those past the shift or past the driver's hours in a day, whichever are more."""
+    """A tour's overtime: its `paid` seconds past the shift or past the driver's hours in a day, whichever are more."""
     past_shift = paid if day is None else span[1] - max(span[0], day.closes)
     usual = math.inf if driver.overtime_after_hours is None else driver.overtime_after_hours * HOUR
     return max(0.0, min(paid, max(past_shift, paid_before + paid - usual)))

@@ -13,7 +13,10 @@ _IDLE_SHARE = 1e-3
 
 
 def cycle_placement(trip: Trip) -> Advice:
-    """The tour's one term is `cycle_days`, the time between the region's tours."""
+    """The `heavy-traffic` policy's rule for sharing a load.
+
+    The tour's one term is `cycle_days`, the time between the region's tours.
+    """
     if len(trip.drops) == 1:
         return Advice(trip.load, "It is the last stop for this load.")
     start = trip.drops[0].arrival

@@ -34,7 +34,10 @@ def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
 
 
 def _usage(tank: Tank, visit: Visit, seconds: float) -> float:
-    """By the plan's forecast, else by the stated usage. With neither, the tank may empty in a day."""
+    """What a tank uses in so many seconds.
+
+    By the plan's forecast, else by the stated usage. With neither, the tank may empty in a day.
+    """
     if visit.usage_between is not None:
         return visit.usage_between
     return (tank.full if tank.usage_per_day is None else tank.usage_per_day) * seconds / DAY
