@@ -28,41 +28,63 @@ class _Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
 class DemandSpec(_Section, frozen=True, kw_only=True):
     pattern: Pattern = "mixed"
+    """The customers' weekly habit."""
     heating_share: Share = 0.0
     """Of a year's usage, the share that follows degree-days."""
     daily_noise: Share = 0.2
+    """The relative spread of a day's usage."""
     common_noise: Share = 0.05
     """The part of a day's noise that all tanks share."""
     lump_share: Share = 0.05
+    """Of usage, the share that comes in lumps of three hours."""
     lumps_per_week: Annotated[float, Meta(ge=0.01, le=50)] = 1.0
+    """For each tank."""
     shutdowns_per_year: PerYear = 1.0
+    """For each tank."""
     shutdown_days: Days = 5.0
+    """How long one lasts, on average."""
     shutdown_usage: Share = 0.1
+    """The share of usage that goes on in a shutdown."""
     shifts_per_year: PerYear = 2.0
+    """For each tank: lasting changes of rate."""
     shift_size: Share = 0.15
+    """The relative spread of such a change."""
 
 
 class SensorSpec(_Section, frozen=True, kw_only=True):
     every_hours: Annotated[int, Meta(ge=1, le=720)] | None = None
     """By default hourly, six-hourly or daily, by how fast the tank empties."""
     noise_percent: Points = 0.4
+    """A reading's standard deviation, in percent of capacity."""
     step_percent: Points = 0.1
+    """The sensor's resolution."""
     bias_percent: Points = 0.3
+    """The spread of the sensors' fixed offsets."""
     swing_percent: Points = 0.2
     """The daily rise and fall with temperature."""
     lost_share: Share = 0.02
+    """Of readings: never sent."""
     blank_share: Share = 0.002
+    """Of readings: sent with no value."""
     late_share: Share = 0.03
+    """Of readings: sent late."""
     late_hours: Annotated[float, Meta(ge=0, le=240)] = 4.0
+    """How late, on average."""
     stray_share: Share = 0.002
+    """Of readings: far off."""
     silences_per_year: PerYear = 2.0
+    """For each sensor."""
     silence_days: Days = 2.0
+    """How long one lasts, on average."""
     sticks_per_year: PerYear = 0.25
+    """For each sensor: spells of repeating one value."""
     stuck_days: Days = 5.0
+    """How long one lasts, on average."""
 
 
 class ClimateSpec(_Section, frozen=True, kw_only=True):
     mean_celsius: Annotated[float, Meta(ge=-10, le=20)] = 9.0
+    """Over a year."""
     season_celsius: Annotated[float, Meta(ge=0, le=25)] = 13.0
     """Half the gap between midwinter and midsummer."""
     spell_celsius: Annotated[float, Meta(ge=0, le=8)] = 4.0
@@ -108,19 +130,27 @@ class RoughSpec(_Section, frozen=True, kw_only=True):
 
 class WorldSpec(_Section, frozen=True, kw_only=True):
     format: int = FORMAT
+    """The file's version."""
     scenario: str = ""
+    """The one that it was written from."""
     seed: Annotated[int, Meta(ge=0)] = 0
     """Of what lasts, such as each customer's habits. A run's own seed decides the rest."""
     start: date = date(2026, 1, 5)
+    """The first day on which costs are counted."""
     ticket_days: Annotated[int, Meta(ge=0, le=1500)] = 90
     """How far back the tickets and weather go that the estimator gets before the start."""
     reading_days: Annotated[int, Meta(ge=0, le=1500)] = 14
+    """How far back the readings go."""
     time_noise: Share = 0.15
     """The relative standard deviation of a leg, a stop and a loading."""
     demand: DemandSpec = field(default_factory=DemandSpec)
+    """See below."""
     sensors: SensorSpec = field(default_factory=SensorSpec)
+    """See below."""
     climate: ClimateSpec = field(default_factory=ClimateSpec)
+    """See below."""
     without_sensor: tuple[str, ...] = ()
+    """The ids of tanks that send no readings."""
     usage_factors: dict[str, Annotated[float, Meta(ge=0, le=100)]] = {}
     """A tank's true mean usage over the `usage_per_day` that the network states."""
     heating_shares: dict[str, Share] = {}
