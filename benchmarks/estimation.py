@@ -72,7 +72,7 @@ def measure(count):
     rows, archives = state.table(tank_views.TANK_STATES), state.table(tank_views.TANK_ARCHIVES)
     stored = sum(len(row.head) + len(row.entries) for row in rows.values())
     stored += sum(len(row.checkpoint) + len(row.entries) for row in archives.values())
-    reading = timed(tank_views.statuses, tanks, rows, tank_views.Calendar.of(), ticks[-1].time)[0]
+    reading = timed(tank_views.statuses, tanks, rows, tank_views.WeatherCalendar.of(), ticks[-1].time)[0]
     sample = percents[: max(1, 20_000 // count)]
     theirs, ours = filterpy_seconds(tanks, sample) / sample.size, handling / percents.size
     return {
@@ -89,7 +89,7 @@ def measure(count):
 
 def bulk_rate(count):
     percents, times = history(count, 1000), START.timestamp() + 3600.0 * np.arange(1000)
-    tank, calendar = Tank(id="T", capacity=100.0), tank_views.Calendar.of()
+    tank, calendar = Tank(id="T", capacity=100.0), tank_views.WeatherCalendar.of()
     return (
         percents.size / timed(lambda: [estimate_history(tank, times, one, calendar=calendar) for one in percents.T])[0]
     )

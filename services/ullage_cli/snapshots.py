@@ -69,7 +69,7 @@ def _network(old: DepotNetwork, new: DepotNetwork) -> Iterator[ev.Event]:
 
 def _estimates(network: DepotNetwork, estimation: State) -> Iterator[ev.Event]:
     weather, rows = list(estimation.table(tank_views.WEATHER).values()), estimation.table(tank_views.TANK_STATES)
-    calendar = tank_views.Calendar.of(weather, network.settings, network.depot)
+    calendar = tank_views.WeatherCalendar.of(weather, network.settings, network.depot)
     yield from weather
     for tank in network.tanks.values():
         if estimate := tank_views.current_estimate(tank, rows.get(tank.id), calendar):

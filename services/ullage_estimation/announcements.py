@@ -14,6 +14,9 @@ from ullage.estimator.layout import Records
 from ullage.network.model import Settings, Tank
 from ullage_estimation.journals import AHEAD, NOT_FOUND, OUT_OF_RANGE
 
+_READS_EMPTY = 0.1
+"""Where the sensor shows more than this, it was a person who said that the tank is empty."""
+
 
 def announce(notices: Records, tanks: Sequence[Tank], settings: Settings) -> list[tuple[int, ev.Event]]:
     """Each event with the place in the batch of the one that caused it."""
@@ -53,7 +56,7 @@ def _message(kind: ev.AlertKind, tank: Tank, notice: np.void, settings: Settings
         case "run_out_risk":
             return f"{name} is at about {percent} and may run out within {settings.run_out_warning_days:g} days"
         case "empty":
-            return f"{name} {'reads' if notice['sensor_value'] < 0.1 else 'is reported'} empty"
+            return f"{name} {'reads' if notice['sensor_value'] < _READS_EMPTY else 'is reported'} empty"
         case "silent":
             hours = math.floor((notice["time"] - notice["heard_at"]) / HOUR)
             return f"{name} has sent no level for {hours} hours; {fallback}"

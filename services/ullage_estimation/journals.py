@@ -19,12 +19,12 @@ from ullage.estimator.layout import (
     MOST_ENTRIES,
     TICKET,
     VOIDED,
-    Entry,
     Filter,
     Head,
+    JournalEntry,
     Records,
 )
-from ullage_estimation.judgement import Context, Notice, judge
+from ullage_estimation.judgement import LoopContext, TankNotice, judge
 
 WITHDRAW, REFILTER, JUDGE, RETELL = 99, 100, 101, 102
 """Besides an entry's marks, a task can ask for these. `WITHDRAW` takes a ticket out of the journal, and
@@ -60,11 +60,11 @@ OUT_OF_RANGE, TOO_LATE, AHEAD, NOT_FOUND, _REPEAT = range(1, 6)
 _UNSET_CLOCK = 1.1e9
 """A clock that was never set starts in 1970, 1980 or 2000. What comes after such a time is not ahead of it."""
 _LOOSE_ENTRIES = 16
-"""So many entries are stored with the head before they join the archive."""
+"""So many entries are stored with the head before they join the archive, which is thus rarely rewritten."""
 
 
 @inner
-def _file(shelf: Shelf, journal: Array[Entry], task: Task) -> tuple[int, int]:
+def _file(shelf: Shelf, journal: Array[JournalEntry], task: Task) -> tuple[int, int]:
     """Write a task into the journal. Returns the place of its entry, or -1, and the reason for any refusal."""
     if task.time <= shelf.dropped_until:
         return -1, TOO_LATE
@@ -98,8 +98,8 @@ def _file(shelf: Shelf, journal: Array[Entry], task: Task) -> tuple[int, int]:
 
 
 @inner
-def _withdraw(shelf: Shelf, journal: Array[Entry], task: Task) -> int:
-    """Returns the place that the ticket had, or -1 if it has left the journal, and so has long ceased to matter."""
+def _withdraw(shelf: Shelf, journal: Array[JournalEntry], task: Task) -> int:
+    """Remove a ticket. Returns the place that it had, or -1 if it has already left the journal."""
     for place in range(shelf.count):
         entry = journal[place]
         if entry.mark >= TICKET and entry.time == task.time and entry.value == np.float32(task.value):
@@ -112,17 +112,22 @@ def _withdraw(shelf: Shelf, journal: Array[Entry], task: Task) -> int:
 
 
 @inner
-def _drop_misdated(shelf: Shelf, journal: Array[Entry], now: float) -> None:
-    """Before a depot has a clock, its very first reading may have the wrong year, which only later ones show."""
+def _drop_misdated(shelf: Shelf, journal: Array[JournalEntry], now: float, out_of_order: bool) -> None:
+    """Drop the last entry if it has the wrong year, which nothing could show when it was the depot's first.
+
+    The clock shows it. Until there is one, only a sensor's later readings do: a tank may well be filled, or looked at,
+    once a year.
+    """
     last = shelf.count - 1
-    if last >= 2 or (last >= 0 and now > -math.inf):
+    contradicted = last >= 2 and out_of_order and journal[last].mark < TICKET and not journal[last].before
+    if contradicted or (last >= 0 and now > -math.inf):
         others = max(now, journal[last - 1].time if last else now)
         if journal[last].time > others + LONGEST_LEAP_SECONDS:
             shelf.count = last
 
 
 @inner
-def _archive(shelf: Shelf, head: Head, calendar: PackedCalendar, journal: Array[Entry], seconds: float) -> None:
+def _archive(shelf: Shelf, head: Head, calendar: PackedCalendar, journal: Array[JournalEntry], seconds: float) -> None:
     """Move what is too old to correct out of the journal and into the checkpoint."""
     oldest = journal[shelf.count - 2].time - seconds
     dropped = int(np.int64(0))  # a plain 0 would have `take_entry` compiled twice
@@ -145,16 +150,16 @@ def run_tasks(
     shelves: Array[Shelf],
     pool: Records,
     calendars: Array[PackedCalendar],
-    contexts: Array[Context],
-    notices: Array[Notice],
+    contexts: Array[LoopContext],
+    notices: Array[TankNotice],
 ) -> int:
-    """Returns how many tasks were done: it stops before a new tank's first, if tanks are due to be compared."""
+    """Do the tasks and return how many. It stops before a new tank's first, if tanks are due to be compared."""
     calendar, context = calendars[0], contexts[0]
     context.notices = 0
     for done in range(len(tasks)):
         task = tasks[done]
         head, shelf, notice = heads[task.row], shelves[task.row], notices[context.notices]
-        journal: Array[Entry] = pool[shelf.start : shelf.start + shelf.room]
+        journal: Array[JournalEntry] = pool[shelf.start : shelf.start + shelf.room]
         place, refusal = -1, 0
         if task.mark == WITHDRAW:
             place = _withdraw(shelf, journal, task)
@@ -170,7 +175,7 @@ def run_tasks(
             first = place
             if place < shelf.count - 1 or task.mark in (VOIDED, WITHDRAW, REFILTER):
                 first = 0
-                _drop_misdated(shelf, journal, context.now)
+                _drop_misdated(shelf, journal, context.now, task.mark < VOIDED)
                 head.filter, head.newest = shelf.checkpoint, shelf.dropped_until
                 shelf.archived = min(shelf.archived, shelf.count)
                 shelf.archive_changed |= shelf.archived > 0

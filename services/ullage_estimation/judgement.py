@@ -21,10 +21,12 @@ from ullage.estimator.beliefs import (
 from ullage.estimator.calendar import PackedCalendar
 from ullage.estimator.layout import DRY, LEVEL, SMALLEST_REFILL, Belief, Head
 from ullage.estimator.projection import chance_reached
-from ullage.estimator.usage import look_ahead
+from ullage.estimator.usage import forecast_span
 
 
-class Context(Record):
+class LoopContext(Record):
+    """The depot's clock, settings and counters, as the compiled loop reads and writes them."""
+
     now: float  # the last tick
     live: bool
     quiet: bool  # history is loading, so alerts stay as they are
@@ -37,7 +39,7 @@ class Context(Record):
     notices: int  # how many have been written
 
 
-class Notice(Record, packed=True):
+class TankNotice(Record, packed=True):
     """All that compiled code has to say after one event, for the service to turn into events."""
 
     event: int  # its place in the batch
@@ -57,23 +59,28 @@ class Notice(Record, packed=True):
     summary: Summary
 
 
-_TOLERANCE = 0.003
-"""By what share of a tank the last estimate forwarded may be wrong, on top of a share of its standard deviation."""
+_TOLERANCE, _TOLERANCE_SDS = 0.003, 0.35
+"""By what share of a tank, and of its standard deviation, the last estimate forwarded may be wrong. That much adds
+6 % to a forecast's error at the most, and spares most events."""
 _WIDEST_TOLERANCE = 0.015
-"""For each day ahead."""
+"""For each day ahead, so that a vague forecast is still kept up to date."""
 _RECOVERY = 0.04
-"""By how much a tank must be clear of an alert's threshold to close it."""
+"""By how much a tank must be clear of an alert's threshold to close it: more than a gauge's noise and swing."""
+_ALERT_CHANCE = 0.05
+"""Of running out. It is the lower end of the range of days to empty that screens show."""
+_FAR_SDS = 6
+"""A tank this far from empty is under that chance by any law (Cantelli's inequality), which saves working it out."""
 
 
 @inner
 def _differs(told: Belief, belief: Belief, calendar: PackedCalendar, now: float) -> bool:
-    """One or three days on, in level or in spread."""
+    """Whether the estimate last forwarded is too far off in level or in spread, one or three days on."""
     for days in range(1, 4, 2):
         time = (now if belief.departure > 0 else belief.time) + days * DAY
-        old, new = look_ahead(told, calendar, time), look_ahead(belief, calendar, time)
+        old, new = forecast_span(told, calendar, time), forecast_span(belief, calendar, time)
         sd = math.sqrt(new.variance)
         gap = abs(told.mean[LEVEL] - old.use - belief.mean[LEVEL] + new.use) + abs(math.sqrt(old.variance) - sd)
-        if gap > min(_TOLERANCE + 0.35 * sd, _WIDEST_TOLERANCE * days):
+        if gap > min(_TOLERANCE + _TOLERANCE_SDS * sd, _WIDEST_TOLERANCE * days):
             return True
     return False
 
@@ -82,16 +89,17 @@ def _differs(told: Belief, belief: Belief, calendar: PackedCalendar, now: float)
 def _alerts(
     head: Head, belief: Belief, calendar: PackedCalendar, now: float, until: float, flags: int
 ) -> tuple[int, float]:
-    level = belief.mean[LEVEL] - look_ahead(belief, calendar, now).use
+    """The alerts that hold, a bit each, and the level now."""
+    level = belief.mean[LEVEL] - forecast_span(belief, calendar, now).use
     alerts = flags & (SILENT | IS_STUCK | NOISY | SUDDEN_DROP)
     if level <= head.profile.refill_point + (_RECOVERY if head.alerts & LOW else 0.0):
         alerts |= LOW
     unusable = head.profile.unusable
     floor = unusable + (2 * _RECOVERY if head.alerts & RUN_OUT_RISK else 0.0)
-    ahead = look_ahead(belief, calendar, until)
+    ahead = forecast_span(belief, calendar, until)
     if (
-        belief.mean[LEVEL] - ahead.use - floor < 6 * math.sqrt(ahead.variance)
-        and chance_reached(belief, ahead, floor) >= 0.05
+        belief.mean[LEVEL] - ahead.use - floor < _FAR_SDS * math.sqrt(ahead.variance)
+        and chance_reached(belief, ahead, floor) >= _ALERT_CHANCE
     ):
         alerts |= RUN_OUT_RISK
     # Only a sensor or a person can say that a tank is empty; a forecast says that it is at risk.
@@ -103,7 +111,7 @@ def _alerts(
 
 
 @inner
-def judge(head: Head, calendar: PackedCalendar, context: Context, changed: bool, notice: Notice) -> bool:
+def judge(head: Head, calendar: PackedCalendar, context: LoopContext, changed: bool, notice: TankNotice) -> bool:
     """Fill in a notice, and say whether there is anything in it."""
     state = head.filter
     now = max(context.now, head.newest)

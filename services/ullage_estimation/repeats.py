@@ -23,7 +23,7 @@ class Repeats:
         self._next = max(self._by_number, default=-1) + 1
 
     def is_new(self, event: ev.Delivery | ev.Loading | ev.Command) -> bool:
-        """It is new only once."""
+        """Whether the event has not been seen before. From now on it has."""
         if event.id is None and isinstance(event, ev.Command):
             return True
         new = self._claim(key := _fingerprint(event))
@@ -56,7 +56,7 @@ class Repeats:
         return True
 
     def forget(self, ticket: ev.Delivery) -> None:
-        """One that was set aside may come again, corrected. Its number stays taken, so that a restart counts alike."""
+        """Let a ticket that was set aside come again. Its number stays taken, so that a restart counts alike."""
         self._contents.pop(_fingerprint(ticket), None)
         number = self._seen.pop(_fingerprint(ticket))
         self._seen[f"#{number}"], self._by_number[number] = number, f"#{number}"

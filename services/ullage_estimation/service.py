@@ -17,7 +17,7 @@ from ullage.depot.network import ONLY, DepotNetwork
 from ullage.depot.views import REVIEW
 from ullage.errors import InputError
 from ullage.estimator import layout, peers
-from ullage.estimator.calendar import Calendar
+from ullage.estimator.calendar import WeatherCalendar
 from ullage.estimator.cohort import Rows
 from ullage.estimator.filtering import LONGEST_LEAP_SECONDS
 from ullage.estimator.lessons import draw_lessons
@@ -29,14 +29,19 @@ from ullage.network.sensors import check_depth
 from ullage.network.shapes import level_from_depth
 from ullage_estimation.announcements import announce, reason_for
 from ullage_estimation.closure_watch import restate_closures, restate_warnings
-from ullage_estimation.fleet import TankTable
 from ullage_estimation.journals import JUDGE, REFILTER, RETELL, TOO_LATE, WITHDRAW, Task, run_tasks
-from ullage_estimation.judgement import Context, Notice
+from ullage_estimation.judgement import LoopContext, TankNotice
 from ullage_estimation.repeats import Repeats
+from ullage_estimation.tank_store import TankTable
 from ullage_estimation.weather_watch import WeatherWatch
 
 _SERVICE = "estimation"
 _TASKS_AT_ONCE = 4096
+"""Bounds the memory for notices."""
+_LATE_WEATHER_DAYS = 4
+"""Weather that comes later than this has tanks filtered again. A feed's usual delay is not worth that."""
+_EXTRA_ENTRIES = 16
+"""Before a new tank's first entry, tanks are compared if there has been an entry for each since, and this many more."""
 _FILTERED_BY = attrgetter("capacity", "product", "fill_limit", "refill_point", "usage_per_day", "k_factor", "unusable")
 _PROFILED_BY = attrgetter("unit", "heating_base_celsius")
 _EPOCH = date(1970, 1, 1)
@@ -71,25 +76,25 @@ class Estimation:
         self._weather, self._progress = WeatherRecord(self._network, state), state.table(PROGRESS)
         self._weather_watch = WeatherWatch(self._network, state)
         self._repeats = Repeats(state)
-        self._fleet = TankTable(state)
+        self._store = TankTable(state)
         for tank in self._network.tanks.values():
-            self._fleet.add(tank, self._network.settings)
-        self._context = np.zeros(1, Context.dtype)
+            self._store.add(tank, self._network.settings)
+        self._context = np.zeros(1, LoopContext.dtype)
         progress = self._progress.get(ONLY, ReviewMarks())
         self._context[["newest", "unreviewed"]] = progress.newest, progress.unreviewed
         self._backfilled = progress.backfilled
-        if self._fleet.upgraded:  # Journals hold what the earlier format's filter did not keep.
+        if self._store.upgraded:  # Journals hold what the earlier format's filter did not keep.
             self._backfilled = True
             self._save_progress()
         self._now = self._network.now.timestamp() if self._network.now else -math.inf
-        self._notices = np.zeros(0, Notice.dtype)
+        self._notices = np.zeros(0, TankNotice.dtype)
         self._events: Sequence[ev.Event] = ()
         self._tasks: list[tuple[int, int, float, float, int, int, int]] = []
         self._outputs: list[tuple[int, ev.Event]] = []
 
     def handle(self, events: Sequence[ev.Event]) -> list[ev.Event]:
         self._events, self._outputs = events, []
-        rows, tanks, tasks = self._fleet.row, self._fleet.tanks, self._tasks
+        rows, tanks, tasks = self._store.row, self._store.tanks, self._tasks
         for place, event in enumerate(events):
             if type(event) is not ev.Reading:
                 self._take(place, event)
@@ -111,7 +116,7 @@ class Estimation:
         return [event for _, event in self._outputs]
 
     @property
-    def _calendar(self) -> Calendar:
+    def _calendar(self) -> WeatherCalendar:
         return self._weather.calendar
 
     @property
@@ -145,7 +150,7 @@ class Estimation:
             case ev.Tick():
                 self._tick(place, event)
                 return
-            case ev.Delivery() if event.tank in self._fleet.row:
+            case ev.Delivery() if event.tank in self._store.row:
                 if problem := _impossible(event, self._network.tanks[event.tank].capacity):
                     self._set_aside(place, problem)
                     self._repeats.forget(event)
@@ -158,18 +163,21 @@ class Estimation:
                     self._set_aside(place, problem)
                     return
             case ev.VoidReading():
-                if event.tank not in self._fleet.row:
+                if event.tank not in self._store.row:
                     self._set_aside(place, f"tank {event.tank} is not in this depot")
                     return
                 self._tasks.append(
-                    (place, self._fleet.row[event.tank], event.reading_time.timestamp(), 0.0, layout.VOIDED, 0, 0)
+                    (place, self._store.row[event.tank], event.reading_time.timestamp(), 0.0, layout.VOIDED, 0, 0)
                 )
             case ev.Weather():
                 self._run_queued()
                 if not self._weather.note(event):
                     return
                 self._weather_watch.heard(event, self._latest)
-                if not self._backfilled and (event.day - _EPOCH).days + 4 < self._context["newest"][0] / DAY:
+                if (
+                    not self._backfilled
+                    and (event.day - _EPOCH).days + _LATE_WEATHER_DAYS < self._context["newest"][0] / DAY
+                ):
                     self._backfilled = True
                     self._save_progress()
             case ev.LoadHistory(until=None):
@@ -178,8 +186,8 @@ class Estimation:
                 self._learn_from_late_weather(place)
                 self._compare(place)
                 self._network.apply(event)
-                restate_warnings(self._network, self._fleet, self._now)
-                self._run_for(place, self._fleet.in_order, JUDGE)
+                restate_warnings(self._network, self._store, self._now)
+                self._run_for(place, self._store.in_order, JUDGE)
             case ev.Command():
                 self._run_queued()
                 self._outputs.append((place, event))
@@ -188,16 +196,16 @@ class Estimation:
         self._outputs.append((place, event))
 
     def _queue_ticket(self, place: int, ticket: ev.Delivery, *, withdraw: bool = False) -> None:
-        row, mark = self._fleet.row[ticket.tank], layout.FILLED_TICKET if ticket.filled else layout.TICKET
-        capacity = self._fleet.tanks[row].capacity
+        row, mark = self._store.row[ticket.tank], layout.FILLED_TICKET if ticket.filled else layout.TICKET
+        capacity = self._store.tanks[row].capacity
         before, after = (layout.gauge_code(level, capacity) for level in ticket.gauge(capacity))
         time, share = ticket.time.timestamp(), ticket.quantity / capacity
         self._tasks.append((place, row, time, share, WITHDRAW if withdraw else mark, before, after))
 
     def _revise(self, place: int, command: ev.Revise) -> str | None:
-        """Returns why it is refused, if it is."""
+        """Amend or void a ticket. Returns why that is refused, if it is."""
         old, new = (
-            one if isinstance(one, ev.Delivery) and one.tank in self._fleet.row else None
+            one if isinstance(one, ev.Delivery) and one.tank in self._store.row else None
             for one in (command.old, command.new)
         )
         if new and (problem := _impossible(new, self._network.tanks[new.tank].capacity)):
@@ -221,17 +229,17 @@ class Estimation:
         self._now = now
         self._network.apply(tick)
         if before == -math.inf:
-            rows = self._fleet.in_order
-            self._run_for(place, rows[self._fleet.heads["newest"][rows] > now + LONGEST_LEAP_SECONDS], REFILTER)
-            self._context["newest"] = self._fleet.heads["newest"][rows].max(initial=-math.inf)
+            rows = self._store.in_order
+            self._run_for(place, rows[self._store.heads["newest"][rows] > now + LONGEST_LEAP_SECONDS], REFILTER)
+            self._context["newest"] = self._store.heads["newest"][rows].max(initial=-math.inf)
             self._save_progress()
         self._learn_from_late_weather(place)
         if before == -math.inf or now // DAY > before // DAY:
-            self._follow_closures(place, self._fleet.in_order)
+            self._follow_closures(place, self._store.in_order)
             self._compare(place)
         if before == -math.inf or now // HOUR > before // HOUR:
-            restate_warnings(self._network, self._fleet, now)
-            self._run_for(place, self._fleet.in_order, JUDGE)
+            restate_warnings(self._network, self._store, now)
+            self._run_for(place, self._store.in_order, JUDGE)
             news = [] if self._network.loading_history else self._weather_watch.news(self._calendar, tick.time)
             self._outputs += [(place, one) for one in news]
         # The tick goes last, so that a plan which it starts sees what it brought.
@@ -239,9 +247,9 @@ class Estimation:
 
     def _learn_from_late_weather(self, place: int) -> None:
         if self._backfilled:
-            self._backfilled, rows = False, self._fleet.in_order
+            self._backfilled, rows = False, self._store.in_order
             self._save_progress()
-            self._run_for(place, rows[self._fleet.shelves["count"][rows] > 0], REFILTER)
+            self._run_for(place, rows[self._store.shelves["count"][rows] > 0], REFILTER)
 
     def _change(self, place: int, command: ev.Command) -> None:
         profiled_by = _PROFILED_BY(self._network.settings)
@@ -254,78 +262,78 @@ class Estimation:
             case ev.SetTank():
                 self._set_tank(place, command)
             case ev.SetCalendarEntry() | ev.Retire(kind="calendar"):
-                self._follow_closures(place, self._fleet.in_order)
-                self._run_for(place, restate_warnings(self._network, self._fleet, self._now), JUDGE)
-            case ev.Retire(kind="tank") if command.name in self._fleet.row:
-                row = self._fleet.row[command.name]
-                known = bool(self._fleet.heads["filter"]["known"][row])
-                self._fleet.heads["filter"]["known"][row], self._fleet.heads["told_flags"][row] = False, -1
+                self._follow_closures(place, self._store.in_order)
+                self._run_for(place, restate_warnings(self._network, self._store, self._now), JUDGE)
+            case ev.Retire(kind="tank") if command.name in self._store.row:
+                row = self._store.row[command.name]
+                known = bool(self._store.heads["filter"]["known"][row])
+                self._store.heads["filter"]["known"][row], self._store.heads["told_flags"][row] = False, -1
                 self._run_for(place, np.array([row]), JUDGE)  # closes its alerts
-                self._fleet.heads["filter"]["known"][row] = known
-                self._fleet.remove(command.name, keep=known and not command.moved)
+                self._store.heads["filter"]["known"][row] = known
+                self._store.remove(command.name, keep=known and not command.moved)
             case ev.Retire(kind="tank", moved=True):
-                self._fleet.forget(command.name)
+                self._store.forget(command.name)
             case ev.SetClockBack():
                 self._rewind(place, command.to.timestamp())
 
     def _follow_closures(self, place: int, rows: Rows) -> None:
-        rows = restate_closures(self._network, self._fleet, rows, self._latest)
+        rows = restate_closures(self._network, self._store, rows, self._latest)
         self._run_for(place, rows, REFILTER)
         self._run_for(place, rows, RETELL)
 
     def _restate_k_factors(self, place: int) -> None:
-        fleet = self._fleet
-        rows = [row for row in fleet.in_order.tolist() if fleet.tanks[row].k_factor]
+        store = self._store
+        rows = [row for row in store.in_order.tolist() if store.tanks[row].k_factor]
         for row in rows:
-            fleet.heads["profile"][row] = profile_of(fleet.tanks[row], self._network.settings)[0]
-        restate_closures(self._network, fleet, np.array(rows, dtype=np.int64), self._latest)
+            store.heads["profile"][row] = profile_of(store.tanks[row], self._network.settings)[0]
+        restate_closures(self._network, store, np.array(rows, dtype=np.int64), self._latest)
         self._run_for(place, np.array(rows, dtype=np.int64), REFILTER)
 
     def _rewind(self, place: int, to: float) -> None:
-        fleet, self._now = self._fleet, min(self._now, to)
-        rows = fleet.in_order[fleet.heads["newest"][fleet.in_order] > to + HOUR]
+        store, self._now = self._store, min(self._now, to)
+        rows = store.in_order[store.heads["newest"][store.in_order] > to + HOUR]
         for row in rows.tolist():
-            name, dropped = fleet.tanks[row].id, fleet.cut_after(row, to + HOUR)
+            name, dropped = store.tanks[row].id, store.cut_after(row, to + HOUR)
             reason = (
                 f"the clock was set back: {dropped} readings or tickets of {name} were dated later, and do not count"
             )
             aside = ev.SetAside(event=to_json({"tank": name}).decode(), reason=reason, service=_SERVICE)
             self._outputs.append((place, aside))
         self._run_for(place, rows, REFILTER)
-        self._context["newest"] = fleet.heads["newest"][fleet.in_order].max(initial=-math.inf)
+        self._context["newest"] = store.heads["newest"][store.in_order].max(initial=-math.inf)
         self._save_progress()
-        self._run_for(place, fleet.in_order, JUDGE)
+        self._run_for(place, store.in_order, JUDGE)
 
     def _set_tank(self, place: int, command: ev.SetTank) -> None:
-        fleet, tank = self._fleet, command.tank
-        new = tank.id not in fleet.row
+        store, tank = self._store, command.tank
+        new = tank.id not in store.row
         if new and command.estimate:
-            fleet.forget(tank.id)
-        row = fleet.add(tank, self._network.settings) if new else fleet.row[tank.id]
-        old, known = fleet.tanks[row], fleet.heads["filter"]["known"][row]
+            store.forget(tank.id)
+        row = store.add(tank, self._network.settings) if new else store.row[tank.id]
+        old, known = store.tanks[row], store.heads["filter"]["known"][row]
         if resumed := new and known:
-            old = replace(tank, capacity=fleet.stored(row).capacity)
+            old = replace(tank, capacity=store.stored(row).capacity)
         estimate = None if known else command.estimate
         if known and old.capacity != tank.capacity:  # The journal is in shares of the old capacity.
-            estimate = current_estimate(old, fleet.stored(row), self._calendar)
-        fleet.tanks[row] = tank
+            estimate = current_estimate(old, store.stored(row), self._calendar)
+        store.tanks[row] = tank
         edited = resumed or _FILTERED_BY(old) != _FILTERED_BY(tank)
         if edited:
-            fleet.heads["profile"][row] = profile_of(tank, self._network.settings)[0]
+            store.heads["profile"][row] = profile_of(tank, self._network.settings)[0]
         if estimate and estimate.level is not None:
-            fleet.start_from(row, estimate)
-        closed = restate_closures(self._network, fleet, np.array([row]), self._latest)
+            store.start_from(row, estimate)
+        closed = restate_closures(self._network, store, np.array([row]), self._latest)
         if edited or estimate or len(closed):
             self._run_for(place, np.array([row]), REFILTER)
         # A tank that joins a running depot is compared with the others before its first entry.
         if (new or edited) and self._context["newest"][0] > -math.inf:
-            self._context["unreviewed"] = max(self._context["unreviewed"][0], len(fleet.row) + 16)
+            self._context["unreviewed"] = max(self._context["unreviewed"][0], len(store.row) + _EXTRA_ENTRIES)
             self._save_progress()
 
     def _compare(self, place: int) -> None:
         self._context["unreviewed"] = 0
         self._save_progress()
-        cohort = self._fleet.cohort(self._calendar, self._latest)
+        cohort = self._store.cohort(self._calendar, self._latest)
         for _ in range(peers.PASSES):
             if not len(rows := peers.compare(cohort)):
                 break
@@ -350,21 +358,21 @@ class Estimation:
         )
 
     def _run(self, tasks: layout.Records) -> None:
-        fleet, settings, tick = self._fleet, self._network.settings, self._network.tick
+        store, settings, tick = self._store, self._network.settings, self._network.tick
         context = self._context[0]
         context["now"], context["live"] = self._now, bool(tick and tick.live)
         context["quiet"] = self._network.loading_history
-        context["review_after"] = len(fleet.row) + 16
+        context["review_after"] = len(store.row) + _EXTRA_ENTRIES
         context["silence_seconds"] = settings.silence_hours * HOUR
         context["warning_seconds"] = settings.run_out_warning_days * DAY
         context["correction_seconds"] = settings.correction_days * DAY
         while len(tasks):
             some = tasks[:_TASKS_AT_ONCE]
             if len(self._notices) < len(some):
-                self._notices = np.zeros(len(some), Notice.dtype)
+                self._notices = np.zeros(len(some), TankNotice.dtype)
             if some["mark"][0] < REFILTER:
-                fleet.make_room(some["row"])
-            arrays = (fleet.heads, fleet.shelves, fleet.pool, self._calendar.packed, self._context, self._notices)
+                store.make_room(some["row"])
+            arrays = (store.heads, store.shelves, store.pool, self._calendar.packed, self._context, self._notices)
             done = run_tasks(some, *arrays)
             if context["notices"]:
                 self._tell(self._notices[: context["notices"]])
@@ -373,7 +381,7 @@ class Estimation:
             tasks = tasks[done:]
 
     def _tell(self, notices: layout.Records) -> None:
-        tanks, settings = self._fleet.tanks, self._network.settings
+        tanks, settings = self._store.tanks, self._network.settings
         for index in np.flatnonzero(notices["refusal"]).tolist():
             place, row, refusal = (int(notices[name][index]) for name in ("event", "row", "refusal"))
             event = self._events[place]

@@ -10,7 +10,7 @@ from ullage import events as ev
 from ullage.base.clock import DAY
 from ullage.base.state import Schema, State
 from ullage.depot.network import ONLY, DepotNetwork
-from ullage.estimator.calendar import STALE_DAYS, Calendar
+from ullage.estimator.calendar import STALE_DAYS, WeatherCalendar
 
 
 class Watch(Struct, frozen=True):
@@ -31,7 +31,7 @@ class WeatherWatch:
         if event.forecast:
             self._table[ONLY] = replace(self._table.get(ONLY, Watch()), forecast_at=now)
 
-    def news(self, calendar: Calendar, now: datetime) -> list[ev.Event]:
+    def news(self, calendar: WeatherCalendar, now: datetime) -> list[ev.Event]:
         watch = self._table.get(ONLY, Watch())
         if calendar.has_weather and watch.forecast_at == calendar.measured_until == -math.inf:
             # Forecasts that came before the depot had a clock count from now.

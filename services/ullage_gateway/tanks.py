@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 from ullage import events as ev
 from ullage.estimator import tank_views
-from ullage.estimator.calendar import Calendar
+from ullage.estimator.calendar import WeatherCalendar
 from ullage.estimator.tank_views import TankStatus
 from ullage.network.model import Network, Tank
 from ullage.runtime.backend import Backend
 from ullage_gateway.reader import Reader
 
 
-def calendar_of(reader: Reader, network: Network, depot: str) -> Calendar:
-    return Calendar.of(reader.table(tank_views.WEATHER, depot).values(), network.settings, network.depots[depot])
+def calendar_of(reader: Reader, network: Network, depot: str) -> WeatherCalendar:
+    return WeatherCalendar.of(reader.table(tank_views.WEATHER, depot).values(), network.settings, network.depots[depot])
 
 
 def last_estimate(reader: Reader, network: Network, tank: Tank) -> ev.Estimate | None:

@@ -15,13 +15,13 @@ from ullage.base.checked import as_numpy, view
 from ullage.base.clock import DAY, HOUR
 from ullage.base.compiled import plain_python
 from ullage.estimator import layout
-from ullage.estimator.calendar import COLD, Calendar, PackedCalendar, cold_until, utc_offset
+from ullage.estimator.calendar import COLD, PackedCalendar, WeatherCalendar, cold_until, utc_offset
 from ullage.estimator.filtering import BLANK, filter_journal
-from ullage.estimator.layout import BASE, HEATING, LEVEL, Belief, Entry, Filter, Head
+from ullage.estimator.layout import BASE, HEATING, LEVEL, Belief, Filter, Head, JournalEntry
 from ullage.estimator.priors import profile_of
 from ullage.estimator.projection import chance_reached
 from ullage.estimator.tickets import _confine
-from ullage.estimator.usage import advance, look_ahead, observe, split_off_heating
+from ullage.estimator.usage import advance, forecast_span, observe, split_off_heating
 from ullage.network.model import Settings, Tank
 
 MONDAY = START.timestamp()
@@ -29,7 +29,7 @@ TANK = Tank(id="T", capacity=1000.0, usage_per_day=50.0)
 
 
 def calendar_of(*days, **settings):
-    return view(PackedCalendar, Calendar.of(days, Settings(**settings)).packed)
+    return view(PackedCalendar, WeatherCalendar.of(days, Settings(**settings)).packed)
 
 
 def belief_of(level=0.5, sd=0.0, rate=0.05, volatility=0.0):
@@ -40,7 +40,7 @@ def belief_of(level=0.5, sd=0.0, rate=0.05, volatility=0.0):
 
 
 def test_the_stored_layout_changes_only_with_its_format():
-    described = repr([kind.dtype.descr for kind in (Belief, Filter, Head, Entry)])
+    described = repr([kind.dtype.descr for kind in (Belief, Filter, Head, JournalEntry)])
     assert (layout.FORMAT, hashlib.sha256(described.encode()).hexdigest()[:12]) == (2, "1b666b9f05ef")
 
 
@@ -63,13 +63,13 @@ def test_degree_days_add_up_inside_the_table_and_beyond_both_ends():
 def test_a_tank_that_rests_at_weekends_uses_nothing_then(days, working):
     belief = belief_of()
     as_numpy(belief.weekdays)[:] = [1.4] * 5 + [0] * 2
-    assert look_ahead(belief, calendar_of(), MONDAY + days * DAY).use == approx(0.05 * working, abs=1e-6)
+    assert forecast_span(belief, calendar_of(), MONDAY + days * DAY).use == approx(0.05 * working, abs=1e-6)
 
 
 def test_a_prediction_and_a_reading_follow_kalmans_equations():
     belief, calendar = belief_of(sd=0.02), calendar_of()
     belief.cov[BASE, BASE] = 0.01**2
-    advance(belief, calendar, look_ahead(belief, calendar, MONDAY + 3 * DAY))
+    advance(belief, calendar, forecast_span(belief, calendar, MONDAY + 3 * DAY))
     observe(belief, 0.3, 0.01**2)
     step = np.array([[1, -3], [0, 1]])
     mean, cov = step @ [0.5, 0.05], step @ np.diag([0.02**2, 0.01**2]) @ step.T
@@ -95,13 +95,13 @@ def test_bounds_on_the_level_give_a_truncated_normal():
 @pytest.mark.parametrize("days", [6, 10, 14])
 def test_with_a_known_rate_the_time_to_empty_is_inverse_gaussian(days):
     belief, shape = belief_of(volatility=0.25), 0.5**2 / (0.25 * 0.05**2)
-    chance = chance_reached(belief, look_ahead(belief, calendar_of(), MONDAY + days * DAY), 0.0)
+    chance = chance_reached(belief, forecast_span(belief, calendar_of(), MONDAY + days * DAY), 0.0)
     assert chance == approx(stats.invgauss(10 / shape, scale=shape).cdf(days), abs=1e-3)
 
 
 def eventful_weeks():
     """Refills with and without a ticket, a stray, a stuck sensor, a late reading and tickets with no sensor."""
-    rig = Rig(TANK, *(Tank(id=name, capacity=1000.0) for name in "UWSD"), settings=Settings(correction_days=2))
+    rig = Rig(TANK, *(Tank(id=name, capacity=1000.0) for name in "UWSDP"), settings=Settings(correction_days=2))
     rig.send(closure(8, 8, "U"), closure(11, 11, "W"))
     noise = np.random.default_rng(0).normal(0, 0.1, 170)
     values = 60 - 0.42 * np.arange(170) + noise
@@ -114,6 +114,7 @@ def eventful_weeks():
     rig.send(*percents([90, 88, 86, 84, 50], every=80, tank="D"))
     rig.send(ev.Reading(tank="D", time=at(339), percent=40, by_eye=True), wrong := ticket(200, 90, tank="U"))
     rig.send(ev.Revise(entry="K", subject="U", revision=2, depot="D", old=wrong))
+    rig.send(*(ticket(80 * n, quantity, filled=True, tank="P") for n, quantity in enumerate([600, 600, 600, 100])))
     rig.send(ticket(0, 500, tank="U"), ticket(150, 400, tank="U"), ticket(330, 600, filled=True, tank="U"), tick(340))
     return rig
 
@@ -125,9 +126,11 @@ def figures(rig):
 
 
 def track_of_a_steady_tank():
-    journal = np.array([(MONDAY + day * DAY, 0.9 - 0.05 * day, 0, layout.USED, 0, 0) for day in range(8)], Entry.dtype)
+    journal = np.array(
+        [(MONDAY + day * DAY, 0.9 - 0.05 * day, 0, layout.USED, 0, 0) for day in range(8)], JournalEntry.dtype
+    )
     track = np.zeros(len(journal))
-    filter_journal(BLANK.copy(), profile_of(TANK, Settings()), Calendar.of().packed, journal, track)
+    filter_journal(BLANK.copy(), profile_of(TANK, Settings()), WeatherCalendar.of().packed, journal, track)
     return track
 
 

@@ -9,6 +9,7 @@ from tests.estimation.rig import Rig, at, levels, percents, tick, ticket, weathe
 
 from ullage import events as ev
 from ullage.network.model import Settings, Tank
+from ullage.pumping.belief import beliefs_at
 
 
 def celsius(day):
@@ -127,7 +128,9 @@ def test_a_low_dip_among_weekly_ones_is_believed_at_once():
     rig = Rig(capacity=2000.0)
     rig.send(*levels([1900, 1830, 1760, 1690, 1620, 1550, 1480, 700], every=168))
     assert rig.status().level == approx(700, abs=30)
-    assert rig.status().days_to_empty.p05 < 14
+    days = rig.status().days_to_empty
+    assert days.p05 < 14
+    assert 70 < days.p95 < 500
 
 
 @pytest.mark.parametrize("phase", [0, 6, 15])
@@ -160,5 +163,47 @@ def test_level_usage_and_days_to_empty_agree(seed):
     status = rig.status()
     days = status.days_to_empty
     assert days.p50 == approx(status.level / status.usage_per_day, rel=0.3)
-    assert 0 < days.p05 <= days.p50 <= (days.p95 or math.inf)
+    assert 0 < days.p05 <= days.p50 <= days.p95
     assert status.level_range.p005 <= status.level_range.p05 <= status.level <= status.level_range.p95
+
+
+@pytest.mark.parametrize("newest_first", [False, True])
+def test_a_tank_that_is_filled_once_a_year_loses_no_ticket_while_history_loads(newest_first):
+    rig = Rig(*(Tank(id=name, capacity=1000.0) for name in "TUVW"))
+    tickets = [ticket(24 * 350 * year, 700, filled=True) for year in range(5)]
+    tickets += [ticket(24 * 50 * n, 600, filled=True, tank=name) for name in "UVW" for n in range(29)]
+    for one in sorted(tickets, key=lambda one: one.time, reverse=newest_first):
+        # An edit has the journal filtered again, as a comparison with the other tanks does.
+        rig.send(one, ev.SetTank(tank=Tank(id="T", capacity=1000.0, refill_point=20 + one.time.month)))
+    rig.send(tick(24 * 1410))
+    assert len(rig.journal().tickets) == 5
+    assert rig.status().usage_per_day == approx(2, rel=0.1)
+
+
+def test_an_account_that_comes_back_after_years_holds_at_least_what_was_delivered():
+    rig = Rig()
+    rig.send(*(ticket(24 * day, 800, filled=True) for day in (0, 90, 1500)))
+    assert rig.status().level_range.p05 >= 800
+    assert rig.status().risk == "ok"
+
+
+def test_the_screen_the_alert_the_planner_and_the_instruction_read_one_law():
+    tanks, events, _ = heating_fleet(30, 420, part_fills=0.1)
+    rig = Rig(*tanks)
+    rig.send(*events)
+    statuses, now = [rig.status(tank.id) for tank in tanks], rig.network.now.timestamp()
+    shown = np.array([[one.level_range.p005, one.level_range.p05] for one in statuses])
+    outlook = rig.estimates.outlook([tank.id for tank in tanks])
+    planned = outlook.level_quantiles([now], (0.005, 0.05))[..., 0].T
+    assert planned.clip(0) == approx(shown, abs=35)
+    mean, sd = (figures[:, 0] for figures in outlook.level([now]))
+    assert np.median((mean - planned[:, 0]) / sd) > 3.5, "a normal curve would give 2.58"
+    on_scene = [belief.mean + np.array(belief.offsets[1:3]) for belief in beliefs_at(outlook, now)]
+    assert np.array(on_scene) == approx(planned)
+    for day in range(421, 480):
+        said = rig.send(weather(day - 1, celsius(day - 1)), tick(24 * day))
+        warned = [one.tank for one in said if isinstance(one, ev.AlertOpened) and one.kind == "run_out_risk"]
+        assert all(rig.status(name).risk == "at_risk" for name in warned)
+    at_risk = {tank.id for tank in tanks if rig.status(tank.id).risk == "at_risk"}
+    assert len(at_risk) > 5
+    assert at_risk <= {alert.tank for alert in rig.said(ev.AlertOpened) if alert.kind == "run_out_risk"}

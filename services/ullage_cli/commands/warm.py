@@ -27,7 +27,7 @@ def warm(as_json: Json = False) -> None:
         system = MemorySystem(services(strict=True), network)
         Simulation(World(network, spec, 0), system).run(2, progress)
         for depot in network.depots.values():
-            calendar = tank_views.Calendar.of([], network.settings, depot)
+            calendar = tank_views.WeatherCalendar.of([], network.settings, depot)
             tank_views.statuses(
                 list(network.tanks.values()), system.view(tank_views.TANK_STATES, depot.id), calendar, None
             )

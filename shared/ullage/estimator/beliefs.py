@@ -21,7 +21,9 @@ from ullage.estimator.layout import (
     FORMAT,
     HEATING,
     KNOTS,
+    LEARNED_SPELLS,
     LEVEL,
+    RESTING_LEVEL,
     Belief,
     Filter,
     Floats,
@@ -32,7 +34,7 @@ from ullage.estimator.layout import (
 from ullage.estimator.learning import gauge_error
 from ullage.estimator.readings import SPARSE_DAYS
 from ullage.estimator.tails import spread_scale
-from ullage.estimator.usage import look_ahead, scale_rates
+from ullage.estimator.usage import forecast_span, scale_rates
 
 FLAGS = ("learning", "no_sensor", "unconfirmed", "silent", "stuck", "noisy", "sudden_drop")
 LEARNING, NO_SENSOR, UNCONFIRMED, SILENT, IS_STUCK, NOISY, SUDDEN_DROP = (1 << bit for bit in range(len(FLAGS)))
@@ -51,12 +53,23 @@ class Summary(Record, packed=True):
 
 
 _DROP_SHOWN_SECONDS = 3 * DAY
+"""Long enough for a drop on Friday to be seen on Monday."""
+_LEARNED_INTERVALS = 2
+"""Between tickets: the first gives a rate, and the second checks it."""
+_LONG_WAIT_DAYS = 0.75
+"""A plan is likely to be made before a sensor that reports this rarely can confirm a reading."""
+_SPARSE_ODDS, _DAILY_ODDS = 2, 6
+"""A low reading that waits is taken to be true one time in so many. A daily sensor's is more often a stray."""
+_RELIABLE_STRAY_SHARE = 0.03
+"""A daily sensor with more strays than this raises no doubt by one more."""
+_NEW_RATE_DOUBT, _LEAST_NEW_RATE_SD = 0.7, 0.01
+"""The most that a new tank's forecast doubts its rate: that share of it, or that share of the tank a day."""
 
 
 @inner
 def flags_of(state: Filter, now: float, silence_seconds: float) -> int:
     flags = 0
-    if state.spells < 3 and state.intervals < 2:
+    if state.spells < LEARNED_SPELLS and state.intervals < _LEARNED_INTERVALS:
         flags |= LEARNING
     if state.heard_at == -math.inf:
         flags |= NO_SENSOR
@@ -80,11 +93,15 @@ def _doubt_from_low_reading(state: Filter) -> float:
     Sensors that fail read empty, so that value counts only where readings are sparse.
     """
     days = (state.jump_since - state.belief.time) / DAY
-    if state.jump_readings == 0 or state.jump_size > 0 or state.stuck or days < 0.75:
+    if state.jump_readings == 0 or state.jump_size > 0 or state.stuck or days < _LONG_WAIT_DAYS:
         return 0.0
     if days >= SPARSE_DAYS:
-        return float(state.jump_size**2 / 2)
-    return float(state.jump_size**2 / 6) if state.jump_value > DRY and state.stray_share < 0.03 else 0.0
+        return float(state.jump_size**2 / _SPARSE_ODDS)
+    return (
+        float(state.jump_size**2 / _DAILY_ODDS)
+        if state.jump_value > DRY and state.stray_share < _RELIABLE_STRAY_SHARE
+        else 0.0
+    )
 
 
 @inner
@@ -92,7 +109,7 @@ def summarise(state: Filter, lessons: Lessons, calendar: PackedCalendar, flags: 
     """The belief as others are to see it, with its usage averaged over the week ahead.
 
     A new tank's filter allows for any rate, so as to learn fast. Forecasts from that would make every new tank urgent,
-    so they doubt the rate by no more than its own size, or one percent of the tank a day.
+    so their doubt about the rate is capped.
     """
     summary.belief = state.belief
     belief = summary.belief
@@ -102,15 +119,14 @@ def summarise(state: Filter, lessons: Lessons, calendar: PackedCalendar, flags: 
         if lessons.since == belief.time:
             scale_rates(belief, 1.0 + lessons.pace, 1.0)
             belief.departure += lessons.pace_variance
-    week = look_ahead(belief, calendar, belief.time + 7 * DAY)
+    week = forecast_span(belief, calendar, belief.time + 7 * DAY)
     cov, cold = belief.cov, week.degree_days / 7
     rate_sd = math.sqrt(max(cov[BASE, BASE] + cold * (2 * cov[BASE, HEATING] + cold * cov[HEATING, HEATING]), 1e-30))
-    kept = min(max(0.7 * week.use / 7, 0.01) / rate_sd, 1.0) if flags & LEARNING else 1.0
+    kept = min(max(_NEW_RATE_DOUBT * week.use / 7, _LEAST_NEW_RATE_SD) / rate_sd, 1.0) if flags & LEARNING else 1.0
     scale_rates(belief, 1.0, kept)
     if state.readings > 0:
         cov[LEVEL, LEVEL] += gauge_error(state) / math.sqrt(1 + state.offset_fills) + _doubt_from_low_reading(state)
-        # A float that rests on the bottom is not off.
-        belief.mean[LEVEL] -= state.offset * min(max(10 * belief.mean[LEVEL], 0.0), 1.0)
+        belief.mean[LEVEL] -= state.offset * min(max(belief.mean[LEVEL] / RESTING_LEVEL, 0.0), 1.0)
     figures = summary.figures
     figures[0], figures[1] = belief.mean[LEVEL], spread_scale(belief) * math.sqrt(cov[LEVEL, LEVEL])
     figures[2], figures[3], figures[4] = week.use / 7, rate_sd * kept, math.sqrt(belief.volatility) * week.use / 7
@@ -118,7 +134,7 @@ def summarise(state: Filter, lessons: Lessons, calendar: PackedCalendar, flags: 
 
 
 def estimates_of(tanks: Sequence[str], capacities: Floats, summaries: Records, chosen: Records) -> list[ev.Estimate]:
-    """For the `chosen` summaries. One with no level is of a tank that has become unknown."""
+    """An event for each of the `chosen` summaries. One with no level is of a tank that has become unknown."""
     packed = np.empty(len(tanks), POSTERIOR)
     packed["format"], packed["capacity"] = FORMAT, capacities
     raw(packed["belief"])[:] = raw(summaries["belief"])[chosen]
@@ -156,7 +172,7 @@ def beliefs_of(estimates: Sequence[ev.Estimate]) -> tuple[Records, Floats]:
 
 
 def _posterior(estimate: ev.Estimate) -> bytes:
-    """For an estimate with no posterior: a Wiener process with a normally distributed rate that never changes."""
+    """An estimate's stored posterior. With none: a Wiener process with a fixed, normally distributed rate."""
     if posterior := current_posterior(estimate.posterior):
         return posterior
     unit = max(abs(estimate.level or 0.0), estimate.usage_per_day, 1.0)

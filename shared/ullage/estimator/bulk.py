@@ -9,20 +9,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from ullage import events as ev
 from ullage.estimator import layout, peers
-from ullage.estimator.calendar import Calendar
+from ullage.estimator.calendar import WeatherCalendar
 from ullage.estimator.closures import pack_closures
 from ullage.estimator.cohort import Cohort
 from ullage.estimator.filtering import BLANK, BLANK_HEAD, LONGEST_LEAP_SECONDS, filter_journal
 from ullage.estimator.formats import TankRow
-from ullage.estimator.layout import Entry, Floats, Records, gauge_code
+from ullage.estimator.layout import Floats, JournalEntry, Records, gauge_code
 from ullage.estimator.lessons import draw_lessons
 from ullage.estimator.priors import profile_of
 from ullage.estimator.tank_views import JournalRefill, TankStatus, refills_in, statuses
 from ullage.network.model import Tank
 
+_FEWEST_TOGETHER, _SMALL_SHARE = 4, 0.6
+"""Readings far from all others are misdated if they are fewer than the first, and than that share of the main run."""
+
 
 @dataclass(frozen=True)
-class TankHistory:
+class FilteredHistory:
     """The arrays follow the readings in time order, less repeats and those with no value."""
 
     status: TankStatus
@@ -56,7 +59,7 @@ class FilteredTank:
         times: ArrayLike,
         levels: ArrayLike,
         tickets: Sequence[ev.Delivery],
-        calendar: Calendar,
+        calendar: WeatherCalendar,
         closures: Sequence[tuple[date, date]] = (),
     ) -> None:
         self.tank, self.calendar = tank, calendar
@@ -83,10 +86,10 @@ class FilteredTank:
         filter_journal(state, self.head["profile"].copy(), self.calendar.packed, self._entries, self._track)
         self.head["filter"] = state
 
-    def history(self, now: datetime | None) -> TankHistory:
+    def history(self, now: datetime | None) -> FilteredHistory:
         tank, entries, state = self.tank, self._entries, self.head["filter"]
         row, read = TankRow(layout.FORMAT, tank.capacity, self.head.tobytes(), b""), entries["mark"] < layout.TICKET
-        return TankHistory(
+        return FilteredHistory(
             status=statuses([tank], {tank.id: row}, self.calendar, now)[0],
             refills=refills_in(entries, tank.capacity),
             times=self._times,
@@ -118,18 +121,18 @@ def estimate_history(
     levels: ArrayLike,
     *,
     tickets: Sequence[ev.Delivery] = (),
-    calendar: Calendar | None = None,
+    calendar: WeatherCalendar | None = None,
     now: datetime | None = None,
-) -> TankHistory:
-    """Of a tank with no others beside it. See `FilteredTank` for the arguments."""
-    one = FilteredTank(tank, times, levels, tickets, calendar or Calendar.of())
+) -> FilteredHistory:
+    """Filter the history of a tank with no others beside it. See `FilteredTank` for the arguments."""
+    one = FilteredTank(tank, times, levels, tickets, calendar or WeatherCalendar.of())
     if tickets:
         pool([one], [], now)
     return one.history(now)
 
 
 def _entries(tank: Tank, times: Floats, levels: Floats, tickets: Sequence[ev.Delivery]) -> Records:
-    entries = np.zeros(len(times), Entry.dtype)
+    entries = np.zeros(len(times), JournalEntry.dtype)
     entries["time"], entries["value"] = times, np.clip(levels / tank.capacity, -1e30, 1e30)
     possible = (levels >= 0) & (levels <= layout.OVERFULL * tank.capacity) & ~_misdated(times)
     entries["mark"] = np.where(possible, layout.USED, layout.IMPOSSIBLE)
@@ -146,7 +149,7 @@ def _entries(tank: Tank, times: Floats, levels: Floats, tickets: Sequence[ev.Del
         for one in set(tickets)
     ]
     # At one and the same time a ticket comes first, as in the service.
-    entries = np.concatenate([np.array(sorted(rows), Entry.dtype), entries])
+    entries = np.concatenate([np.array(sorted(rows), JournalEntry.dtype), entries])
     return np.asarray(entries[np.argsort(entries["time"], kind="stable")])
 
 
@@ -154,4 +157,4 @@ def _misdated(times: Floats) -> NDArray[np.bool_]:
     """The few readings, if any, that are most of a year before or after all the others."""
     stretch = np.cumsum(np.diff(times, prepend=times[:1]) > LONGEST_LEAP_SECONDS)
     sizes = np.bincount(stretch)
-    return np.asarray(sizes[stretch] < min(4, sizes.max(initial=0) * 0.6))
+    return np.asarray(sizes[stretch] < min(_FEWEST_TOGETHER, sizes.max(initial=0) * _SMALL_SHARE))

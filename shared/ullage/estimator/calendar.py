@@ -24,20 +24,37 @@ WEATHER = View("weather", ev.Weather, "estimation")
 """By day."""
 
 DAYS_BACK = 3700
-"""So much weather is kept, counted from its newest day. Before it, the season's normal stands in."""
+"""Ten years of weather are kept, counted from its newest day. Before it, the season's normal stands in."""
 STALE_DAYS = 3.0
-"""Weather that ends longer ago has stopped."""
+"""Weather that ends longer ago has stopped. A feed may miss a weekend."""
 _DAYS_AHEAD = 24
 """By then the last day's departure from the normal has faded."""
 _DAYS = DAYS_BACK + _DAYS_AHEAD
 _STEPS = 365
+"""Of the table of a normal year."""
 _MOST_CHANGES = 256
+"""Of a zone's offset: two a year for `_ZONE_YEARS`, raised to a power of two for the binary search."""
+_ZONE_YEARS = 70
+_HALVINGS = 11
+"""A zone is probed every three weeks, and a change is then narrowed to a quarter of an hour by so many halvings."""
 YEAR_DAYS = 365.25
 _COLDEST_DAY = 20
+"""Of the northern year, about a month after the solstice."""
 _SPELL_DAYS = 4.0
-"""How long a warm or cold spell lasts."""
+"""How long a warm or cold spell lasts: about the time that a weather system takes to pass."""
 _EPOCH = date(1970, 1, 1).toordinal()
-_USUAL_SPREAD = 3.5
+_USUAL_SPREAD, _PRIOR_DAYS = 3.5, 20
+"""In °C: how far a day lies from the normal in a temperate climate. That counts as so many days of the record."""
+_FORECAST_ERROR_A_DAY, _MEASURED_ERROR = 0.25, 0.01
+"""In °C. A forecast is off by 1, and by the first more for each day ahead. The second only avoids dividing by zero."""
+_USUAL_LEAD_DAYS = 7
+"""With forecasts and no measured day, the last is taken to lie this far ahead."""
+_USUAL_LATITUDE, _SWING_A_DEGREE, _LARGEST_SWING = 45.0, 0.21, 12.0
+"""Seasons deepen away from the equator: at 45°, midwinter is about 9 °C under the year's mean."""
+_LATITUDE_WEIGHT = 8.0
+"""That guess counts as about 16 days spread over a year, so a record of one season hardly moves it."""
+_FEWEST_DAYS = 4
+"""Fewer days than this, a year after all the others, are misdated."""
 _TEMPERATE = (11.5, 12.0)
 """The mean and the swing of the climate that lends its seasons to a depot with no weather."""
 COLD, DOUBT, COLD_IF_HARDY, COLD_IF_TENDER = range(4)
@@ -61,7 +78,9 @@ def weather_rows(weather: Iterable[ev.Weather]) -> Floats:
 
 
 @dataclass(frozen=True)
-class Calendar:
+class WeatherCalendar:
+    """Tables of a depot's degree-days and UTC offsets, for Python and, as `packed`, for compiled code."""
+
     packed: Records
     settings: Settings
     measured_until: float = -math.inf
@@ -70,12 +89,12 @@ class Calendar:
     @classmethod
     def of(
         cls, weather: Iterable[ev.Weather] = (), settings: Settings | None = None, depot: Depot | None = None
-    ) -> "Calendar":
+    ) -> "WeatherCalendar":
         """`weather` holds one event a day, as the `WEATHER` view does."""
         return cls.of_rows(weather_rows(weather), settings or Settings(), depot)
 
     @classmethod
-    def of_rows(cls, rows: Floats, settings: Settings, depot: Depot | None) -> "Calendar":
+    def of_rows(cls, rows: Floats, settings: Settings, depot: Depot | None) -> "WeatherCalendar":
         packed, base = np.zeros(1, PackedCalendar.dtype), settings.heating_base_celsius
         packed["changes"], packed["offsets"] = _offsets(ZoneInfo((depot and depot.time_zone) or settings.time_zone))
         if not len(rows):
@@ -84,7 +103,7 @@ class Calendar:
         days, celsius, forecast = _usable(rows).T
         climate = _climate(days, celsius, depot.lat if depot else None)
         departure = celsius - _normal(days, *climate)
-        spread = math.sqrt((np.sum(departure**2) + 20 * _USUAL_SPREAD**2) / (len(days) + 20))
+        spread = math.sqrt((np.sum(departure**2) + _PRIOR_DAYS * _USUAL_SPREAD**2) / (len(days) + _PRIOR_DAYS))
         grid = np.arange(days[0], days[-1] + _DAYS_AHEAD)
         expected, sd, spell = _departures(grid, days, departure, forecast > 0, spread)
         packed["has_weather"], packed["first_day"], packed["days"] = True, days[0], len(grid)
@@ -124,7 +143,7 @@ class Calendar:
         return _between(calendar["sums"][:, COLD], inside) + normal_until(days) - normal_until(first + inside)
 
     def degree_days(self, start: float, end: float) -> float:
-        """0 with no weather."""
+        """The Celsius degree-days between two times; 0 with no weather."""
         return float(np.diff(self.running_cold([start, end]))[0]) if self.has_weather else 0.0
 
 
@@ -134,15 +153,19 @@ def _between(totals: Floats, places: Floats) -> Floats:
 
 
 def _usable(rows: Floats) -> Floats:
-    """The newest `DAYS_BACK` days. A few days that lie over a year after all the others are a slip of the pen."""
+    """The newest `DAYS_BACK` days. A few days that lie over a year after all the others are dropped as misdated."""
     stretch = np.cumsum(np.diff(rows[:, 0], prepend=rows[0, 0]) > YEAR_DAYS)
     sizes = np.bincount(stretch)
-    rows = rows[stretch <= np.flatnonzero(sizes >= min(4, sizes.max()))[-1]]
+    rows = rows[stretch <= np.flatnonzero(sizes >= min(_FEWEST_DAYS, sizes.max()))[-1]]
     return np.asarray(rows[rows[:, 0] > rows[-1, 0] - DAYS_BACK])
 
 
 def _daily(mean: Floats, sd: Floats | float, spell: Floats | float, base: float) -> Floats:
-    """A table's columns for each day, from E max(0, base - T) for a normal T."""
+    """A table's columns for each day, in Celsius degree-days.
+
+    For a normal temperature T, E max(0, base - T) = sd (z Φ(z) + φ(z)) with z = (base - mean) / sd (Thom, 1954). A
+    day's variance counts `spell` times, as its error is shared with the days around it.
+    """
     cold = (base + np.array([[0.0], [-BALANCE_REACH], [BALANCE_REACH]]) - mean) / sd
     chance = ndtr(cold)
     usual, hardy, tender = sd * (cold * chance + np.exp(-(cold**2) / 2) / math.sqrt(2 * math.pi))
@@ -170,25 +193,24 @@ def _departures(
     latest = np.searchsorted(days, grid, side="right") - 1
     memory = np.exp(-(grid - days[latest]) / _SPELL_DAYS)
     measured = days[~forecast]
-    lead = np.abs(days - (measured[-1] if len(measured) else days[-1] - 7))
-    error = np.where(forecast, np.minimum(1 + 0.25 * lead, spread), 0.01)
+    lead = np.abs(days - (measured[-1] if len(measured) else days[-1] - _USUAL_LEAD_DAYS))
+    error = np.where(forecast, np.minimum(1 + _FORECAST_ERROR_A_DAY * lead, spread), _MEASURED_ERROR)
     variance = (error[latest] * memory) ** 2 + spread**2 * (1 - memory**2)
     return departure[latest] * memory, np.sqrt(variance), 2 + (2 * _SPELL_DAYS - 2) * (1 - memory)
 
 
 def _normal(days: Floats, mean: float, swing: float) -> Floats:
-    """T = mean - swing cos(2π (day - 20 January) / year)."""
+    """T = mean - swing cos(2π (day - 20 January) / year), in °C."""
     return np.asarray(mean - swing * np.cos(2 * np.pi * (days - _COLDEST_DAY) / YEAR_DAYS))
 
 
 def _climate(days: Floats, celsius: Floats, latitude: float | None) -> tuple[float, float]:
-    """The mean and the swing of `_normal`. The latitude suggests a swing until the record shows one."""
-    latitude = 45.0 if latitude is None else latitude
+    """The mean and the swing of `_normal`, by ridge regression towards the swing that the latitude suggests."""
+    latitude = _USUAL_LATITUDE if latitude is None else latitude
     winter = np.cos(2 * np.pi * (days - _COLDEST_DAY) / YEAR_DAYS)
     spread = winter - winter.mean()
-    trust = 8.0
-    suggested = max(-12.0, min(12.0, 0.21 * latitude))
-    swing = (trust * suggested - np.sum(spread * celsius)) / (trust + np.sum(spread**2))
+    suggested = max(-_LARGEST_SWING, min(_LARGEST_SWING, _SWING_A_DEGREE * latitude))
+    swing = (_LATITUDE_WEIGHT * suggested - np.sum(spread * celsius)) / (_LATITUDE_WEIGHT + np.sum(spread**2))
     return float(celsius.mean() + swing * winter.mean()), float(swing)
 
 
@@ -201,11 +223,11 @@ def _offsets(zone: tzinfo) -> tuple[Floats, Floats]:
             datetime.fromtimestamp(time, zone) - datetime.fromtimestamp(time, UTC).replace(tzinfo=zone)
         ).total_seconds()
 
-    start, stride = datetime(2000, 1, 1, tzinfo=UTC).timestamp(), 900.0 * 2**11
+    start, stride = datetime(2000, 1, 1, tzinfo=UTC).timestamp(), 900.0 * 2**_HALVINGS
     changes, offsets = [-math.inf], [offset(start)]
-    for probe in np.arange(start, start + 70 * YEAR_DAYS * DAY, stride).tolist():
+    for probe in np.arange(start, start + _ZONE_YEARS * YEAR_DAYS * DAY, stride).tolist():
         if offset(probe) != offsets[-1] and len(changes) < _MOST_CHANGES:
-            for half in range(1, 12):
+            for half in range(1, _HALVINGS + 1):
                 if offset(probe - stride / 2**half) != offsets[-1]:
                     probe -= stride / 2**half
             changes.append(probe)

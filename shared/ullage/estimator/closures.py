@@ -15,11 +15,11 @@ from ullage.estimator.layout import CLOSURE_ORIGIN, CLOSURES, LEVEL, Filter, Pro
 from ullage.estimator.usage import Span, set_level
 
 _AHEAD = 3
-"""Of the closures that a tank carries, so many may lie in the future."""
+"""Of the closures that a tank carries, so many may lie in the future: more than a plan looks ahead."""
 _UNEXPLAINED = 0.02
 """Of a tank: a saving must stand out from this much error before it is believed."""
 _MEMORY = 1.0
-"""In tanks of usual usage."""
+"""A saving is forgotten with this time constant, in tanks of usual usage: about one cycle's worth of closed days."""
 _EPOCH = date(1970, 1, 1)
 
 
@@ -43,7 +43,10 @@ def adopt_closures(state: Filter, profile: Profile) -> None:
 
 @inner
 def _learn_saving(state: Filter, span: Span, surprise: float) -> None:
-    """`surprise` is how much less the site used while closed than was expected."""
+    """Update the share that a closure saves: Σ saved / Σ usual usage while closed, with old closures fading.
+
+    `surprise` is how much less the site used while closed than was expected.
+    """
     kept = math.exp(-span.closed_use / _MEMORY)
     state.closed_saved = kept * state.closed_saved + state.belief.closed_saving * span.closed_use + surprise
     state.closed_usual = kept * state.closed_usual + span.closed_use

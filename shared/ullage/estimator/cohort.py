@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ullage.estimator.calendar import Calendar
+from ullage.estimator.calendar import WeatherCalendar
 from ullage.estimator.layout import Records
 from ullage.network.model import Tank
 
@@ -22,7 +22,7 @@ class Cohort:
     heads: Records
     young: Mask
     """Whether each tank's whole history can be filtered again."""
-    calendar: Calendar
+    calendar: WeatherCalendar
     now: float
 
     def by_product(self) -> Iterator[Mask]:

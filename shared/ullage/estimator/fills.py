@@ -15,9 +15,17 @@ from ullage.estimator.usage import Span, observe
 _ODD_SPELL, _NEW_HABIT, _PART_FILL, _MISSING_TICKET, _UNEXPLAINED = 0.06, 0.03, 0.045, 0.015, 0.003
 """Their odds against an ordinary fill, fitted to a heating-oil dealer's tickets like the next three."""
 _ODD_VARIANCE = 10.0
+"""An odd spell's variance, over an ordinary one's."""
 _HABIT_CHANGE = 0.45
+"""The standard deviation of a change of habit, as a share of the usage."""
 _DEGREES_OF_FREEDOM = 6.0
 """Of the Student's t by which a surprise counts towards the tank's volatility."""
+_IMPLAUSIBLE = 0.1
+"""Scales the odds of an event that the rest of the ticket speaks against."""
+_NEARLY_EMPTY = 0.1
+"""A missing ticket is likely where the tank should have been under this, as someone would then have filled it."""
+_PRIOR_FILLS, _REMEMBERED_FILLS = 3, 9
+"""The volatility is a running mean. It starts with the weight of the first, and forgets beyond the second."""
 
 
 @inner
@@ -38,7 +46,8 @@ def _doubt_habit(belief: Belief, use: float, variance: float) -> None:
 def learn_from_fill(state: Filter, span: Span, before: float, variance: float, by_gauge: bool) -> float:
     """Take in the level before a delivery. Returns by how much the tank held less than that, on average.
 
-    Unless `by_gauge`, that level rests on the tank's having been filled.
+    Unless `by_gauge`, that level rests on the tank's having been filled. By Bayes's rule, each event's chance is its
+    prior odds × the density of the error under it, over the sum for all events.
     """
     belief = state.belief
     remember_habit(state, span.days)
@@ -48,8 +57,8 @@ def learn_from_fill(state: Filter, span: Span, before: float, variance: float, b
     fuller = math.erfc(-error / math.sqrt(2 * total)) / 2
     odd = _ODD_SPELL * _density(error, total + odd_variance)
     habit = _NEW_HABIT * _density(error, total + habit_variance)
-    part = 0.0 if by_gauge else _PART_FILL * fuller * (1.0 if belief.mean[LEVEL] + 1 - before > 0 else 0.1)
-    missing = _MISSING_TICKET * fuller * (1.0 if belief.mean[LEVEL] < 0.1 else 0.1) + _UNEXPLAINED
+    part = 0.0 if by_gauge else _PART_FILL * fuller * (1.0 if belief.mean[LEVEL] + 1 - before > 0 else _IMPLAUSIBLE)
+    missing = _MISSING_TICKET * fuller * (1.0 if belief.mean[LEVEL] < _NEARLY_EMPTY else _IMPLAUSIBLE) + _UNEXPLAINED
     odds = _density(error, total) + odd + habit + part + missing
 
     _doubt_habit(belief, span.use, _HABIT_CHANGE**2 * habit / odds)
@@ -58,13 +67,13 @@ def learn_from_fill(state: Filter, span: Span, before: float, variance: float, b
     if span.days > 1:
         surprise = error**2 / total
         surprise *= (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM + surprise)
-        scale_volatility(belief, 1 + (surprise - 1) / (3 + min(state.intervals, 9)))
+        scale_volatility(belief, 1 + (surprise - 1) / (_PRIOR_FILLS + min(state.intervals, _REMEMBERED_FILLS)))
     return float(before - belief.mean[LEVEL])
 
 
 @inner
 def note_fill(state: Filter, span: Span, used: float, sd: float, reach: float) -> None:
-    """Call it before the belief has learned from the ticket."""
+    """Record a ticket beside its forecast, for `lessons`. Call it before the belief has learned from the ticket."""
     for place in range(FILLS - 1, 0, -1):
         state.fills[place] = state.fills[place - 1]
     fill = state.fills[0]

@@ -20,10 +20,10 @@ from ullage.estimator.layout import (
     USED,
     USUAL_TAILS,
     VOIDED,
-    Entry,
     Filter,
     Floats,
     Head,
+    JournalEntry,
     Profile,
     Records,
 )
@@ -31,18 +31,24 @@ from ullage.estimator.learning import review_spell
 from ullage.estimator.priors import follow_by_tickets, prepare
 from ullage.estimator.readings import REGULAR_SECONDS, take_look, take_reading
 from ullage.estimator.tickets import take_ticket
-from ullage.estimator.usage import look_ahead
+from ullage.estimator.usage import forecast_span
 
 LONGEST_LEAP_SECONDS = 300 * DAY
-"""A time this far beyond all others has the wrong year."""
+"""A time this far beyond all others has the wrong year. It is under 365 days, to catch a slip of one year."""
+_FIRST_LASTING = 0.2
+"""Until errors are seen to repeat, most of a day's noise is taken to be gone by the next."""
+_LEAST_RATE = 0.0005
+"""A tank in five and a half years. An idle tank's noise is in proportion to this."""
+_FIRST_SENSOR_SD = 0.005
+"""Half a point, as from a gauge in whole percent. The readings soon replace it."""
 
 
 def _blank() -> Records:
     state = np.zeros(1, Filter.dtype)
     belief = state["belief"]
     belief["weekdays"] = belief["hours"] = 1.0
-    belief["lasting"], belief["least_rate"] = 0.2, 0.0005
-    state["sensor_variance"] = 0.005**2
+    belief["lasting"], belief["least_rate"] = _FIRST_LASTING, _LEAST_RATE
+    state["sensor_variance"] = _FIRST_SENSOR_SD**2
     state["last_value"] = state["last_error"] = state["run_value"] = np.nan
     state["heard_at"] = state["rise_since"] = state["rise_until"] = state["drop_at"] = state["ticket_at"] = -np.inf
     state["lowest"] = state["trough"] = np.inf
@@ -64,7 +70,9 @@ BLANK_HEAD = _blank_head()
 
 
 @compiled
-def take_entry(state: Filter, profile: Profile, calendar: PackedCalendar, journal: Array[Entry], index: int) -> int:
+def take_entry(
+    state: Filter, profile: Profile, calendar: PackedCalendar, journal: Array[JournalEntry], index: int
+) -> int:
     """Take in `journal[index]`. It may correct earlier entries' marks and refills: returns the first place written."""
     entry = journal[index]
     entry.refill = 0.0
@@ -88,6 +96,7 @@ def take_entry(state: Filter, profile: Profile, calendar: PackedCalendar, journa
     state.known = True
     review_spell(state)
 
+    # Mark the earlier readings that this one has confirmed or shown to be stuck, and the one at which a rise began.
     first = index
     if confirms or state.stuck > was_stuck:
         while first > 0 and journal[first - 1].time >= (state.jump_since if confirms else state.run_since):
@@ -110,12 +119,12 @@ def filter_journal(
     states: Array[Filter],
     profiles: Array[Profile],
     calendars: Array[PackedCalendar],
-    journal: Array[Entry],
+    journal: Array[JournalEntry],
     track: Floats,
 ) -> None:
     """Run a whole journal through `states[0]`. `track[entry]` gets the level believed then."""
     state, calendar = states[0], calendars[0]
     for index in range(len(journal)):
         take_entry(state, profiles[0], calendar, journal, index)
-        span = look_ahead(state.belief, calendar, journal[index].time)
+        span = forecast_span(state.belief, calendar, journal[index].time)
         track[index] = state.belief.mean[LEVEL] - span.use if state.known else math.nan

@@ -15,7 +15,7 @@ from ullage.estimator.layout import (
     TICKET_DRIFT,
     USUAL_DEPARTURE,
     Belief,
-    Entry,
+    JournalEntry,
     Records,
 )
 
@@ -122,7 +122,7 @@ def _upgrade_filter(state: Records) -> Records:
 
 def _entries(stored: bytes) -> bytes:
     old = np.frombuffer(stored, _ENTRY_1)
-    return _carry_over(old, np.zeros(len(old), Entry.dtype)).tobytes()
+    return _carry_over(old, np.zeros(len(old), JournalEntry.dtype)).tobytes()
 
 
 def _is_current(stored_format: int) -> bool:

@@ -24,17 +24,20 @@ LEVEL, BASE, HEATING, SURGE, BALANCE = range(STATES)
 """The state: the level; the usage per day; the usage per degree-day; a passing departure from the usage per day; and
 by how many degrees the temperature under which this tank heats lies above the depot's."""
 SLOTS = 12
-"""A day's pattern has one factor for every two hours."""
+"""A day's pattern has one factor for every two hours: enough to show a shift, and few enough to learn in days."""
 TAIL_CHANCES = (0.005, 0.05, 0.25, 0.75, 0.95, 0.995)
+"""The quartiles, the 90 % range and the default service level."""
 KNOTS = len(TAIL_CHANCES)
 FILLS = 8
-"""So many of a tank's last tickets are kept for the fleet to learn from."""
+"""How many of a tank's last tickets the fleet learns from: about two years of a home's."""
 CLOSURES, CLOSURE_ORIGIN = 8, 10_957
-"""So many of its site's closures go with a tank: each as its first local day and the day after its last, counted from
-1 January 2000. Unused places are 0."""
+"""How many of its site's closures a tank carries: each as its first local day and the day after its last, counted from
+1 January 2000 to fit 16 bits. Unused places are 0."""
 
 
 class Belief(Record, packed=True):
+    """The Kalman state at one time, with the patterns and noise levels that a forecast from it needs."""
+
     time: float
     mean: Annotated[Array[float], STATES]
     cov: Annotated[Grid[Float32], STATES, STATES]
@@ -53,6 +56,8 @@ class Belief(Record, packed=True):
 
 
 class Profile(Record, packed=True):
+    """A tank's fixed levels, and its prior."""
+
     full: Float32
     refill_point: Float32
     unusable: Float32
@@ -94,6 +99,8 @@ class Lessons(Record, packed=True):
 
 
 class Filter(Record, packed=True):
+    """The belief, and all that is kept from one entry to the next to judge readings and learn the noise."""
+
     belief: Belief
     known: UInt8
     heated: UInt8  # the rate has been split into base and heating
@@ -168,7 +175,7 @@ class Filter(Record, packed=True):
     hour_days: Annotated[Array[Float32], SLOTS]
 
 
-class Entry(Record, packed=True):
+class JournalEntry(Record, packed=True):
     """A line of a tank's journal. `refill` is the size of the rise that began here."""
 
     time: float
@@ -180,12 +187,13 @@ class Entry(Record, packed=True):
 
 
 FEWEST_ENTRIES, MOST_ENTRIES = 48, 4096
-"""Of a journal."""
+"""A journal's length: years of tickets at the least, and at most what is refiltered without a noticeable delay."""
 GAUGE_STEPS = 10_000
+"""A driver's gauge is stored in steps of 0.01 %, which fit 16 bits."""
 
 
 def gauge_code(level: float | None, capacity: float) -> int:
-    """0 for none, so that a blank entry has none."""
+    """A gauge reading as an entry stores it. 0 stands for none, so that a blank entry has none."""
     return 0 if level is None else 1 + round(GAUGE_STEPS * min(level / capacity, 1.0))
 
 
@@ -208,21 +216,34 @@ class Head(Record, packed=True):
 
 
 SMALLEST_REFILL = 0.05
+"""Warmth or a float's wobble can raise a gauge by a few percent, and a truck rarely stops for less than this."""
 FILL_VARIANCE = 0.01**2
-"""How exactly a driver stops at the fill limit."""
+"""A driver stops within about a point of the fill limit."""
 DIAL_VARIANCE = 0.025**2
-"""Of a gauge as a driver or a customer reads it."""
+"""A dial that is marked in fives or tens is read by eye to within two or three points."""
 DEAR_DOUBT = 0.06
-"""A level whose standard deviation stays above this after a delivery is worth a look at the gauge."""
+"""A level whose standard deviation stays above this after a delivery is worth a look at the gauge, which
+would more than halve it."""
 OVERFULL = 1.05
-"""A reading above this, or below zero, cannot be true."""
+"""A reading above this, or below zero, cannot be true. A full tank's gauge may read a little high."""
 LARGEST_TICKET, UNLIKELY_TICKET = 2.0, 1.1
-"""In tanks: a ticket over the first is set aside, and one over the second waits for a dispatcher."""
+"""In tanks: a ticket over the first is set aside, and one over the second waits for a dispatcher. Stated sizes are
+often a little small, and one ticket may cover twin tanks."""
 DRY = 0.005
+"""A level under this counts as empty: a gauge in whole percent shows it as 0."""
 WINTER_DAY = 10.0
-"""In Celsius degree-days: the day on which K-factors are stated."""
+"""In Celsius degree-days: the day on which K-factors are stated, at about 5 °C."""
 BALANCE_SD, BALANCE_REACH = 2.5, 5.0
-"""In degrees Celsius: how far a tank's base temperature usually lies from the depot's, and how far at most."""
+"""In degrees Celsius: how far a tank's base temperature usually lies from the depot's, and how far at most.
+Thermostats and insulation differ by about this much."""
 USUAL_DEPARTURE, TICKET_DRIFT = 0.15**2, 1.3e-4
 USUAL_TAILS = (-3.4, -1.5, -0.45, 0.42, 1.5, 4.6)
 """These three were fitted to a heating-oil dealer's tickets. Each fleet's own tickets then replace them."""
+MOST_VOLATILITY = 9.0
+"""A day's usage with a standard deviation of three times the rate: a tank that is drawn on about one day in ten."""
+LEAST_LASTING = 0.03
+"""`Belief.lasting` changes by factors, so it could not recover from zero."""
+LEARNED_SPELLS = 3
+"""After this many spells, of a day or more each, readings have given a usable rate."""
+RESTING_LEVEL = 0.1
+"""A float that rests on the bottom has no offset and no swing, so both fade out below this level."""

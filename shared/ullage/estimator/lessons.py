@@ -15,12 +15,15 @@ from ullage.estimator.layout import BASE, HEATING, USUAL_TAILS, Floats, Records
 from ullage.estimator.tails import USUAL_SD
 
 _PERIOD_DAYS, _PERIODS = 28.0, 26
+"""Two years, in periods that are shorter than the time between a home's winter fills."""
 _PACE_SDS = (0.01, 0.04, 0.1, 0.2)
 """How far the pace may stray. The one under which the tickets are likeliest is used."""
 _PACE_DAYS = 30.0
-"""How long a pace lasts."""
+"""How long a pace lasts: that of one period says a little about the next."""
 _LEAD_DAYS = 3.0
+"""The pace is averaged up to this far ahead, where the next deliveries lie."""
 _FEWEST_FILLS = 20
+"""With fewer, the pace would be mostly the errors of single tanks."""
 _LARGEST_SURPRISE = 2.0
 """In standard deviations: no single ticket counts for more towards the pace."""
 _PRIOR_FILLS, _PRIOR_TAIL_FILLS = 40, 100
@@ -28,6 +31,19 @@ _PRIOR_FILLS, _PRIOR_TAIL_FILLS = 40, 100
 _HINDSIGHT = 1.06
 """Past errors flatter: the pace and the priors behind them were fitted with later tickets too."""
 _WORTH_TELLING_PACE, _WORTH_TELLING_TAILS = 0.01, 0.04
+"""A smaller change moves a level by under a point of the tank, and is not worth an event for every tank."""
+_USUAL_SQUARE, _PRIOR_SURPRISES = 0.6, 10
+"""The mean square of capped surprises is under 1, as most fills are calm. That counts as so many tickets."""
+_LAPSED_USE = 1.2
+"""In tanks. One that should have used more has lapsed or lost a ticket, and says nothing of the others."""
+_LARGEST_PACE, _MOST_LEVERAGE = 0.6, 0.5
+"""Bounds for a fleet with few tickets: usage stays positive, and leaving a ticket out at most doubles its error."""
+_LEAST_USE = 0.95
+"""A fill is taken to fall short by at most this share of its forecast, which keeps a logarithm finite."""
+_LOWEST_SCORE, _HIGHEST_SCORE = -8.0, 20.0
+"""In standard deviations, so that one mistyped ticket cannot set the fleet's tails."""
+_LEAST_EDGE, _LEAST_QUARTILE, _MOST_QUARTILE, _LEAST_BEYOND = 0.1, 0.15, 0.6, 0.5
+"""Keep the quantiles in order. A normal law has its quartile at 0.41 of its 95 % point, and 99.5 % at 0.57 beyond."""
 
 
 def draw_lessons(cohort: Cohort) -> Rows:
@@ -78,14 +94,18 @@ def _quadratic(rows: Floats, matrix: Floats) -> Floats:
 
 
 def _fit_paces(cohort: Cohort, fills: Records, shifts: Floats, errors: Floats) -> tuple[Floats, Floats, Floats]:
-    """Gaussian process regression: the periods' paces, their covariance, and each fill's error given the others."""
+    """Gaussian process regression: the periods' paces, their covariance, and each fill's error given the others.
+
+    error = X pace + noise, where X is a fill's expected usage in each period. With the prior covariance
+    K = s² exp(-days apart / `_PACE_DAYS`) and X scaled by the noise, the posterior's is C = (K⁻¹ + X'X)⁻¹ and its mean
+    is C X' error. A left-out fill's error is its residual / (1 - x' C x). See Rasmussen and Williams (2006).
+    """
     days, cold = _by_period(cohort, fills["time"] - DAY * fills["days"].astype(np.float64), fills["time"], shifts)
     heating = np.minimum(fills["heating"], fills["expected"])
     expected = _shares(cold) * heating[:, None] + _shares(days) * (fills["expected"] - heating)[:, None]
     surprises = np.clip(errors / fills["sd"], -_LARGEST_SURPRISE, _LARGEST_SURPRISE)
-    noise = math.sqrt((np.sum(surprises**2) + 10 * 0.6) / (len(fills) + 10))
-    # A tank that should long have been dry has lapsed or lost a ticket, and says nothing of the others.
-    design = expected * ((fills["expected"] < 1.2) / (noise * fills["sd"]))[:, None]
+    noise = math.sqrt((np.sum(surprises**2) + _PRIOR_SURPRISES * _USUAL_SQUARE) / (len(fills) + _PRIOR_SURPRISES))
+    design = expected * ((fills["expected"] < _LAPSED_USE) / (noise * fills["sd"]))[:, None]
     # Products this small are far quicker by `einsum` than by a BLAS that must wake its threads.
     gram, moments = np.einsum("fp,fq->pq", design, design), np.einsum("fp,f->p", design, surprises) / noise
     periods = np.arange(_PERIODS)
@@ -94,8 +114,8 @@ def _fit_paces(cohort: Cohort, fills: Records, shifts: Floats, errors: Floats) -
     covs = np.linalg.inv(np.linalg.inv(priors) + gram)
     likelihoods = covs @ moments @ moments + np.linalg.slogdet(covs)[1] - np.linalg.slogdet(priors)[1]
     cov = covs[likelihoods.argmax()]
-    paces = np.clip(cov @ moments, -0.6, 0.6)
-    leverage = np.minimum(_quadratic(design, cov), 0.5)
+    paces = np.clip(cov @ moments, -_LARGEST_PACE, _LARGEST_PACE)
+    leverage = np.minimum(_quadratic(design, cov), _MOST_LEVERAGE)
     return paces, cov, (errors - np.einsum("fp,p->f", expected, paces)) / (1 - leverage)
 
 
@@ -107,21 +127,22 @@ def _weights_since(cohort: Cohort, beliefs: Records) -> Floats:
 
 
 def _fit_tails(errors: Floats, fills: Records) -> Floats:
-    """Too few errors lie beyond 1 in 200 to count them, so that knot comes from the mean excess over 1 in 20.
+    """The quantiles of the errors at `TAIL_CHANCES`, in standard deviations, shrunk towards the usual ones.
 
-    For an exponential tail it lies ln 10 such excesses further out. That is close for a normal law and for Student's t.
+    Too few errors lie beyond 1 in 200 to count them, so that knot comes from the mean excess over 1 in 20. For an
+    exponential tail it lies ln 10 such excesses further out. That is close for a normal law and for Student's t.
     """
     reach = fills["reach"]
-    stretched = np.where(errors < 0, reach * np.log1p(np.clip(errors / reach, -0.95, 0.0)), errors)
-    scores, usual = np.clip(_HINDSIGHT * stretched / fills["sd"], -8.0, 20.0), np.array(USUAL_TAILS)
+    stretched = np.where(errors < 0, reach * np.log1p(np.clip(errors / reach, -_LEAST_USE, 0.0)), errors)
+    scores, usual = np.clip(_HINDSIGHT * stretched / fills["sd"], _LOWEST_SCORE, _HIGHEST_SCORE), np.array(USUAL_TAILS)
     trust, tail_trust = (len(scores) / (len(scores) + prior) for prior in (_PRIOR_FILLS, _PRIOR_TAIL_FILLS))
     sides = []
     for sign, (near, far, farthest) in ((-1, -usual[2::-1]), (1, usual[3:])):
         own_near, own_far = np.quantile(sign * scores, [0.75, 0.95])
         unit = np.sqrt(USUAL_SD / fills["sd"]) if sign > 0 else 1.0
         excess = np.mean(np.maximum(sign * scores - own_far, 0.0) / unit) / 0.05 * math.log(10)
-        edge = max(far + trust * (own_far - far), 0.1)
-        quartile = np.clip(near + trust * (own_near - near), 0.15 * edge, 0.6 * edge)
+        edge = max(far + trust * (own_far - far), _LEAST_EDGE)
+        quartile = np.clip(near + trust * (own_near - near), _LEAST_QUARTILE * edge, _MOST_QUARTILE * edge)
         beyond = tail_trust * excess + (1 - tail_trust) * (farthest - far) * edge / far
-        sides.append(sign * np.array([quartile, edge, edge + max(beyond, 0.5 * edge)]))
+        sides.append(sign * np.array([quartile, edge, edge + max(beyond, _LEAST_BEYOND * edge)]))
     return np.concatenate([sides[0][::-1], sides[1]])

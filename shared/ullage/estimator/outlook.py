@@ -11,7 +11,7 @@ from ullage import events as ev
 from ullage.base.state import Schema, State
 from ullage.depot.network import DepotNetwork
 from ullage.estimator.beliefs import beliefs_of
-from ullage.estimator.calendar import Calendar
+from ullage.estimator.calendar import WeatherCalendar
 from ullage.estimator.layout import Records
 from ullage.estimator.projection import chances, first_passage, project, quantiles
 from ullage.estimator.weather import WeatherRecord
@@ -28,16 +28,18 @@ class Outlook:
     """
 
     def __init__(
-        self, tanks: Sequence[str], estimates: Sequence[ev.Estimate | None], calendar: Calendar | None = None
+        self, tanks: Sequence[str], estimates: Sequence[ev.Estimate | None], calendar: WeatherCalendar | None = None
     ) -> None:
         self.tanks = list(tanks)
         self.row = {tank: index for index, tank in enumerate(tanks)}
         self.known: NDArray[np.bool_] = np.array([e is not None and e.level is not None for e in estimates], dtype=bool)
         self._beliefs, self._units = beliefs_of([e for e in estimates if e is not None and e.level is not None])
-        self._calendar = calendar or Calendar.of()
+        self._calendar = calendar or WeatherCalendar.of()
 
     @classmethod
-    def from_beliefs(cls, tanks: Sequence[str], beliefs: Records, capacities: Floats, calendar: Calendar) -> "Outlook":
+    def from_beliefs(
+        cls, tanks: Sequence[str], beliefs: Records, capacities: Floats, calendar: WeatherCalendar
+    ) -> "Outlook":
         outlook = cls(tanks, [], calendar)
         outlook.known = np.ones(len(tanks), dtype=bool)
         outlook._beliefs, outlook._units = np.ascontiguousarray(beliefs), capacities
@@ -146,7 +148,7 @@ class Estimates:
                 self._weather.settings_changed()
 
     @property
-    def calendar(self) -> Calendar:
+    def calendar(self) -> WeatherCalendar:
         return self._weather.calendar
 
     def outlook(self, tanks: Sequence[str]) -> Outlook:

@@ -4,17 +4,44 @@ import numpy as np
 
 from ullage.base.clock import DAY
 from ullage.estimator.cohort import Cohort, Mask, Rows
-from ullage.estimator.layout import BALANCE, BALANCE_SD, BASE, HEATING, USUAL_DEPARTURE, Floats, Records
+from ullage.estimator.layout import BALANCE, BALANCE_SD, BASE, HEATING, LEARNED_SPELLS, USUAL_DEPARTURE, Floats, Records
 from ullage.estimator.priors import profile_of
 from ullage.estimator.seasons import Season, find_season
 
 PASSES = 3
 """What is assumed changes what the peers have learned, so a comparison is repeated up to so many times."""
 _FEWEST_PEERS = 3
+"""The fewest that give a mean, a trend and a spread."""
 _SETTLED_DEPARTURE = 0.42 * USUAL_DEPARTURE
 """Where tanks of the usual unrest settle: most are calmer than a new one must be assumed to be."""
 _WORTH_REFILTERING = 0.2
-"""A change in what is assumed, in its own standard deviations."""
+"""A change in what is assumed, in its own standard deviations. A smaller one hardly shows after a ticket or two."""
+_LATELY_DAYS = 60
+"""Tanks are compared on a day of the last two months or of the whole year, whichever is colder."""
+_SEASON_SHARE_SD = 0.25
+"""About the gap between the shares that `seasons` tries."""
+_PATTERN_SPELLS = 7
+"""A sensor has shown every weekday."""
+_UNREST_INTERVALS, _UNREST_TANKS = 2, 10
+"""The fleet's unrest is judged once so many tanks have had a forecast checked by a ticket."""
+_LEAST_UNREST, _MOST_UNREST = 0.02, 4.0
+"""From a seventh to twice the usual standard deviation."""
+_HEATING_DAYS = 0.7
+"""The share of days on which a higher base temperature adds degree-days."""
+_LEAST_RATE, _MOST_DOUBT = 1e-4, 4.0
+"""Keep an idle peer's logarithm, and its variance, finite."""
+_RATE_SCATTER, _SHARE_SCATTER = 0.1, 0.02
+"""The variances by which tanks differ anyway. They keep one well-known peer from outweighing the others."""
+_FLAT_TREND, _USUAL_BALANCE_PEERS = 1.0, 10
+"""Ridge weights: the trend with size and the base temperature leave zero only as peers add up."""
+_RATE_GUESS, _SHARE_GUESS = 0.5, 0.2
+"""Variances that are added once and divided by the number of peers, so that a few alike do not make it certain."""
+_MOST_MEAN_SPREAD, _MOST_SPREAD = 1.0, 2.0
+"""Bounds on the variance of the logarithm, where it raises the mean and the deviation exponentially."""
+_WIDER = 1.2
+"""The filter treats this skewed law as normal, and needs room for its long tail."""
+_MOST_SHARE_DOUBT, _LEAST_SHARE_SD = 0.25, 0.03
+"""A share's variance cannot pass a quarter; and no tank is exactly like its peers."""
 
 
 def compare(cohort: Cohort) -> Rows:
@@ -22,7 +49,7 @@ def compare(cohort: Cohort) -> Rows:
     rows, young, calendar, state = cohort.rows, cohort.young, cohort.calendar, cohort.heads["filter"]
     if not calendar.has_weather and len(changed := _assume_seasons(cohort)):
         return changed
-    learned = (state["spells"][rows] >= 3) | (state["intervals"][rows] >= 1)
+    learned = (state["spells"][rows] >= LEARNED_SPELLS) | (state["intervals"][rows] >= 1)
     if not young.any() or learned.sum() < _FEWEST_PEERS:
         return rows[:0]
     capacity = np.array([tank.capacity for tank in cohort.tanks])
@@ -37,8 +64,11 @@ def compare(cohort: Cohort) -> Rows:
 
     profiles = cohort.heads["profile"][rows]
     revised, heats = profiles.copy(), (profiles["seasonal"] > 0) | calendar.has_weather
-    # Tanks are compared on a day of the last two months or of the whole year, whichever is colder.
-    cold = max(calendar.degree_days(cohort.now - 60 * DAY, cohort.now) / 60, calendar.normal_degree_days, 1.0)
+    cold = max(
+        calendar.degree_days(cohort.now - _LATELY_DAYS * DAY, cohort.now) / _LATELY_DAYS,
+        calendar.normal_degree_days,
+        1.0,
+    )
     for kind in cohort.by_product():
         for alike, day in ((kind & heats, cold), (kind & ~heats, 0.0)):
             for group, yardstick in groups:
@@ -64,7 +94,7 @@ def compare(cohort: Cohort) -> Rows:
 
 
 def _assume_seasons(cohort: Cohort) -> Rows:
-    """For the tanks that have neither a regular sensor nor a stated K-factor. Returns the rows that changed."""
+    """Give the tickets' season to tanks with no regular sensor and no K-factor. Returns the rows that changed."""
     profiles, state, changed = cohort.heads["profile"], cohort.heads["filter"], [cohort.rows[:0]]
     unwatched = cohort.by_tickets | (state["known"][cohort.rows] == 0)
     unwatched &= np.array([tank.k_factor is None for tank in cohort.tanks], dtype=bool)
@@ -81,21 +111,27 @@ def _assume_seasons(cohort: Cohort) -> Rows:
             profile = profile_of(cohort.tanks[place], cohort.calendar.settings)
             profile["closed"] = profiles["closed"][cohort.rows[place]]
             if season:
-                profile[["seasonal", "season_shift", "heating_share", "heating_share_sd"]] = (True, *season, 0.25)
+                profile[["seasonal", "season_shift", "heating_share", "heating_share_sd"]] = (
+                    True,
+                    *season,
+                    _SEASON_SHARE_SD,
+                )
             profiles[cohort.rows[place]] = profile[0]
         changed.append(rows[stale])
     return np.concatenate(changed)
 
 
 def _assume_habits(profiles: Records, members: Mask, states: Records, rows: Rows) -> None:
-    """What one tank's tickets cannot show: sensors show the weekdays and volatility, and all tickets the unrest."""
-    watched = states["belief"][rows[states["spells"][rows] >= 7]]
+    """Take the weekdays and the volatility from the peers with sensors, and the unrest from all peers' tickets."""
+    watched = states["belief"][rows[states["spells"][rows] >= _PATTERN_SPELLS]]
     if len(watched) >= _FEWEST_PEERS:
         profiles["volatility"][members] = np.median(watched["volatility"])
         profiles["weekdays"][members] = watched["weekdays"].mean(axis=0)
-    departures = states["belief"]["departure"][rows[states["intervals"][rows] >= 2]].astype(np.float64)
-    if len(departures := departures[departures > 0]) >= 10:
-        profiles["unrest"][members] = np.clip(np.mean(np.sqrt(departures / _SETTLED_DEPARTURE)) ** 2, 0.02, 4.0)
+    departures = states["belief"]["departure"][rows[states["intervals"][rows] >= _UNREST_INTERVALS]].astype(np.float64)
+    if len(departures := departures[departures > 0]) >= _UNREST_TANKS:
+        profiles["unrest"][members] = np.clip(
+            np.mean(np.sqrt(departures / _SETTLED_DEPARTURE)) ** 2, _LEAST_UNREST, _MOST_UNREST
+        )
 
 
 def _assume(
@@ -109,34 +145,36 @@ def _assume(
 ) -> None:
     """Fit a log-normal law to the peers' rates over their `yardstick`, with a trend in the size of the tank.
 
-    Each spread counts the peers' own doubt as well as their differences, and a wide guess that few peers cannot undo.
+    log(rate / yardstick) = a + b log(capacity) + error, by weighted ridge regression. With v the error's variance, a
+    member's rate has the mean yardstick × exp(a + b log(capacity) + v / 2), and √(exp(v) - 1) times that as its
+    deviation. Each spread counts the peers' own doubt, their differences, and a wide guess that few peers cannot undo.
     """
     mean, cov = beliefs["mean"], beliefs["cov"].astype(np.float64)
-    heating = mean[:, HEATING] * np.maximum(cold + 0.7 * mean[:, BALANCE], 0.0) * (cold > 0)
-    rate = np.maximum(mean[:, BASE] + heating, 1e-4)
+    heating = mean[:, HEATING] * np.maximum(cold + _HEATING_DAYS * mean[:, BALANCE], 0.0) * (cold > 0)
+    rate = np.maximum(mean[:, BASE] + heating, _LEAST_RATE)
     doubt = (cov[:, BASE, BASE] + cold * (2 * cov[:, BASE, HEATING] + cold * cov[:, HEATING, HEATING])) / rate**2
-    doubt = np.log1p(np.clip(doubt, 0.0, 4.0))
-    weight = 1 / (doubt + 0.1)
+    doubt = np.log1p(np.clip(doubt, 0.0, _MOST_DOUBT))
+    weight = 1 / (doubt + _RATE_SCATTER)
     count = len(rate)
 
     logs, size = np.log(rate / yardstick[peers]), np.log(capacity)
     middle = np.average(logs, weights=weight)
     size -= np.average(size[peers], weights=weight)
     weight *= count / weight.sum()
-    slope = np.sum(weight * size[peers] * (logs - middle)) / (np.sum(weight * size[peers] ** 2) + 1.0)
-    spread = (np.sum(weight * ((logs - middle - slope * size[peers]) ** 2 + doubt)) + 0.5) / count
-    expected = yardstick[members] * np.exp(middle + slope * size[members] + min(spread, 1.0) / 2)
+    slope = np.sum(weight * size[peers] * (logs - middle)) / (np.sum(weight * size[peers] ** 2) + _FLAT_TREND)
+    spread = (np.sum(weight * ((logs - middle - slope * size[peers]) ** 2 + doubt)) + _RATE_GUESS) / count
+    expected = yardstick[members] * np.exp(middle + slope * size[members] + min(spread, _MOST_MEAN_SPREAD) / 2)
     profiles["rate"][members] = expected
-    profiles["rate_sd"][members] = expected * np.sqrt(np.expm1(min(spread, 2.0))) * 1.2
+    profiles["rate_sd"][members] = expected * np.sqrt(np.expm1(min(spread, _MOST_SPREAD))) * _WIDER
     profiles["degree_days"][members] = cold
     if cold:
-        profiles["balance"][members] = mean[:, BALANCE].sum() / (count + 10)
+        profiles["balance"][members] = mean[:, BALANCE].sum() / (count + _USUAL_BALANCE_PEERS)
         share = heating / rate
         linked = cov[:, BASE, HEATING] * cold
         share_doubt = (1 - share) ** 2 * cov[:, HEATING, HEATING] * cold**2 + share**2 * cov[:, BASE, BASE]
-        share_doubt = np.clip((share_doubt - 2 * share * (1 - share) * linked) / rate**2, 0.0, 0.25)
-        weight = 1 / (share_doubt + 0.02)
+        share_doubt = np.clip((share_doubt - 2 * share * (1 - share) * linked) / rate**2, 0.0, _MOST_SHARE_DOUBT)
+        weight = 1 / (share_doubt + _SHARE_SCATTER)
         usual = np.average(share, weights=weight)
         spread = np.average((share - usual) ** 2 + share_doubt, weights=weight)
         profiles["heating_share"][members] = usual
-        profiles["heating_share_sd"][members] = np.sqrt(spread + 0.2 / count + 0.03**2)
+        profiles["heating_share_sd"][members] = np.sqrt(spread + _SHARE_GUESS / count + _LEAST_SHARE_SD**2)

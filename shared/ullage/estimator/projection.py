@@ -8,10 +8,14 @@ from ullage.base.records import Array
 from ullage.estimator.calendar import PackedCalendar
 from ullage.estimator.layout import LEVEL, Belief, Floats
 from ullage.estimator.tails import chance_over, excess_at, has_tails, spread_scale
-from ullage.estimator.usage import Span, look_ahead
+from ullage.estimator.usage import Span, forecast_span
 
 NEVER_DAYS = 4096.0
-"""What takes longer than this is said never to happen."""
+"""What takes longer than this is said never to happen: over eleven years, and twelve doublings of a day."""
+_MILLS_LIMIT = 25
+"""Beyond this, Mills's ratio is 1 / x to within 0.2 %, and its exact form is about to overflow."""
+_PRECISION = 1e-4
+"""Of a time to a level: a few seconds for tomorrow, and an hour for next year."""
 
 
 @inner
@@ -20,7 +24,8 @@ def chance_reached(belief: Belief, span: Span, level: float) -> float:
 
     For a Wiener process with a normally distributed drift, at a distance a, with expected use u, noise variance n and
     other variance v, it is Φ((u - a) / s) + φ((u - a) / s) M((a + u + 2 a v / n) / s), where s² = n + v and M is
-    Mills's ratio: the inverse Gaussian law, averaged over the drift. The first term follows the law in `tails`.
+    Mills's ratio: the inverse Gaussian law, averaged over the drift (Whitmore, 1986). Levels are shares of the
+    tank. The first term follows the law in `tails`.
     """
     distance = belief.mean[LEVEL] - level
     sd = math.sqrt(span.variance) + 1e-15
@@ -28,7 +33,9 @@ def chance_reached(belief: Belief, span: Span, level: float) -> float:
     if distance > 0 and span.noise > 0 and not has_tails(belief):
         back = (distance + span.use + 2 * distance * (span.variance - span.noise) / span.noise) / sd
         mills = (
-            1 / back if back > 25 else math.erfc(back / math.sqrt(2)) * math.exp(back**2 / 2) * math.sqrt(math.pi / 2)
+            1 / back
+            if back > _MILLS_LIMIT
+            else math.erfc(back / math.sqrt(2)) * math.exp(back**2 / 2) * math.sqrt(math.pi / 2)
         )
         chance += mills * math.exp(-(ahead**2) / 2) / math.sqrt(2 * math.pi)
     return chance
@@ -40,7 +47,7 @@ def project(beliefs: Array[Belief], calendars: Array[PackedCalendar], times: Flo
     for row in range(len(beliefs)):
         belief = beliefs[row]
         for column in range(times.shape[1]):
-            span = look_ahead(belief, calendars[0], times[row if len(times) > 1 else 0, column])
+            span = forecast_span(belief, calendars[0], times[row if len(times) > 1 else 0, column])
             scale = spread_scale(belief) ** 2
             out[0, row, column] = belief.mean[LEVEL] - span.use
             out[1, row, column] = scale * span.variance
@@ -56,7 +63,7 @@ def quantiles(
     for row in range(len(beliefs)):
         belief = beliefs[row]
         for column in range(times.shape[1]):
-            span = look_ahead(belief, calendars[0], times[row if len(times) > 1 else 0, column])
+            span = forecast_span(belief, calendars[0], times[row if len(times) > 1 else 0, column])
             for index in range(len(scores)):
                 out[index, row, column] = belief.mean[LEVEL] - span.use - excess_at(belief, span, -scores[index])
 
@@ -67,7 +74,7 @@ def chances(
 ) -> None:
     """`out[tank]` gets the chance that it has reached its level by its time."""
     for row in range(len(beliefs)):
-        span = look_ahead(beliefs[row], calendars[0], times[row])
+        span = forecast_span(beliefs[row], calendars[0], times[row])
         out[row] = min(chance_reached(beliefs[row], span, levels[row]), 1.0)
 
 
@@ -80,8 +87,8 @@ def first_passage(
         belief = beliefs[row]
         low, high, days = 0.0, math.inf, 0.0
         # Try now, then ever later until the chance is passed, then halve the bracket.
-        while low < NEVER_DAYS and high - low > 1e-4 * (low + 1):
-            span = look_ahead(belief, calendars[0], now[row] + days * DAY)
+        while low < NEVER_DAYS and high - low > _PRECISION * (low + 1):
+            span = forecast_span(belief, calendars[0], now[row] + days * DAY)
             if chance_reached(belief, span, levels[row]) >= chance:
                 high = days
             else:

@@ -8,28 +8,57 @@ import math
 from ullage.base.clock import DAY
 from ullage.base.compiled import inner
 from ullage.estimator.calendar import PackedCalendar
-from ullage.estimator.layout import BASE, HEATING, LEVEL, SLOTS, SMALLEST_REFILL, SURGE, WINTER_DAY, Filter, Profile
-from ullage.estimator.usage import look_ahead, scale_rates
+from ullage.estimator.layout import (
+    BASE,
+    HEATING,
+    LEVEL,
+    RESTING_LEVEL,
+    SLOTS,
+    SMALLEST_REFILL,
+    SURGE,
+    WINTER_DAY,
+    Filter,
+    Profile,
+)
+from ullage.estimator.usage import forecast_span, scale_rates
 
 _MEMORY_DAYS = 10.0
+"""The swing follows the weather, so old days fade with this time constant."""
 _LONGEST_GAP_DAYS = 0.3
+"""A daily wave needs four readings a day to be told from usage."""
 _LARGEST_CHANGE = 0.06
+"""A larger change between two readings is a refill or a lump, and stays out of the fit."""
 _TOO_STRONG = 2.1
 """However usage is spread over the day, its daily wave is at most twice its mean. A stronger one is the gauge's."""
-_WOBBLE_DAYS = 5.0
-_NEAR_FULL = 0.85
-"""Of the fill limit."""
+_LEAST_HEIGHT, _HEIGHT_SDS, _FEWEST_DAYS = 0.001, 3, 1.5
+"""A wave counts once it is over a tenth of a point, stands out from the noise, and has been seen on two days."""
+_WHOLE_DAY = 0.999
+"""Gaps that make up a day may add to just under 1."""
+_SETTLED_SPELLS = 7
+"""A rate that was learned in under a week is replaced when a swing is found, even if it looks right."""
+_FRESH_RATE_SD = 0.3
+"""Of the rate that replaces it, which rests on a few days."""
 _SWING_DOUBT = 0.2
 """One day's swing differs from the next one's by this share."""
+_WOBBLE_DAYS = 5.0
+"""A wobble that is no longer seen fades with this time constant."""
+_NEAR_FULL = 0.85
+"""Of the fill limit. A float is least steady where the tank narrows at the top."""
+_WOBBLE_SDS, _WOBBLE_STEPS = 4.5, 1.5
+"""A rise from the lowest of many readings is a wobble only beyond what noise, or one step of the gauge, would give."""
+_TROUGH_DAYS = 1.5
+"""The lowest reading is forgotten in this time, which is longer than a daily swing."""
+_ERROR_DAYS, _MOST_SHARING = 0.5, 200.0
+"""Readings within half a day share one error. The cap keeps a sensor that reports each minute from being ignored."""
 
 
 @inner
 def _start_afresh(state: Filter, calendar: PackedCalendar, rate: float, sd: float) -> None:
-    """What the swing taught the filter before it was recognised is void."""
+    """Forget the rate and the patterns that were learned before the swing was recognised."""
     belief = state.belief
     belief.mean[SURGE] = 0.0
-    believed = look_ahead(belief, calendar, belief.time + 7 * DAY).use / 7
-    if believed > rate + sd or state.spells < 7:
+    believed = forecast_span(belief, calendar, belief.time + 7 * DAY).use / 7
+    if believed > rate + sd or state.spells < _SETTLED_SPELLS:
         scale_rates(belief, min(rate / (believed + 1e-9), 1.0), 0.0)
         belief.cov[BASE, BASE] = sd**2
         belief.cov[HEATING, HEATING] = (sd / WINTER_DAY) ** 2 * state.heated
@@ -46,15 +75,24 @@ def _start_afresh(state: Filter, calendar: PackedCalendar, rate: float, sd: floa
 
 @inner
 def _fit(state: Filter, calendar: PackedCalendar, gap_days: float) -> None:
-    """Least squares of the falls between readings on the falls of a daily cosine and sine, over whole days."""
+    """Least squares of the falls between readings on the falls of a daily cosine and sine, over whole days.
+
+    Over whole days the two are orthogonal, so each coefficient is Σ fall × its own fall / Σ its own fall², in shares.
+    """
     cosine, sine = state.swing_sums[0] / state.swing_weight, state.swing_sums[1] / state.swing_weight
     height, rate = math.hypot(cosine, sine), max(state.swing_use / state.swing_days, 0.0)
     known = state.swing[0] != 0 or state.swing[1] != 0
-    sure = height > 0.001 + 3 * math.sqrt(2 * (state.sensor_variance + state.wobble) * gap_days / state.swing_days)
-    if state.swing_days > 1.5 and (sure or known) and 2 * math.pi * height > (1.0 if known else _TOO_STRONG) * rate:
+    sure = height > _LEAST_HEIGHT + _HEIGHT_SDS * math.sqrt(
+        2 * (state.sensor_variance + state.wobble) * gap_days / state.swing_days
+    )
+    if (
+        state.swing_days > _FEWEST_DAYS
+        and (sure or known)
+        and 2 * math.pi * height > (1.0 if known else _TOO_STRONG) * rate
+    ):
         state.swing[0], state.swing[1] = cosine, sine
         if not known:
-            _start_afresh(state, calendar, rate, 0.3 * rate + height / state.swing_days)
+            _start_afresh(state, calendar, rate, _FRESH_RATE_SD * rate + height / state.swing_days)
     else:
         state.swing[0] = state.swing[1] = 0.0
     fading = math.exp(-1 / _MEMORY_DAYS)
@@ -80,11 +118,10 @@ def steadied(state: Filter, calendar: PackedCalendar, time: float, value: float)
         state.swing_use += fall
         state.swing_days += days
         state.swing_age += days
-        if state.swing_age > 0.999:
+        if state.swing_age > _WHOLE_DAY:
             state.swing_age -= 1.0
             _fit(state, calendar, days)
-    # A float that rests on the bottom does not swing.
-    return float(value - (state.swing[0] * cosine + state.swing[1] * sine) * min(10 * value, 1.0))
+    return float(value - (state.swing[0] * cosine + state.swing[1] * sine) * min(value / RESTING_LEVEL, 1.0))
 
 
 @inner
@@ -94,20 +131,22 @@ def wobble_at(state: Filter, profile: Profile, value: float) -> float:
 
 @inner
 def note_wobble(state: Filter, profile: Profile, time: float, value: float) -> None:
-    """Near full, a rise that is too small for a delivery shows how far the gauge is to be trusted up there."""
-    days, rise = min((time - state.heard_at) / DAY, 30.0), value - state.trough
+    """Learn the gauge's variance near full, from rises that are too small for a delivery."""
+    days, rise = min((time - state.heard_at) / DAY, 6 * _WOBBLE_DAYS), value - state.trough
     if value > _NEAR_FULL * profile.full:
         state.wobble *= math.exp(-days / _WOBBLE_DAYS)
-        clear = max(4.5 * math.sqrt(state.sensor_variance), 1.5 * state.step, 2 * math.sqrt(state.wobble))
+        clear = max(
+            _WOBBLE_SDS * math.sqrt(state.sensor_variance), _WOBBLE_STEPS * state.step, 2 * math.sqrt(state.wobble)
+        )
         if clear < rise < SMALLEST_REFILL:
             # The readings before were less sure than they were taken to be.
             state.belief.cov[LEVEL, LEVEL] += rise**2 / 4 - state.wobble
             state.wobble = rise**2 / 4
-    state.trough = state.trough + rise * min(days / 1.5, 1.0) if 0 < rise < SMALLEST_REFILL else value
+    state.trough = state.trough + rise * min(days / _TROUGH_DAYS, 1.0) if 0 < rise < SMALLEST_REFILL else value
 
 
 @inner
 def unsteadiness(state: Filter, wobble: float, days: float) -> float:
     """The variance that swing and wobble add to a reading. Their errors last for hours, so dense readings share it."""
     variance = wobble + _SWING_DOUBT**2 * (state.swing[0] ** 2 + state.swing[1] ** 2) / 2
-    return float(variance * min(max(0.5 / (days + 1e-9), 1.0), 200.0))
+    return float(variance * min(max(_ERROR_DAYS / (days + 1e-9), 1.0), _MOST_SHARING))

@@ -26,10 +26,10 @@ from ullage.estimator.beliefs import (
     flags_of,
     summarise,
 )
-from ullage.estimator.calendar import WEATHER, Calendar, PackedCalendar
+from ullage.estimator.calendar import WEATHER, PackedCalendar, WeatherCalendar
 from ullage.estimator.formats import ArchiveRow, TankRow, current_archive, current_row
 from ullage.estimator.habits import k_factors, stops_a_sensor_saves
-from ullage.estimator.layout import Entry, Floats, Head, Records
+from ullage.estimator.layout import Floats, Head, JournalEntry, Records
 from ullage.estimator.outlook import Outlook
 from ullage.network.model import Tank
 
@@ -38,9 +38,9 @@ __all__ = [
     "TANK_STATES",
     "WEATHER",
     "Band",
-    "Calendar",
     "Journal",
     "TankStatus",
+    "WeatherCalendar",
     "current_estimate",
     "forecast_band",
     "journal",
@@ -51,7 +51,7 @@ __all__ = [
 def _whole(row: TankRow | ArchiveRow) -> bool:
     """A row of another format is not damaged: it is migrated or refused."""
     record, kind = (row.head, Head) if isinstance(row, TankRow) else (row.checkpoint, layout.Filter)
-    sized = len(record) == kind.dtype.itemsize and len(row.entries) % Entry.dtype.itemsize == 0
+    sized = len(record) == kind.dtype.itemsize and len(row.entries) % JournalEntry.dtype.itemsize == 0
     return sized or row.format != layout.FORMAT
 
 
@@ -64,6 +64,8 @@ Risk = Literal["empty", "at_risk", "low", "ok", "unknown"]
 ReadingStatus = Literal["used", "stray", "stuck", "before_ticket", "impossible", "voided", "unconfirmed"]
 READING_STATUSES: tuple[ReadingStatus, ...] = ("used", "stray", "stuck", "before_ticket", "impossible", "voided")
 """By an entry's mark."""
+_BAND_POINTS = 97
+"""Enough for a smooth curve on a screen."""
 
 
 class Days(Struct, frozen=True):
@@ -151,7 +153,9 @@ def _summarise_all(
 class _Known:
     """Those of some tanks whose level is known, at the depot's clock or each one's newest entry if that is later."""
 
-    def __init__(self, tanks: Sequence[Tank], rows: Mapping[str, TankRow], calendar: Calendar, now: datetime | None):
+    def __init__(
+        self, tanks: Sequence[Tank], rows: Mapping[str, TankRow], calendar: WeatherCalendar, now: datetime | None
+    ):
         stored = [(tank, current_row(row)) for tank in tanks if (row := rows.get(tank.id))]
         heads = np.frombuffer(bytearray(b"".join(row.head for _, row in stored)), Head.dtype)
         known = np.flatnonzero(heads["filter"]["known"])
@@ -169,9 +173,9 @@ class _Known:
 
 
 def statuses(
-    tanks: Sequence[Tank], rows: Mapping[str, TankRow], calendar: Calendar, now: datetime | None
+    tanks: Sequence[Tank], rows: Mapping[str, TankRow], calendar: WeatherCalendar, now: datetime | None
 ) -> list[TankStatus]:
-    """Each tank at the depot's clock, or at its own last reading or ticket if that is later."""
+    """Each tank's status at the depot's clock, or at its own last reading or ticket if that is later."""
     known = _Known(tanks, rows, calendar, now)
     state, flags = known.heads["filter"], known.summaries["flags"]
     full, refill_level, unusable = (
@@ -188,6 +192,7 @@ def statuses(
     to_empty[dry, :2] = to_refill[dry, :2] = 0.0
 
     # With no word from a tank that should have run dry, it may as well have been filled by someone else.
+    # Its level is then anywhere from empty to full, and a uniform law has the deviation full / √12.
     presumed = dry & (flags & (SILENT | IS_STUCK | NO_SENSOR) > 0) & (known.heads["alerts"] & EMPTY == 0)
     level_sd[presumed], ranges[2, presumed] = np.maximum(level_sd, full / math.sqrt(12))[presumed], full[presumed]
     if presumed.any():
@@ -261,18 +266,20 @@ def _days(quantiles: Floats) -> list[Days]:
     return [Days(*(days if days < math.inf else None for days in row)) for row in np.round(quantiles, 3).tolist()]
 
 
-def current_estimate(tank: Tank, row: TankRow | None, calendar: Calendar) -> ev.Estimate | None:
+def current_estimate(tank: Tank, row: TankRow | None, calendar: WeatherCalendar) -> ev.Estimate | None:
     """What to send along with a tank that moves to another depot."""
     known = _Known([tank], {tank.id: row} if row else {}, calendar, None)
     return estimates_of([tank.id], known.capacities, known.summaries, np.array([0]))[0] if known.tanks else None
 
 
-def forecast_band(tank: Tank, row: TankRow | None, calendar: Calendar, now: datetime | None, days: float) -> Band:
+def forecast_band(
+    tank: Tank, row: TankRow | None, calendar: WeatherCalendar, now: datetime | None, days: float
+) -> Band:
     """The level over the days ahead if nothing is delivered, stopped at empty. It has no points while unknown."""
     known = _Known([tank], {tank.id: row} if row else {}, calendar, now)
     if not known.tanks:
         return Band([], [], [], [])
-    times = known.times[0] + np.linspace(0.0, days * DAY, 97)
+    times = known.times[0] + np.linspace(0.0, days * DAY, _BAND_POINTS)
     levels = np.clip(known.outlook.level_quantiles(times, (0.05, 0.5, 0.95))[:, 0], 0.0, tank.capacity)
     # A level never rises by itself, though the edge of a widening band would.
     low, middle, high = (np.round(np.minimum.accumulate(edge), 3).tolist() for edge in levels)
@@ -285,11 +292,11 @@ def refills_in(entries: Records, capacity: float) -> list[JournalRefill]:
 
 
 def journal(tank: Tank, row: TankRow | None, archive: ArchiveRow | None) -> Journal:
-    """What can still be corrected, oldest first."""
+    """A tank's readings, tickets and refills that can still be corrected, oldest first."""
     if row is None:
         return Journal([], [], [])
     row = current_row(row)
-    entries = np.frombuffer((current_archive(archive).entries if archive else b"") + row.entries, Entry.dtype)
+    entries = np.frombuffer((current_archive(archive).entries if archive else b"") + row.entries, JournalEntry.dtype)
     # The two rows may have been read a moment apart.
     entries = np.unique(entries)
     state = np.frombuffer(row.head, Head.dtype)[0]["filter"]

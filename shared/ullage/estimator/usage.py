@@ -8,6 +8,8 @@ Degree-days are counted under the tank's own base temperature. Working days are 
 pattern. The noise is the Wiener process of Berman and Larson (2001), with a standard deviation in proportion to the
 rate. The surge is an Ornstein–Uhlenbeck process, and base and heating drift together as a random walk.
 While the site is closed, working days and degree-days count for less.
+
+Base and surge are shares of the tank a day, heating is a share a degree-day, and the result is a share.
 """
 
 import math
@@ -33,11 +35,26 @@ from ullage.estimator.layout import (
 )
 
 SURGE_DAYS = 2.5
-"""A surge's time constant, in working days."""
+"""A surge's time constant, in working days. Most of a busy spell or a shutdown is over within a week."""
 _COLD_DAY = 25.0
-"""In degree-days."""
+"""In degree-days: a hard frost. A negative surge may cancel the usage of such a day, and little more."""
+_DEEPEST_SURGE = 1.2
+"""Times that usage. It is over 1, so that a rate which is a little too low does not hide a full shutdown."""
 _SAVING_SD = 0.4
-"""Over the saving expected from a closure: at the usual service level, the site may go on using as much as ever."""
+"""Over the saving expected from a closure: at the usual service level, the site may go on using as much as ever:
+0.4 × 2.58 is about 1."""
+ON_PATTERN, OFF_PATTERN = 0.85, 0.15
+"""The shares of the noise that follow the weekly pattern and that come at any time: a plant may work overtime."""
+_RETURN_VARIANCE = 0.5
+"""Over the surge's square: a tank that is far from its usual rate, as in a shutdown, may return to it at any time."""
+_OWN_DRIFT = 1.2
+"""Base and heating share one drift. Each has a fifth more of its own, so that their ratio can change too."""
+_SURGE_TO_BASE = 0.015
+"""The variance that the base gains in a day, over the surge's square: one that goes on for weeks is the new rate."""
+_NEW_BASE_LOAD = 0.06
+"""Of the drift of a winter day's usage. A house may begin to heat its water with oil, however little it uses now."""
+THURSDAY = 3
+"""1970 began on one, and weekdays count from Monday."""
 
 
 class Span(NamedTuple):
@@ -67,8 +84,9 @@ class Span(NamedTuple):
 
 @inner
 def _working_days_until(belief: Belief, local_day: float) -> float:
-    weeks = math.floor((local_day + 3) / 7)  # 1970 began on a Thursday
-    in_week = local_day + 3 - 7 * weeks
+    """The running total of days, each weighted by the tank's weekday and hour pattern."""
+    weeks = math.floor((local_day + THURSDAY) / 7)
+    in_week = local_day + THURSDAY - 7 * weeks
     weekday = min(int(in_week), 6)
     slots = (in_week - weekday) * SLOTS
     slot = min(int(slots), SLOTS - 1)
@@ -92,7 +110,7 @@ def _cold_between(belief: Belief, calendar: PackedCalendar, start: float, days: 
     doubt = cold_until(calendar, end, DOUBT) - cold_until(calendar, start, DOUBT)
     hardy = cold_until(calendar, end, COLD_IF_HARDY) - cold_until(calendar, start, COLD_IF_HARDY)
     tender = cold_until(calendar, end, COLD_IF_TENDER) - cold_until(calendar, start, COLD_IF_TENDER)
-    # A parabola through the three.
+    # Interpolate to the tank's own base temperature, by a parabola through the three columns.
     shift, slope, bend = belief.mean[BALANCE] / BALANCE_REACH, (tender - hardy) / 2, tender + hardy - 2 * usual
     cold = usual + shift * (slope + shift * bend / 2)
     return max(cold, 0.0), max(doubt, 0.0), max(slope + shift * bend, 0.0) / BALANCE_REACH
@@ -120,7 +138,18 @@ def winter_use(belief: Belief) -> float:
 
 
 @inner
-def look_ahead(belief: Belief, calendar: PackedCalendar, time: float) -> Span:
+def forecast_span(belief: Belief, calendar: PackedCalendar, time: float) -> Span:
+    """Forecast the usage from the belief's time to a later one, and leave the belief as it is.
+
+    Over t days, with w working days, c degree-days, τ = `SURGE_DAYS`, f = 1 - exp(-w / τ) and the rate r:
+
+        use = base w + heating c + surge τ f
+        variance = g' P g + noise + new surges + drift + weather + departure + closures
+
+    P is the state's covariance, and g = (1, -w, -c, -τ f, -`per_degree`) is the level's gradient. The noise is
+    volatility (1 - lasting) r² w. New surges of variance s add s τ (2 (w - τ f) - τ f²), the variance of an integrated
+    Ornstein–Uhlenbeck process. Drift adds drift × t × use² / 3, that of an integrated random walk.
+    """
     mean, cov = belief.mean, belief.cov
     days = max(time - belief.time, 0.0) / DAY
     start = (belief.time + belief.utc_offset) / DAY
@@ -137,9 +166,8 @@ def look_ahead(belief: Belief, calendar: PackedCalendar, time: float) -> Span:
     use = max(steady_use + mean[SURGE] * surge_days, 0.0)
 
     squared_rate = (mean[BASE] + mean[HEATING] * cold / max(days, 1e-9)) ** 2 + belief.least_rate**2
-    noise = belief.volatility * (1 - belief.lasting) * squared_rate * (0.85 * working + 0.15 * days)
-    # A tank that is far from its usual rate, as in a shutdown, may return to it at any time.
-    surge_variance = belief.volatility * belief.lasting * squared_rate + 0.5 * mean[SURGE] ** 2
+    noise = belief.volatility * (1 - belief.lasting) * squared_rate * (ON_PATTERN * working + OFF_PATTERN * days)
+    surge_variance = belief.volatility * belief.lasting * squared_rate + _RETURN_VARIANCE * mean[SURGE] ** 2
     unforeseen = (
         surge_variance * SURGE_DAYS * max(2 * (working - surge_days) - SURGE_DAYS * faded**2, 0.0)
         + belief.drift * days * (steady_use**2 + (belief.least_rate * days) ** 2) / 3
@@ -178,7 +206,10 @@ def look_ahead(belief: Belief, calendar: PackedCalendar, time: float) -> Span:
 
 @inner
 def advance(belief: Belief, calendar: PackedCalendar, span: Span) -> None:
-    """The Kalman prediction, with the process noise integrated exactly, so that one step may span months."""
+    """The Kalman prediction, x ← F x and P ← F P F' + Q (Kalman, 1960).
+
+    F takes the span's use from the level and fades the surge. Q is integrated exactly, so one step may span months.
+    """
     mean, cov = belief.mean, belief.cov
     faded = span.surge_days / SURGE_DAYS
     kept = 1 - faded
@@ -199,12 +230,11 @@ def advance(belief: Belief, calendar: PackedCalendar, span: Span) -> None:
     cov[SURGE, SURGE] = cov[SURGE, SURGE] * kept**2 + span.surge_variance * (1 - kept**2)
     for rate in range(1, 3):
         cov[LEVEL, rate] -= drift * steady_use * mean[rate] / 2
-        cov[rate, rate] += 1.2 * drift * mean[rate] ** 2
+        cov[rate, rate] += _OWN_DRIFT * drift * mean[rate] ** 2
     cov[BASE, HEATING] += drift * mean[BASE] * mean[HEATING]
-    # A surge that goes on is the new rate.
-    cov[BASE, BASE] += drift * belief.least_rate**2 + 0.015 * span.days * (mean[SURGE] * kept) ** 2
-    if belief.departure > 0:  # A house may begin to heat its water with oil, however little it uses in summer now.
-        cov[BASE, BASE] += 0.06 * drift * winter_use(belief) ** 2
+    cov[BASE, BASE] += drift * belief.least_rate**2 + _SURGE_TO_BASE * span.days * (mean[SURGE] * kept) ** 2
+    if belief.departure > 0:
+        cov[BASE, BASE] += _NEW_BASE_LOAD * drift * winter_use(belief) ** 2
     for row in range(1, STATES):
         for column in range(row):
             cov[row, column] = cov[column, row]
@@ -216,7 +246,11 @@ def advance(belief: Belief, calendar: PackedCalendar, span: Span) -> None:
 
 @inner
 def observe(belief: Belief, level: float, variance: float) -> None:
-    """The Kalman update for a measured level. A rate that it takes below zero is moved back along the covariance."""
+    """The Kalman update for a measured level z: x ← x + p (z - level) / s and P ← P - p p' / s (Kalman, 1960).
+
+    p is the level's column of P, and s is its variance plus the measurement's. A rate that this takes below zero is
+    moved back along the covariance.
+    """
     mean, cov = belief.mean, belief.cov
     total = cov[LEVEL, LEVEL] + variance
     error = level - mean[LEVEL]
@@ -231,13 +265,13 @@ def observe(belief: Belief, level: float, variance: float) -> None:
             other = BASE + HEATING - rate
             mean[other] = max(mean[other] - mean[rate] * cov[other, rate] / (cov[rate, rate] + 1e-30), 0.0)
             mean[rate] = 0.0
-    mean[SURGE] = max(mean[SURGE], -1.2 * (mean[BASE] + _COLD_DAY * mean[HEATING]))
+    mean[SURGE] = max(mean[SURGE], -_DEEPEST_SURGE * (mean[BASE] + _COLD_DAY * mean[HEATING]))
     mean[BALANCE] = min(max(mean[BALANCE], -BALANCE_REACH), BALANCE_REACH)
 
 
 @inner
 def set_level(belief: Belief, level: float, variance: float) -> None:
-    """For a change that says nothing of the usage."""
+    """Set the level and leave the rates alone, for a change that says nothing of the usage."""
     for other in range(STATES):
         belief.cov[LEVEL, other] = belief.cov[other, LEVEL] = 0.0
     belief.mean[LEVEL] = level
@@ -266,7 +300,11 @@ def scale_rates(belief: Belief, factor: float, doubt_factor: float) -> None:
 
 @inner
 def split_off_heating(belief: Belief, share: float, share_sd: float, usual: float, lately: float) -> None:
-    """Split a rate, learned on days of `lately` degree-days, by the share that heating takes on days of `usual`."""
+    """Split a rate, learned on days of `lately` degree-days, by the share that heating takes on days of `usual`.
+
+    heating = rate × share / ((1 - share) usual + share × lately), and base = rate - heating × lately. So the usage on
+    such a day stays the same, and doubt about the share moves the two in opposite directions.
+    """
     mean, cov = belief.mean, belief.cov
     scale = (1 - share) * usual + share * lately + 1e-3
     per_degree_day = share / scale

@@ -5,7 +5,7 @@ import numpy as np
 from ullage import events as ev
 from ullage.base.state import State
 from ullage.depot.network import DepotNetwork
-from ullage.estimator.calendar import DAYS_BACK, WEATHER, Calendar, weather_rows
+from ullage.estimator.calendar import DAYS_BACK, WEATHER, WeatherCalendar, weather_rows
 
 
 class WeatherRecord:
@@ -13,7 +13,7 @@ class WeatherRecord:
         self._network = network
         self._table = state.table(WEATHER)
         self._rows = weather_rows(self._table.values())
-        self._calendar: Calendar | None = None
+        self._calendar: WeatherCalendar | None = None
 
     def note(self, event: ev.Weather) -> bool:
         """Keep a day's weather, unless it is a forecast of what has been measured. Says whether anything changed."""
@@ -35,7 +35,7 @@ class WeatherRecord:
         self._calendar = None
 
     @property
-    def calendar(self) -> Calendar:
+    def calendar(self) -> WeatherCalendar:
         if self._calendar is None:
-            self._calendar = Calendar.of_rows(self._rows, self._network.settings, self._network.depot)
+            self._calendar = WeatherCalendar.of_rows(self._rows, self._network.settings, self._network.depot)
         return self._calendar

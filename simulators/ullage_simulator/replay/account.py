@@ -10,7 +10,7 @@ from ullage.base.clock import DAY, moment
 from ullage.depot import views
 from ullage.depot.network import DepotNetwork
 from ullage.errors import InputError
-from ullage.estimator.tank_views import TANK_STATES, WEATHER, Calendar, TankStatus, statuses
+from ullage.estimator.tank_views import TANK_STATES, WEATHER, TankStatus, WeatherCalendar, statuses
 from ullage.network.model import Network
 from ullage.readers.history.event_lines import read_log
 from ullage.readers.history.history import History
@@ -87,7 +87,7 @@ def tanks_of(system: MemorySystem) -> list[TankStatus]:
     found = []
     for name in system.depots:
         depot = DepotNetwork(name, system.state("estimation", name))
-        calendar = Calendar.of(system.view(WEATHER, name).values(), depot.settings, depot.depot)
+        calendar = WeatherCalendar.of(system.view(WEATHER, name).values(), depot.settings, depot.depot)
         found += statuses(list(depot.tanks.values()), system.view(TANK_STATES, name), calendar, depot.now)
     return sorted(found, key=lambda status: status.tank)
 

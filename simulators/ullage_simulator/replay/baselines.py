@@ -10,7 +10,7 @@ import numpy as np
 
 from ullage import events as ev
 from ullage.base.clock import DAY, HOUR
-from ullage.estimator.calendar import Calendar
+from ullage.estimator.calendar import WeatherCalendar
 from ullage.estimator.layout import OVERFULL, SMALLEST_REFILL, Floats
 from ullage.network.model import Tank
 
@@ -133,7 +133,7 @@ class Baselines:
         days = (self._time - self._times[first]) / DAY
         return max(self._used[-1] - self._used[first], 0.0) / days if days > 0.2 else self._stated
 
-    def _k_factor_use(self, calendar: Calendar, until: float) -> float:
+    def _k_factor_use(self, calendar: WeatherCalendar, until: float) -> float:
         """Usage per degree-day (with no weather, per day) over the last month or few fills, whichever is longer."""
 
         def demand(start: float, end: float) -> float:
@@ -146,7 +146,7 @@ class Baselines:
         used = max(self._used[-1] - self._used[first], 0.0)
         return used * demand(self._time, until) / demand(self._times[first], self._time)
 
-    def _regression_use(self, calendar: Calendar, until: float) -> float:
+    def _regression_use(self, calendar: WeatherCalendar, until: float) -> float:
         """a × days + b × degree-days, fitted to the fills or the days so far."""
         if len(self._period_ends) < 2:
             return self._k_factor_use(calendar, until)
@@ -166,7 +166,7 @@ class Baselines:
         before, after = np.interp([starts[known], ends[known]], self._times[first:], self._used[first:])
         return max(float(np.median(after - before)), 0.0)
 
-    def forecasts(self, calendar: Calendar, time: float) -> list[float] | None:
+    def forecasts(self, calendar: WeatherCalendar, time: float) -> list[float] | None:
         """The level at `time` by the `SIMPLE_METHODS`, with every plain Kalman filter last; None while unknown."""
         if self._level is None:
             return None

@@ -13,8 +13,8 @@ from ullage import events as ev
 from ullage.base.clock import DAY, HOUR, moment
 from ullage.estimator import layout
 from ullage.estimator.bulk import FilteredTank, pool
-from ullage.estimator.tank_views import Calendar
-from ullage.network.calendar import Calendar as SiteCalendar
+from ullage.estimator.tank_views import WeatherCalendar
+from ullage.network.calendar import Calendar
 from ullage.network.model import Network, Settings, Tank
 from ullage.readers.history.history import History, TankSeries
 from ullage_simulator.chance import Floats
@@ -179,10 +179,12 @@ class TankPast:
         return np.asarray(self.tank.capacity * (steady + heating * self.calendar.running_cold(times + shift)))
 
 
-def _calendar(weather: Iterable[ev.Weather], settings: Settings, network: Network | None, depot: str) -> Calendar:
+def _calendar(
+    weather: Iterable[ev.Weather], settings: Settings, network: Network | None, depot: str
+) -> WeatherCalendar:
     own = [event for event in weather if not network or event.depot in (None, depot)]
     days = {event.day: event for event in sorted(own, key=lambda event: not event.forecast)}
-    return Calendar.of(days.values(), settings, network.depots.get(depot) if network else None)
+    return WeatherCalendar.of(days.values(), settings, network.depots.get(depot) if network else None)
 
 
 def look_back(history: History, network: Network | None, end: float | None = None) -> Iterator[TankPast]:
@@ -193,8 +195,8 @@ def look_back(history: History, network: Network | None, end: float | None = Non
     settings = network.settings if network else Settings(time_zone=str(history.zone), unit=history.unit or "litres")
     end = history.end if end is None else end
     weather = [event for known, event in history.weather() if known <= end or end >= history.end]
-    calendars: dict[str, Calendar] = {}
-    sites = network and SiteCalendar.for_sites(network)
+    calendars: dict[str, WeatherCalendar] = {}
+    sites = network and Calendar.for_sites(network)
     waiting: dict[str, list[tuple[TankSeries, FilteredTank]]] = defaultdict(list)
     done: dict[str, list[tuple[Tank, layout.Records]]] = defaultdict(list)
     for series in history.series():

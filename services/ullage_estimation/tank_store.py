@@ -7,15 +7,32 @@ import numpy as np
 from ullage import events as ev
 from ullage.base.state import State
 from ullage.estimator.beliefs import beliefs_of
-from ullage.estimator.calendar import Calendar
+from ullage.estimator.calendar import WeatherCalendar
 from ullage.estimator.cohort import Cohort, Rows
 from ullage.estimator.filtering import BLANK, BLANK_HEAD
 from ullage.estimator.formats import ArchiveRow, TankRow, current_archive, current_row
-from ullage.estimator.layout import BALANCE, FORMAT, HEATING, STATES, Entry, Filter, Head, Records, raw
+from ullage.estimator.layout import (
+    BALANCE,
+    FORMAT,
+    HEATING,
+    LEAST_LASTING,
+    MOST_VOLATILITY,
+    STATES,
+    Filter,
+    Head,
+    JournalEntry,
+    Records,
+    raw,
+)
 from ullage.estimator.priors import profile_of
 from ullage.estimator.tank_views import TANK_ARCHIVES, TANK_STATES
 from ullage.network.model import Settings, Tank
 from ullage_estimation.journals import Shelf
+
+_SPARE_ENTRIES = 24
+"""A journal has room for a day of hourly readings before it must be moved."""
+_LEARNED_SPELLS, _LEARNED_INTERVALS = 10, 3
+"""An estimate does not say how much lay behind it. These make a tank learned, yet still quick to adapt."""
 
 
 def _grown(array: Records, least: int) -> Records:
@@ -36,7 +53,7 @@ _BLANK_HEAD, _BLANK_SHELF = raw(BLANK_HEAD), raw(_blank_shelf())
 
 
 class TankTable:
-    """Which row a tank has depends on the past, so nothing that the service says may depend on it."""
+    """Every tank's filter and journal. Rows are reused, so the service's outputs must not depend on their order."""
 
     def __init__(self, state: State) -> None:
         self._states, self._archives = state.table(TANK_STATES), state.table(TANK_ARCHIVES)
@@ -45,7 +62,7 @@ class TankTable:
         self.heads, self.shelves, self.pool = (
             np.zeros(0, Head.dtype),
             np.zeros(0, Shelf.dtype),
-            np.zeros(0, Entry.dtype),
+            np.zeros(0, JournalEntry.dtype),
         )
         self._pool_used = 0
         self._free: list[int] = []
@@ -61,13 +78,13 @@ class TankTable:
             self._in_order = np.array([self.row[name] for name in sorted(self.row)], dtype=np.int64)
         return self._in_order
 
-    def cohort(self, calendar: Calendar, now: float) -> Cohort:
+    def cohort(self, calendar: WeatherCalendar, now: float) -> Cohort:
         rows = self.in_order
         young = self.shelves["dropped_until"][rows] == -math.inf
         return Cohort([self.tanks[row] for row in rows.tolist()], rows, self.heads, young, calendar, now)
 
     def add(self, tank: Tank, settings: Settings) -> int:
-        """With whatever is stored of it."""
+        """Give a tank a row, and load whatever is stored of it."""
         if not self._free:
             self._free.append(len(self.tanks))
             self.tanks.append(tank)
@@ -84,7 +101,7 @@ class TankTable:
         return row
 
     def remove(self, name: str, *, keep: bool) -> None:
-        """With `keep` its rows stay stored, for `add` to find."""
+        """Free a tank's row. With `keep` its rows stay stored, for `add` to find."""
         row = self.row.pop(name)
         self.shelves["head_changed"][row] = keep
         self._save()
@@ -121,13 +138,16 @@ class TankTable:
         belief["mean"] *= scales
         belief["cov"] *= np.outer(scales, scales)
         belief["tails"] = 0.0
-        belief["volatility"] = np.minimum(belief["volatility"], 9.0)
-        belief["lasting"], belief["least_rate"] = np.maximum(belief["lasting"], 0.03), BLANK["belief"]["least_rate"]
+        belief["volatility"] = np.minimum(belief["volatility"], MOST_VOLATILITY)
+        belief["lasting"], belief["least_rate"] = (
+            np.maximum(belief["lasting"], LEAST_LASTING),
+            BLANK["belief"]["least_rate"],
+        )
         state = BLANK.copy()
         state["belief"] = state["before_run"] = belief
         state["known"], state["heated"] = True, belief["cov"][0, HEATING, HEATING] > 0
-        state["spells"] = 0 if "learning" in estimate.flags else 10
-        state["intervals"] = (belief["departure"] > 0) * (1 if "learning" in estimate.flags else 3)
+        state["spells"] = 0 if "learning" in estimate.flags else _LEARNED_SPELLS
+        state["intervals"] = (belief["departure"] > 0) * (1 if "learning" in estimate.flags else _LEARNED_INTERVALS)
         if "no_sensor" not in estimate.flags:
             state["heard_at"] = belief["time"]
         shelf = self.shelves[row]
@@ -137,12 +157,12 @@ class TankTable:
         self.heads["told_flags"][row] = -1
 
     def make_room(self, rows: Rows) -> None:
-        """For one more entry for each mention of a row."""
+        """Make room in the journals for one more entry for each mention of a row."""
         needed = self.shelves["count"][rows] + np.bincount(rows)[rows]
         short = needed > self.shelves["room"][rows]
         if short.any():
             rows, first = np.unique(rows[short], return_index=True)
-            self._move(rows, needed[short][first] * 5 // 4 + 24)
+            self._move(rows, needed[short][first] * 5 // 4 + _SPARE_ENTRIES)
 
     def _move(self, rows: Rows, rooms: Rows) -> None:
         """Give journals new places at the end of the pool; when that is full, pack all of them into a new one."""
@@ -151,7 +171,7 @@ class TankTable:
         old = raw(self.pool)
         if self._pool_used + rooms.sum() > len(self.pool):
             rows = np.flatnonzero(room)
-            self.pool, self._pool_used = np.zeros(room.sum() * 3 // 2, Entry.dtype), 0
+            self.pool, self._pool_used = np.zeros(room.sum() * 3 // 2, JournalEntry.dtype), 0
         new = raw(self.pool)
         for row, at, length, size in zip(
             *(part.tolist() for part in (rows, start[rows], count[rows], room[rows])), strict=True
@@ -164,8 +184,10 @@ class TankTable:
         old = stored.format != FORMAT
         stored, archive = current_row(stored), archive and current_archive(archive)
         raw(self.heads)[row] = stored.head
-        entries = np.frombuffer((archive.entries if archive else b"") + stored.entries, f"V{Entry.dtype.itemsize}")
-        self._move(np.array([row]), np.array([len(entries) + 24]))
+        entries = np.frombuffer(
+            (archive.entries if archive else b"") + stored.entries, f"V{JournalEntry.dtype.itemsize}"
+        )
+        self._move(np.array([row]), np.array([len(entries) + _SPARE_ENTRIES]))
         shelf = self.shelves[row]
         raw(self.pool)[shelf["start"] :][: len(entries)] = entries
         shelf["count"] = len(entries)
@@ -175,14 +197,14 @@ class TankTable:
             shelf["checkpoint"] = np.frombuffer(archive.checkpoint, Filter.dtype)[0]
             shelf["dropped_until"], shelf["archived"] = (
                 archive.dropped_until,
-                len(archive.entries) // Entry.dtype.itemsize,
+                len(archive.entries) // JournalEntry.dtype.itemsize,
             )
 
     def _save(self) -> None:
         shelves, pool = self.shelves, self.pool.view(np.uint8).data
         rows = np.flatnonzero(shelves["head_changed"])
-        start = shelves["start"][rows] * Entry.dtype.itemsize
-        loose, end = (start + shelves[name][rows] * Entry.dtype.itemsize for name in ("archived", "count"))
+        start = shelves["start"][rows] * JournalEntry.dtype.itemsize
+        loose, end = (start + shelves[name][rows] * JournalEntry.dtype.itemsize for name in ("archived", "count"))
         columns = (rows, raw(self.heads)[rows], start, loose, end, shelves["archive_changed"][rows])
         for row, head, first, middle, last, archive_changed in zip(
             *(column.tolist() for column in columns), strict=True
