@@ -53,6 +53,8 @@ class Drop:
     """False where the level is only inferred from the planned quantity."""
     by_tickets: bool = False
     """No sensor will show the level after the drop."""
+    margin: float = 0.0
+    """How far under its expected level it may be on arrival, at the service level."""
 
     @property
     def at_most(self) -> float:
@@ -61,6 +63,14 @@ class Drop:
     @property
     def visit_cost(self) -> float:
         return self.unit_value * self.usual_drop
+
+    @property
+    def fill_value(self) -> float:
+        """What a fill saves beyond its quantity, where only a fill shows the level.
+
+        Without one, this cycle's doubt adds to the next one's. The margin grows by √2, and the next visit comes sooner.
+        """
+        return self.unit_value * min((math.sqrt(2) - 1) * self.margin, self.usual_drop) if self.by_tickets else 0.0
 
     @property
     def room(self) -> float:
@@ -179,7 +189,7 @@ def _drops(
             raised[tank.id] = raised.get(tank.id, 0.0) + rise(level, visit.quantity)
         else:
             level = LevelBelief(tank.full - visit.quantity, visit.quantity * _PLAN_DOUBT)
-            usage = safe = 0.0
+            usage = safe = margin = 0.0
         asked = _share_of(order, network, visit, vehicle)
         time_for = max(
             visit.quantity, drop_before_closing(tank, vehicle, network.calendar.of_site(tank), arrivals[row])
@@ -203,6 +213,7 @@ def _drops(
                 ordered=order is not None,
                 known=bool(outlook.known[row]),
                 by_tickets=bool(outlook.by_tickets[row] or not outlook.known[row]),
+                margin=margin,
             )
         )
     return drops

@@ -1,8 +1,8 @@
 """The dynamic programs on a live trip.
 
-Three costs differ from the paper's. Product that comes home stays on board for the next tour, so it costs nothing.
-Leaving a tank low costs more than the room left in it, or the cheapest tank to come back to would be let run dry. And
-an empty truck saves the rest of the trip.
+Four costs differ from the paper's. Product that comes home stays on board for the next tour, so it costs nothing.
+Leaving a tank low costs more than the room left in it, or the cheapest tank to come back to would be let run dry. A
+tank with no sensor that is not filled keeps its doubt. And an empty truck saves the rest of the trip.
 """
 
 from collections.abc import Callable
@@ -95,7 +95,7 @@ def _stop(drop: Drop, level: Level, promise_cost: float) -> Stop:
         refill_level=capacity - drop.usual_drop,
         visit_cost=drop.visit_cost,
         level=level,
-        leaving_cost=lambda levels: runs_dry(levels) + comes_due(levels),
+        leaving_cost=lambda levels: runs_dry(levels) + comes_due(levels) + drop.fill_value * (levels < tank.full),
         at_least=drop.at_least,
         always_fill=drop.always_fill,
         broken_promise_cost=promise_cost if drop.at_least or drop.always_fill else 0.0,
@@ -137,6 +137,7 @@ def _takers(trip: Trip, solution: Solution, limit: float) -> tuple[str, str]:
         (lambda drop: drop.owed > 0, "must get what was promised"),
         (lambda drop: drop.unit_value > here.unit_value, "would cost more to come back to"),
         (lambda drop: drop.level.mean < drop.due_level, "would otherwise be due again at once"),
+        (lambda drop: drop.by_tickets, "should be filled, as only a fill shows the level"),
         (lambda drop: True, "would otherwise be left too low"),
     ]
     judged = takers[:1] if lost.max() > 0 else later
