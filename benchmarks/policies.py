@@ -6,9 +6,9 @@
   floor      a cost per unit that no policy can beat, beside reorder-point's
   tune       reorder-point's options for each scenario, on seeds from 101 up
 
-A variant is a policy, then any of allocation=RULE, dump=false, service_level=X, foresight=true and the policy's own
-options, joined by commas: `look-ahead,allocation=dp2,service_level=0.99`. Each run is kept in a cache, so a stopped
-comparison resumes.
+A variant is a policy, then any of allocation=RULE, dump=false, service_level=X, foresight=true,
+replan_under_way=false and the policy's own options, joined by commas: `look-ahead,allocation=dp2,service_level=0.99`.
+Each run is kept in a cache, so a stopped comparison resumes.
 """
 
 import argparse
@@ -47,6 +47,7 @@ NO_ALLOCATION = "allocation=fill-all,dump=false"
 FORESIGHT = "foresight=true"
 FIRST_THREE = ["propane", "industrial-gas", "fuel"]
 SMOOTH = [*FIRST_THREE, "heating-oil", "filling-stations"]
+BEGUN_TOURS_FIXED = "replan_under_way=false"
 FIRST_TUNING_SEED = 101
 GRID = {
     "risk_scale": (1.0, (0.1, 0.3, 1.0, 2.0, 4.0, 12.0, 30.0)),
@@ -59,7 +60,7 @@ GRID = {
 
 
 def read_variant(text):
-    policy, *pairs = (part for part in text.split(",") if part != FORESIGHT)
+    policy, *pairs = (part for part in text.split(",") if part not in (FORESIGHT, BEGUN_TOURS_FIXED))
     stated = dict(pair.partition("=")[::2] for pair in pairs)
     allocation, dump, level = (stated.pop(name, None) for name in ("allocation", "dump", "service_level"))
     if dump not in (None, "true", "false"):
@@ -70,6 +71,10 @@ def read_variant(text):
 
 def set_up(scenario, variant, seed, tanks):
     network, spec = build_scenario(scenario, tanks, seed)
+    if BEGUN_TOURS_FIXED in variant.split(","):
+        network = msgspec.structs.replace(
+            network, settings=msgspec.structs.replace(network.settings, replan_under_way=False)
+        )
     return read_variant(variant).applied(network), spec
 
 

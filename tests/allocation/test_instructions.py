@@ -1,3 +1,5 @@
+import dataclasses
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -8,6 +10,7 @@ from ullage import events as ev
 from ullage.base.state import State
 from ullage.network.model import Order
 from ullage.pumping.sharing import RULES
+from ullage.pumping.trip import next_trip
 from ullage.tours.model import Visit
 from ullage_allocation.service import Allocation
 
@@ -26,6 +29,23 @@ def test_a_short_load_is_kept_for_the_tank_that_is_dearer_to_come_back_to():
     assert told.keep == pytest.approx(7000, abs=150)
     assert told.max_quantity + told.keep == 10_000
     assert "far would cost more to come back to" in told.reason
+
+
+def test_a_tank_with_no_sensor_is_offered_more_as_only_a_fill_shows_its_level():
+    yard = Yard([tank("near", 55), tank("far", 60)], {"far": 3000})
+    yard.estimate("near", 6000, sd=800)
+    yard.drive(("near", 4000), ("far", 6000), loaded=10_000)
+    allocation = yard.allocation
+    trip = next_trip(allocation._network, allocation._estimates.outlook, [yard.tour], 10_000)
+    blind = dataclasses.replace(trip, drops=[dataclasses.replace(trip.drops[0], by_tickets=True), trip.drops[1]])
+    assert RULES["dp1"](trip).limit < 4000 < RULES["dp1"](blind).limit
+
+
+def test_the_reason_names_the_tank_that_the_product_is_really_kept_for():
+    tanks = [tank("near", 5), tank("small", 40, capacity=1000), tank("large", 60, capacity=20_000)]
+    yard = Yard(tanks, {"near": 3000, "small": 100, "large": 6000})
+    yard.drive(("near", 2000), ("small", 900), ("large", 7000), loaded=10_000)
+    assert "Later on, large would" in yard.instruction.reason
 
 
 def test_the_dearer_tank_is_filled_when_it_comes_first():

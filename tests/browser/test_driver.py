@@ -90,3 +90,14 @@ def test_an_entry_that_is_rejected_is_shown_and_does_not_hold_up_the_rest(http, 
     eventually(lambda: sum(day["delivered"] for day in items(http, "/v1/days")) == 2600)
     expect(page.get_by_role("alert")).to_have_count(0)
     expect(next_stop(page).get_by_role("heading")).to_have_text("T3")
+
+
+def test_the_driver_and_the_desk_are_told_why_a_tour_has_changed(http, page, visit):
+    (tour,) = items(http, "/v1/tours")
+    http.post(f"/v1/tours/{tour['id']}/unpin")
+    http.post("/v1/orders", json={"tank": "T4", "latest": at(7, 15).isoformat()})
+    why = "T4 now comes sooner: its order is due by"
+    expect(page.get_by_text(why)).to_be_visible()
+    desk = visit(http.base_url.join("/#token=the-desk"))
+    desk.locator("a.bar").click()
+    expect(desk.get_by_text(why)).to_be_visible()

@@ -375,3 +375,30 @@ def test_a_dispatcher_can_overrule_the_shift_and_is_named_for_it(start):
     by_hand = {"vehicle": "V1", "start": start, "visits": (Visit(site="A", quantity=2850),)}
     assert "outside the shift" in firm.act(ev.EditTour, **by_hand).reasons[0]
     assert firm.tour(firm.act(ev.EditTour, **by_hand, overrule=True).tour).overruled_by == "desk"
+
+
+@pytest.mark.parametrize(("minutes_late", "course"), [(7, ["A", "B", "C"]), (22, ["A", "C", "B"])])
+def test_a_late_truck_makes_a_smaller_drop_before_closing_or_goes_there_sooner(minutes_late, course):
+    firm = Firm(row(2000, 2000, 200, C={"hours": "07:00-09:42"}))
+    tour = firm.begin(("A", 1800), ("B", 1800), ("C", 3600))
+    firm.wait_until(at(7, 30) + timedelta(minutes=minutes_late))
+    firm.send([ev.Loading(vehicle="V1", time=firm.now, on_board=10_000)])
+    firm.act(ev.Replan)
+    assert firm.course(tour) == course
+
+
+def test_a_call_joins_a_truck_with_compartments_only_with_product_that_it_can_have():
+    def station(name, lat, product, level, **fields):
+        return customer(name, lat, 5.0, 20_000, level, 500, product=product, **fields)
+
+    tanker = lorry(capacity=18_000.0, compartments=(6000.0, 6000.0, 6000.0), product="diesel;petrol", metered=False)
+    stations = [station("A", 52.1, "diesel", 8000), station("Z", 52.11, "petrol", 0, call_in=True)]
+    firm = Firm(stations, [tanker])
+    tour = firm.begin(("A", 6000))
+    loaded = tour.visits[0].compartments
+    firm.call("Z", quantity=6000.0, latest=at(9, 30))
+    assert firm.tour(tour.id).visits[0].compartments == loaded
+    assert firm.count("tours_refused") == 0
+    (drop,) = [drop for one in firm.tours() for drop in one.drops if drop.site == "Z"]
+    assert drop.eta <= at(9, 30)
+    assert sum(one.quantity for one in drop.compartments) == drop.quantity == 6000

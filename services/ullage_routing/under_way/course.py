@@ -7,12 +7,14 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ullage.base.clock import HOUR, MINUTE
+from ullage.network.model import Tank
 from ullage.rules.cargo import Cargo
 from ullage.rules.feasibility import violations
 from ullage.rules.load_plan import cut_to_load_plan, with_load_plan
-from ullage.rules.timeline import evaluate
+from ullage.rules.timeline import Timeline, evaluate
 from ullage.rules.under_way import heading_for, resumed, with_ahead
 from ullage.rules.violation import Violation
+from ullage.rules.work import drop_before_closing
 from ullage.tours.model import Tour, Visit
 from ullage_routing.situation import Situation
 from ullage_routing.under_way.stakes import Stake, detour
@@ -60,10 +62,32 @@ class Courses:
             if (token := max(tokens, default=None)) is None:
                 break
             starved.append(asked.pop(token))
-        timeline = evaluate(with_ahead(self.tour, visits), self.situation.network, self._cargo.on_board, self._resume)
+        timeline = self._timeline(visits)
+        while capped := self._capped_by_closing(timeline):
+            timeline = self._timeline(capped)
         tour = timeline.timed()
         cost = timeline.cost + self._knock_on(timeline.end) + self._cost_of_drops(tour)
         return Course(asked, tour, cost, starved)
+
+    def _timeline(self, visits: Sequence[Visit]) -> Timeline:
+        return evaluate(with_ahead(self.tour, visits), self.situation.network, self._cargo.on_board, self._resume)
+
+    def _capped_by_closing(self, timeline: Timeline) -> list[Visit] | None:
+        """The visits, with the first drop cut to its site's closing time where half of it or more can still go in."""
+        for wait in timeline.of_kind("closed") if not self.truck.loads_to_order else ():
+            if wait.visit is None or not isinstance(wait.site, Tank):
+                continue
+            drop = timeline.tour.visits[wait.visit]
+            most = drop_before_closing(wait.site, self.truck, self.situation.hours(wait.site), wait.start)
+            if max(drop.quantity / 2, self._least(drop)) <= most < drop.quantity:
+                capped = replace(drop, quantity=most, at_most=most, at_least=min(drop.at_least, most))
+                return [capped if visit is drop else visit for visit in timeline.tour.ahead]
+        return None
+
+    def upsets_loading(self, course: Course) -> bool:
+        """Whether it has another load plan for a truck that is being loaded to order."""
+        old, new = self.tour.ahead[0], course.tour.ahead[0]
+        return old.kind == "load" and self.fixed > 1 and new.compartments != old.compartments
 
     def broken(self, course: Course, others: Sequence[Tour]) -> list[Violation]:
         on_board = self.situation.loads.get(self.truck.id, 0.0)
@@ -100,11 +124,15 @@ class Courses:
         return cost
 
     def _worth(self, drop: Visit) -> float:
-        """The policy saw further than this does, so a stop that still gets what was planned is worth its detour."""
+        """The policy saw further than this does, so a stop that still gets what was planned is worth its detour.
+
+        One that is due is worth more: given up, it must soon be made with few others, if any, to share the drive.
+        """
         stake = self.stakes[drop.site]
         worth = stake.worth(self.truck, drop)
         if planned := self._planned.get(drop.site):
-            unexplained = max(0.0, self.detours[drop.site] - planned.quantity * (planned.unit_value or 0.0))
+            least = max(self.detours[drop.site], stake.own_trip / 2 if stake.is_due else 0.0)
+            unexplained = max(0.0, least - planned.quantity * (planned.unit_value or 0.0))
             worth += unexplained * min(1.0, drop.quantity / max(planned.quantity, 1e-9))
         return worth
 

@@ -95,8 +95,10 @@ class _Truck:
         return best
 
     def _priced(self, move: Move) -> _Option | None:
-        """None if the tank that the move is for would get too little."""
+        """None if the tank that the move is for would get too little, or the move comes too late for the load."""
         now, new = self._course, self._courses.course(move.visits)
+        if self._courses.upsets_loading(new):
+            return None
         served = {visit.site: visit for visit in new.tour.ahead}
         for change in (one for one in move.changes if one.tank and one.kind != "removed"):
             if change.tank not in served or (change.kind == "added" and self._is_short(served[change.tank])):
@@ -164,7 +166,7 @@ def reroute(situation: Situation) -> tuple[Situation, list[Reroute]]:
     if not tours:
         return situation, []
     calls = _calls(situation)
-    names = {name for tour in (*tours, *situation.previous) for name in tour.promised} - situation.obstacles.keys()
+    names = {name for tour in situation.previous for name in tour.promised} - situation.obstacles.keys()
     names |= {*calls, *(name for tour in tours for name in tour.promised)}
     stakes = stakes_of(situation, [network.tanks[name] for name in sorted(names) if name in network.tanks])
     trucks = [_Truck(situation, tour, stakes) for tour in tours]

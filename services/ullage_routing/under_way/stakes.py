@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
 
-from ullage.base.clock import DAY, HOUR
+from ullage.base.clock import DAY, HOUR, MINUTE
 from ullage.network.model import Order, Tank, Vehicle
 from ullage.rules.quantities import room
 from ullage.tours.model import Tour, Visit
@@ -19,8 +19,6 @@ from ullage_routing.situation import Situation
 
 _HOURS = np.array([0, 1, 2, 3, 4, 6, 8, 10, 12, 18, 24, 36, 48, 72, 96, 144, 240])
 """From now: the times at which each tank's level and risk are worked out. Between them, a straight line will do."""
-_REACH_SECONDS = 4 * HOUR
-"""How long a later plan's tour is taken to need for a tank, once it can go."""
 
 
 class Elsewhere(NamedTuple):
@@ -43,7 +41,7 @@ class Stake:
         # A run-out has its price, and each day that it lasts costs as much again.
         self._risk = tank.run_out_cost * (dry + cumulative_trapezoid(dry, _HOURS * HOUR / DAY, initial=0))
         self.order = situation.network.orders.next_order(tank.id, situation.until)
-        self.later = later_chance(situation, tank, self.order)
+        self.later = later_chance(situation, tank)
         self._short = 0.0 if math.isnan(low) else max(0.0, tank.unusable - low)
 
     def room(self, time: float) -> float:
@@ -52,6 +50,12 @@ class Stake:
     def need(self, time: float) -> float:
         """What settles its order, or lasts until a later plan can deliver."""
         return self.room(time) if self.order else min(self.room(time), self._short)
+
+    @cached_property
+    def is_due(self) -> bool:
+        """Whether it has ordered, or will be at its refill point or at risk when a later plan can come."""
+        level = np.interp(self.later, self._times, self._levels)
+        return bool(self.order or self._short or level <= self.tank.refill_level)
 
     def risk(self, time: float) -> float:
         return float(np.interp(time, self._times, self._risk))
@@ -68,12 +72,12 @@ class Stake:
     def _lateness(self, order: Order, time: float) -> float:
         """A missed deadline weighs as a run-out does. With no deadline, a day's wait weighs as a trip of its own."""
         if order.latest is None:
-            return self._own_trip * max(0.0, time - self._situation.now) / DAY
+            return self.own_trip * max(0.0, time - self._situation.now) / DAY
         late = time - order.latest.timestamp()
-        return max(self.tank.run_out_cost, 2 * self._own_trip) * (1 + late / DAY) if late > 0 else 0.0
+        return max(self.tank.run_out_cost, 2 * self.own_trip) * (1 + late / DAY) if late > 0 else 0.0
 
     @cached_property
-    def _own_trip(self) -> float:
+    def own_trip(self) -> float:
         return self._situation.worth.own_trip(self._situation.largest_truck(self.tank), self.tank)
 
     def worth(self, truck: Vehicle, drop: Visit) -> float:
@@ -113,11 +117,11 @@ class Stake:
         return Dispatch(dataclasses.replace(situation, fixed=fixed)).add([drop], reason="", top_up=False)
 
 
-def later_chance(situation: Situation, tank: Tank, order: Order | None) -> float:
-    """When a later plan would serve it: in time for its order, if that leaves an hour to get there."""
-    opens, closes = situation.next_chance(tank)
-    latest = order.latest.timestamp() if order and order.latest else math.inf
-    return min(opens + _REACH_SECONDS, closes, latest if latest >= opens + HOUR else math.inf)
+def later_chance(situation: Situation, tank: Tank) -> float:
+    """When a later plan would serve it if it were urgent: first, after a load and the drive."""
+    network, (opens, closes) = situation.network, situation.next_chance(tank)
+    base = network.base(situation.largest_truck(tank))
+    return min(closes, opens + base.load_minutes * MINUTE + network.travel.leg(base, tank).seconds)
 
 
 def detour(situation: Situation, truck: Vehicle, visits: Sequence[Visit], at: int) -> float:
