@@ -277,6 +277,7 @@ def test_small_hours_that_may_mean_the_afternoon_are_asked_about(typed):
         ("tanks", "id,lat,lon,capacity ¶ T1,52.1,5.1,500 ¶ All capacities in gallons", "capacity", 1892.7),
         ("tanks", "id,lat,lon,capacity,usage_per_day ¶ T1,52.1,5.1,2000,70 L/week", "usage_per_day", 10),
         ("tanks", "id,lat,lon,capacity,Weekly usage ¶ T1,52.1,5.1,2000,70", "usage_per_day", 10),
+        ("tanks", "id,lat,lon,stop_minutes,capacity ¶ T1,52,5,20,2000", "lon", 5.0),
         ("tanks", "id,Lat Deg,Lat Min,Lon Deg,Lon Min,capacity ¶ T1,52,6,5,6,2000", "lat", 52.1),
         ("tanks", "id,lat,lon,capacity ¶ T1,5206.000N,005-06-00E,2000", "lat", 52.1),
         ("tanks", "id,lat,lon,capacity,Opens,Closes ¶ T1,52.1,5.1,2000,08:00,17:00", "hours", "08:00-17:00"),

@@ -10,6 +10,8 @@ from ullage.files.vocabulary import header_sense, normalise_header
 _Join = tuple[str, list[int], Callable[[list[str]], str]]
 """The joined column's header, the columns that go into it, and how their cells are joined."""
 _CLOCK = re.compile(r"\d\d?(?:[:.h]?\d\d){0,2} ?(?:[AaPp]\.?[Mm]?\.?)?")
+_MINUTES = {"min", "mins", "minutes", "minuten", "minutos"}
+_SECONDS = {"sec", "secs", "seconds", "sekunden", "segundos"}
 _AROUND_A_TIME = ("time", "clock", "hours", "shift", "delivered")
 
 
@@ -44,11 +46,17 @@ def joined(table: Table, fields: Collection[str]) -> tuple[Table, list[str]]:
 def _angles(table: Table) -> Iterator[_Join]:
     """`Lat Deg`, `Lat Min` and perhaps `Lat Sec`, side by side."""
     for at, header in enumerate(table.columns):
-        words = [set(normalise_header(name).split("_")) for name in table.columns[at : at + 3]]
-        minutes = len(words) > 1 and words[1] & {"min", "mins", "minutes", "minuten", "minutos"}
-        if minutes and header_sense(header).has("latitude", "longitude"):
-            seconds = len(words) > 2 and words[2] & {"sec", "secs", "seconds", "sekunden", "segundos"}
+        after = [*table.columns[at + 1 : at + 3], "", ""]
+        if _part_of_angle(after[0], _MINUTES) and header_sense(header).has("latitude", "longitude"):
+            seconds = _part_of_angle(after[1], _SECONDS)
             yield header, list(range(at, at + (3 if seconds else 2))), lambda cells: " ".join(filter(None, cells))
+
+
+def _part_of_angle(header: str, unit: set[str]) -> bool:
+    """The unit alone, or with the coordinate's name. `load_minutes` is a column of its own."""
+    words = set(normalise_header(header).split("_"))
+    others = (word for word in words - unit if not word.isdigit())
+    return bool(words & unit) and all(header_sense(word).has("latitude", "longitude") for word in others)
 
 
 def _span(table: Table, name: str) -> Iterator[_Join]:
