@@ -88,7 +88,8 @@ def main():
         gateway, ports = cluster.spawn("gateway", [release, *serve], port), {name: free_port() for name in ORDER}
         old = {name: cluster.spawn(name, [release, "run", name, "--port", own], own) for name, own in ports.items()}
         cluster.wait_ready()
-        http = httpx.Client(base_url=gateway.url, timeout=600, trust_env=False)
+        # The first reading and the first plan may have to wait for the compiler.
+        http = httpx.Client(base_url=gateway.url, params={"timeout": 590}, timeout=600, trust_env=False)
         token = http.post("/v1/tokens", json={"name": "boss", "role": "admin"}).json()["token"]
         http.headers = headers = {"Authorization": f"Bearer {token}"}
         send(http, *(reading(name, at(4), percent=8 if n < 2 else 60) for n, name in enumerate(TANKS)))
