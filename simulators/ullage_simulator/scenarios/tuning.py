@@ -12,6 +12,9 @@ POLICY_OPTIONS: dict[str, dict[str, PolicyOptions]] = {
     "heating-oil": {
         "reorder-point": {"refill_scale": 0.25, "risk_scale": 12.0, "top_up_room": 0.5, "top_up_value": 1.0}
     },
+    "propane-rough": {"reorder-point": {"risk_scale": 4.0}},
+    "industrial-gas-rough": {"reorder-point": {"risk_scale": 12.0}},
+    "fuel-rough": {"reorder-point": {"refill_scale": 0.25, "risk_scale": 4.0}},
     "heating-oil-rough": {"reorder-point": {"risk_scale": 4.0}},
     "filling-stations": {"reorder-point": {"refill_scale": 0.75, "top_up_room": 0.5, "top_up_value": 1.0}},
 }
