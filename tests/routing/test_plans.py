@@ -5,9 +5,14 @@ from tests.builders import Bench, at, network_of, tank, truck
 
 from ullage import events as ev
 from ullage.depot import views
+from ullage.depot.network import ONLY
 from ullage.network.model import Depot, Driver, Order, Roads, Source
+from ullage.rules.timeline import timed
 from ullage.runtime.memory import MemorySystem
+from ullage.tours.model import Tour, Visit
 from ullage_cli.wiring import services
+from ullage_routing.policies.look_ahead import LookAhead
+from ullage_routing.policy import Plan
 from ullage_routing.service import Routing
 
 both = pytest.mark.parametrize("policy", ["reorder-point", "look-ahead"])
@@ -102,6 +107,19 @@ def test_a_run_out_alert_during_the_shift_brings_a_new_plan():
     bench.send([ev.Reading(tank="T1", time=at(7, minute), percent=4.0) for minute in (0, 20, 40)])
     bench.tick(at(8))
     assert served(bench.tours()) == {"T1"}
+
+
+def test_a_tour_that_fails_the_check_is_a_counted_fault_and_is_not_cut_to_fit(monkeypatch):
+    def overfull(_, situation):
+        draft = Tour(vehicle="V1", driver="V1", start=at(7), visits=(Visit(site="T1", quantity=5000),))
+        return Plan([timed(draft, situation.network, 0.0)])
+
+    monkeypatch.setattr(LookAhead, "plan", overfull)
+    system = MemorySystem(services(), network_of([tank("T1")], policy="look-ahead", allocation="planned"))
+    system.send([ev.Reading(tank="T1", time=at(4), percent=5.0), ev.Tick(time=at(5))])
+    assert system.view(views.COUNTS, "D1")["plans_failed"] == 1
+    assert "is more than T1 holds" in system.view(views.PLAN, "D1")[ONLY].error
+    assert [tour.policy for tour in system.tours()] == ["reorder-point"]
 
 
 def test_when_a_policy_fails_the_baseline_stands_in_and_an_alert_says_so():

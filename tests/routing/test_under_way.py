@@ -3,12 +3,13 @@
 from datetime import timedelta
 
 import pytest
-from tests.builders import Bench, at, network_of, tank, truck
+from tests.builders import Bench, at, network_of, situation, tank, truck
 
 from ullage import events as ev
 from ullage.depot import views
 from ullage.network.model import Order
 from ullage.tours.model import Visit
+from ullage_routing import planning
 
 FRIDAY = 4
 both_policies = pytest.mark.parametrize("policy", ["look-ahead", "reorder-point"])
@@ -133,6 +134,13 @@ def test_a_tour_may_be_left_alone(how):
     firm.call("B")
     assert firm.course(tour) == ["D1", "A"]
     assert firm.changes(tour) == []
+
+
+def test_a_fault_in_planning_tours_under_way_is_shown_and_costs_the_depot_no_plan(monkeypatch):
+    monkeypatch.setattr(planning, "reroute", lambda situation: 1 / 0)
+    plan = planning.propose("P1", situation(network_of([tank("T1")]), [5]), 0, strict=False)
+    assert [tour.promised for tour in plan.tours] == [{"T1"}]
+    assert "tours under way were left as they are (ZeroDivisionError" in plan.error
 
 
 def test_a_plan_with_no_news_troubles_no_driver():

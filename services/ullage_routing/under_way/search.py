@@ -1,6 +1,8 @@
 """Makes the change that gains most, on whichever tour, until none is left that is worth troubling a driver for."""
 
 import dataclasses
+import math
+import time
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -28,6 +30,8 @@ _MOST_MOVES = 6
 _MOST_DISPLACED = 4
 _MOST_MENDED = 3
 """Of a tour's moves that break a rule, so many of the best are tried again with stops taken off."""
+_TIME_SHARE = 0.25
+"""Of a live plan's seconds. After that, the change that is best so far is the last."""
 _ILLEGAL = 1e6
 _LAW = ("legal_hours", "driving_limit")
 
@@ -117,9 +121,9 @@ class _Truck:
 
     def _is_short(self, drop: Visit) -> bool:
         """A call gets no token drop: it gets its need, and a third of what it could take."""
-        stake, time = self._stakes[drop.site], self._courses.time(drop)
+        stake, eta = self._stakes[drop.site], self._courses.time(drop)
         could = self._moves.drop_for(stake).quantity
-        return drop.quantity < min(could, max(could / 3, 0.9 * stake.need(time))) * (1 - 1e-6)
+        return drop.quantity < min(could, max(could / 3, 0.9 * stake.need(eta))) * (1 - 1e-6)
 
     def _mended(self, option: _Option, others: Sequence[Tour]) -> _Option | None:
         """The option with smaller drops, or else without the stops that lose least, so that it keeps the rules."""
@@ -219,7 +223,8 @@ def _improve(situation: Situation, trucks: list[_Truck], calls: list[Stake], sta
     """An option stays good until its own tour changes, or another takes its call."""
     options: dict[tuple[_Truck, str], _Option | None] = {}
     near: dict[tuple[_Truck, str], float | None] = {}
-    while able := [truck for truck in trucks if truck.moves_made < _MOST_MOVES]:
+    deadline = time.monotonic() + _TIME_SHARE * (situation.seconds or math.inf)
+    while time.monotonic() < deadline and (able := [truck for truck in trucks if truck.moves_made < _MOST_MOVES]):
         others = _tours(situation, trucks)
         for truck in able:
             if (truck, "") not in options:
