@@ -23,6 +23,11 @@ ITEMS = "Invoice,Date,Customer,Item,Qty ¶ 1,2026-01-15,T1,Propane,400"
         ("Refill Level (%),Current (%)", "30,20", 400),
         ("Charge (%),Litres", "80,400", 400),
         ("Level,Measure", "250,gal", 946.353),
+        ("Level (%),Capacity,Unit", "20,528,gal", 400),
+        ("Level (L),Display unit", "400,gal", 400),
+        ("Level (L)", "1'500", 1500),
+        ("Level", "400 ¶ Total delivered (gal),12", 400),
+        ("Kerosene (L)", "400", 400),
         ("LEVELGAL", "250", 946.353),
         ("Level", "250 ¶  ¶ All volumes in US gallons", 946.353),
         ("Level (0-10)", "8", 1600),
@@ -72,6 +77,20 @@ def test_only_deliveries_count(read, content):
 
 
 @pytest.mark.parametrize(
+    ("header", "usual", "other", "litres"),
+    [
+        ("Product", "Diesel", "B20", 50),
+        ("Item", "Kerosene", "Glowmax", 900),
+        ("Type", "Bulk", "Farm", 300),
+        ("Route", "A", "B", 900),
+    ],
+)
+def test_an_unknown_word_alone_drops_no_delivery(read, header, usual, other, litres):
+    content = f"{HEAD},{header} ¶ {FIRST},{usual} ¶ {GOOD},{usual} ¶ 10,2026-03-20,T1,{litres},{other}"
+    assert read(content, TWO_TANKS).tickets == {"T1": [900, 400, litres]}
+
+
+@pytest.mark.parametrize(
     ("header", "full", "partial"),
     [
         ("Short Fill", "N", "Y"),
@@ -93,6 +112,7 @@ def test_a_fill_may_be_asked_the_other_way_round_or_noted(read, header, full, pa
         ("Region,Site,Tank,Date,% ¶ E,1,1,{} ¶ W,1,1,{} ¶ W,2,1,{}", 3),
         ("Date,% ¶ North ¶ Tank 1 ¶ {} ¶ Tank 2 ¶ {} ¶ South ¶ Tank 1 ¶ {}", 3),
         ("Date,% ¶ Customer: Ann ¶ Tank 1 ¶ {} ¶ Tank 2 ¶ {} ¶ Customer: Bob ¶ Tank 1 ¶ {}", 3),
+        ("Customer,Address,Date,% ¶ 7,12 Main St,{} ¶ 7,12 Main Street,{} ¶ 8,4 Elm St,{}", 2),
         ("Tank,Date,% ¶ T1,{} ¶ Site Total,{} ¶ Combined,{}", 1),
     ],
 )
@@ -113,6 +133,7 @@ def test_tanks_are_neither_merged_nor_made_up(read, content, tanks):
         ("Time", "1/15/2026 1:00 PM Eastern"),
         ("Date,Time,AM/PM", "1/15/2026,6:00,PM"),
         ("Time", "#1/15/2026 6:00:00 PM#"),
+        ("Time,Rep", "2026-01-15 18:00,AM"),
         ("Time", "2601151800"),
         ("Time", "15/01/2026 às 18h"),
         ("Date,Time", "15012026,18:00"),
@@ -120,6 +141,14 @@ def test_tanks_are_neither_merged_nor_made_up(read, content, tanks):
 )
 def test_a_time_keeps_its_zone_and_its_half_of_the_day(read, header, cells):
     assert read(f"Tank,{header},Level (%) ¶ T1,{cells},80").events[0].time == datetime(2026, 1, 15, 18, tzinfo=UTC)
+
+
+def test_a_title_about_central_heating_names_no_zone(read):
+    assert read("Central Heating - time of reading ¶ Tank,Time,% ¶ T1,2026-01-15 06:00,45").events[0].time.hour == 6
+
+
+def test_a_weeks_degree_days_lie_before_the_date_on_which_it_ends(read):
+    assert list(read("Week ending,HDD 65 ¶ 2026-01-10,210 ¶ 2026-01-17,140").weather) == list(range(4, 18))
 
 
 def test_swapped_dates_that_were_saved_as_counts_of_days_are_swapped_back(read):
@@ -153,6 +182,7 @@ def test_weather_is_that_of_the_day_and_of_the_open_air(read, content):
         (f"{HEAD},Type ¶ {FIRST},Prebuy ¶ {GOOD},Delivery", "--leave-out"),
         (f"{HEAD},Status ¶ {FIRST},Open ¶ {GOOD},Delivered", "--leave-out"),
         (f"{HEAD} ¶ {FIRST} ¶ {FIRST} ¶ 1,2026-01-16,,-900 ¶ {GOOD}", "row 4: a credit with no tank"),
+        (f"{HEAD} ¶ 1,2026-01-15,T1,-900 ¶ 2,2026-02-15,T1,-500", "without the sign"),
         ("First Name,Date,Ticket,Litres ¶ Ann,2026-01-15,1,180 ¶ Bob,2026-01-15,2,120", "--tank-column"),
         ("Customer,Size,Date,% ¶ A,500,2026-01-15,80 ¶ A,120,2026-01-16,30 ¶ A,500,2026-01-17,78", "--tank-column"),
         ("Tank,Date,% ¶ 861234000000000,2026-01-15,80", "rounded"),

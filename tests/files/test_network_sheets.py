@@ -288,7 +288,7 @@ def test_small_hours_that_may_mean_the_afternoon_are_asked_about(typed):
         ("vehicles", "id,capacity,cost_per_km ¶ V1,9000,$2.10/mile", "cost_per_km", 1.3049),
         ("vehicles", "id,Comp 1,Comp 2,Comp 3 ¶ V1,4000,5000,", "compartments", (4000, 5000)),
         ("vehicles", "id,capacity,In service ¶ V1,4000,no ¶ V2,5000,yes", "id", "V2"),
-        ("vehicles", "id,capacity ¶ V1,4000 ¶ Total North,4000 ¶ Gesamtkapazität,4000", "id", "V1"),
+        ("vehicles", "id,capacity ¶ Fleet 1,4000 ¶ Fleet,4000 ¶ Gesamtkapazität,4000", "id", "Fleet 1"),
         ("orders", "id,tank,Status ¶ A,T1,Cancelled ¶ B,T1,Open ¶ C,T1,Delivered", "id", "B"),
         ("products", "id,density (kg/m3) ¶ diesel,840", "density", 0.84),
         ("products", "id,density ¶ diesel,7 lb/gal", "density", 0.8388),
@@ -297,6 +297,11 @@ def test_small_hours_that_may_mean_the_afternoon_are_asked_about(typed):
 def test_what_a_sheet_says_beside_a_value_is_used(folder, sheet, content, field, value):
     (part,) = getattr(load_network(folder({"network.toml": 'unit = "litres"'}, **{sheet: content})), sheet).values()
     assert getattr(part, field) == (value if isinstance(value, str) else pytest.approx(value, rel=1e-4))
+
+
+def test_a_row_that_sums_those_above_is_a_total_even_with_a_position(folder):
+    rows = "T1,52.1,5.1,2000 ¶ T2,52.2,5.1,1000 ¶ Total North,,,3000 ¶ Total,104.3,10.2,3000"
+    assert list(load_network(folder(tanks=f"id,lat,lon,capacity ¶ {rows}")).tanks) == ["T1", "T2"]
 
 
 def test_a_density_that_no_liquid_has_is_named(folder):

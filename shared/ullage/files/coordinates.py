@@ -1,6 +1,7 @@
 """Latitudes and longitudes: in degrees, minutes and seconds, with a hemisphere, or both in one cell."""
 
 import re
+import unicodedata
 from typing import Literal
 
 from ullage.errors import InputError
@@ -71,7 +72,7 @@ def _angle(text: str, header: str) -> tuple[float, Axis | None]:
 def coordinate(text: str, axis: Axis, header: str) -> float:
     """A header such as `Longitude (W)` gives the hemisphere of the values that have none."""
     try:
-        value, stated = float(text.replace(",", ".")), None
+        value, stated = float(unicodedata.normalize("NFKC", text).replace(",", ".")), None
     except ValueError:
         value, stated = _angle(text, header)
     if value != value or "_" in text:

@@ -98,7 +98,9 @@ def is_total(name: str) -> bool:
     """`Total`, `Grand total:` or `Total January 2026`. A filling station called `Total Nord` is none."""
     sense = cell_sense(name)
     if not sense.has("total"):
-        return sense.has("carried")
+        return sense.has("carried") or (
+            sense.has("lone_total") and len(words_of(name)) == 1 and name.strip(". ").isalpha()
+        )
     rest = [word for word in sense.unknown if word not in terms("months") and not _PERIOD.fullmatch(word)]
     counted = re.search(r"\(\d+[^)]*\)", name) or name.rstrip().endswith(":")
     numbered = any(word.isdigit() and not _YEAR.fullmatch(word) for word in words_of(name))

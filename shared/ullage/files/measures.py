@@ -36,7 +36,7 @@ _SCALE = re.compile(r"(?:[(\[] ?(?:0 ?(?:-|–|to) ?|1?/)|\bout of )(\d{1,4}) ?(
 _SCALE_UNITS = {"1": "fraction", "4": "quarters", "8": "eighths", "10": "tenths", "16": "sixteenths", "100": "percent"}
 _JOINED_UNITS = ("gallons", "gals", "gal", "litres", "liters", "ltrs", "ltr", "pct", "kg", "lbs", "cm", "mm")
 _FRACTION = re.compile(r"(?:(\d+)[ -]+)?(\d{1,2}) ?[/⁄] ?(\d{1,2})")
-_FEET_AND_INCHES = re.compile(r"(\d+) ?(?:'|’|′|ft) ?-?(\d+(?:\.\d+)?)(?: (\d+)/([1-9]\d?))? ?(?:\"|”|″|''|in)?")
+_FEET_AND_INCHES = re.compile(r"(\d+) ?(?:'|’|′|ft) ?-?(\d\d?(?:\.\d+)?)(?: (\d+)/([1-9]\d?))? ?(?:\"|”|″|''|in)?")
 _MEASURES = ("level", "volume", "quantity", "depth", "stick", "height", "distance", "room", "capacity", "delivered")
 
 
@@ -129,7 +129,7 @@ def unit_in_footnote(lines: Iterable[str]) -> str | None:
     """Like `unit_in_title`, but only from a line about the table's figures, such as `All volumes in gallons`."""
     about = (*_MEASURES, "unit", "value", "amount")
     lines = (re.sub(r"(?i)capacities|sizes|figures|quantities", "values", line) for line in lines)
-    return unit_in_title(line for line in lines if header_sense(line).has(*about))
+    return unit_in_title(line for line in lines if header_sense(line).has(*about) and not re.search(r"\b\d", line))
 
 
 def split_unit(text: str) -> tuple[str, str]:

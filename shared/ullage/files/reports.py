@@ -82,7 +82,7 @@ class _Headings:
         text = cells[0]
         if not text[0].isdigit() and (found := {k: v for k, v in labelled(cells).items() if k not in self._own}):
             return found
-        if len(cells) > 1 and not self._is_name_line(cells):
+        if len(cells) > 1 and not (row[0].strip() and self._is_name_line(cells)):
             return {}
         if is_time(day := re.sub(r"^\D+: *", "", text)) and not day.isdigit():
             return {} if self._dated else {"date": day}

@@ -6,11 +6,12 @@ from functools import cache, lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
 from ullage.errors import InputError
-from ullage.files.vocabulary import normalise_header, phrases, terms, words_of
+from ullage.files.vocabulary import header_sense, normalise_header, phrases, terms, words_of
 
 _OFFSET = re.compile(
     r"(?:(?<![a-z])(?:utc|gmt)|^|\(|(?<=[a-z] )(?=[-+]\d\d:\d\d$)) ?([-+−]) ?(\d\d?)(?::?(\d\d))?(?!\d)", re.IGNORECASE
 )
+_AFTER_A_ZONE = ("time", "standard", "daylight", "summer", "zone", "timezone", "us", "utc", "gmt")
 PLACE = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Canada|Etc)(?:/[\w+-]+){1,2}")
 
 
@@ -24,7 +25,11 @@ def zone_in(text: str) -> tzinfo | None:
             return None
     words = words_of(text)
     joined = list(phrases(words, terms("zones")))
-    regions = [word for word in joined if word in terms("zones")]
+    # "Central Time" is a zone, and "Central Heating" is not.
+    following = zip(joined, [*joined[1:], "time"], strict=False)
+    regions = [
+        word for word, after in following if word in terms("zones") and (len(word) < 4 or after in _AFTER_A_ZONE)
+    ]
     named = ZoneInfo(terms("zones")[regions[0]]) if regions else None
     # French has the words "et" and "est".
     capitals = {word.lower() for word in re.findall(r"[A-Z]{2,}|[A-Z][a-z]{5,}", text)} | {"utc", "gmt", *words[-1:]}
@@ -53,6 +58,6 @@ def header_zone(header: str) -> tzinfo | None:
     for inside in re.findall(r"[(\[] *([^()\[\]]+?)(?: [Tt]ime)? *[)\]]", header):
         if city := _cities().get(normalise_header(inside)):
             return ZoneInfo(city)
-        if re.fullmatch(r"[A-Z]{1,3}[SD]T", inside) and inside != "LST":  # LST is local standard time
+        if re.fullmatch(r"[A-Z]{1,3}[SD]T", inside) and not header_sense(inside).meanings:
             raise InputError(f"the time zone {inside!r} is not known; name it with --time-zone")
     return None

@@ -76,7 +76,9 @@ class WatchedFolder:
 
     def _read(self, path: Path, written: float) -> Generator[PollPage, None, str | None]:
         """Yields a file's events. Returns why it cannot be read, or None."""
-        options = HistoryOptions(**self._options, undated=datetime.fromtimestamp(int(written), UTC))
+        options = HistoryOptions(
+            **self._options, follows_others=True, undated=datetime.fromtimestamp(int(written), UTC)
+        )
         try:
             history = read_history([path], self._context.devices().network, options)
         except InputError as error:

@@ -54,14 +54,16 @@ class Bounds(NamedTuple):
     most: float | None
 
 
-def _mixes_shares(cells: list[str]) -> bool:
-    """Whether a column has readings such as `3/4` or `80%`, and bare numbers that must then be fractions."""
+def _most_share(cells: list[str]) -> float:
+    """Up to which value a bare number is a fraction: 1 beside `3/4`, just under 1 beside `80%`, and else 0."""
     texts = set(cells)
     bare = [value for text in texts if not text.endswith("%") and (value := rough_number(text)) is not None]
     # With values of 2 or 3 in it, the gauge may really be down to 1 %.
     if not any(0 < value <= 1 for value in bare) or any(1 < value < 5 for value in bare):
-        return False
-    return any("/" in text and fraction(text) for text in texts) or any(text.endswith("%") for text in texts)
+        return 0.0
+    if any("/" in text and fraction(text) for text in texts):
+        return 1.0
+    return 0.999 if any(text.endswith("%") for text in texts) else 0.0
 
 
 class NumberColumn:
@@ -81,7 +83,7 @@ class NumberColumn:
         """Of the cells last read that state one."""
         self.guess = ""
         """What was assumed of values such as 1.500."""
-        self._typed_shares = gauge and not self._length and _mixes_shares(sample.values[at])
+        self._most_share = _most_share(sample.values[at]) if gauge and not self._length else 0.0
         self.fractions = False
         """Whether a bare number up to 1 was read as a share of the tank."""
 
@@ -108,7 +110,7 @@ class NumberColumn:
 
     def __call__(self, cells: Sequence[str]) -> tuple[Floats, Causes]:
         self.units = {}
-        if not self._typed_shares and self._is_plain("\n".join(cells)):
+        if not self._most_share and self._is_plain("\n".join(cells)):
             try:
                 values = np.array([float(cell or "nan") for cell in cells], dtype=np.float64)
             except ValueError:
@@ -140,7 +142,7 @@ class NumberColumn:
             value = self._reader(number if rest and number != text else text)
         if abs(value) > LARGEST:
             raise InputError(f"{text[:40]!r} is too large")
-        if self._typed_shares and not rest and 0 < value <= 1:
+        if not rest and 0 < value <= self._most_share:
             self.units[cell], self.fractions = "percent", True
             return 100 * value
         return -abs(value) if credit else value

@@ -32,7 +32,7 @@ class Movement:
     """The median, as a share of the greatest value."""
 
     def _mostly(self, these: int, others: int) -> bool:
-        """More often than tossing a coin would give."""
+        """Whether `these` moves outnumber the `others` by more than chance would explain."""
         moves = these + others
         return (these >= 3 and not others) or (moves > 0 and these >= moves / 2 + 1.1 * math.sqrt(moves))
 
@@ -66,7 +66,7 @@ class Evidence:
         self._timed: _Rows | None = None
 
     def rows(self) -> _Rows:
-        """In time order. Of a long table, those of its first tanks."""
+        """The rows with their times, in time order. For a long table, only the rows of its first tanks."""
         if self._timed is None:
             rows = [row.cells for row in self._sample.table.rows]
             if not self._sample.whole and len({self._whose(row) for row in rows}) > len(rows) / 4:

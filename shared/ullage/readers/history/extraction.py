@@ -162,7 +162,7 @@ class Extraction:
         return kept
 
     def _is_blank_nought(self, feed: Feed) -> bool:
-        """A program that prints 0 % for a gauge that nobody read does so on most tickets."""
+        """Whether 0 % means that nobody read the gauge, which shows in its being on many tickets."""
         numbers = self._sample.numbers(feed.value)
         return numbers.count(0.0) > 0.3 * len(numbers) and len(numbers) > 3
 
@@ -191,6 +191,8 @@ class Extraction:
         sized = np.flatnonzero(keep & (values > 0))
         for index in sized[np.unique(rows["stream"][sized], return_index=True)[1]].tolist():
             unit = read.units.get(cells[index]) or unit_in(self._sample.columns[at])
+            if not unit and (units := feed.extras.get("capacity's unit")) is not None:
+                unit = unit_in(batch.columns[units][index])
             usable = self._sample.senses[at].has("usable")
             self._store.streams[rows["stream"][index]].size = Size(float(values[index]), unit, usable)
 

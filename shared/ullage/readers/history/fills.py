@@ -23,7 +23,7 @@ def _fill_word(cell: str) -> bool | None:
 
 
 def _is_plainly_a_fill(cell: str) -> bool:
-    """`Complete` is a status, and `F` may be anything."""
+    """Whether a cell says full or partial beyond doubt. `Complete` may be a status, and `F` any code."""
     sense = cell_sense(_first_clause(cell))
     return (
         len(cell) > 2

@@ -1,4 +1,4 @@
-"""Which columns say whose a row is."""
+"""Finds the columns that identify a row's tank."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from ullage.files.vocabulary import normalise_header
 from ullage.readers.history.catalogue import Key, is_local_number
 from ullage.readers.history.roles import names_level, role_of
 from ullage.readers.history.sample import Sample
+from ullage.roads.words import name_key
 
 _PLACES = ("site", "customer")
 _BESIDE_A_LABEL = ("id", "name", "tank", "product", "ticket", "delivered", "address", "value")
@@ -109,10 +110,14 @@ class KeyFinder:
             # An address keeps its tank when the customer changes. "Barn" or "1" is any customer's.
             shared = is_local(site) or not sample.mostly(site, lambda cell: any(map(str.isdigit, cell)))
             others = [at for at in sites if senses[at].has("customer") and shared]
-        others += self._labels("area", "depot") if is_local(site) else []
+        others += self._labels("area") if is_local(site) else []
         key = (site,) if tank is None else (site, tank)
         for at in others:
-            rows = {tuple(row.cells[k].casefold() for k in (*key, at)) for row in sample.table.rows if row.cells[at]}
+            rows = {
+                tuple(self._spelled(row.cells, k).casefold() for k in (*key, at))
+                for row in sample.table.rows
+                if row.cells[at]
+            }
             if len(rows) > len({row[:-1] for row in rows}):
                 return at
         return None
@@ -133,7 +138,7 @@ class KeyFinder:
         return not others and any(not number.is_integer() for number in numbers) and sample.holds_numbers(at)
 
     def _described(self) -> list[int]:
-        """Such as `Tank description`."""
+        """Columns that may name the tank under a looser header, such as `Tank description`."""
         sample = self._sample
         found = [at for at in sample.having("tank", "device", *_PLACES) if at in self._free]
         found = [at for at in found if role_of(sample.columns[at]) in ("unknown", "other")]
@@ -153,8 +158,12 @@ class KeyFinder:
         found.sort(key=lambda at: not sample.senses[at].has("id"))
         return [at for at in found if one_row_each or sample.repeats(at) or self._best_known([at]) is not None]
 
+    def _spelled(self, cells: list[str], at: int) -> str:
+        """`12 Main St` and `12 Main Street` are one address."""
+        return name_key(cells[at]) if self._sample.senses[at].has("address") else cells[at]
+
     def _pairs(self, one: int, other: int) -> set[tuple[str, str]]:
-        pairs = {(row.cells[one], row.cells[other]) for row in self._sample.table.rows}
+        pairs = {(self._spelled(row.cells, one), self._spelled(row.cells, other)) for row in self._sample.table.rows}
         return {pair for pair in pairs if all(pair)}
 
     def _splits(self, coarse: int, fine: int) -> bool:
@@ -171,7 +180,7 @@ class KeyFinder:
         return below and (one_row_each or self._sample.repeats(at) or sense.has("site"))
 
     def _best_known(self, candidates: list[int]) -> int | None:
-        """Of the usual columns, else of any that holds text, the one that names the most rows' tanks."""
+        """The candidate that matches the most known tanks; failing that, any text column that matches half."""
         sample = self._sample
 
         def known(at: int) -> float:

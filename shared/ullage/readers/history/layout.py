@@ -20,7 +20,7 @@ from ullage.readers.history.sample import Sample
 from ullage.readers.history.ticket_columns import TicketColumns
 from ullage.readers.history.time_column import When
 
-_OTHER_UNITS = ("capacity", "money", "usage", "site", "customer", "tank", "driver", "name", "id", "other")
+_OTHER_UNITS = ("capacity", "money", "order", "usage", "site", "customer", "tank", "driver", "name", "id", "other")
 """A column with one of these meanings does not give the unit of the level or the quantity."""
 
 
@@ -60,6 +60,7 @@ class Layout:
             for at in units
             if sample.values[at] and not (sample.senses[at].has("device") or sample.holds_numbers(at))
         ]
+        self._unit_is_headed = bool(stated)
         # Whatever its header, a column of nothing but units says what its neighbour is in.
         stated += [at for at in range(min(60, len(sample.columns))) if _holds_units(sample, at)]
         unit = next(iter(stated), None)
@@ -79,7 +80,18 @@ class Layout:
         self._base.name = self._options.name or name
         feeds = self._dated(called) if self._base.when.day else self._undated()
         self._check_sizes(feeds[0])
-        return [self._with_unit(feed) for feed in feeds]
+        return [self._with_unit(self._with_own_unit_column(feed)) for feed in feeds]
+
+    def _with_own_unit_column(self, feed: Feed) -> Feed:
+        """A column of units may be that of the capacity or the price, and then says nothing of the value."""
+        if (at := feed.extras.get("unit")) is None:
+            return feed
+        of_size = feed.extras.get("capacity") == at - 1
+        share = unit_in(feed.label) == "percent" and all(map(is_bare_unit, set(self._sample.values[at]) - {"L", "l"}))
+        if not share and (self._unit_is_headed or (at == feed.value + 1 and not unit_in(feed.label))):
+            return feed
+        extras = {name: column for name, column in feed.extras.items() if name != "unit"}
+        return replace(feed, extras=extras | ({"capacity's unit": at} if of_size or share else {}))
 
     def _check_sizes(self, feed: Feed) -> None:
         """A tank may be replaced by a larger one, but a size that goes back and forth means two tanks."""
@@ -138,7 +150,7 @@ class Layout:
         return replace(feed, shows="room" if movement.rising else "level", certain=True)
 
     def _keyed(self, feeds: list[Feed]) -> list[Feed]:
-        """With a column that no header announces, but that tells interleaved series apart."""
+        """Adds to the key a column that separates interleaved series, though its header does not say so."""
         feed, options = feeds[0], self._options
         if len(feeds) > 1 or feed.kind != "readings" or feed.only or not feed.nameless or feed.entities:
             return feeds
@@ -190,7 +202,7 @@ class Layout:
         raise NoHistoryError(f"{sample.where}: found no time among {sample.listing()}; give --time-column")
 
     def _with_unit(self, feed: Feed) -> Feed:
-        """From the title, where the header states none. One that is not known stops the run."""
+        """Takes the unit from the title or a footnote where the header has none. Raises for an unknown unit."""
         sample, options = self._sample, self._options
         if feed.kind == "positions" or (options.quantity_unit if feed.kind == "tickets" else options.level_unit):
             return feed
@@ -211,7 +223,7 @@ class Layout:
 
 
 def describe(sample: Sample, feeds: list[Feed]) -> str:
-    """What was guessed, in a line."""
+    """One line for the notes, saying which column was taken for what."""
 
     def quoted(*columns: int) -> str:
         return " and ".join(repr(sample.name(at)) for at in columns)

@@ -92,7 +92,7 @@ def _drop(entries: list[Entry], key: Callable[[Entry], object]) -> None:
 
 
 def _drop_repeats(entries: list[Entry]) -> None:
-    """Exports may overlap. Within one, a ticket may be written, reversed and written again, all at one time."""
+    """Marks lines that overlapping exports repeat, but not a ticket that is billed again after its reversal."""
     copies = Counter[object]()
 
     def copy(entry: Entry) -> object:
@@ -114,7 +114,7 @@ def _cancel(credit: Entry, ticket: Entry) -> None:
 
 
 def _nearest(credit: Entry, tickets: list[Entry]) -> Entry | None:
-    """The latest up to the credit's own time, else one soon after."""
+    """The latest ticket up to the credit's time, else the first one soon after it."""
     tickets = [ticket for ticket in tickets if ticket.time <= credit.time + _POSTED_EARLY]
 
     def distance(ticket: Entry) -> tuple[bool, float]:
@@ -147,7 +147,7 @@ def _by_amount(credit: Entry, tickets: list[Entry]) -> None:
 
 
 def _in_part(credit: Entry, tickets: list[Entry]) -> None:
-    """Off the last delivery before it, which may be on several tickets."""
+    """Takes a partial credit off the last delivery before it, which may be on several tickets."""
     if credit.void or credit.reverses:
         credit.dropped = "void" if credit.void else ""
         return

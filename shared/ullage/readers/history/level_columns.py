@@ -16,7 +16,7 @@ from ullage.files.measures import (
     unit_in,
 )
 from ullage.files.vocabulary import header_sense, normalise_header
-from ullage.readers.history.catalogue import Catalogue
+from ullage.readers.history.catalogue import Catalogue, family_of
 from ullage.readers.history.evidence import Evidence
 from ullage.readers.history.feed import Feed
 from ullage.readers.history.key_columns import KeyColumns
@@ -41,7 +41,7 @@ def unit_of(header: str) -> str | None:
 
 
 class LevelColumns:
-    """`base` is a feed that lacks only its value. `sized` says that capacities are known, so a percentage will do."""
+    """Builds the feeds of levels from `base`, a feed with no value column yet. `sized`: capacities are known."""
 
     def __init__(self, sample: Sample, base: Feed, catalogue: Catalogue, evidence: Evidence, *, sized: bool) -> None:
         self._sample = sample
@@ -124,7 +124,7 @@ class LevelColumns:
         """A unit beside a word that is not known may measure anything, so its values must fall as a level does."""
         sample = self._sample
         header, unknown = sample.columns[at], [word for word in sample.senses[at].unknown if len(word) > 3]
-        if role_of(header) in ("volume", "bare") and unknown and not strange_unit(header):
+        if role_of(header) in ("volume", "bare") and unknown and not (strange_unit(header) or family_of(header)):
             movement = self._evidence.movement(at)
             if not (movement.falls > movement.rises or (movement.like_levels and not movement.rising)):
                 raise InputError(
@@ -133,7 +133,7 @@ class LevelColumns:
                 )
 
     def _has_own_tanks(self, at: int, other: int) -> bool:
-        """Else a bare unit on rows of its own may be what was delivered."""
+        """Whether two columns are filled for different tanks. If not, a bare unit may be a delivered quantity."""
         rows, key = self._sample.table.rows, self._base.key.columns
         tanks = [{tuple(row.cells[k] for k in key) for row in rows if row.cells[column]} for column in (at, other)]
         return tanks[0].isdisjoint(tanks[1])
@@ -177,7 +177,7 @@ class LevelColumns:
         return [self.plain(before), replace(self.plain(after), delay=60.0)]
 
     def unheaded(self) -> list[Feed]:
-        """The columns of numbers that are left."""
+        """Levels from the remaining columns of numbers, where no header names a level."""
         sample = self._sample
         found = [at for at in self._free if self._measures(at) and sample.values[at] and not self._counts_rows(at)]
         plain = [

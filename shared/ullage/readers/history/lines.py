@@ -29,13 +29,13 @@ _CREDIT_FOR = re.compile(r"(?i)credit(s|ed)? (note|memo|(for |of |against )?(tic
 _NEGATED = re.compile(r"(?i)(not|non|nicht|niet|pas|no|n[aã]o)\b")
 _DONE_ORDER = re.compile(r"(?i)order\b")
 _SIGN_HEADERS = ("dr_cr", "d_c", "s_h", "debit_credit", "soll_haben", "sign", "vorzeichen")
-_SMALL_SHARE = 0.25
-"""Of the usual delivery. An unknown item that never reaches this is a part or a service."""
+_SMALL_SHARE, _MOST_PARTS = 0.25, 60.0
+"""An unknown item that stays under this share of the usual delivery, and under this count, is a part or a service."""
 _OTHER_SUBJECTS = ("reverses", "tank", "customer", "site", "address", "name", "driver", "vehicle", "area")
 
 
 class Line(IntEnum):
-    """Of what a row's columns say, the highest holds."""
+    """The kind of a ledger's line. Where a row's columns disagree, the highest value wins."""
 
     DELIVERY = 0
     CREDIT = 1
@@ -46,7 +46,7 @@ class Line(IntEnum):
 
 
 _Reader = Callable[[int, str], Line | None]
-"""Of a column and a cell. Gives None for a word that is not known, and could mean either."""
+"""Classifies one cell of a column. Returns None where the user must be asked."""
 
 
 def speak_of_deliveries(sample: Sample) -> bool:
@@ -72,7 +72,7 @@ class Lines:
         self._readers[tickets.value] = self._in_place_of_quantity
         self._bulk = max(sample.numbers(tickets.value), default=0.0) >= _BULK
         self.columns = {at for at, read in self._readers.items() if read in (self._status, self._item, self._flag)}
-        """Those that decided something, or could have."""
+        """The columns that count as used in the notes."""
         self.left_out: dict[int, dict[str, None]] = defaultdict(dict)
         """By column, the texts that made a line no delivery."""
 
@@ -194,7 +194,11 @@ class Lines:
         if line != Line.DELIVERY or self._is_only(at, text) or at == self._filled:
             return line
         # Where the column tells deliveries from other transactions, every kind must be known.
-        kinds = self._has(at, "delivery") and not header_sense(text).has("level", "value", "measured", "stick")
+        kinds = (
+            self._has(at, "delivery")
+            and not self._has(at, "goods")
+            and not header_sense(text).has("level", "value", "measured", "stick")
+        )
         return None if kinds and not (self._is_known(text) or sense.has("undone")) else line
 
     def _status(self, at: int, text: str) -> Line | None:
@@ -225,8 +229,9 @@ class Lines:
             return Line.CHARGE
         line = self._worded(at, text)
         if line == Line.DELIVERY and sizes and not self._is_known(text) and (usual := self._usual_fuel(at)):
-            # A levy on each gallon repeats the fuel's quantity.
-            return Line.CHARGE if max(sizes) < _SMALL_SHARE * usual or (at, text) in self._mirrored else line
+            # Under "Product", an unknown name is more likely a brand of fuel. A levy repeats the fuel's quantity.
+            most = _MOST_PARTS if self._sample.senses[at].has("item") else _FEW_PIECES
+            return Line.CHARGE if max(sizes) < min(most, _SMALL_SHARE * usual) or (at, text) in self._mirrored else line
         return line
 
     def _usual_fuel(self, at: int) -> float:
@@ -253,7 +258,7 @@ class Lines:
         return None if sense.has("unclear") and not self._is_only(at, text) else Line.DELIVERY
 
     def _is_the_fuel(self, at: int, text: str) -> bool:
-        """`Heating oil with additive` is, if no other item is that fuel."""
+        """Whether an item such as `Heating oil with additive` is the fuel itself: no plainer item names that fuel."""
         fuels = {item for item in set(self._sample.values[at]) if family_of(item) == family_of(text)}
         return bool(family_of(text)) and all(cell_sense(item).has("charge") for item in fuels)
 
@@ -268,6 +273,6 @@ class Lines:
         void = _PLAINLY_VOID.search(text) or any(sense.has("void") for sense in ends)
         if void and not (_ABOUT_ANOTHER.search(text) or cell_sense(text).has("other_business")):
             return Line.VOID
-        if self._sample.senses[at].has("ticket", "note") and self._is_total(at, text):
+        if self._sample.senses[at].has("ticket") and self._is_total(at, text):
             return Line.TOTAL
         return Line.CREDIT if cell_sense(words[0]).has("reversal") or _CREDIT_FOR.match(text) else Line.DELIVERY

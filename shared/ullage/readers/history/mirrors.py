@@ -7,6 +7,7 @@ from ullage.readers.history.feed import Feed
 from ullage.readers.history.sample import Sample, rough_value
 
 _MOST_LABELS = 12
+_ROUND = 50
 _MOST_REPEATS = 0.1
 """If more of the other lines repeat a quantity, customers order fixed amounts and a match means nothing."""
 
@@ -24,13 +25,17 @@ def mirrored_labels(sample: Sample, tickets: Feed, columns: Iterable[int]) -> se
     ]
     found = set()
     for at in columns:
+        # A levy is billed on the delivery's own date. A credit may come later.
+        dated = tickets.when.day if sample.senses[at].has("item", "product") else ()
         by_label: dict[str, Counter[object]] = defaultdict(Counter)
         for line, cells in lines:
-            by_label[cells[at].strip()][line] += 1
+            by_label[cells[at].strip()][(*line, *(cells[column] for column in dated))] += 1
         if not 1 < len(by_label) <= _MOST_LABELS or sample.senses[at].has("ticket", "note"):
             continue
         usual = max(by_label.values(), key=Counter.total)
         repeats = usual.total() - len(usual) > _MOST_REPEATS * usual.total()
-        if not repeats and (len(usual) > 1 or sample.senses[at].has("type", "item")):
+        # Under a header that says nothing, equal round quantities are no evidence.
+        telling = sample.senses[at].has("type", "item", "product") or any(line[0] % _ROUND for line, _ in lines)
+        if telling and not repeats and (len(usual) > 1 or sample.senses[at].words):
             found |= {(at, text) for text, own in by_label.items() if own is not usual and own.keys() <= usual.keys()}
     return found

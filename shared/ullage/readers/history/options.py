@@ -47,6 +47,8 @@ class HistoryOptions:
     """The tank or truck of a file that names none."""
     skipped: Path | None = None
     """Where to write the rows that were not used."""
+    follows_others: bool = False
+    """Earlier files were read apart, so these may hold nothing but credits for their tickets."""
     undated: datetime | None = None
     """The time of the levels in a file that has no time column. Without it, such a file is refused."""
 

@@ -18,6 +18,7 @@ from ullage.readers.history.event_lines import EventLines
 from ullage.readers.history.extraction import Extraction
 from ullage.readers.history.history import History
 from ullage.readers.history.layout import Layout, NoHistoryError, describe
+from ullage.readers.history.ledger import UNMATCHED
 from ullage.readers.history.naming import name_tanks
 from ullage.readers.history.options import HistoryOptions, listed
 from ullage.readers.history.roles import role_of
@@ -60,13 +61,25 @@ def read_history(
             source.grids = [grid for grid in source.grids if grid.where not in taken]
         _Reading(store, sizes).read(sources, progress)
         name_tanks(store)
-        return History(store, Scales(store, sizes))
+        history = History(store, Scales(store, sizes))
+        _check_signs(history, options)
+        return history
     except BaseException:
         store.close()
         raise
     finally:
         if collecting:
             gc.enable()
+
+
+def _check_signs(history: History, options: HistoryOptions) -> None:
+    """A stock ledger writes each delivery as a negative, which must not pass for a list of credits."""
+    unmatched = history.skipped.counts[UNMATCHED]
+    if unmatched > max(1, history.counts["tickets"]) and not options.follows_others:
+        raise InputError(
+            f"{history.skipped.examples[UNMATCHED]}: most quantities are negative and reverse no ticket; "
+            "if they are deliveries, write them without the sign"
+        )
 
 
 def _share_of(progress: Progress, index: int, count: int, done: float) -> None:
@@ -211,7 +224,7 @@ class _Reading:
         return max(self._store.sizes.values(), key=lambda size: size.capacity, default=None)
 
     def _name(self, source: Source, grid: Grid, layout: Layout) -> str:
-        """Of the tank, if no column names it: from the title, the sheet, the file or its folder, but not a period."""
+        """The tank's name where no column gives it: from the title, sheet, file or folder, without any period."""
         catalogue, file = self._store.catalogue, source.file
         titled = [about[kind] for kind in ("tank", "device") for about in map(labelled, grid.above) if kind in about]
         own = [*titled[:1], *([grid.sheet] if len(source.grids) > 1 else []), stem_of(file)]

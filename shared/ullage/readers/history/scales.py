@@ -220,7 +220,7 @@ class Scales:
             )
 
     def _idle_gauges(self, streams: list[Stream]) -> set[int]:
-        """On the tickets of the odd tank of unknown size, a percentage is no use."""
+        """The ids of the streams to pass over: gauges in percent on the tickets of tanks of unknown size."""
         shares = [stream for stream in streams if stream.side and stream.unit in SHARES]
         idle = [stream for stream in shares if not self._tanks[stream.subject]]
         if idle and len(idle) == len(shares):

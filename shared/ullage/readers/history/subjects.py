@@ -1,4 +1,4 @@
-"""Whose each row is: from the cells of its key to a stream."""
+"""Assigns each row to a stream of its tank or truck, from the cells of its key."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -44,7 +44,7 @@ class Subjects:
         return np.ones(len(batch), dtype=np.bool_)
 
     def _is_a_tanks(self, entity: str) -> bool:
-        """Home Assistant exports whatever was on the screen."""
+        """Whether a Home Assistant entity may be a tank's level. Its exports hold every sensor that was on screen."""
         if self._store.catalogue.tank(entity):
             return True
         name = entity.removeprefix("sensor.")
@@ -54,7 +54,7 @@ class Subjects:
         return not (other or entity.startswith(("binary_", "climate.", "weather.")))
 
     def streams(self, feed: Feed, batch: Batch, keep: Mask, cell_units: Mapping[str, str]) -> NDArray[np.int32]:
-        """Takes the rows that are nobody's out of `keep`."""
+        """Each row's stream number. Rows with no known tank or truck are taken out of `keep`."""
         parts = [batch.columns[at] for at in feed.key.columns]
         units: Sequence[str] = batch.columns[feed.extras["unit"]] if "unit" in feed.extras and not feed.side else ()
         if cell_units:

@@ -85,7 +85,7 @@ class TicketColumns:
         return replace(feed, name=name, nameless=False, key=KeyColumns()) if name else feed
 
     def _quantities(self, papers: bool, filled: int | None) -> list[int]:
-        """One column; or several, each a tank's."""
+        """The column of delivered quantities, or one for each tank; empty if the table holds no tickets."""
         sample = self._sample
         named = [
             at for at in self._levels.with_role("quantity") if at != filled and not sample.senses[at].has("credit")
@@ -117,13 +117,13 @@ class TicketColumns:
         return self._by_movement(plain[0]) if len(plain) == 1 else []
 
     def _is_room(self, at: int) -> bool:
-        """What grows on every row as the level falls is what would fit, whatever it is called."""
+        """Whether a column grows from day to day as the level falls, which makes it the room left."""
         evidence = self._evidence
         levels = (level for level in self._levels.with_role("level") if evidence.agree(level, at, -1))
         return evidence.movement(at).gap_days < 1.5 and any(evidence.movement(level).like_levels for level in levels)
 
     def _numbers_tickets(self, at: int) -> bool:
-        """A bare `Delivery` beside `Litres`."""
+        """Whether a column headed only `Delivery` holds ticket numbers rather than quantities."""
         values, sample = self._sample.values[at], self._sample
         return (
             sample.senses[at].only("delivered")

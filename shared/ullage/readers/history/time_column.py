@@ -150,7 +150,7 @@ def find_time(sample: Sample, option: str | None) -> When:
     if not day:
         return When()
     halves = (at for at in columns[:60] if sample.values[at] and set(map(str.upper, sample.values[at])) <= {"AM", "PM"})
-    half = tuple(at for at in halves if not sample.senses[at].has("driver", "name", "shift", "expected"))[:1]
+    half = tuple(at for at in halves if _heads_halves(sample, at))[:1]
     zone = tuple(at for at in sample.having("zone") if _holds_zones(sample, at))[:1]
     if not clocks or any(":" in _day_alone(value) for value in sample.values[day[0]]):
         timed = any(re.search(r"(?i)\d ?[ap]\.?m|\b(1[3-9]|2\d):\d\d", value) for value in sample.values[day[0]])
@@ -165,6 +165,12 @@ def find_time(sample: Sample, option: str | None) -> When:
         return When(day, (clock, minutes[0]), half=half, zone=zone, weak=weak)
     half = () if any(re.search(r"(?i)[ap]\.?m", value) for value in sample.values[clock]) else half
     return When(day, (clock,), clocks[clock], half, zone, weak=weak)
+
+
+def _heads_halves(sample: Sample, at: int) -> bool:
+    """PM may also be someone's initials, or the half of the day in which a customer takes deliveries."""
+    named = set(words_of(sample.columns[at])) <= {"am", "pm", "or", "ampm", "period", "meridiem"}
+    return named or (sample.senses[at].has("clock") and sample.senses[at].only("clock", "time", "day", "measured"))
 
 
 def _holds_zones(sample: Sample, at: int) -> bool:
@@ -182,7 +188,7 @@ def _in_parts(sample: Sample) -> tuple[int, ...]:
 
 
 def _rank(sample: Sample, at: int) -> int:
-    """When it was measured or delivered beats when it was passed on, which beats a column that merely holds dates."""
+    """How likely a column is the row's time: measured or delivered first, then received, then any dates."""
     sense, values = sample.senses[at], sample.values[at]
     headed = sense.has("time", "relayed")
     # Many a level or serial number looks like a spreadsheet's count of days.

@@ -136,7 +136,7 @@ def _only_weather(sample: Sample, others: list[int], of_weather: int, catalogue:
 
 
 def _oddness(sample: Sample, at: int) -> tuple[bool, float]:
-    """Of several columns of degree-days, the daily one with the most usual base is taken."""
+    """Sort key for columns of degree-days: daily before running totals, then the most usual base."""
     base = base_in(sample.columns[at])
     return sample.senses[at].has("running", "total"), min(abs(base - 65), abs(base - 18) * 1.8) if base else 0.0
 
@@ -165,12 +165,13 @@ def _stated_scale(sample: Sample, at: int, option: str | None) -> Scale | None:
     if any(re.search(r"\b0[.,]1\b", text) for text in (header, *legend)):
         return "tenths"
     titles = [line for line in sample.grid.title if header_sense(line).has("temperature", "degree_days", "unit")]
-    stated = (header, *(split_unit(cell)[1] for cell in sample.values[at][:1]), *legend, *titles)
+    beside = sample.values[at + 1][:1] if at + 1 in sample.having("unit") else []
+    stated = (header, *(split_unit(cell)[1] for cell in sample.values[at][:1]), *beside, *legend, *titles)
     return next(filter(None, map(scale_in, stated)), None)
 
 
 def _in_tenths(sample: Sample, columns: WeatherColumns, values: list[float], names: set[str]) -> bool:
-    """KNMI's and ECA&D's files are, and NOAA's archive; its order form, which has the same headers, is not."""
+    """Whether temperatures are in tenths, as from KNMI, ECA&D and NOAA's archive, but not NOAA's order form."""
     if names & {"stn", "staid"} or any(not -60 < value < 130 for value in values):
         return True
     if names >= {"attributes", "elevation"} and sample.columns[:2] == ["STATION", "DATE"]:

@@ -224,10 +224,12 @@ class WeatherTable:
         longest = max(self._series.values(), key=len, default={})
         values = [own.values[-1] for _, own in sorted(longest.items())]
         steps = [b - a for a, b in pairwise(values)]
-        if not steps or sum(step < 0 for step in steps) > 0.05 * len(steps) + (len(steps) > 5):
+        named = header_sense(self._sample.columns[at]).has("running", "total")
+        if not steps or sum(step < 0 for step in steps) > 0.05 * len(steps) + (
+            len(steps) > 5 or (named and len(steps) > 2)
+        ):
             return False
         gap = median((b - a).days for a, b in pairwise(sorted(longest)))
-        named = header_sense(self._sample.columns[at]).has("running", "total")
         return named or max(values) > _MOST_A_DAY["fahrenheit"] * gap or (len(steps) >= 10 and values[-1] > values[0])
 
     def _daily(self, days: dict[date, _Day], running: bool) -> dict[date, tuple[int, float]]:
@@ -247,12 +249,14 @@ class WeatherTable:
             return {
                 day: (row, sum(values) if len(values) > 3 else fmean(values)) for day, (row, values) in days.items()
             }
-        self._pass.note("each row is a week's or a month's degree-days from its date on, spread evenly over the days")
+        ending = self._sample.senses[self._when.day[0]].has("after")
+        span = "up to its date" if ending else "from its date on"
+        self._pass.note(f"each row is a week's or a month's degree-days {span}, spread evenly over the days")
         for day in order:
             length = (
                 7 if usual == 7 else ((day.replace(day=1) + timedelta(32)).replace(day=1) - day.replace(day=1)).days
             )
-            first = day if usual == 7 else day.replace(day=1)
+            first = day - timedelta(6 * ending) if usual == 7 else day.replace(day=1)
             found |= {first + timedelta(on): (days[day].row, fmean(days[day].values) / length) for on in range(length)}
         return found
 

@@ -203,7 +203,9 @@ class Sheet:
             placed = any(row.cells[at[column]] for column in ("lat", "coordinates", "address") if column in at)
             period = "capacity" in self._fields and is_month(name) and len(name) > 3
             total = is_total(name) or total_of(name) in seen if name else key is not None and has_total(row.cells)
-            total |= (not name or cell_sense(name).has("total")) and self._is_sum(row, kept, least=1 if name else 2)
+            if (not name or cell_sense(name).has("total")) and self._is_sum(row, kept):
+                # A sum of all columns has a latitude too.
+                total, placed = True, placed and not is_total(name)
             if struck := [column for column in self._status if self._is_struck(column, row.cells[column])]:
                 cause = f"{self._table.columns[struck[0]]!r} is {row.cells[struck[0]]!r}"
                 self._context.problems.warnings.append(f"{self._table.path}, row {row.number}: passed over, as {cause}")
@@ -219,12 +221,12 @@ class Sheet:
                 seen.update(row.cells[:6])
         return kept
 
-    def _is_sum(self, row: Row, above: list[Row], *, least: int) -> bool:
-        """Whether a row's capacity is the sum of at least `least` rows just above it."""
+    def _is_sum(self, row: Row, above: list[Row]) -> bool:
+        """Whether a row's capacity is the sum of two or more rows just above it."""
         if (at := self.columns.at.get("capacity")) is None or not (own := rough_number(row.cells[at])):
             return False
         sums = accumulate(rough_number(other.cells[at]) or 0.0 for other in reversed(above))
-        return own in takewhile(own.__ge__, islice(sums, least - 1, None))
+        return own in takewhile(own.__ge__, islice(sums, 1, None))
 
     def values(self, row: Row) -> tuple[dict[str, Any], list[str]]:
         """A row's values by field, without the empty cells, and its errors."""
