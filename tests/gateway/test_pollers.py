@@ -222,7 +222,7 @@ def test_a_watched_folder_reads_each_settled_file_and_names_one_that_it_cannot(t
     drop = tmp_path / "drop"
     drop.mkdir()
 
-    def put(name, text, age=120):
+    def put(name, text, age=7200):
         (tmp_path / "next").write_bytes(text.encode("cp1252"))
         os.utime(tmp_path / "next", (time.time() - age,) * 2)
         (tmp_path / "next").replace(drop / name)
@@ -231,16 +231,16 @@ def test_a_watched_folder_reads_each_settled_file_and_names_one_that_it_cannot(t
     put("tickets.csv", monday)
     put("being-written.csv", "tank,time,percent\nT2,2026-01-05T06:00Z,4", age=0)
     put("levels.csv.part", "tank,time,percent\nT2,2026-01-05T06:00Z,5")
-    configure(tmp_path, "folder", path="drop", date_order="dmy", **OFTEN)
+    configure(tmp_path, "folder", path="drop", date_order="dmy", settle_seconds=3600, **OFTEN)
     with gateway_on(NETWORK, tmp_path, folder=tmp_path) as http:
         assert [(e["time"], e["quantity"]) for e in came(http, "delivery", 1)] == [("2026-01-05T07:00:00Z", 1200.5)]
         put("notes.csv", "just,some\nwords,here\n")
         warned(http, "notes.csv")
         (drop / "notes.csv").unlink()
         eventually(lambda: not http.get("/v1/status").json()["warnings"])
-    put("tickets.csv", monday, age=100)
+    put("tickets.csv", monday, age=7000)
     with gateway_on(NETWORK, tmp_path, folder=tmp_path) as http:
-        put("tickets.csv", monday + "T2;05.01.2026 09:00;300,0\r\n", age=90)
+        put("tickets.csv", monday + "T2;05.01.2026 09:00;300,0\r\n", age=6900)
         assert len(came(http, "delivery", 3)) == 3
         send(http, tick(at(12)))
         assert [day["delivered"] for day in items(http, "/v1/days")] == [1500.5]

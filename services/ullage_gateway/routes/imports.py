@@ -28,7 +28,7 @@ _STAGING = ".uploads"
 """In the network folder, so that any gateway finds them."""
 _MOST_FILES = 50
 _KEPT_SECONDS = 86400
-_OPTIONS = {field.name for field in fields(HistoryOptions)} - {"skipped", "undated"}
+_OPTIONS = {field.name for field in fields(HistoryOptions)} - {"skipped", "undated", "follows_others"}
 _ONE_AT_A_TIME = threading.Lock()
 
 

@@ -19,7 +19,7 @@ def mirrored_labels(sample: Sample, tickets: Feed, columns: Iterable[int]) -> se
     """
     whose = (*tickets.key.site, *tickets.key.tank)
     lines = [
-        ((quantity, *(row.cells[at] for at in whose)), row.cells)
+        ((quantity, tuple(row.cells[at] for at in whose)), row.cells)
         for row in sample.table.rows
         if (quantity := rough_value(row.cells[tickets.value])) and quantity > 0
     ]
