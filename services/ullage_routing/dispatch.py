@@ -10,7 +10,7 @@ from ullage.network.model import Vehicle
 from ullage.rules.load_plan import cut_to_load_plan, with_load_plan
 from ullage.rules.loading import load_visit
 from ullage.rules.work import may_drive, may_serve
-from ullage.tours.model import Tour, Visit
+from ullage.tours.model import Choice, Tour, Visit
 from ullage_routing.duties import useful
 from ullage_routing.scheduling import capped_by_hours, schedule
 from ullage_routing.situation import Situation
@@ -35,6 +35,7 @@ class Dispatch:
         top_up: bool = True,
         allocation: str = "",
         terms: Mapping[str, float] | None = None,
+        choice: Choice = "",
     ) -> Tour | None:
         """Give the trip to whichever of `vehicles` can finish it first. None if it fits nowhere before the next plan.
 
@@ -48,7 +49,7 @@ class Dispatch:
         if best is None and not all(situation.hours(situation.network.tanks[drop.site]).always_open for drop in drops):
             best = self._first_back(drafts, top_up=top_up, cap=True)
         if best:
-            best = replace(best, reason=reason, allocation=allocation, allocation_terms=dict(terms or {}))
+            best = replace(best, reason=reason, allocation=allocation, allocation_terms=dict(terms or {}), choice=choice)
             self.tours.append(best)
         return best
 

@@ -1,5 +1,6 @@
 """Each region is toured once a cycle by its default route, or by another when a low tank makes that worth while."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,30 +9,39 @@ from typing import Annotated, NamedTuple
 import msgspec
 import numpy as np
 
+from ullage.base.clock import DAY
+from ullage.estimator.outlook import Floats
 from ullage.models import change_revert as model
-from ullage.network.model import PolicyOptions
+from ullage.network.model import PolicyOptions, Vehicle
+from ullage.rules.work import may_drive
 from ullage.tours.model import Tour, Visit
+from ullage_routing.duties import useful
 from ullage_routing.policies.demand import Demand
 from ullage_routing.policies.needs import Need, share_load
-from ullage_routing.policies.regions import Region, touring_problem
-from ullage_routing.policies.rounds import Round, due_rounds, plan_rounds
+from ullage_routing.policies.regions import Drawing, Region, touring_problem
+from ullage_routing.policies.rounds import Round, due_rounds, plan_rounds, stops_of
 from ullage_routing.policy import Plan, Policy, read_options
 from ullage_routing.situation import Situation
 
 RULE = "equal-risk"
 _RUN_OUT_DAYS = 1 / 6
-"""Being short of an average tank's usage for this long is priced as one run-out."""
+"""Being short of an average tank's usage for this long is priced as one more run-out."""
+_RISK_STEPS = 12
+_LONGEST_WAIT_DAYS = 4
+_TIE = 0.01
+"""Where no risk falls, as for a tank that is dry already, the time gained says whom a change is for."""
 
 
-class Options(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+class Options(Drawing, frozen=True):
     threshold: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.1
     """The share of the default route's expected cost that another route must save."""
+    reroute: bool = True
+    """False turns the rule off: every round keeps its default route."""
     sequential_scan: bool = False
     fill: bool = True
     """False to keep only the model's base stock above the refill points."""
     own_allocation: bool = True
     """False to settle drops by the network's rule."""
-    drift: Annotated[float, msgspec.Meta(gt=0, le=10)] = 0.2
 
 
 class _Facts(NamedTuple):
@@ -47,7 +57,7 @@ class ChangeRevert:
 
     def plan(self, situation: Situation) -> Plan:
         choices = _Choices(situation, self._options)
-        plan = plan_rounds(situation, self._options.drift, choices.rounds)
+        plan = plan_rounds(situation, self._options, choices.rounds, reassess=choices.can_wait)
         return replace(plan, tours=[choices.explained(tour) for tour in plan.tours])
 
 
@@ -64,12 +74,80 @@ class _Choices:
                 needs.update(self._up_to_base_stock(region, [needs[name] for name in region.tanks if name in needs]))
         return [self._routed(round_) for round_ in due_rounds(self._situation, regions, needs)]
 
+    def can_wait(self, regions: Sequence[Region], needs: Mapping[str, Need]) -> dict[str, Need]:
+        """Tanks that will not last through the next shift, but will until a round that leaves at its start comes.
+
+        This is what the freedom to change route is worth: a round need not leave a day early for a tank late on its
+        default route. A truck can start the shift with one region only.
+        """
+        waiting: dict[str, Need] = {}
+        trucks: set[str] = set()
+        for region in regions:
+            stops = stops_of(region, needs)
+            if region.vehicle not in trucks and (later := self._with_next_round(region, stops)):
+                trucks.add(region.vehicle)
+                waiting |= later
+        return waiting
+
+    def _with_next_round(self, region: Region, stops: Sequence[Need]) -> dict[str, Need]:
+        """The urgent stops, their spare time counted from the arrival of the cheapest route that is in time for all."""
+        situation = self._situation
+        if not any(need.urgent for need in stops) or any(
+            need.order or not situation.hours(need.tank).always_open for need in stops
+        ):
+            return {}
+        leaves = self._next_start(situation.network.vehicles[region.vehicle])
+        routes = self._candidates(self._model(region, stops))
+        days_left = np.array([need.spare_days + (need.next_chance - leaves) / DAY for need in stops])
+        spare = days_left - self._arrivals(region, stops, routes)
+        # A day's wait saves that part of a round, so no detour is worth more.
+        affordable = routes.transport_cost <= routes.transport_cost[0] * (1 + 1 / max(region.interval_days, 1))
+        costs = np.where((spare > 0).all(axis=1) & affordable, routes.transport_cost, np.inf)
+        if np.isinf(costs.min()):
+            return {}
+        best = spare[costs.argmin()]
+        return {n.tank.id: replace(n, spare_days=float(days)) for n, days in zip(stops, best, strict=True) if n.urgent}
+
+    def _next_start(self, truck: Vehicle) -> float:
+        """When the next plan can first send it out."""
+        situation = self._situation
+        starts = (
+            start
+            for duty in situation.duties(situation.until + _LONGEST_WAIT_DAYS * DAY)
+            if may_drive(duty.driver, truck)
+            for start, _ in useful([(max(duty.start, situation.until), duty.end)], situation.busy(truck))
+        )
+        return min(starts, default=math.inf)
+
+    def _candidates(self, fitted: model.Region) -> model.Routes:
+        """The default route comes first."""
+        default = model.best_static_route(fitted, range(len(fitted.mean)))
+        if self._options.reroute and self._options.threshold < 1:
+            return model.candidate_routes(fitted, default)
+        return model.evaluate(fitted, default)
+
+    def _arrivals(self, region: Region, stops: Sequence[Need], routes: model.Routes) -> Floats:
+        """By route and tank, the days until pumping starts. The model's lead times run until it ends."""
+        truck = self._situation.network.vehicles[region.vehicle]
+        pumping = np.minimum([need.room for need in stops], truck.capacity) / truck.pump_per_second / DAY
+        arrivals: Floats = routes.lead - pumping
+        return arrivals
+
+    def _risks(self, stops: Sequence[Need], lead: Floats) -> Floats:
+        """By route and tank, the chance that it is dry when the truck comes. The forecast knows the hours of the day."""
+        situation = self._situation
+        leaves, days = situation.duties(situation.until)[0].start, np.linspace(0, lead.max(), _RISK_STEPS)
+        outlook, dry = situation.outlook.of([need.tank.id for need in stops]), [need.tank.unusable for need in stops]
+        chances = np.nan_to_num([outlook.chance_reached(dry, leaves + DAY * day) for day in days])
+        return np.column_stack([np.interp(own, days, curve) for own, curve in zip(lead.T, chances.T, strict=True)])
+
     def explained(self, tour: Tour) -> Tour:
         if tour.reason not in self._routes:
             return tour
         order, why = self._routes[tour.reason]
         if order.index(tour.drops[0].site) > order.index(tour.drops[-1].site):
             why = "reversed route: it fits the opening hours and the shift only that way round"
+            tour = msgspec.structs.replace(tour, choice="")
         return msgspec.structs.replace(tour, reason=f"{why}. {tour.reason}")
 
     def _model(self, region: Region, stops: Sequence[Need]) -> model.Region:
@@ -102,9 +180,11 @@ class _Choices:
     def _routed(self, round_: Round) -> Round:
         options, stops = self._options, round_.needs
         fitted = self._model(round_.region, stops)
-        routes = model.candidate_routes(fitted, model.best_static_route(fitted, range(len(stops))))
-        levels = np.array([need.level for need in stops])
+        routes = self._candidates(fitted)
+        levels = np.array([need.level - need.tank.unusable for need in stops])
         costs = model.route_costs(fitted, routes, levels, self._demand.level_sd([need.tank for need in stops]))
+        risks = self._risks(stops, self._arrivals(round_.region, stops, routes))
+        costs += risks @ [need.tank.run_out_cost for need in stops]
         chosen = model.choose_route(costs, options.threshold, options.sequential_scan)
         order, lead = routes.stops[chosen], routes.lead[chosen]
         facts = {
@@ -113,10 +193,13 @@ class _Choices:
         }
         why, terms = "default route", {"cycle_days": float(round_.region.interval_days), "fill": float(options.fill)}
         if chosen:
-            sooner = np.flatnonzero(lead < routes.lead[0])
-            lowest = stops[min(sooner, key=lambda stop: levels[stop] / fitted.mean[stop], default=order[0])].tank.id
-            saved = 100 * (1 - costs[chosen] / costs[0])
-            why = f"changed route: reaching {lowest} sooner saves {saved:.0f} % of the expected cost"
+            gained = risks[0] - risks[chosen] + _TIE * (routes.lead[0] - lead) * (1 + risks[0])
+            first, saved = int(gained.argmax()), 100 * (1 - costs[chosen] / costs[0])
+            why = (
+                f"changed route: reaching {stops[first].tank.id} sooner saves {saved:.0f} % of the expected cost."
+                f" It comes {24 * (routes.lead[0, first] - lead[first]):.1f} h earlier, and the chance that it is dry"
+                f" by then is {100 * risks[chosen, first]:.0f} % against {100 * risks[0, first]:.0f} %"
+            )
             terms |= {f"days_to_cover:{name}": round(own.cover, 3) for name, own in facts.items()}
         self._routes[round_.reason] = list(facts), why
         return replace(
@@ -125,6 +208,7 @@ class _Choices:
             share=partial(_share, facts),
             allocation=RULE if options.own_allocation else "",
             terms=terms,
+            choice="route_change" if chosen else round_.choice,
         )
 
 

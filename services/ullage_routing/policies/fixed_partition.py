@@ -1,19 +1,19 @@
 """Fixed regions, each served in one tour at its reorder interval."""
 
 from functools import partial
-from typing import Annotated
-
-import msgspec
 
 from ullage.network.model import PolicyOptions
+from ullage_routing.policies.needs import needs_of
+from ullage_routing.policies.regions import Drawing
+from ullage_routing.policies.round_tours import make_tours
 from ullage_routing.policies.rounds import due_rounds, plan_rounds
 from ullage_routing.policy import Plan, Policy, read_options
 from ullage_routing.situation import Situation
 
 
-class Options(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    drift: Annotated[float, msgspec.Meta(gt=0, le=10)] = 0.2
-    """The regions are fitted again once usage has moved by this share."""
+class Options(Drawing, frozen=True):
+    regions: bool = True
+    """False turns the rule off: no rounds, and each day the tanks that are due are routed afresh."""
 
 
 class FixedPartition:
@@ -21,7 +21,9 @@ class FixedPartition:
         self._options = options
 
     def plan(self, situation: Situation) -> Plan:
-        return plan_rounds(situation, self._options.drift, partial(due_rounds, situation))
+        if not self._options.regions:
+            return Plan(make_tours(situation, [], needs_of(situation, self._options.refill_scale)), memory=situation.memory)
+        return plan_rounds(situation, self._options, partial(due_rounds, situation))
 
 
 def build(options: PolicyOptions) -> Policy:

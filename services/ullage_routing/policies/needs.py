@@ -1,7 +1,7 @@
 """What each tank that can be reached before the next plan could take, and how long it can wait."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
@@ -43,12 +43,20 @@ class Need:
             return max(self.room, self.tank.min_drop)
         return max(self.tank.min_drop, _SMALLEST_DROP * self.tank.full)
 
+    def after(self, quantity: float) -> "Need":
+        """What is left of it once that much has come. An order stays as pressing as it was."""
+        gained = 0.0 if self.order else quantity / self.usage_per_day
+        return replace(self, room=self.room - quantity, level=self.level + quantity, spare_days=self.spare_days + gained)
+
     def visit(self, quantity: float) -> Visit:
         return Situation.drop(self.tank, quantity, self.order)
 
 
-def needs_of(situation: Situation) -> dict[str, Need]:
-    """Of the tanks that are open while a driver is free, and have room for a drop."""
+def needs_of(situation: Situation, refill_scale: float = 0.0) -> dict[str, Need]:
+    """Of the tanks that are open while a driver is free, and have room for a drop.
+
+    With a `refill_scale`, a tank cannot wait beyond that multiple of its refill point either.
+    """
     duties = situation.duties(situation.until)
     if not duties:
         return {}
@@ -56,6 +64,9 @@ def needs_of(situation: Situation) -> dict[str, Need]:
     start, end = duties[0].start, min(max(duty.end for duty in duties), situation.until + DAY)
     levels = np.nan_to_num(outlook.level([start])[0][:, 0]).clip(min=0)
     dry_in = outlook.days_until(situation.dry_levels, situation.now, 1 - network.settings.service_level)
+    if refill_scale:
+        refill_levels = [refill_scale * network.tanks[name].refill_level for name in outlook.tanks]
+        dry_in = np.minimum(dry_in, outlook.days_until(refill_levels, situation.now, 0.5))
     is_open = {
         hours: any(
             min(closes, duty.end) > max(opens, duty.start)
@@ -82,20 +93,23 @@ def needs_of(situation: Situation) -> dict[str, Need]:
     return needs
 
 
-def excess_hours(situation: Situation, waiting: Iterable[tuple[float, float]]) -> float:
+def excess_hours(situation: Situation, waiting: Iterable[tuple[float, float]], usable: float = _USABLE) -> float:
     """The most by which the tours that fall due by some day exceed the drivers' hours from the next plan until then.
 
     `waiting` holds each tour's hours and spare days. That much must be done early, or a tank will be served late.
     """
     days = np.arange(1, _HORIZON_DAYS + 1)
-    work, hours = np.zeros(len(days)), np.zeros(len(days))
+    work, hours, tours, shifts = np.zeros((4, len(days)))
     for tour_hours, spare_days in waiting:
         work += tour_hours * (days >= spare_days)
+        tours += days >= spare_days
     duties = [duty for duty in situation.duties(situation.until + _HORIZON_DAYS * DAY) if duty.end > situation.until]
     first = max(situation.until, duties[0].start) if duties else situation.until  # spare days count from then
     for duty in duties:
-        hours += (np.minimum(duty.end, first + days * DAY) - max(duty.start, first)).clip(0) / HOUR
-    return float((work - _USABLE * hours).max())
+        own = (np.minimum(duty.end, first + days * DAY) - max(duty.start, first)).clip(0) / HOUR
+        hours, shifts = hours + own, shifts + (own > 0)
+    # Tours that can each have a shift of their own need not be packed.
+    return float((work - np.where(tours > shifts, usable, 1.0) * hours).max())
 
 
 def share_load(needs: Sequence[Need], capacity: float) -> list[Visit]:

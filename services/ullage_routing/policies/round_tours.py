@@ -1,12 +1,12 @@
 """Fits the rounds into the shifts, with catch-up tours for the tanks that cannot wait for theirs."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from ullage.models.fixed_partition import improve
 from ullage.network.model import Vehicle
 from ullage.rules.work import may_serve
-from ullage.tours.model import Tour, Visit
+from ullage.tours.model import Choice, Tour, Visit
 from ullage_routing.dispatch import Dispatch
 from ullage_routing.policies.needs import Need, share_load
 from ullage_routing.policies.regions import Region, fleets, middle_truck, touring_problem
@@ -16,6 +16,7 @@ _CATCH_UP = "Catch-up tour: these tanks cannot wait for a round of their regions
 _CATCH_UP_EFFORT = 0.1
 _CATCH_UP_STOPS_PER_SHIFT = 25
 _MOST_FAILURES = 8
+_ROUNDING = 1.001
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,9 @@ class Round:
     allocation: str = ""
     """The rule on scene; empty for the network's."""
     terms: Mapping[str, float] = field(default_factory=dict)
+    choice: Choice = ""
+    earlier: Mapping[str, float] = field(default_factory=dict)
+    """By tank, what the plan's earlier rounds are meant to bring. Its needs allow for that."""
 
     @property
     def spare_days(self) -> float:
@@ -70,7 +74,11 @@ class _Day:
         """How many fitted."""
         fitted = failures = 0
         for round_ in rounds:
-            stops = [need for need in round_.needs if need.tank.id not in self.served]
+            stops = [
+                need
+                for need in round_.needs
+                if self.served.get(need.tank.id, 0.0) <= round_.earlier.get(need.tank.id, 0.0) * _ROUNDING
+            ]
             if failures < _MOST_FAILURES and 2 * len(stops) > len(round_.needs):
                 added = self._add(stops, round_.reason, round_)
                 fitted, failures = fitted + added, failures + (not added)
@@ -93,10 +101,9 @@ class _Day:
         """For tanks that use more than they were given before the next chance to deliver."""
         for need in needs:
             while given := self.served.get(need.tank.id):
-                left = replace(need, room=need.room - given, level=need.level + given)
-                short = need.order or need.spare_days + given / need.usage_per_day <= 0
+                left = need.after(given)
                 reason = f"Another load: {need.tank.id} needs more than the first brings."
-                if not short or left.room < max(left.least, need.tank.full / 20) or not self._add([left], reason):
+                if not left.urgent or left.room < max(left.least, need.tank.full / 20) or not self._add([left], reason):
                     break
 
     def _trips(self, needs: Sequence[Need]) -> Iterator[list[Need]]:
@@ -113,14 +120,16 @@ class _Day:
         situation, own_truck = self._situation, round_.region.vehicle if round_ else ""
         share, rule, terms = (round_.share, round_.allocation, round_.terms) if round_ else (share_load, "", {})
         trucks = [truck for truck in situation.vehicles if all(may_serve(truck, need.tank) for need in stops)]
-        choices: list[list[Vehicle]] = [[truck] for truck in trucks if truck.id == own_truck]
+        groups: list[list[Vehicle]] = [[truck] for truck in trucks if truck.id == own_truck]
         for capacity in sorted({truck.capacity for truck in trucks}, reverse=True):
-            choices.append([truck for truck in trucks if truck.capacity == capacity and truck.id != own_truck])
+            groups.append([truck for truck in trucks if truck.capacity == capacity and truck.id != own_truck])
         rule = rule or situation.network.settings.allocation
-        for choice in filter(None, choices):
-            drops = share(stops, choice[0].capacity)
+        for alike in filter(None, groups):
+            drops = share(stops, alike[0].capacity)
+            # What is left of a tour is no longer the tour that a rule chose.
+            choice = round_.choice if round_ and len(drops) >= min(2, len(round_.needs)) else ""
             for order in (drops, drops[::-1])[: len(drops)]:
-                if tour := self.dispatch.add(order, reason=reason, vehicles=choice, allocation=rule, terms=terms):
+                if tour := self.dispatch.add(order, reason=reason, vehicles=alike, allocation=rule, terms=terms, choice=choice):
                     for drop in tour.drops:
                         self.served[drop.site] = self.served.get(drop.site, 0.0) + drop.quantity
                     return True

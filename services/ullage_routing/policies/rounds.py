@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 import msgspec
 
 from ullage_routing.policies.needs import Need, excess_hours, needs_of
-from ullage_routing.policies.regions import Region, Regions, fit_regions
+from ullage_routing.policies.regions import Drawing, Region, Regions, fit_regions
 from ullage_routing.policies.round_tours import Round, make_tours
 from ullage_routing.policy import Plan
 from ullage_routing.situation import Situation
 
-__all__ = ["Round", "due_rounds", "plan_rounds"]
+__all__ = ["Round", "due_rounds", "plan_rounds", "stops_of"]
 
 _ELAPSED = 0.95  # of an interval: tanks never run down quite together
 _WORTH_A_ROUND = 1 / 3  # of an interval. Sooner than this, a tank that cannot wait is served apart from its region
@@ -18,12 +18,21 @@ _WORTH_GOING_EARLY = 0.5
 
 
 def plan_rounds(
-    situation: Situation, drift: float, choose: Callable[[Sequence[Region], Mapping[str, Need]], list[Round]]
+    situation: Situation,
+    drawing: Drawing,
+    choose: Callable[[Sequence[Region], Mapping[str, Need]], list[Round]],
+    *,
+    reassess: Callable[[Sequence[Region], Mapping[str, Need]], dict[str, Need]] | None = None,
 ) -> Plan:
-    """The plan of a policy that works in regions, and `choose`s the day's rounds. Its memory is the regions."""
+    """The plan of a policy that works in regions, and `choose`s the day's rounds. Its memory is the regions.
+
+    `reassess` gives the needs of tanks that the policy knows can wait longer than until the next chance ends.
+    """
     previous = msgspec.json.decode(situation.memory, type=Regions) if situation.memory else None
-    regions = fit_regions(situation, previous, drift=drift)
+    regions = fit_regions(situation, previous, drawing)
     needs = needs_of(situation)
+    in_time = reassess(regions.regions, needs) if reassess else {}
+    needs |= in_time
     tours = make_tours(situation, choose(regions.regions, needs), needs)
     notes = []
     if regions is not previous:
@@ -37,43 +46,36 @@ def plan_rounds(
         for name in region.tanks
         if name in needs and not needs[name].urgent and needs[name].level <= 2 * needs[name].tank.refill_level
     }
-    return Plan(tours, why_not, notes, msgspec.json.encode(regions).decode())
+    why_not |= dict.fromkeys(in_time, "its region's next round can reach it in time")
+    return Plan(tours, why_not, notes, msgspec.json.encode(regions).decode(), in_time=list(in_time))
 
 
-def due_rounds(
-    situation: Situation,
-    regions: Sequence[Region],
-    needs: Mapping[str, Need],
-    why_due: Callable[[Region, list[Need]], str] | None = None,
-) -> list[Round]:
-    """The most pressing first. Time since the last round is read from the tanks, so a missed tour is not lost.
+def stops_of(region: Region, needs: Mapping[str, Need]) -> list[Need]:
+    """A round passes by a tank that will last until the round after it."""
+    members = (needs[name] for name in region.tanks if name in needs)
+    return [need for need in members if need.order or need.spare_days <= region.interval_days]
 
-    `why_due` takes the place of the reorder interval: given a region and its stops, it gives a reason to go, or none.
-    """
+
+def due_rounds(situation: Situation, regions: Sequence[Region], needs: Mapping[str, Need]) -> list[Round]:
+    """The most pressing first. Time since the last round is read from the tanks, so a missed tour is not lost."""
     due: list[Round] = []
     early: list[Round] = []
     waiting: list[tuple[float, float]] = []
     for region in regions:
         members = [needs[name] for name in region.tanks if name in needs]
-        # A tank that will last until the round after this one is passed by.
-        stops = [need for need in members if need.order or need.spare_days <= region.interval_days]
+        stops = stops_of(region, needs)
         used = sum(min(need.room, need.usage_per_day * region.interval_days) for need in members)
         elapsed = max(used, sum(need.room for need in stops)) / region.load
         if not stops:
             continue
         first = min(stops, key=lambda need: need.spare_days)
         name, interval = f"Region {region.name}", f"its interval of {region.interval_days:.1f} days"
-        if why_due:
-            reason = why_due(region, stops)
-        elif elapsed >= _ELAPSED and sum(need.room for need in stops) >= _WORTH_GOING_EARLY * region.load:
+        if elapsed >= _ELAPSED and sum(need.room for need in stops) >= _WORTH_GOING_EARLY * region.load:
             reason = f"{name}: it has used what it takes in {interval}."
-        else:
-            reason = ""
-        if first.urgent and elapsed >= _WORTH_A_ROUND:
+            due.append(Round(region, stops, reason, choice="round_by_interval"))
+        elif first.urgent and elapsed >= _WORTH_A_ROUND:
             why = "has an order" if first.order else "may run dry before the next chance to deliver"
             due.append(Round(region, stops, f"{name}: {first.tank.id} {why}."))
-        elif reason:
-            due.append(Round(region, stops, reason))
         elif not first.urgent:
             waiting.append((region.hours, first.spare_days))
             if elapsed >= _WORTH_GOING_EARLY:

@@ -16,6 +16,7 @@ TourStatus = Literal["proposed", "planned", "active", "done", "cancelled"]
 VisitStatus = Literal["pending", "arrived", "done", "skipped"]
 ChangeKind = Literal["added", "moved", "reordered", "reload", "removed", "skipped"]
 """`skipped` is decided just before the leg, by allocation. A plan makes the others."""
+Choice = Literal["", "route_change", "direct_by_threshold", "tour_by_threshold", "round_by_interval", "trip_by_value"]
 
 
 class Compartment(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -133,6 +134,8 @@ class Tour(Struct, frozen=True, kw_only=True):
     overruled_by: str = ""
     """Who let it go outside its driver's shift or the calendar."""
     changes: tuple[Change, ...] = ()
+    choice: Choice = ""
+    """What a policy's own rule decided for it, if anything. `reason` says why."""
 
     @property
     def open(self) -> bool:

@@ -61,7 +61,7 @@ class DepotModel:
         """Before the next plan."""
         return int(self._driver_seconds(self.situation.now, self.situation.until, planned) / self.slot_seconds)
 
-    def savings(self, after: Floats, needs: Mapping[str, Need]) -> Floats:
+    def gains(self, after: Floats, needs: Mapping[str, Need]) -> Floats:
         """By tank and number of trips, what going now is worth over waiting, given the worth `after` of each level.
 
         The model knows each level and can deliver again in a day. So the worth is averaged over what the level may
@@ -84,13 +84,8 @@ class DepotModel:
             inside = low + (high - low) * (np.maximum(level, 0) - below)
             short = problem.shortage_penalty[:, None] * np.maximum(-level, 0)
             worth[:, trips] = (inside - short) @ _CHANCES - trips * problem.trip_cost
-        savings: Floats = np.maximum.accumulate(worth - worth[:, :1], axis=1)
-        for row, need in enumerate(own):
-            if need is None or need.order:
-                savings[row] = 0
-            elif need.urgent:  # the service level is a promise, whatever the model makes of the risk
-                savings[row, 1:] += max(0.0, 1.0 - savings[row, 1])
-        return savings
+        gains: Floats = worth - worth[:, :1]
+        return gains
 
     def _driver_seconds(self, start: float, end: float, planned: Sequence[Tour]) -> float:
         seconds = sum(

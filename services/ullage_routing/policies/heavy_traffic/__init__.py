@@ -16,7 +16,7 @@ class HeavyTraffic:
 
     def plan(self, situation: Situation) -> Plan:
         choices = Choices(situation, self._options)
-        plan = plan_rounds(situation, self._options.drift, choices.rounds)
+        plan = plan_rounds(situation, self._options, choices.rounds)
         overloads = [
             f"The fleet cannot keep up{' with ' + product if product else ''}: the regions' trips would take"
             f" {100 * utilisation:.0f} % of its hours. Trucks leave whenever a load fits, for the most pressing first."

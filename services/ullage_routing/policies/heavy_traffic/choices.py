@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
+import msgspec
 import numpy as np
 
-from ullage.base.clock import DAY
 from ullage.base.units import symbol
 from ullage.models import heavy_traffic as model
-from ullage.models.heavy_traffic.placement import Floats
+from ullage.models.heavy_traffic.region import ModeName
+from ullage.rules.quantities import usual_drop
 from ullage.tours.model import Visit
 from ullage_routing.policies.demand import Demand
 from ullage_routing.policies.heavy_traffic.fitting import Fit, Options, fit
@@ -20,10 +21,13 @@ from ullage_routing.policies.rounds import Round, due_rounds
 from ullage_routing.situation import Situation
 
 RULE = "cycle-placement"
-_WORTH_A_TRIP = 0.8
-"""Of the usual load. The paper's tanks always take a whole one."""
-_DEEPEST = 0.5
-"""Of its refill level: how low one tank may fall while the others keep the region's total up."""
+_WHOLE = 0.95
+"""Of a load: the room that a trip waits for. The paper's tanks always take a whole one."""
+_WORTH_A_STOP = 0.1
+"""Of a load."""
+_LARGE = 0.4
+"""Of a truck: the mean drop from which a region's trips are chosen one by one."""
+_MOST_TRIPS_PER_TANK = 3
 
 
 class Choices:
@@ -32,17 +36,12 @@ class Choices:
         self._fits: dict[Region, Fit] = {}
 
     def rounds(self, regions: Sequence[Region], needs: Mapping[str, Need]) -> list[Round]:
-        due = due_rounds(self._situation, regions, needs, self._why_due)
-        rounds = [trip for round_ in due for trip in self._trips(round_)]
-        if self._options.mode == "direct":
-            # Left to the catch-up tours, these would share a load.
-            covered = {need.tank.id for round_ in rounds for need in round_.needs}
-            rounds += [
-                Round(region, [needs[name]], f"direct: the mode is pinned. {name} cannot wait.")
-                for region in regions
-                for name in region.tanks
-                if name in needs and needs[name].urgent and name not in covered
-            ]
+        """A region of small tanks is toured when it has room for its load, as a direct trip would go mostly empty."""
+        large = [region for region in regions if self._options.mode == "direct" or self._is_large(region)]
+        small = due_rounds(self._situation, [region for region in regions if region not in large], needs)
+        why = "the mode is pinned" if self._options.mode == "tour" else "the tanks are too small for direct loads"
+        rounds = [self._as_tour(replace(round_, reason=f"tour: {why}. {round_.reason}")) for round_ in small]
+        rounds += [trip for region in large for trip in self._trips(region, needs)]
         return sorted(rounds, key=lambda round_: round_.spare_days)
 
     def utilisations(self) -> dict[str, float]:
@@ -57,120 +56,142 @@ class Choices:
             self._fits[region] = fit(self._situation, self._demand, region, self._options)
         return self._fits[region]
 
-    def _why_due(self, region: Region, stops: Sequence[Need]) -> str:
+    def _is_large(self, region: Region) -> bool:
+        network = self._situation.network
+        drops = [usual_drop(network.tanks[name]) for name in region.tanks]
+        return bool(np.mean(drops) >= _LARGE * network.vehicles[region.vehicle].capacity)
+
+    def _amount(self, quantity: float) -> str:
+        return f"{quantity:,.0f} {symbol(self._situation.network.settings.unit)}"
+
+    def _trips(self, region: Region, needs: Mapping[str, Need]) -> Iterator[Round]:
+        """The paper's choice at each return to the depot, made for the day's loads in turn."""
+        left = {name: needs[name] for name in region.tanks if name in needs}
+        given: dict[str, float] = {}
+        capacity = self._situation.network.vehicles[region.vehicle].capacity
+        for _ in range(_MOST_TRIPS_PER_TANK * len(left)):
+            if not (trip := self._next_trip(region, list(left.values()))):
+                break
+            yield replace(trip, earlier=dict(given))
+            for drop in trip.share(trip.needs, capacity):
+                given[drop.site] = given.get(drop.site, 0.0) + drop.quantity
+                left[drop.site] = left[drop.site].after(drop.quantity)
+                if left[drop.site].order:
+                    del left[drop.site]
+
+    def _next_trip(self, region: Region, members: Sequence[Need]) -> Round | None:
+        """`members` are in driving order. None where the truck should rest."""
         fitted = self._fit(region)
-        stock = _stock(fitted, _levels(fitted, stops))
-        if fitted.thresholds.mode(stock) == "direct" and _takes_a_load(fitted, stops):
-            worth = True
+        stock = _stock(fitted, members)
+        waiting = sorted((need for need in members if need.room >= need.least), key=lambda need: need.spare_days)
+        if not waiting:
+            return None
+        first, short = waiting[0], fitted.thresholds.idle_above - stock
+        if first.order and first.urgent:
+            due = f"Region {region.name}: {first.tank.id} has an order."
+        elif first.urgent:
+            due = f"Region {region.name}: {first.tank.id} may run dry before the next chance to deliver."
+        elif short > 0:
+            due = f"Region {region.name}: its stock is {self._amount(short)} under the base stock."
         else:
-            worth = sum(need.room for need in stops) >= _WORTH_A_TRIP * fitted.region.load
-        if not worth:
-            return ""
-        if math.isinf(fitted.thresholds.idle_above):
-            return f"Region {region.name}: it needs all of its truck's time, so the truck does not rest."
-        if (short := fitted.thresholds.idle_above - stock) > 0:
-            unit = symbol(self._situation.network.settings.unit)
-            return f"Region {region.name}: its stock is {short:,.0f} {unit} under the base stock."
-        for need in stops:
-            left = need.level - need.usage_per_day * (need.next_chance - self._situation.now) / DAY
-            if left < _DEEPEST * need.tank.refill_level:
-                return f"Region {region.name}: {need.tank.id} is falling far under its refill point."
-        return ""
-
-    def _trips(self, round_: Round) -> list[Round]:
-        fitted = self._fit(round_.region)
-        stock = _stock(fitted, _levels(fitted, round_.needs))
-        mode, why = fitted.thresholds.mode(stock), self._why_mode(fitted, stock)
+            return None
+        mode, why, by_threshold = self._mode(fitted, stock)
         if mode == "direct":
-            if trips := list(self._direct(round_, fitted, why)):
-                return trips
-            why = "no one tank has room for a direct load"
-        return [
-            replace(
-                round_,
-                reason=f"tour: {why}. {round_.reason}",
-                share=partial(_share, dict(zip(round_.region.tanks, fitted.tour.cycle.drops, strict=True))),
-                allocation=RULE if self._options.own_allocation else "",
-                terms={"cycle_days": float(round_.region.interval_days)},
-            )
-        ]
+            free = self._options.mode == "switching" and len(waiting) > 1
+            takers = [need for need in waiting if need.room >= _WHOLE * _direct_drop(fitted, need)]
+            if first.urgent and (first in takers or not free):
+                takers = [first]
+            elif first.urgent:
+                takers, why, by_threshold = [], f"{first.tank.id} has no room for a direct load", False
+            elif not takers:
+                return None
+            if takers:
+                return Round(region, takers[:1], f"direct: {why}. {due}", choice="direct_by_threshold" if by_threshold else "")
+        # A tour that is made for want of room fills one tank, so that the tanks stay out of step for direct loads.
+        spreads = fitted.thresholds.mode(stock) == "tour" or sum(need.urgent for need in waiting) > 1
+        stops = _tour_stops(fitted, waiting) if spreads else _to_take(waiting, fitted.region.load)
+        if not first.urgent and sum(need.room for need in stops) < _WHOLE * fitted.region.load:
+            return None
+        if len(stops) == 1:
+            return Round(region, stops, f"direct: the rest of the region needs too little for a stop. {due}")
+        stops = [need for need in members if need in stops]
+        tour = Round(region, stops, f"tour: {why}. {due}", _fill_in_turn, choice="tour_by_threshold" if by_threshold else "")
+        return self._as_tour(tour) if spreads else tour
 
-    def _why_mode(self, fitted: Fit, stock: float) -> str:
+    def _as_tour(self, round_: Round) -> Round:
+        return replace(
+            round_,
+            share=partial(_share, self._fit(round_.region)),
+            allocation=RULE if self._options.own_allocation else "",
+            terms={"cycle_days": float(round_.region.interval_days)},
+        )
+
+    def _mode(self, fitted: Fit, stock: float) -> tuple[ModeName, str, bool]:
+        """The mode, why, and whether a threshold settled it."""
         lower, upper, idle = fitted.thresholds
+        mode = fitted.thresholds.mode(stock)
         if self._options.mode != "switching":
-            return "the mode is pinned"
+            return self._options.mode, "the mode is pinned", False
         if len(fitted.tanks) == 1:
-            return "the region is one tank"
-        if math.isinf(idle):
-            return "it delivers the most in an hour"
-        if lower >= upper or (math.isinf(lower) and upper >= idle):
-            return "it costs less at every level of regional stock"
-        if fitted.thresholds.mode(stock) == "tour":
-            return "regional stock is between the thresholds"
-        return f"regional stock is {'under the lower' if stock < lower else 'over the upper'} threshold"
-
-    def _direct(self, round_: Round, fitted: Fit, why: str) -> Iterator[Round]:
-        """One load after another, while regional stock stays under the base stock or a tank cannot wait."""
-        levels, index = _levels(fitted, round_.needs), {tank.id: at for at, tank in enumerate(fitted.tanks)}
-        pinned = self._options.mode == "direct"
-        left = _takes_a_load(fitted, round_.needs) or (list(round_.needs) if pinned else [])
-        if not pinned and any(need.urgent and need not in left for need in round_.needs):
-            return
-        while left:
-            at = [index[need.tank.id] for need in left]
-            need = left.pop(_choose(fitted, levels, at))
-            yield replace(round_, needs=[need], reason=f"direct: {why}. {round_.reason}")
-            levels[index[need.tank.id]] += min(need.room, fitted.direct.cycle.drops[index[need.tank.id]])
-            if _stock(fitted, levels) >= fitted.thresholds.idle_above or not _takes_a_load(fitted, left):
-                left = [need for need in left if need.urgent]
+            return "direct", "the region is one tank", False
+        if upper >= idle:
+            upper = math.inf
+        if math.isinf(lower) and upper >= fitted.direct_until:
+            return "tour", "it costs less at every level of regional stock", False
+        said = f"regional stock is {self._amount(stock)}"
+        if mode == "tour" and math.isinf(upper):
+            return mode, f"{said}, over the threshold of {self._amount(lower)}", True
+        if mode == "tour":
+            return mode, f"{said}, under the threshold of {self._amount(upper)}, so the load is spread", True
+        if stock > fitted.direct_until:
+            limit = self._amount(fitted.direct_until)
+            return "tour", f"{said}, over the threshold of {limit}, which leaves no room for direct loads", True
+        if stock < lower:
+            return mode, f"{said}, under the threshold of {self._amount(lower)}, and direct loads raise it fastest", True
+        if lower >= upper:
+            return mode, f"{said}, under the threshold of {self._amount(fitted.direct_until)}", True
+        return mode, f"{said}, between the thresholds of {self._amount(upper)} and {self._amount(fitted.direct_until)}", True
 
 
-def _only_direct(fitted: Fit) -> bool:
-    return fitted.thresholds.tour_from >= fitted.thresholds.tour_until
+def _stock(fitted: Fit, members: Sequence[Need]) -> float:
+    """Above the refill points, averaged over a trip. A tank that cannot be served now counts as half a drop from full."""
+    found = {need.tank.id: need.level - need.tank.refill_level for need in members}
+    usual = zip(fitted.tanks, fitted.direct.cycle.drops, strict=True)
+    return float(sum(found.get(tank.id, usual_drop(tank) - drop / 2) for tank, drop in usual)) - fitted.tour.depot_offset
 
 
-def _levels(fitted: Fit, stops: Sequence[Need]) -> Floats:
-    """Above the refill points. A tank that this round passes by cannot lend its stock, so it counts as on target."""
-    mode = fitted.direct if _only_direct(fitted) else fitted.tour
-    idle = fitted.thresholds.idle_above
-    levels = model.lowest_levels(mode.cycle, idle if math.isfinite(idle) else mode.cycle.high)
-    levels += mode.cycle.drops if _only_direct(fitted) else fitted.region.rates * fitted.region.tour_legs[:-1].cumsum()
-    found = {need.tank.id: need.level - need.tank.refill_level for need in stops}
-    return np.array([found.get(tank.id, level) for tank, level in zip(fitted.tanks, levels, strict=True)])
+def _direct_drop(fitted: Fit, need: Need) -> float:
+    return float(fitted.direct.cycle.drops[fitted.tanks.index(need.tank)])
 
 
-def _since_visit(fitted: Fit, levels: Floats) -> Floats:
-    """Read from the tanks, each of which a direct load leaves one drop above its target."""
-    cycle, idle = fitted.direct.cycle, fitted.thresholds.idle_above
-    top = model.lowest_levels(cycle, idle if math.isfinite(idle) else cycle.high) + cycle.drops
-    since: Floats = (top - levels).clip(min=0) / fitted.region.rates
-    return since
+def _tour_stops(fitted: Fit, waiting: Sequence[Need]) -> list[Need]:
+    """`waiting` has the most pressing first. A tank whose share is not worth a stop is passed, if others take it."""
+    stops, load = list(waiting), fitted.region.load
+    for need in reversed(waiting[1:]):
+        share = sum(drop.quantity for drop in _share(fitted, stops, load) if drop.site == need.tank.id)
+        elsewhere = sum(other.room for other in stops) - need.room >= _WHOLE * load
+        if not need.urgent and (share < _WORTH_A_STOP * load or (elsewhere and len(stops) > 2)):
+            stops.remove(need)
+    return stops
 
 
-def _stock(fitted: Fit, levels: Floats) -> float:
-    region = fitted.region
-    if _only_direct(fitted):
-        since = _since_visit(fitted, levels)
-        return model.averaged_stock(levels, since, region.rates, region.direct_times, fitted.direct.cycle.drops)
-    return float(levels.sum()) - fitted.tour.depot_offset
+def _to_take(waiting: Sequence[Need], load: float) -> list[Need]:
+    """The most pressing tanks, as few as have room for the load."""
+    rooms = np.cumsum([need.room for need in waiting])
+    return list(waiting[: int(np.searchsorted(rooms, _WHOLE * load)) + 1])
 
 
-def _takes_a_load(fitted: Fit, stops: Sequence[Need]) -> list[Need]:
-    usual = {tank.id: drop for tank, drop in zip(fitted.tanks, fitted.direct.cycle.drops, strict=True)}
-    return [need for need in stops if need.room >= _WORTH_A_TRIP * usual[need.tank.id]]
+def _fill_in_turn(stops: Sequence[Need], capacity: float) -> list[Visit]:
+    """The most pressing tank takes all that it can."""
+    first = min(stops, key=lambda need: need.spare_days)
+    others = sum(need.least for need in stops if need is not first)
+    least = max(first.least, min(first.room, capacity - others))
+    filled = replace(first, tank=msgspec.structs.replace(first.tank, min_drop=min(least, capacity)))
+    return share_load([filled if need is first else need for need in stops], capacity)
 
 
-def _choose(fitted: Fit, levels: Floats, among: Sequence[int]) -> int:
-    """The position in `among` of the tank to go to."""
-    region, cycle = fitted.region, fitted.direct.cycle
-    if not _only_direct(fitted):
-        return int((levels / region.rates)[among].argmin())
-    lowest = model.lowest_levels(cycle, _stock(fitted, levels))
-    parts = levels, _since_visit(fitted, levels), region.rates, region.direct_times, cycle.drops, lowest
-    return model.choose_tank(*(part[among] for part in parts))
-
-
-def _share(usual: Mapping[str, float], stops: Sequence[Need], capacity: float) -> list[Visit]:
+def _share(fitted: Fit, stops: Sequence[Need], capacity: float) -> list[Visit]:
+    usual = {tank.id: drop for tank, drop in zip(fitted.tanks, fitted.tour.cycle.drops, strict=True)}
     fitting = {visit.site for visit in share_load(stops, capacity)}
     stops = [need for need in stops if need.tank.id in fitting]
     rows = [(need.least, need.room, need.level - need.tank.refill_level, usual[need.tank.id]) for need in stops]

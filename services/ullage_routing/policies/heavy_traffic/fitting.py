@@ -1,5 +1,6 @@
 """The heavy-traffic model of one live region. Time is in days, and stock is what lies above the refill points."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -15,22 +16,25 @@ from ullage.network.model import Tank, Vehicle
 from ullage.rules.quantities import usual_drop
 from ullage.rules.work import may_drive
 from ullage_routing.policies.demand import Demand
-from ullage_routing.policies.regions import Region, touring_problem
+from ullage_routing.policies.regions import Drawing, Region, touring_problem
 from ullage_routing.situation import Situation
 
 _STEPS_PER_LOAD = 100
 _LEAST_DAYS = 1e-6
+_HOLDING_SHARE = 1e-4
+"""Of the backorder cost. The formulas need some."""
 
 
-class Options(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+class Options(Drawing, frozen=True):
     mode: Literal["switching", "tour", "direct"] = "switching"
     holding_cost: Annotated[float, msgspec.Meta(ge=1e-9, le=1e9)] | None = None
-    """Per unit and day. By default, what makes the model aim at the network's service level."""
+    """Per unit and day. By default next to nothing: the stock is the customer's, and the tanks' size limits it."""
+    tanks_to_a_load: Annotated[int, msgspec.Meta(ge=1, le=10)] = 3
+    """With 1, a tank that takes a whole load is a region of its own, and there is no tour to choose."""
     travel_cv: Annotated[float, msgspec.Meta(ge=0, le=2)] = 0.15
     """A leg's standard deviation over its mean time."""
     own_allocation: bool = True
     """False to settle drops by the network's rule."""
-    drift: Annotated[float, msgspec.Meta(gt=0, le=10)] = 0.2
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class Fit:
     tour: model.Mode
     direct: model.Mode
     thresholds: model.Thresholds
+    direct_until: float
+    """The regional stock above which the tanks have no room for direct loads. Infinite where the mode is fixed."""
     utilisation: float
     """In the faster of the modes that are allowed."""
 
@@ -57,14 +63,13 @@ def fit(situation: Situation, demand: Demand, region: Region, options: Options) 
     # A day spent with the whole reserve gone is priced as one run-out.
     reserve = sum(max(tank.refill_level, tank.full / 10) for tank in tanks)
     backorder = max(sum(tank.run_out_cost for tank in tanks), 1.0) / reserve
-    service = situation.network.settings.service_level
     fitted = model.Region(
         rates=rates,
         variances=variances,
         tour_legs=tour_days[legs],
         direct_times=(direct_days[0, 1:] + direct_days[1:, 0]) / 2,
         load=load,
-        holding=np.full(len(tanks), options.holding_cost or backorder * (1 - service) / service),
+        holding=np.full(len(tanks), options.holding_cost or backorder * _HOLDING_SHARE),
         backorder=np.full(len(tanks), backorder),
         travel_cv2=options.travel_cv**2,
         transport_cost=float(costs[legs].sum() / tour_days[legs].sum()),
@@ -73,11 +78,23 @@ def fit(situation: Situation, demand: Demand, region: Region, options: Options) 
     )
     tour, direct = model.tour_mode(fitted), model.direct_mode(fitted)
     allowed = [mode for mode in (tour, direct) if options.mode in (mode.name, "switching")]
+    # A tank's sawtooth must stay under its fill limit, so its mean is half a drop below that.
+    most = {mode.name: sum(map(usual_drop, tanks)) - float(mode.cycle.drops.sum()) / 2 for mode in allowed}
     if len(allowed) == 1 or len(tanks) == 1:
+        highest, direct_until = most[allowed[-1].name], math.inf
         thresholds = allowed[-1].thresholds
     else:
-        thresholds = best_switching(tour, direct, _STEPS_PER_LOAD).thresholds
-    return Fit(tanks, fitted, tour, direct, thresholds, min(mode.utilisation for mode in allowed))
+        direct_until = most["direct"]
+        highest = most[min(allowed, key=lambda mode: mode.transport_cost).name]
+        thresholds = best_switching(tour, direct, _STEPS_PER_LOAD, highest).thresholds
+    lower, upper, idle = thresholds
+    # Stock that is free to hold is built up for as long as the tanks take whole loads.
+    idle = min(idle, highest) if options.holding_cost else highest
+    # The model's truck takes no day off. What is used until the next shift cannot be counted on.
+    day_off = float(rates.sum()) * (situation.next_chance(tanks[0])[0] - situation.until) / DAY
+    upper = math.inf if upper >= thresholds.idle_above else upper + day_off
+    thresholds = model.Thresholds(lower + day_off, upper, idle)
+    return Fit(tanks, fitted, tour, direct, thresholds, direct_until, min(mode.utilisation for mode in allowed))
 
 
 def _roads(situation: Situation, tanks: list[Tank], truck: Vehicle, drops: Floats) -> tuple[Floats, Floats]:

@@ -24,7 +24,7 @@ class Switching(NamedTuple):
     """Inventory and transport, per unit of time."""
 
 
-def best_switching(tour: Mode, direct: Mode, steps_per_load: int = _STEPS_PER_LOAD) -> Switching:
+def best_switching(tour: Mode, direct: Mode, steps_per_load: int = _STEPS_PER_LOAD, highest: float = math.inf) -> Switching:
     """Where neither mode keeps up, the cost is infinite and the advice is to work the faster one without rest.
 
     On a grid of step δ, mode R moves down at rate d = σ² / (2δ²) · νδ / (e^νδ − 1) and up at u = d + μ/δ, which gives
@@ -33,7 +33,8 @@ def best_switching(tour: Mode, direct: Mode, steps_per_load: int = _STEPS_PER_LO
 
         D_k = max_R (γ − c_R(y_k) + d_R D_{k−1}) / u_R.
 
-    The optimal γ is the least for which some D_k reaches 0, and that k is where the truck rests.
+    The optimal γ is the least for which some D_k reaches 0, and that k is where the truck rests. The paper's tanks
+    have no limit; real ones end the grid at the `highest` regional stock that they can hold.
     """
     modes = (tour, direct)
     faster = max(modes, key=lambda mode: mode.drift)
@@ -45,6 +46,8 @@ def best_switching(tour: Mode, direct: Mode, steps_per_load: int = _STEPS_PER_LO
     bottom = min(mode.cycle.low for mode in modes) - depth
     # The truck rests no later than where holding alone would cost more than the better single mode.
     top = (cheaper.cost - min(mode.transport_cost for mode in modes)) / tour.cycle.holding.min() + load
+    limited = highest < top
+    top = max(min(top, highest), bottom + depth)
     grid, step = np.linspace(bottom, top, min(int((top - bottom) / load * steps_per_load), _MOST_STEPS), retstep=True)
     costs = np.array([inventory_cost(mode.cycle, grid) + mode.transport_cost for mode in modes])
     down, up = (
@@ -54,14 +57,16 @@ def best_switching(tour: Mode, direct: Mode, steps_per_load: int = _STEPS_PER_LO
     # A mode that falls behind with no noise never steps up; it is then never the better one.
     up = np.maximum(up, 1e-30 * down)
     tours = np.zeros(len(grid), dtype=np.bool_)
-    least, cost = 0.0, 2 * cheaper.cost
+    least, cost = 0.0, 2 * (float(costs.max()) if limited else cheaper.cost)
     for _ in range(_HALVINGS):
         middle = (least + cost) / 2
         least, cost = (least, middle) if _climb(costs, up, down, middle, tours) >= 0 else (middle, cost)
     rest = _climb(costs, up, down, cost, tours)
     edge = int(depth / 3 / step)  # next to the grid's lower edge, the choice is an artefact of the edge
     toured = edge + np.flatnonzero(tours[edge : rest + 1])
-    if cost >= cheaper.cost or len(toured) in (0, rest + 1 - edge):
+    if limited and not len(toured):
+        return Switching(Thresholds(-math.inf, -math.inf, float(grid[rest])), cost)
+    if not limited and (cost >= cheaper.cost or len(toured) in (0, rest + 1 - edge)):
         return Switching(cheaper.thresholds, cheaper.cost)
     lower = -math.inf if toured[0] == edge else float(grid[toured[0]])
     return Switching(Thresholds(lower, float(grid[min(toured[-1] + 1, rest)]), float(grid[rest])), cost)
