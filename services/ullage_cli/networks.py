@@ -18,7 +18,7 @@ def inspect_network(folder: Path, *, online: bool = False) -> tuple[Network, Pro
     """Only with `online` may a road server be called."""
     from ullage.pumping.sharing import RULES
     from ullage_gateway.feeds.config import read_feeds
-    from ullage_routing.policies import build_policy, cannot_plan, check_name
+    from ullage_routing.policies import PAPERS_POLICIES, build_policy, cannot_plan, check_name
 
     with progress("Reading the network") as done:
         network, problems = read_network(folder, online=online, progress=done)
@@ -33,9 +33,17 @@ def inspect_network(folder: Path, *, online: bool = False) -> tuple[Network, Pro
         except InputError as error:
             problems.errors.append(f"{path}: {error}")
     for depot in network.depots.values():
-        policy, trucks = depot.policy or settings.policy, (v for v in network.vehicles.values() if v.depot == depot.id)
+        policy, trucks = depot.policy or settings.policy, [v for v in network.vehicles.values() if v.depot == depot.id]
         if why := cannot_plan(policy, trucks):
             problems.errors.append(f"{named[policy]}: {why}")
+        elif policy in PAPERS_POLICIES and not problems.errors:
+            from ullage_routing.policies.suitability import misfits
+
+            if reasons := misfits(policy, [tank for tank in network.tanks.values() if tank.depot == depot.id], trucks):
+                problems.warnings.append(
+                    f"{named[policy]}: {policy} does not suit depot {depot.id}: {'; '.join(reasons)}."
+                    " Compare it with look-ahead in `ullage simulate`"
+                )
     try:
         read_feeds(folder)
     except InputError as error:

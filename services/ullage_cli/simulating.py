@@ -20,6 +20,13 @@ from ullage_simulator.spec import read_spec
 from ullage_simulator.world.model import World
 
 MOST_DAYS = 3660
+_CHOICES = {
+    "route_changes": "Changes of route",
+    "direct_by_threshold": "Direct by threshold",
+    "tour_by_threshold": "Tours by threshold",
+    "rounds_by_interval": "Rounds by interval",
+    "trips_by_value": "Trips by value",
+}
 
 
 def open_scenario(source: str, tanks: int | None, seed: int) -> Scenario:
@@ -140,6 +147,7 @@ def outcome_rows(network: Network, outcomes: Sequence[Outcome]) -> list[list[obj
     """A row for each figure and a column for each run, which fits a narrow terminal."""
     unit, money = symbol(network.settings.unit), network.settings.currency and f" ({network.settings.currency})"
     first, called = outcomes[0].cost_per_unit, any(run.urgent_calls for run in outcomes)
+    chosen = {name: label for name, label in _CHOICES.items() if any(getattr(run.choices, name) for run in outcomes)}
     figures = [
         {
             f"Cost per {unit}{money}": run.cost_per_unit,
@@ -155,6 +163,7 @@ def outcome_rows(network: Network, outcomes: Sequence[Outcome]) -> list[list[obj
             f"Cost{money}": f"{run.cost:,.0f}",
             "Stock correction": f"{run.stock_correction:+,.0f}",
             "Tours": f"{run.tours:,}",
+            **{label: getattr(run.choices, name) for name, label in chosen.items()},
             "Shift time used": f"{100 * run.paid_hours / run.shift_hours:.0f} %" if run.shift_hours else None,
             **({"Urgent calls (late)": f"{run.urgent_calls} ({run.late_calls})"} if called else {}),
             "Stops skipped": run.skipped_stops,

@@ -49,7 +49,9 @@ class Dispatch:
         if best is None and not all(situation.hours(situation.network.tanks[drop.site]).always_open for drop in drops):
             best = self._first_back(drafts, top_up=top_up, cap=True)
         if best:
-            best = replace(best, reason=reason, allocation=allocation, allocation_terms=dict(terms or {}), choice=choice)
+            best = replace(
+                best, reason=reason, allocation=allocation, allocation_terms=dict(terms or {}), choice=choice
+            )
             self.tours.append(best)
         return best
 

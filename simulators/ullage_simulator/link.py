@@ -15,6 +15,7 @@ from ullage.network.model import Network
 from ullage.rules.cargo import OnBoard
 from ullage.rules.feasibility import refusals
 from ullage.tours.model import Tour
+from ullage_simulator.choices import ChoiceTally
 from ullage_simulator.system import System
 
 _MOST_PER_SEND = 5000
@@ -40,6 +41,7 @@ class WorldLink:
         """What each truck had on board at its last ticket or loading."""
         self.infeasible: dict[str, str] = {}
         """Tours that reached a driver and break a rule, given what the truck truly carries."""
+        self.tally = ChoiceTally()
         self.depots = {name: DepotNetwork(name, State()) for name in network.depots}
         for name, commands in folder_changes(network).items():
             for command in commands:
@@ -110,6 +112,7 @@ class WorldLink:
     def _note(self, tour: Tour, tours: list[Tour]) -> None:
         visits = [(visit.site, visit.kind, f"{visit.quantity:.3f}") for visit in tour.visits]
         self._decided(tour.id, tour.vehicle, tour.driver, round(tour.span[0]), visits)
+        self.tally.revised(tour)
         if tour.id not in self._seen and tour.depot in self.depots:
             others = [other for other in tours if other.depot == tour.depot]
             if problems := refusals(tour, self.depots[tour.depot], self.loads.get(tour.vehicle, 0.0), others):

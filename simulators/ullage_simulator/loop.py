@@ -12,6 +12,7 @@ from ullage.base.clock import DAY, HOUR, MINUTE, daily_times, moment
 from ullage.roads.router import Router
 from ullage_simulator.books import WorldBooks, corrected_cost, loading_cost, standard_costs
 from ullage_simulator.calls import Calls
+from ullage_simulator.choices import ChoiceCounts
 from ullage_simulator.link import WorldLink
 from ullage_simulator.system import System
 from ullage_simulator.trucks import Process, SimulatedTruck, Yard
@@ -70,6 +71,7 @@ class Outcome(Struct, frozen=True, kw_only=True):
     urgent_calls: int = 0
     late_calls: int = 0
     """Urgent calls that had no drop by the time that was promised."""
+    choices: ChoiceCounts = ChoiceCounts()
 
 
 class DayEnd(NamedTuple):
@@ -169,6 +171,7 @@ class Simulation:
             skipped_stops=len(books.skips),
             uninstructed_stops=books.uninstructed_stops,
             infeasible_tours=len(self.link.infeasible),
+            choices=self.link.tally.choices(),
             urgent_calls=len(self._calls.urgent),
             late_calls=self._calls.late(self.now),
             mixed_compartments=books.mixed_compartments,

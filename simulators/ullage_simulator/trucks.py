@@ -114,6 +114,7 @@ class SimulatedTruck:
         )
         self._pause = day.pause if day else (math.inf, math.inf)
         self._books.tours.append(Departure(tour.id, self._env.now, tour.vehicle, len(tour.drops)))
+        self._link.tally.departs(tour)
         self._planned = {visit.site: visit.eta.timestamp() for visit in tour.visits if visit.eta}
         began, self._tour_seconds = self._env.now, 0
         made: Counter[tuple[str, str]] = Counter()

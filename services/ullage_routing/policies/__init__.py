@@ -9,8 +9,8 @@ from ullage_routing.policy import Policy
 
 BASELINE = "reorder-point"
 PRACTICE = "trade-practice"
-_FOR_ANY_TRUCK = ("look-ahead", BASELINE, PRACTICE)
-POLICIES = (*_FOR_ANY_TRUCK, "change-revert", "heavy-traffic", "direct-delivery", "fixed-partition")
+PAPERS_POLICIES = ("change-revert", "heavy-traffic", "direct-delivery", "fixed-partition")
+POLICIES = ("look-ahead", BASELINE, PRACTICE, *PAPERS_POLICIES)
 
 
 def check_name(name: str) -> None:
@@ -25,7 +25,7 @@ def check_name(name: str) -> None:
 def cannot_plan(name: str, trucks: Iterable[Vehicle]) -> str:
     """Why a policy cannot plan for these trucks; empty if it can. The papers' policies assume one metered product."""
     mixed = next((truck for truck in trucks if truck.loads_to_order), None)
-    if mixed is None or name not in POLICIES or name in _FOR_ANY_TRUCK:
+    if mixed is None or name not in PAPERS_POLICIES:
         return ""
     what = "carries several products" if mixed.metered else "has no meter"
     return f"{name} cannot plan for truck {mixed.id}, which {what}; use {' or '.join(POLICIES[:2])}"

@@ -18,7 +18,7 @@ from ullage.tours.model import Tour, Visit
 from ullage_routing.duties import useful
 from ullage_routing.policies.demand import Demand
 from ullage_routing.policies.needs import Need, share_load
-from ullage_routing.policies.regions import Drawing, Region, touring_problem
+from ullage_routing.policies.regions import Region, RegionOptions, touring_problem
 from ullage_routing.policies.rounds import Round, due_rounds, plan_rounds, stops_of
 from ullage_routing.policy import Plan, Policy, read_options
 from ullage_routing.situation import Situation
@@ -32,7 +32,7 @@ _TIE = 0.01
 """Where no risk falls, as for a tank that is dry already, the time gained says whom a change is for."""
 
 
-class Options(Drawing, frozen=True):
+class Options(RegionOptions, frozen=True):
     threshold: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.1
     """The share of the default route's expected cost that another route must save."""
     reroute: bool = True
@@ -90,7 +90,7 @@ class _Choices:
         return waiting
 
     def _with_next_round(self, region: Region, stops: Sequence[Need]) -> dict[str, Need]:
-        """The urgent stops, their spare time counted from the arrival of the cheapest route that is in time for all."""
+        """The urgent stops, with their spare time counted from the next round's earliest arrival; none if that is late."""
         situation = self._situation
         if not any(need.urgent for need in stops) or any(
             need.order or not situation.hours(need.tank).always_open for need in stops
@@ -98,15 +98,17 @@ class _Choices:
             return {}
         leaves = self._next_start(situation.network.vehicles[region.vehicle])
         routes = self._candidates(self._model(region, stops))
-        days_left = np.array([need.spare_days + (need.next_chance - leaves) / DAY for need in stops])
-        spare = days_left - self._arrivals(region, stops, routes)
         # A day's wait saves that part of a round, so no detour is worth more.
         affordable = routes.transport_cost <= routes.transport_cost[0] * (1 + 1 / max(region.interval_days, 1))
-        costs = np.where((spare > 0).all(axis=1) & affordable, routes.transport_cost, np.inf)
-        if np.isinf(costs.min()):
+        arrivals = leaves + DAY * self._arrivals(region, stops, routes)[affordable]
+        spare = np.array([need.spare_days + need.next_chance / DAY for need in stops]) - arrivals.min(axis=0) / DAY
+        # Only one tank can come first. Two that each fall short with this chance do so together as seldom as allowed.
+        chance = math.sqrt(1 - situation.network.settings.service_level)
+        outlook, dry = situation.outlook.of([need.tank.id for need in stops]), [need.tank.unusable for need in stops]
+        dry_at = situation.now + DAY * outlook.days_until(dry, situation.now, chance)
+        if (spare <= 0).any() or not (arrivals < dry_at).all(axis=1).any():
             return {}
-        best = spare[costs.argmin()]
-        return {n.tank.id: replace(n, spare_days=float(days)) for n, days in zip(stops, best, strict=True) if n.urgent}
+        return {n.tank.id: replace(n, spare_days=float(days)) for n, days in zip(stops, spare, strict=True) if n.urgent}
 
     def _next_start(self, truck: Vehicle) -> float:
         """When the next plan can first send it out."""
@@ -186,6 +188,10 @@ class _Choices:
         risks = self._risks(stops, self._arrivals(round_.region, stops, routes))
         costs += risks @ [need.tank.run_out_cost for need in stops]
         chosen = model.choose_route(costs, options.threshold, options.sequential_scan)
+        safe = (risks <= 1 - self._situation.network.settings.service_level).all(axis=1)
+        if not chosen and not safe[0] and safe.any():
+            # The round may have waited a day for such a route, so the threshold does not hold it back.
+            chosen = model.choose_route(np.append(costs[0], np.where(safe, costs, np.inf)[1:]), 0.0, False)
         order, lead = routes.stops[chosen], routes.lead[chosen]
         facts = {
             stops[stop].tank.id: _Facts(lead[stop], float(cover), fitted.mean[stop], fitted.sd[stop])

@@ -46,7 +46,9 @@ class Need:
     def after(self, quantity: float) -> "Need":
         """What is left of it once that much has come. An order stays as pressing as it was."""
         gained = 0.0 if self.order else quantity / self.usage_per_day
-        return replace(self, room=self.room - quantity, level=self.level + quantity, spare_days=self.spare_days + gained)
+        return replace(
+            self, room=self.room - quantity, level=self.level + quantity, spare_days=self.spare_days + gained
+        )
 
     def visit(self, quantity: float) -> Visit:
         return Situation.drop(self.tank, quantity, self.order)

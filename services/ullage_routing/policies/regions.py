@@ -59,7 +59,7 @@ class Regions(msgspec.Struct, frozen=True, kw_only=True):
     """How far usage had moved between the last search and the last fit."""
 
 
-class Drawing(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+class RegionOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """The options of every policy that works in regions."""
 
     drift: Annotated[float, msgspec.Meta(gt=0, le=10)] = 0.2
@@ -100,26 +100,26 @@ def watched_tanks(situation: Situation) -> list[Tank]:
     ]
 
 
-def fit_regions(situation: Situation, previous: Regions | None = None, drawing: Drawing | None = None) -> Regions:
+def fit_regions(situation: Situation, previous: Regions | None = None, options: RegionOptions | None = None) -> Regions:
     """The depot's regions: `previous` itself unless tanks, trucks or roads changed, or usage moved by over `drift`.
 
     They hold every watched tank, so leave out of a tour those that are not in `situation.tanks`. A few new tanks are
     added to the regions that there are; only drift, or a change of trucks or roads, starts a search for better ones.
     """
-    previous, drawing, network = previous or Regions(), drawing or Drawing(), situation.network
+    previous, options, network = previous or Regions(), options or RegionOptions(), situation.network
     tanks = watched_tanks(situation)
     rates = usage_rates(situation, tanks)
     roads = network.depot, list(network.sources.values()), list(network.roads.values()), network.travel.by_line(1.0)
     layout, fleet = _digest(tanks), _digest((situation.vehicles, network.crew(), roads))
-    if (shape := (drawing.refill_scale, drawing.tanks_to_a_load)) != (1, 1):
+    if (shape := (options.refill_scale, options.tanks_to_a_load)) != (1, 1):
         fleet += _digest(shape)
     drifted = previous.drifted + drift_between(previous.rates, rates)
-    search = drifted > drawing.drift or fleet != previous.fleet
+    search = drifted > options.drift or fleet != previous.fleet
     if layout == previous.layout and not search:
         return previous
     regions: list[Region] = []
     for group, trucks in fleets(situation, tanks):
-        regions += _fit(situation, group, trucks, rates, previous, drawing, search=search)
+        regions += _fit(situation, group, trucks, rates, previous, options, search=search)
     owned = _with_trucks(situation, regions)
     return Regions(regions=owned, rates=rates, layout=layout, fleet=fleet, drifted=0.0 if search else drifted)
 
@@ -200,15 +200,15 @@ def _fit(
     trucks: Sequence[Vehicle],
     rates: Mapping[str, float],
     previous: Regions,
-    drawing: Drawing,
+    options: RegionOptions,
     *,
     search: bool,
 ) -> Iterator[Region]:
-    most = middle_truck(trucks).capacity / drawing.tanks_to_a_load
-    drops = [usual_drop(tank, most, tank.refill_level * drawing.refill_scale) for tank in tanks]
+    most = middle_truck(trucks).capacity / options.tanks_to_a_load
+    drops = [usual_drop(tank, most, tank.refill_level * options.refill_scale) for tank in tanks]
     lasts = [drop / rates[tank.id] for tank, drop in zip(tanks, drops, strict=True)]
     problem = touring_problem(situation, tanks, trucks, drops, lasts)
-    problem = dataclasses.replace(problem, min_interval=problem.min_interval / drawing.tanks_to_a_load)
+    problem = dataclasses.replace(problem, min_interval=problem.min_interval / options.tanks_to_a_load)
     number = {tank.id: index for index, tank in enumerate(tanks, 1)}
     old = [[number[name] for name in region.tanks if name in number] for region in previous.regions]
     kept = [stops for stops in old if stops and problem.fits(stops)]

@@ -129,7 +129,9 @@ class _Day:
             # What is left of a tour is no longer the tour that a rule chose.
             choice = round_.choice if round_ and len(drops) >= min(2, len(round_.needs)) else ""
             for order in (drops, drops[::-1])[: len(drops)]:
-                if tour := self.dispatch.add(order, reason=reason, vehicles=alike, allocation=rule, terms=terms, choice=choice):
+                if tour := self.dispatch.add(
+                    order, reason=reason, vehicles=alike, allocation=rule, terms=terms, choice=choice
+                ):
                     for drop in tour.drops:
                         self.served[drop.site] = self.served.get(drop.site, 0.0) + drop.quantity
                     return True

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import msgspec
 
 from ullage_routing.policies.needs import Need, excess_hours, needs_of
-from ullage_routing.policies.regions import Drawing, Region, Regions, fit_regions
+from ullage_routing.policies.regions import Region, RegionOptions, Regions, fit_regions
 from ullage_routing.policies.round_tours import Round, make_tours
 from ullage_routing.policy import Plan
 from ullage_routing.situation import Situation
@@ -19,7 +19,7 @@ _WORTH_GOING_EARLY = 0.5
 
 def plan_rounds(
     situation: Situation,
-    drawing: Drawing,
+    options: RegionOptions,
     choose: Callable[[Sequence[Region], Mapping[str, Need]], list[Round]],
     *,
     reassess: Callable[[Sequence[Region], Mapping[str, Need]], dict[str, Need]] | None = None,
@@ -29,7 +29,7 @@ def plan_rounds(
     `reassess` gives the needs of tanks that the policy knows can wait longer than until the next chance ends.
     """
     previous = msgspec.json.decode(situation.memory, type=Regions) if situation.memory else None
-    regions = fit_regions(situation, previous, drawing)
+    regions = fit_regions(situation, previous, options)
     needs = needs_of(situation)
     in_time = reassess(regions.regions, needs) if reassess else {}
     needs |= in_time

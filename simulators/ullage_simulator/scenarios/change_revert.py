@@ -1,4 +1,4 @@
-"""Carbon dioxide to food plants around remote valleys: a round takes all day, and the plants draw in erratic batches."""
+"""Autogas to small stations around a remote valley: a round takes all day, and sales swing with the tourists."""
 
 import math
 from datetime import date
@@ -12,8 +12,8 @@ from ullage_simulator.spec import DemandSpec, SensorSpec, WorldSpec
 
 NAME = "change-revert"
 _FILL_LIMIT, _REFILL_POINT = 95.0, 10.0
-_TANKS_PER_VALLEY = 6
-_TO_VALLEY_KM, _VALLEY_RADIUS_KM = 70, 22
+_TANKS_PER_VALLEY = 7
+_TO_VALLEY_KM, _VALLEY_RADIUS_KM = 55, 30
 
 
 def change_revert(tanks: int | None, seed: int) -> Scenario:
@@ -24,17 +24,17 @@ def change_revert(tanks: int | None, seed: int) -> Scenario:
     turn = 2 * np.pi * (number + rng.random(count)) / _TANKS_PER_VALLEY
     points = _TO_VALLEY_KM * np.exp(1j * bearing) + _VALLEY_RADIUS_KM * np.exp(1j * turn)
     capacities = by_share(rng, {3000: 1, 4000: 1, 5000: 1}, count)
-    cycle_days = 5 + evenly(rng, count)
+    cycle_days = 4 + evenly(rng, count)
     customers = [
         Customer(
             Tank(
                 id="",
-                name="Plant",
+                name="Station",
                 capacity=float(capacity),
                 fill_limit=_FILL_LIMIT,
                 refill_point=_REFILL_POINT,
                 usage_per_day=float(capacity * (_FILL_LIMIT - _REFILL_POINT) / 100 / days),
-                stop_minutes=40.0,
+                stop_minutes=45.0,
                 run_out_cost=2000.0,
             ),
             np.array([point.real, point.imag]),
@@ -60,10 +60,12 @@ def change_revert(tanks: int | None, seed: int) -> Scenario:
     return assemble(
         rng,
         spec,
-        Settings(unit="kilograms", time_zone="Europe/Madrid", currency="EUR", speed_kmh=60.0, policy=NAME, service_level=0.95),
-        Depot(id="D1", name="Recovery plant", lat=41.6, lon=-1.9),
+        Settings(
+            unit="litres", time_zone="Europe/Madrid", currency="EUR", speed_kmh=60.0, policy=NAME, service_level=0.95
+        ),
+        Depot(id="D1", name="Gas terminal", lat=41.6, lon=-1.9),
         customers,
-        truck=Vehicle(id="", capacity=24000.0, product="carbon dioxide", shift="06:00-19:00", pump_per_minute=250.0),
+        truck=Vehicle(id="", capacity=24000.0, product="autogas", shift="06:00-20:00", pump_per_minute=250.0),
         tanks_per_truck=_TANKS_PER_VALLEY,
         sensor_share=1.0,
     )

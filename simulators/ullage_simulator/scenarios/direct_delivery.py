@@ -1,4 +1,4 @@
-"""Liquid oxygen to large plants that lie far apart: each takes about a load, and there are few trips to go round."""
+"""Liquid oxygen to hospitals and works that lie far apart: each takes about a load, and there are few trips to go round."""
 
 from datetime import date
 
@@ -20,7 +20,7 @@ def direct_delivery(tanks: int | None, seed: int) -> Scenario:
         Customer(
             Tank(
                 id="",
-                name="Plant",
+                name="Site",
                 capacity=float(capacity),
                 fill_limit=_FILL_LIMIT,
                 refill_point=_REFILL_POINT,
@@ -44,7 +44,14 @@ def direct_delivery(tanks: int | None, seed: int) -> Scenario:
     return assemble(
         rng,
         spec,
-        Settings(unit="kilograms", time_zone="America/New_York", currency="USD", speed_kmh=65.0, policy=NAME, service_level=0.9),
+        Settings(
+            unit="kilograms",
+            time_zone="America/New_York",
+            currency="USD",
+            speed_kmh=65.0,
+            policy=NAME,
+            service_level=0.9,
+        ),
         Depot(id="D1", name="Air separation plant", lat=33.6, lon=-84.2, load_minutes=45.0),
         customers,
         truck=Vehicle(id="", capacity=20000.0, product="oxygen", shift="06:00-18:00", pump_per_minute=350.0),

@@ -19,11 +19,11 @@ _TANKS_PER_TRUCK = 6
 def heavy_traffic(tanks: int | None, seed: int) -> Scenario:
     count, rng = tanks or _TANKS_PER_TRUCK, stream(seed, NAME)
     towns = math.ceil(count / _TANKS_PER_TOWN)
-    km, bearing = 55 + 20 * evenly(rng, towns), 2 * np.pi * (np.arange(towns) / towns + rng.random())
+    km, bearing = 60 + 10 * evenly(rng, towns), 2 * np.pi * (np.arange(towns) / towns + rng.random())
     centres = np.column_stack([km * np.cos(bearing), km * np.sin(bearing)])
-    places = rng.normal(centres[np.arange(count) // _TANKS_PER_TOWN], 3.0)
-    capacities = by_share(rng, {45000: 1, 50000: 1, 60000: 1}, count)
-    usages = 8000 + 2000 * evenly(rng, count)
+    places = rng.normal(centres[np.arange(count) // _TANKS_PER_TOWN], 2.0)
+    capacities = by_share(rng, {45000: 1, 55000: 1, 65000: 1}, count)
+    usages = 9000 + 2000 * evenly(rng, count)
     customers = [
         Customer(
             Tank(
@@ -33,7 +33,7 @@ def heavy_traffic(tanks: int | None, seed: int) -> Scenario:
                 fill_limit=_FILL_LIMIT,
                 refill_point=_REFILL_POINT,
                 usage_per_day=float(usage),
-                stop_minutes=20.0,
+                stop_minutes=15.0,
                 run_out_cost=2000.0,
             ),
             place,
@@ -52,7 +52,15 @@ def heavy_traffic(tanks: int | None, seed: int) -> Scenario:
     return assemble(
         rng,
         spec,
-        Settings(unit="litres", time_zone="America/Chicago", currency="USD", speed_kmh=60.0, policy=NAME, service_level=0.95, dump=False),
+        Settings(
+            unit="litres",
+            time_zone="America/Chicago",
+            currency="USD",
+            speed_kmh=60.0,
+            policy=NAME,
+            service_level=0.95,
+            dump=False,
+        ),
         Depot(id="D1", name="Terminal", lat=41.6, lon=-93.5),
         customers,
         truck=Vehicle(id="", capacity=30000.0, product="petrol", shift="Mon-Sat 06:00-19:00", pump_per_minute=900.0),

@@ -17,4 +17,11 @@ POLICY_OPTIONS: dict[str, dict[str, PolicyOptions]] = {
     "fuel-rough": {"reorder-point": {"refill_scale": 0.25, "risk_scale": 4.0}},
     "heating-oil-rough": {"reorder-point": {"risk_scale": 4.0}},
     "filling-stations": {"reorder-point": {"refill_scale": 0.75, "top_up_room": 0.5, "top_up_value": 1.0}},
+    "fixed-partition": {"reorder-point": {"refill_scale": 0.5, "top_up_room": 0.5, "top_up_value": 1.0}},
+    "change-revert": {
+        "reorder-point": {"refill_scale": 0.0, "top_up_room": 0.2, "top_up_value": 2.5},
+        "change-revert": {"threshold": 0.005},
+    },
+    "heavy-traffic": {"reorder-point": {"refill_scale": 0.0, "top_up_room": 0.5, "top_up_value": 1.0}},
+    "direct-delivery": {"reorder-point": {"refill_scale": 0.0, "top_up_room": 0.95, "top_up_value": 0.8}},
 }

@@ -111,7 +111,9 @@ class _Trips:
         failures = 0
         for need in sorted(needs, key=lambda need: need.spare_days):
             if need.urgent and not need.order and failures < _MOST_FAILURES:
-                loads = math.ceil(max(-need.spare_days * need.usage_per_day, 1) / self._situation.largest_drop(need.tank))
+                loads = math.ceil(
+                    max(-need.spare_days * need.usage_per_day, 1) / self._situation.largest_drop(need.tank)
+                )
                 failures += not self.send(need, "it is due before the next chance to deliver", loads)
 
     def get_ahead(self, trip_hours: dict[str, float], needs: dict[str, Need]) -> None:

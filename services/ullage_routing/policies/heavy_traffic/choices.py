@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-import msgspec
 import numpy as np
 
 from ullage.base.units import symbol
@@ -18,6 +17,7 @@ from ullage_routing.policies.heavy_traffic.fitting import Fit, Options, fit
 from ullage_routing.policies.needs import Need, share_load
 from ullage_routing.policies.regions import Region
 from ullage_routing.policies.rounds import Round, due_rounds
+from ullage_routing.policies.suitability import LARGE_DROP
 from ullage_routing.situation import Situation
 
 RULE = "cycle-placement"
@@ -25,8 +25,6 @@ _WHOLE = 0.95
 """Of a load: the room that a trip waits for. The paper's tanks always take a whole one."""
 _WORTH_A_STOP = 0.1
 """Of a load."""
-_LARGE = 0.4
-"""Of a truck: the mean drop from which a region's trips are chosen one by one."""
 _MOST_TRIPS_PER_TANK = 3
 
 
@@ -59,7 +57,7 @@ class Choices:
     def _is_large(self, region: Region) -> bool:
         network = self._situation.network
         drops = [usual_drop(network.tanks[name]) for name in region.tanks]
-        return bool(np.mean(drops) >= _LARGE * network.vehicles[region.vehicle].capacity)
+        return bool(np.mean(drops) >= LARGE_DROP * network.vehicles[region.vehicle].capacity)
 
     def _amount(self, quantity: float) -> str:
         return f"{quantity:,.0f} {symbol(self._situation.network.settings.unit)}"
@@ -106,16 +104,20 @@ class Choices:
             elif not takers:
                 return None
             if takers:
-                return Round(region, takers[:1], f"direct: {why}. {due}", choice="direct_by_threshold" if by_threshold else "")
+                return Round(
+                    region, takers[:1], f"direct: {why}. {due}", choice="direct_by_threshold" if by_threshold else ""
+                )
         # A tour that is made for want of room fills one tank, so that the tanks stay out of step for direct loads.
-        spreads = fitted.thresholds.mode(stock) == "tour" or sum(need.urgent for need in waiting) > 1
+        spreads = fitted.thresholds.mode(stock) == "tour"
         stops = _tour_stops(fitted, waiting) if spreads else _to_take(waiting, fitted.region.load)
         if not first.urgent and sum(need.room for need in stops) < _WHOLE * fitted.region.load:
             return None
         if len(stops) == 1:
             return Round(region, stops, f"direct: the rest of the region needs too little for a stop. {due}")
         stops = [need for need in members if need in stops]
-        tour = Round(region, stops, f"tour: {why}. {due}", _fill_in_turn, choice="tour_by_threshold" if by_threshold else "")
+        tour = Round(
+            region, stops, f"tour: {why}. {due}", _fill_in_turn, choice="tour_by_threshold" if by_threshold else ""
+        )
         return self._as_tour(tour) if spreads else tour
 
     def _as_tour(self, round_: Round) -> Round:
@@ -147,17 +149,27 @@ class Choices:
             limit = self._amount(fitted.direct_until)
             return "tour", f"{said}, over the threshold of {limit}, which leaves no room for direct loads", True
         if stock < lower:
-            return mode, f"{said}, under the threshold of {self._amount(lower)}, and direct loads raise it fastest", True
+            return (
+                mode,
+                f"{said}, under the threshold of {self._amount(lower)}, and direct loads raise it fastest",
+                True,
+            )
         if lower >= upper:
             return mode, f"{said}, under the threshold of {self._amount(fitted.direct_until)}", True
-        return mode, f"{said}, between the thresholds of {self._amount(upper)} and {self._amount(fitted.direct_until)}", True
+        return (
+            mode,
+            f"{said}, between the thresholds of {self._amount(upper)} and {self._amount(fitted.direct_until)}",
+            True,
+        )
 
 
 def _stock(fitted: Fit, members: Sequence[Need]) -> float:
     """Above the refill points, averaged over a trip. A tank that cannot be served now counts as half a drop from full."""
     found = {need.tank.id: need.level - need.tank.refill_level for need in members}
     usual = zip(fitted.tanks, fitted.direct.cycle.drops, strict=True)
-    return float(sum(found.get(tank.id, usual_drop(tank) - drop / 2) for tank, drop in usual)) - fitted.tour.depot_offset
+    return (
+        float(sum(found.get(tank.id, usual_drop(tank) - drop / 2) for tank, drop in usual)) - fitted.tour.depot_offset
+    )
 
 
 def _direct_drop(fitted: Fit, need: Need) -> float:
@@ -184,10 +196,10 @@ def _to_take(waiting: Sequence[Need], load: float) -> list[Need]:
 def _fill_in_turn(stops: Sequence[Need], capacity: float) -> list[Visit]:
     """The most pressing tank takes all that it can."""
     first = min(stops, key=lambda need: need.spare_days)
-    others = sum(need.least for need in stops if need is not first)
-    least = max(first.least, min(first.room, capacity - others))
-    filled = replace(first, tank=msgspec.structs.replace(first.tank, min_drop=min(least, capacity)))
-    return share_load([filled if need is first else need for need in stops], capacity)
+    others = [need for need in stops if need is not first]
+    most = min(first.room, capacity, max(first.least, capacity - sum(need.least for need in others)))
+    drops = {drop.site: drop for drop in (first.visit(most), *share_load(others, capacity - most))}
+    return [drops[need.tank.id] for need in stops if need.tank.id in drops]
 
 
 def _share(fitted: Fit, stops: Sequence[Need], capacity: float) -> list[Visit]:

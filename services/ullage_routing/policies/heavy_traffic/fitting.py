@@ -16,7 +16,7 @@ from ullage.network.model import Tank, Vehicle
 from ullage.rules.quantities import usual_drop
 from ullage.rules.work import may_drive
 from ullage_routing.policies.demand import Demand
-from ullage_routing.policies.regions import Drawing, Region, touring_problem
+from ullage_routing.policies.regions import Region, RegionOptions, touring_problem
 from ullage_routing.situation import Situation
 
 _STEPS_PER_LOAD = 100
@@ -25,7 +25,7 @@ _HOLDING_SHARE = 1e-4
 """Of the backorder cost. The formulas need some."""
 
 
-class Options(Drawing, frozen=True):
+class Options(RegionOptions, frozen=True):
     mode: Literal["switching", "tour", "direct"] = "switching"
     holding_cost: Annotated[float, msgspec.Meta(ge=1e-9, le=1e9)] | None = None
     """Per unit and day. By default next to nothing: the stock is the customer's, and the tanks' size limits it."""

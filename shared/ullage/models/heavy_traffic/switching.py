@@ -24,7 +24,9 @@ class Switching(NamedTuple):
     """Inventory and transport, per unit of time."""
 
 
-def best_switching(tour: Mode, direct: Mode, steps_per_load: int = _STEPS_PER_LOAD, highest: float = math.inf) -> Switching:
+def best_switching(
+    tour: Mode, direct: Mode, steps_per_load: int = _STEPS_PER_LOAD, highest: float = math.inf
+) -> Switching:
     """Where neither mode keeps up, the cost is infinite and the advice is to work the faster one without rest.
 
     On a grid of step δ, mode R moves down at rate d = σ² / (2δ²) · νδ / (e^νδ − 1) and up at u = d + μ/δ, which gives
