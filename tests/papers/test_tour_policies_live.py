@@ -1,5 +1,7 @@
 """The change-revert and heavy-traffic policies on made-up mornings, and their rules on scene."""
 
+import re
+
 import msgspec
 import numpy as np
 import pytest
@@ -97,8 +99,8 @@ def test_a_pinned_mode_is_kept():
 @pytest.mark.parametrize(
     ("level", "stops", "reason"),
     [
-        (1500, 1, "direct: regional stock is under the lower threshold"),
-        (5500, 4, "tour: regional stock is between the thresholds"),
+        (1500, 1, "direct: .* under the threshold .* direct loads raise it fastest"),
+        (4000, 4, "tour: .* over the threshold .* the load is spread"),
     ],
 )
 def test_regional_stock_decides_between_touring_and_going_direct(level, stops, reason):
@@ -117,7 +119,7 @@ def test_regional_stock_decides_between_touring_and_going_direct(level, stops, r
     tour = plan(
         STATIONS, levels(STATIONS, level), trucks, policy="heavy-traffic", memory=memory, options=options
     ).tours[0]
-    assert tour.reason.startswith(reason)
+    assert re.match(reason, tour.reason)
     assert [drop.quantity for drop in tour.drops] == approx([12_000 / stops] * stops, rel=0.03)
 
 

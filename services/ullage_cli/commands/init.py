@@ -16,7 +16,7 @@ def register(app: typer.Typer) -> None:
             str | None,
             typer.Option(
                 help="propane, industrial-gas, fuel, heating-oil or filling-stations, each also with -rough. "
-                "By default, a small starter network."
+                "Or the name of a paper's policy. By default, a small starter network."
             ),
         ] = None,
         tanks: Annotated[int | None, typer.Option(help="How many tanks; the fleet grows with them.")] = None,

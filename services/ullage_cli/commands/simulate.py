@@ -16,7 +16,7 @@ def register(app: typer.Typer) -> None:
             typer.Argument(
                 metavar="NETWORK|SCENARIO",
                 help="A network folder, or propane, industrial-gas, fuel, heating-oil or filling-stations, "
-                "each also with -rough.",
+                "each also with -rough; or the name of a paper's policy, such as change-revert.",
             ),
         ],
         days: Annotated[float, typer.Option(help="How long costs are counted.")] = 30,

@@ -90,7 +90,7 @@ class _Choices:
         return waiting
 
     def _with_next_round(self, region: Region, stops: Sequence[Need]) -> dict[str, Need]:
-        """The urgent stops, with their spare time counted from the next round's earliest arrival; none if that is late."""
+        """The urgent stops, their spare time counted from the next round's earliest arrival. None if that is late."""
         situation = self._situation
         if not any(need.urgent for need in stops) or any(
             need.order or not situation.hours(need.tank).always_open for need in stops
@@ -136,7 +136,7 @@ class _Choices:
         return arrivals
 
     def _risks(self, stops: Sequence[Need], lead: Floats) -> Floats:
-        """By route and tank, the chance that it is dry when the truck comes. The forecast knows the hours of the day."""
+        """By route and tank, the chance that it is dry when the truck comes. The forecast knows the time of day."""
         situation = self._situation
         leaves, days = situation.duties(situation.until)[0].start, np.linspace(0, lead.max(), _RISK_STEPS)
         outlook, dry = situation.outlook.of([need.tank.id for need in stops]), [need.tank.unusable for need in stops]

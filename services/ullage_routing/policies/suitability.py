@@ -12,7 +12,7 @@ LARGE_DROP = 0.4
 """Of a load. Under this mean drop, `heavy-traffic` tours a region and weighs no direct trips."""
 _DIRECT_DROP = 0.8
 _MOST_OF_A_LOAD = 0.6
-_UNEVEN = 2.0
+_UNEVEN = 2.5
 """The slowest tenth of the tanks last this many times as long as the fastest tenth."""
 _SLOW_DAYS = 10
 _MANY = 0.25

@@ -1,4 +1,4 @@
-"""Liquid oxygen to hospitals and works that lie far apart: each takes about a load, and there are few trips to go round."""
+"""Liquid oxygen to hospitals and works that lie far apart: each takes about a load, and trips are scarce."""
 
 from datetime import date
 

@@ -1,4 +1,4 @@
-"""Petrol to busy stations in a few towns: each tank holds little more than a load, and the trucks are near their limit."""
+"""Petrol to busy stations in a few towns: each tank holds a load or two, and the trucks are near their limit."""
 
 import math
 from datetime import date

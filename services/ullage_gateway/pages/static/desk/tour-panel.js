@@ -12,7 +12,7 @@ import { driverName, isAhead, isOpen, siteName, state, truckName, when } from ".
 import { enterTicket } from "./ticket-forms.js";
 import { editTour } from "./tour-editor.js";
 import { approveButton, totalOf } from "./tours.js";
-import { TOURS } from "./words.js";
+import { CHOICES, TOURS } from "./words.js";
 
 const rest = (tour, { start, end }) =>
   h(
@@ -85,6 +85,7 @@ export function tourPanel(id) {
       "div.row",
       tag(...TOURS[tour.status]),
       tour.pinned && isOpen(tour) && tag("Pinned", "plain"),
+      CHOICES[tour.choice] && tag(...CHOICES[tour.choice]),
       tag(tour.policy, "plain"),
       tour.overtime_hours > 0 && tag(`${duration(tour.overtime_hours * HOUR)} of overtime`, "warn"),
       tour.overruled_by && tag(`Hours overruled by ${tour.overruled_by}`, "warn"),

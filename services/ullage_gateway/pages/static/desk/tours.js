@@ -9,7 +9,7 @@ import { andMore, card, csvLink, depotLabel, dotted, nothing, sheetsLink, swatch
 import { chosenDepot, isOpen, isUrgent, linkTo, place, state, truckName, when } from "./store.js";
 import { timeline } from "./timeline.js";
 import { editTour } from "./tour-editor.js";
-import { TOURS } from "./words.js";
+import { CHOICES, TOURS } from "./words.js";
 
 const MOST_SHOWN = 200;
 
@@ -51,6 +51,7 @@ export const tourList = (tours) =>
             `${when(tour.start, tour.depot)}–${when(tour.end, tour.depot)}`,
             tag(...TOURS[tour.status]),
             tour.pinned && isOpen(tour) && tag("Pinned", "plain"),
+            CHOICES[tour.choice] && tag(...CHOICES[tour.choice]),
           ),
           h(
             "p",

@@ -35,6 +35,15 @@ export const TOURS = {
   cancelled: ["Cancelled", "plain"],
 };
 
+/** What a policy's own rule decided for a tour. */
+export const CHOICES = {
+  route_change: ["Changed route", "warn"],
+  direct_by_threshold: ["Direct, by threshold", "info"],
+  tour_by_threshold: ["Tour, by threshold", "info"],
+  round_by_interval: ["Round, by interval", "info"],
+  trip_by_value: ["Trip, by value", "info"],
+};
+
 /** [label, tone], the gravest first. */
 export const ALERTS = {
   empty: ["Empty", "empty"],
