@@ -27,6 +27,7 @@ QUALITY = (
     "direct_delivery",
     "fixed_partition",
     "policies",
+    "papers",
 )
 CLUSTER = ("cluster", "cluster_singles", "cluster_kills")
 

@@ -188,7 +188,7 @@ class _Choices:
         risks = self._risks(stops, self._arrivals(round_.region, stops, routes))
         costs += risks @ [need.tank.run_out_cost for need in stops]
         chosen = model.choose_route(costs, options.threshold, options.sequential_scan)
-        safe = (risks <= 1 - self._situation.network.settings.service_level).all(axis=1)
+        safe = risks.max(axis=1) <= 1 - self._situation.network.settings.service_level
         if not chosen and not safe[0] and safe.any():
             # The round may have waited a day for such a route, so the threshold does not hold it back.
             chosen = model.choose_route(np.append(costs[0], np.where(safe, costs, np.inf)[1:]), 0.0, False)

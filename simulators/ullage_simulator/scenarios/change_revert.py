@@ -24,7 +24,7 @@ def change_revert(tanks: int | None, seed: int) -> Scenario:
     turn = 2 * np.pi * (number + rng.random(count)) / _TANKS_PER_VALLEY
     points = _TO_VALLEY_KM * np.exp(1j * bearing) + _VALLEY_RADIUS_KM * np.exp(1j * turn)
     capacities = by_share(rng, {3000: 1, 4000: 1, 5000: 1}, count)
-    cycle_days = 4 + evenly(rng, count)
+    cycle_days = 4.5 + evenly(rng, count)
     customers = [
         Customer(
             Tank(
