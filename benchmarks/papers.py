@@ -59,9 +59,7 @@ def main():
     table([*columns, "Run-outs", "Stops a run"], [line for lines in costs for line in lines])
     print()
     table(["Policy and scenario", "Tours", "Decided by its rule (fewest in a run)"], choices)
-    print(
-        f"\n{arguments.days:g} days; seeds {', '.join(map(str, arguments.seeds))}. ± is a 95 % interval, paired by seed."
-    )
+    print(f"\n{arguments.days:g} days; seeds {', '.join(map(str, arguments.seeds))}. ± is a paired 95 % interval.")
 
 
 if __name__ == "__main__":
