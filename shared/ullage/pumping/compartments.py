@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ullage import events as ev
 from ullage.estimator.outlook import Outlook
-from ullage.pumping.trip import Drop, Trip
+from ullage.pumping.trip import Trip, TripDrop
 from ullage.rules.cargo import SLACK_SHARE, Held, total
 from ullage.rules.load_plan import subsets
 from ullage.tours.model import Compartment
@@ -73,7 +73,7 @@ def instruct_whole(trip: Trip, service_level: float, now: datetime) -> ev.Instru
     )
 
 
-def _sure_room(trip: Trip, drop: Drop, service_level: float) -> float:
+def _sure_room(trip: Trip, drop: TripDrop, service_level: float) -> float:
     """What will fit in a tank at the service level.
 
     For a tank that is not watched, the customer's order stands for its room.

@@ -11,7 +11,7 @@ from ullage.network.model import Settings
 from ullage.pumping.compartments import instruct_whole, numbered
 from ullage.pumping.sharing import DEFAULT, RULES
 from ullage.pumping.sharing.advice import Advice
-from ullage.pumping.trip import Drop, Trip
+from ullage.pumping.trip import Trip, TripDrop
 from ullage.rules.load_plan import draw
 
 _METER_DIGITS = 4
@@ -28,7 +28,7 @@ def instruct(trip: Trip, settings: Settings, now: datetime) -> ev.Instruction:
     return told
 
 
-def _gauge_wanted(drop: Drop, most: float) -> bool:
+def _gauge_wanted(drop: TripDrop, most: float) -> bool:
     """Whether to ask the driver for a gauge reading.
 
     A fill settles the level. Any other drop leaves its doubt to grow, and each later tour pays for the margin.
@@ -150,7 +150,7 @@ def _what_to_do(trip: Trip, most: float, keep: float) -> str:
     return f"After loading at {trip.loads_at}, {text}." if trip.loads_at else f"{text[0].upper()}{text[1:]}."
 
 
-def _expected(drop: Drop, most: float) -> float:
+def _expected(drop: TripDrop, most: float) -> float:
     """E min(room, most). A grid of one step keeps the mean, so its chance of that step gives it."""
     if most <= 0:
         return 0.0

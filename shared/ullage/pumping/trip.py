@@ -26,7 +26,7 @@ _PLAN_DOUBT = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
-class Drop:
+class TripDrop:
     visit: Visit
     tank: Tank
     arrival: float
@@ -96,7 +96,7 @@ class Trip:
     """Of the first drop's product, on board there."""
     cargo: Cargo
     """All that is on board there."""
-    drops: Sequence[Drop]
+    drops: Sequence[TripDrop]
     """Those of that product. The one to be settled comes first."""
     outlook: Outlook
     """Of these tanks; `outlook.row[tank.id]` finds one."""
@@ -171,7 +171,7 @@ def _drops(
     outlook: Outlook,
     found: LevelBelief | None,
     raised: dict[str, float],
-) -> list[Drop]:
+) -> list[TripDrop]:
     vehicle, tanks = network.vehicles[tour.vehicle], [network.tanks[visit.site] for visit in visits]
     now = (network.now or tour.start).timestamp()
     arrivals = [max(now, (visit.eta or tour.start).timestamp()) for visit in visits]
@@ -179,7 +179,7 @@ def _drops(
     means, beliefs = outlook.level(times)[0], beliefs_at(outlook, arrivals)
     margins = np.maximum(means - outlook.level_quantile(times, 1 - network.settings.service_level), 0.0).tolist()
     worth, base = Worth(network), network.base(vehicle)
-    drops: list[Drop] = []
+    drops: list[TripDrop] = []
     for row, (visit, tank) in enumerate(zip(visits, tanks, strict=True)):
         order = network.orders.served_by(visit)
         if outlook.known[row]:
@@ -196,7 +196,7 @@ def _drops(
         )
         skip_saving = worth.detour(vehicle, tanks[row - 1], tank, base) if row and not vehicle.loads_to_order else 0.0
         drops.append(
-            Drop(
+            TripDrop(
                 visit=visit,
                 tank=tank,
                 arrival=arrivals[row],

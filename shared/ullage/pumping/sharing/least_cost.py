@@ -16,7 +16,7 @@ from ullage.models.allocation.levels import Floats, Level
 from ullage.models.allocation.problem import rising_below
 from ullage.models.allocation.solver import Solution
 from ullage.pumping.sharing.advice import Advice
-from ullage.pumping.trip import Drop, Trip
+from ullage.pumping.trip import Trip, TripDrop
 
 _STEPS = 200
 _DOUBT = 0.01
@@ -83,7 +83,7 @@ def _limit(solution: Solution, stop: int, load: int) -> int:
     return int((solution.stages[stop].search()[1] if limits is None else limits)[load])
 
 
-def _stop(drop: Drop, level: Level, promise_cost: float) -> Stop:
+def _stop(drop: TripDrop, level: Level, promise_cost: float) -> Stop:
     """An order for a set quantity hides the part of the tank above what that would fill."""
     tank = drop.tank
     capacity = min(tank.full, max(0.0, drop.level.mean) + drop.at_most)
@@ -104,7 +104,7 @@ def _stop(drop: Drop, level: Level, promise_cost: float) -> Stop:
     )
 
 
-def _names(drops: list[Drop]) -> str:
+def _names(drops: list[TripDrop]) -> str:
     names = [drop.tank.label for drop in drops]
     if len(names) > _NAMED:
         names[_NAMED - 1 :] = [f"{len(names) - _NAMED + 1} more"]
@@ -132,7 +132,7 @@ def _takers(trip: Trip, solution: Solution, limit: float) -> tuple[str, str]:
     more = min(trip.load, max(here.room, limit + _MORE_SHARE * trip.load))
     lost = _later_drops(trip, solution, trip.load - limit) - _later_drops(trip, solution, trip.load - more)
     takers = [later[at] for at in np.argsort(-lost, kind="stable") if lost[at] >= lost.max() / 2]
-    reasons: list[tuple[Callable[[Drop], bool], str]] = [
+    reasons: list[tuple[Callable[[TripDrop], bool], str]] = [
         (lambda drop: drop.need > 0, "could run dry before another tour can come"),
         (lambda drop: drop.owed > 0, "must get what was promised"),
         (lambda drop: drop.unit_value > here.unit_value, "would cost more to come back to"),
