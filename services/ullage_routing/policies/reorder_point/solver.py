@@ -36,7 +36,7 @@ _SMALL_DROP = 0.15
 """Of a load. Drops under this pack well enough whole."""
 
 
-class Drop(NamedTuple):
+class CandidateDrop(NamedTuple):
     call: Call
     quantity: float
     window: Window
@@ -48,7 +48,7 @@ class Drop(NamedTuple):
 class Route:
     shift: Shift
     start: float
-    stops: list[Drop | Depot | Source]
+    stops: list[CandidateDrop | Depot | Source]
 
 
 def route(
@@ -130,7 +130,7 @@ class _Model:
         self._loading = list(self._loading_hours)
         self.drops = [drop for call in calls for drop in self._ways_to_serve(call)]
 
-    def _ways_to_serve(self, call: Call) -> list[Drop]:
+    def _ways_to_serve(self, call: Call) -> list[CandidateDrop]:
         """Whole or in part, in each opening window, and in time or late for a run-out or a deadline."""
         shares = self._part_drops if call.quantity > _SMALL_DROP * self._largest else (1.0,)
         capacities = [truck.capacity for truck in self._trucks if truck.capacity < call.quantity]
@@ -144,12 +144,14 @@ class _Model:
                 last = closes - work - min(self._buffer, max(0.0, closes - opens - work) / 2)
                 if last >= opens + 1:
                     drops.append(
-                        Drop(call, quantity, (opens, last), prize + self._due_prize * (last <= deadline < math.inf))
+                        CandidateDrop(
+                            call, quantity, (opens, last), prize + self._due_prize * (last <= deadline < math.inf)
+                        )
                     )
                 if opens + 1 <= deadline < last:
-                    drops.append(Drop(call, quantity, (opens, deadline), prize + self._due_prize))
+                    drops.append(CandidateDrop(call, quantity, (opens, deadline), prize + self._due_prize))
                 if opens + 1 <= call.dry_at < last:
-                    drops.append(Drop(call, quantity, (opens, call.dry_at), prize + self._due_prize / 10))
+                    drops.append(CandidateDrop(call, quantity, (opens, call.dry_at), prize + self._due_prize / 10))
         return drops
 
     def due_clients(self) -> list[list[int]]:
@@ -233,7 +235,7 @@ class _Model:
         amounts = [math.ceil(quantity / self._largest * _LOAD_STEPS - 1e-6), math.ceil(kilograms), compartments]
         return amounts if any(truck.loads_to_order for truck in self._trucks) else amounts[:1]
 
-    def _client(self, drop: Drop, location: int, group: int | None) -> pyvrp.Client:
+    def _client(self, drop: CandidateDrop, location: int, group: int | None) -> pyvrp.Client:
         tank, set_up = drop.call.tank, _set_up(drop.call)
         return pyvrp.Client(
             location,
@@ -282,7 +284,7 @@ class _Model:
         )
 
     def read(self, found: pyvrp.Route) -> Route:
-        stops: list[Drop | Depot | Source] = [
+        stops: list[CandidateDrop | Depot | Source] = [
             self.drops[step.idx] if step.is_client() else self._loading[step.idx - 2]
             for step in found
             if step.is_client() or step.idx >= 2

@@ -11,11 +11,11 @@ from ullage.rules.load_plan import allotted, cut_to_load_plan, with_load_plan
 from ullage.rules.loading import load_visit
 from ullage.tours.model import Tour, Visit
 from ullage_routing.dispatch import Dispatch
-from ullage_routing.policies.reorder_point.solver import Drop, Route
+from ullage_routing.policies.reorder_point.solver import CandidateDrop, Route
 from ullage_routing.scheduling import schedule
 from ullage_routing.situation import Situation
 
-_Trip = tuple[Depot | Source | None, list[Drop]]
+_Trip = tuple[Depot | Source | None, list[CandidateDrop]]
 _MOST_ON_A_FURTHER_TOUR = 12
 
 
@@ -24,7 +24,7 @@ class Tours:
 
     def __init__(self, situation: Situation) -> None:
         self._situation = situation
-        self._displaced: list[Drop] = []
+        self._displaced: list[CandidateDrop] = []
         self.dispatch = Dispatch(situation)
         self.why_not: dict[str, str] = {}
 
@@ -32,7 +32,7 @@ class Tours:
         """The least valuable drops make way until the route passes the check."""
         trips: list[_Trip] = [(None, [])]
         for stop in route.stops:
-            if isinstance(stop, Drop):
+            if isinstance(stop, CandidateDrop):
                 trips[-1][1].append(stop)
             else:
                 trips.append((stop, []))
@@ -57,7 +57,7 @@ class Tours:
         self._displaced += [
             stop
             for stop in route.stops
-            if isinstance(stop, Drop) and stop.call.due and not any(stop is d for d in drops)
+            if isinstance(stop, CandidateDrop) and stop.call.due and not any(stop is d for d in drops)
         ]
 
     def add_displaced(self) -> None:
@@ -75,7 +75,7 @@ class Tours:
             waiting = waiting[count:]
 
 
-def _visit(drop: Drop, quantity: float) -> Visit:
+def _visit(drop: CandidateDrop, quantity: float) -> Visit:
     return replace(Situation.drop(drop.call.tank, quantity, drop.call.order), unit_value=drop.call.unit_value)
 
 
@@ -105,7 +105,7 @@ def _visits_to_order(situation: Situation, cargo: Cargo, trips: Sequence[_Trip],
             drops = [drop for drop in drops if drop is not worst]
 
 
-def _want(situation: Situation, truck: Vehicle, drop: Drop, start: float) -> tuple[str, float, float, float]:
+def _want(situation: Situation, truck: Vehicle, drop: CandidateDrop, start: float) -> tuple[str, float, float, float]:
     call, tank = drop.call, drop.call.tank
     most = call.quantity if truck.metered else min(call.quantity, situation.sure_room(tank, start))
     least = max(tank.min_drop, call.least / 2)
@@ -129,7 +129,7 @@ def _visits(situation: Situation, cargo: Cargo, trips: Sequence[_Trip], start: f
         yield from (*loads, *visits)
 
 
-def _reason(drops: Sequence[Drop]) -> str:
+def _reason(drops: Sequence[CandidateDrop]) -> str:
     ordered = sum(drop.call.order is not None for drop in drops)
     due = sum(drop.call.due and drop.call.order is None for drop in drops)
     parts = (
