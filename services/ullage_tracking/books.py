@@ -55,7 +55,7 @@ class Books:
 
     def _list(self, name: str, event: ev.Event) -> int:
         number = self.count(name)
-        self._lists[name][views.entry_key(number)] = views.Entry(number=number, event=event)
+        self._lists[name][views.entry_key(number)] = views.NumberedEvent(number=number, event=event)
         self._lists[name].trim(KEPT)
         return number
 

@@ -36,7 +36,7 @@ class Receiver(AbstractContextManager[object], Protocol):
 
     def wants(self, event: ev.Event) -> bool: ...
 
-    def send(self, depot: str, entries: list[views.Entry]) -> None:
+    def send(self, depot: str, entries: list[views.NumberedEvent]) -> None:
         """Raises `NotTakenError`."""
 
 

@@ -39,7 +39,7 @@ class Mailer:
         alert = event.alert if isinstance(event, ev.AlertChanged) else None
         return alert is not None and alert.kind in self._config.alerts and not (alert.closed or alert.acknowledged_by)
 
-    def send(self, depot: str, entries: list[views.Entry]) -> None:
+    def send(self, depot: str, entries: list[views.NumberedEvent]) -> None:
         config = self._config
         lines = [
             " ".join(entry.event.alert.message.split()) for entry in entries if isinstance(entry.event, ev.AlertChanged)

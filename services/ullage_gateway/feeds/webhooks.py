@@ -57,7 +57,7 @@ class WebhookReceiver:
             return "tours" in self._config.send and event.cause != "progress"
         return "alerts" in self._config.send
 
-    def send(self, depot: str, entries: list[views.Entry]) -> None:
+    def send(self, depot: str, entries: list[views.NumberedEvent]) -> None:
         (entry,) = entries
         body = to_json({"depot": depot, "number": entry.number, **msgspec.json.decode(to_json(entry.event))})
         name, now = f"msg_{hashlib.sha256(body).hexdigest()[:32]}", datetime.now(UTC)

@@ -21,7 +21,7 @@ class DepotDay(views.Day, frozen=True, kw_only=True):
     depot: str
 
 
-class DepotEntry(views.Entry, frozen=True, kw_only=True):
+class DepotEntry(views.NumberedEvent, frozen=True, kw_only=True):
     depot: str
 
 
@@ -34,7 +34,7 @@ def list_days(_: Viewer, gateway: Running, depots: Depots, paging: Paging) -> Re
     return answer(paging.page(days, lambda day: f"{day.day} {day.depot}", descending=True))
 
 
-def _entries(gateway: Running, view: views.View[views.Entry], depots: list[str]) -> list[DepotEntry]:
+def _entries(gateway: Running, view: views.View[views.NumberedEvent], depots: list[str]) -> list[DepotEntry]:
     return [DepotEntry(**asdict(entry), depot=d) for d in depots for entry in gateway.reader.every(view, [d])]
 
 

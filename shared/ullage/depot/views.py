@@ -63,7 +63,7 @@ class Sighting(Struct, frozen=True, kw_only=True):
     lon: float
 
 
-class Entry(Struct, frozen=True, kw_only=True):
+class NumberedEvent(Struct, frozen=True, kw_only=True):
     """A numbered event. Its key is `entry_key(number)`."""
 
     number: int
@@ -94,9 +94,9 @@ DAYS = View("days", Day, "tracking")
 REJECTS = View("rejects", Reject, "tracking")
 VERDICTS = View("verdicts", ev.Verdict, "tracking")
 """By the id of the command or proposal."""
-DECISIONS = View("decisions", Entry, "tracking")
+DECISIONS = View("decisions", NumberedEvent, "tracking")
 """The latest changes to alerts and tours, mere ETAs aside, for those who follow them without Kafka."""
-ACTS = View("acts", Entry, "tracking")
+ACTS = View("acts", NumberedEvent, "tracking")
 """The latest commands that people gave."""
 COUNTS = View("counts", int, "tracking")
 """Running totals: `decisions`, `acts`, `rejects`, `alerts`, `tours`, `plans`, `tours_refused`, `network_changes`."""
