@@ -8,7 +8,7 @@ from pathlib import Path
 from ullage.readers.history.history import History
 from ullage_cli.output import notice, print_line, print_table
 from ullage_simulator.report.html import write_page
-from ullage_simulator.report.page import Notes, Page, Table
+from ullage_simulator.report.page import Notes, ReportPage, Table
 
 _MOST_FILES_NAMED = 3
 
@@ -23,7 +23,7 @@ def _wrapped(text: str, bullet: str = "") -> None:
     print_line(textwrap.fill(text, width, initial_indent=bullet, subsequent_indent=" " * len(bullet)))
 
 
-def print_page(page: Page) -> None:
+def print_page(page: ReportPage) -> None:
     """Print a report as text. The findings come last, where the eye rests."""
     print_line(f"{page.title}: {page.subject}\n")
     for part in page.parts:
@@ -45,9 +45,9 @@ def print_page(page: Page) -> None:
         _wrapped(finding)
 
 
-def write_report(page: Page, history: History, path: Path) -> None:
+def write_report(page: ReportPage, history: History, path: Path) -> None:
     """Write a report as HTML, adding the notes on how the files were read."""
     lines = [*history.notices[:50], *(f"Skipped: {cause}" for cause in history.skipped.summary())]
     parts = [*page.parts, Notes("How the files were read", lines)]
-    write_page(Page(page.title, page.subject, page.findings, page.figures, parts), path)
+    write_page(ReportPage(page.title, page.subject, page.findings, page.figures, parts), path)
     notice(f"wrote {path}")

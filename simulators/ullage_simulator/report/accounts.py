@@ -4,14 +4,14 @@ import math
 from collections.abc import Sequence
 
 from ullage.estimator.tank_views import TankStatus
-from ullage_simulator.report.page import Page, Table, counted, number
+from ullage_simulator.report.page import ReportPage, Table, counted, number
 
 _WORTH_A_SENSOR = 1.0
 """Stops saved in a year."""
 _SHOWN = 10
 
 
-def add_accounts(page: Page, tanks: Sequence[TankStatus]) -> None:
+def add_accounts(page: ReportPage, tanks: Sequence[TankStatus]) -> None:
     changes = [
         (tank.k_factor / tank.usual_k_factor, tank)
         for tank in tanks

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ullage_simulator.replay.review import Review
 from ullage_simulator.replay.scores import METHODS, Score
 from ullage_simulator.report import charts
-from ullage_simulator.report.page import Figure, Page, Plot, Table, counted, percent
+from ullage_simulator.report.page import Figure, Plot, ReportPage, Table, counted, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +19,7 @@ def _ahead(score: Score) -> str:
     return "at each fill" if score.against == "fills" else f"{counted(round(score.horizon_days), 'day')} ahead"
 
 
-def add_accuracy(page: Page, review: Review) -> None:
+def add_accuracy(page: ReportPage, review: Review) -> None:
     own = [score for score in review.scores if score.method == METHODS[0]]
     errors = {(_ahead(score), score.method): score.error for score in review.scores}
     rows = [

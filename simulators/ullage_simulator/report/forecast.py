@@ -5,7 +5,7 @@ from datetime import tzinfo
 
 from ullage_simulator.replay.forecast import Forecast, TankForecast, urgency
 from ullage_simulator.report.accounts import add_accounts
-from ullage_simulator.report.page import Figure, Page, Table, counted, local, number, percent
+from ullage_simulator.report.page import Figure, ReportPage, Table, counted, local, number, percent
 from ullage_simulator.report.tanks import status_table, tank_plot
 
 _SOON_DAYS = 7
@@ -13,9 +13,9 @@ _MOST_NAMED = 5
 _WORTH_SAYING = 0.05
 
 
-def forecast_page(result: Forecast, subject: str, zone: tzinfo) -> Page:
+def forecast_page(result: Forecast, subject: str, zone: tzinfo) -> ReportPage:
     tanks = sorted(result.tanks, key=lambda tank: urgency(tank.status))
-    page = Page("Tank forecast", f"{subject}, as of {local(result.end, zone)} ({zone})")
+    page = ReportPage("Tank forecast", f"{subject}, as of {local(result.end, zone)} ({zone})")
     soon = [tank.status.tank for tank in tanks if urgency(tank.status)[0] <= _SOON_DAYS]
     page.findings.append(_one_tank(tanks[0]) if len(tanks) == 1 else _many_tanks(soon, len(tanks)))
     page.figures.append(Figure("Tanks", f"{len(tanks):,}", counted(sum(tank.readings for tank in tanks), "reading")))
@@ -70,7 +70,7 @@ def _many_tanks(soon: Sequence[str], count: int) -> str:
     return f"{len(soon):,} of {count:,} tanks may run dry within {_SOON_DAYS} days if nothing is delivered: {names}."
 
 
-def _add_deliveries(page: Page, tanks: Sequence[TankForecast]) -> None:
+def _add_deliveries(page: ReportPage, tanks: Sequence[TankForecast]) -> None:
     run_outs = sum(tank.run_outs for tank in tanks)
     page.figures.append(Figure("Run-outs", f"{run_outs:,}", "in this history"))
     page.figures.append(Figure("Deliveries", f"{sum(tank.deliveries for tank in tanks):,}", "in this history"))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ullage.errors import InputError
-from ullage_simulator.report.page import Page, Plot
+from ullage_simulator.report.page import Plot, ReportPage
 
 MOST_ROWS = 2000
 _NUMERIC = re.compile(r"[-+>]?[\d,.]+( \S{1,7})?( \(\d+ %\)| to \S+( %)?)?|never|none|-|")
@@ -22,7 +22,7 @@ def check_writable(path: Path, inputs: Sequence[Path] = ()) -> None:
         raise InputError(f"{path}: is one of the files to read; give the output another name")
 
 
-def write_page(page: Page, path: Path) -> None:
+def write_page(page: ReportPage, path: Path) -> None:
     import jinja2
 
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)

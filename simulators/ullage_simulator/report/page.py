@@ -44,7 +44,7 @@ class Notes:
 
 
 @dataclass
-class Page:
+class ReportPage:
     title: str
     subject: str
     findings: list[str] = field(default_factory=list)

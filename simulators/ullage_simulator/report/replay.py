@@ -10,17 +10,17 @@ from ullage_simulator.replay.forecast import urgency
 from ullage_simulator.replay.review import Review
 from ullage_simulator.report.accounts import add_accounts
 from ullage_simulator.report.accuracy import add_accuracy
-from ullage_simulator.report.page import Figure, Notes, Page, Table, counted, local, number
+from ullage_simulator.report.page import Figure, Notes, ReportPage, Table, counted, local, number
 from ullage_simulator.report.tanks import STATUS_COLUMNS, status_cells, status_table, tank_plot
 from ullage_simulator.report.what_if import add_what_if
 
 _MOST_STOPS_NAMED = 6
 
 
-def replay_page(review: Review, subject: str) -> Page:
+def replay_page(review: Review, subject: str) -> ReportPage:
     zone, (start, end) = ZoneInfo(review.network.settings.time_zone), review.period
     days = f"{local(start, zone, '%Y-%m-%d')} to {local(end, zone, '%Y-%m-%d')}"
-    page = Page("What if" if review.what_if else "Replay", f"{subject}, {days} ({zone})")
+    page = ReportPage("What if" if review.what_if else "Replay", f"{subject}, {days} ({zone})")
     if review.what_if:
         add_what_if(page, review.what_if, zone)
     _add_run_outs(page, review, zone)
@@ -47,7 +47,7 @@ def _hours(hours: float | None, otherwise: str) -> str:
     return otherwise if hours is None else f"{hours:,.0f} h"
 
 
-def _add_run_outs(page: Page, review: Review, zone: tzinfo) -> None:
+def _add_run_outs(page: ReportPage, review: Review, zone: tzinfo) -> None:
     run_outs = review.run_outs
     leads = [run_out.warned_hours for run_out in run_outs if run_out.warned_hours]
     if run_outs:
@@ -79,7 +79,7 @@ def _add_run_outs(page: Page, review: Review, zone: tzinfo) -> None:
         page.parts.append(Table("Run-outs", columns[:width], [row[:width] for row in rows]))
 
 
-def _add_decisions(page: Page, review: Review, zone: tzinfo) -> None:
+def _add_decisions(page: ReportPage, review: Review, zone: tzinfo) -> None:
     account, unit = review.account, symbol(review.network.settings.unit)
     alerts, tours = account.alerts, account.tours
     kinds = Counter(alert.kind.replace("_", " ") for alert in alerts)
@@ -111,7 +111,7 @@ def _add_decisions(page: Page, review: Review, zone: tzinfo) -> None:
         page.parts.append(Table(f"Tours: {len(rows):,}", columns, rows, "" if account.driven else note, shown=shown))
 
 
-def _add_trucks(page: Page, review: Review, zone: tzinfo) -> None:
+def _add_trucks(page: ReportPage, review: Review, zone: tzinfo) -> None:
     rows = [
         [truck.vehicle, local(truck.seen, zone), f"{truck.lat:.5f}, {truck.lon:.5f}", truck.site or "-"]
         for truck in review.account.vehicles

@@ -9,7 +9,7 @@ from ullage.base.units import symbol
 from ullage.network.model import Network
 from ullage_simulator.loop import DayEnd, Outcome, Simulation
 from ullage_simulator.report import charts
-from ullage_simulator.report.page import Figure, Notes, Page, Plot, Table, counted, number, percent
+from ullage_simulator.report.page import Figure, Notes, Plot, ReportPage, Table, counted, number, percent
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,12 @@ def run_plots(network: Network, runs: Sequence[Run], *, baseline: bool = False) 
 
 def simulation_page(
     subject: str, network: Network, runs: Sequence[tuple[Outcome, Simulation]], rows: Sequence[Sequence[object]]
-) -> Page:
+) -> ReportPage:
     """`rows` has a figure's name, then its value for each run."""
     outcomes = [outcome for outcome, _ in runs]
     unit, currency = symbol(network.settings.unit), network.settings.currency
     best = min(outcomes, key=lambda outcome: outcome.cost_per_unit or float("inf"))
-    page = Page("Simulation", subject)
+    page = ReportPage("Simulation", subject)
     if best.cost_per_unit:
         cost, run_outs = number(best.cost_per_unit, currency), counted(best.run_outs, "run-out")
         verb = "was cheapest, at" if len(outcomes) > 1 else "delivered at"

@@ -9,7 +9,7 @@ from ullage_simulator.replay.past import Actual
 from ullage_simulator.replay.saving import CONFIDENCE, Saving
 from ullage_simulator.replay.what_if import WhatIf
 from ullage_simulator.report.assumptions import assumptions
-from ullage_simulator.report.page import Figure, Notes, Page, Table, counted, local, number, percent
+from ullage_simulator.report.page import Figure, Notes, ReportPage, Table, counted, local, number, percent
 from ullage_simulator.report.runs import Run, run_plots
 
 _HAPPENED = "What happened"
@@ -19,7 +19,7 @@ _TELLING_HEADROOM = 6
 _POOR_MODEL_PERCENT = 10
 
 
-def add_what_if(page: Page, what_if: WhatIf, zone: tzinfo) -> None:
+def add_what_if(page: ReportPage, what_if: WhatIf, zone: tzinfo) -> None:
     past, best = what_if.past, what_if.best
     actual, run, currency = past.actual, best.outcome, past.network.settings.currency
     page.findings += headline(what_if)
