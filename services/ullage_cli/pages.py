@@ -8,7 +8,7 @@ from pathlib import Path
 from ullage.readers.history.history import History
 from ullage_cli.output import notice, print_line, print_table
 from ullage_simulator.report.html import write_page
-from ullage_simulator.report.page import Notes, ReportPage, Table
+from ullage_simulator.report.page import Notes, ReportPage, ReportTable
 
 _MOST_FILES_NAMED = 3
 
@@ -27,7 +27,7 @@ def print_page(page: ReportPage) -> None:
     """Print a report as text. The findings come last, where the eye rests."""
     print_line(f"{page.title}: {page.subject}\n")
     for part in page.parts:
-        if isinstance(part, Table) and part.shown:
+        if isinstance(part, ReportTable) and part.shown:
             if not part.rows:
                 print_line(f"{part.title}\n{part.empty}\n")
                 continue

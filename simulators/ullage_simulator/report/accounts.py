@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ullage.estimator.tank_views import TankStatus
-from ullage_simulator.report.page import ReportPage, Table, counted, number
+from ullage_simulator.report.page import ReportPage, ReportTable, counted, number
 
 _WORTH_A_SENSOR = 1.0
 """Stops saved in a year."""
@@ -23,7 +23,9 @@ def add_accounts(page: ReportPage, tanks: Sequence[TankStatus]) -> None:
             for ratio, tank in sorted(changes, key=lambda change: -abs(math.log(change[0])))
         ]
         note = "Fahrenheit degree-days a gallon. A lower one burns more: ask about a new burner, new people or a leak."
-        page.parts.append(Table("K-factors to review", ["Tank", "Usual", "Now", "Usage"], rows, note, shown=_SHOWN))
+        page.parts.append(
+            ReportTable("K-factors to review", ["Tank", "Usual", "Now", "Usage"], rows, note, shown=_SHOWN)
+        )
         page.findings.append(f"The K-factor of {counted(len(rows), 'tank')} has changed by a quarter or more.")
 
     blind = [tank for tank in tanks if (tank.stops_a_sensor_saves or 0.0) >= _WORTH_A_SENSOR]
@@ -37,7 +39,7 @@ def add_accounts(page: ReportPage, tanks: Sequence[TankStatus]) -> None:
             " more than it does, if the trucks can carry the larger drops."
         )
         columns = ["Tank", "Stops saved a year", "Needs a gauge reading"]
-        page.parts.append(Table("Where a sensor would pay most", columns, rows, note, shown=_SHOWN))
+        page.parts.append(ReportTable("Where a sensor would pay most", columns, rows, note, shown=_SHOWN))
     if unsure := sum("needs_gauge" in tank.flags for tank in tanks):
         page.findings.append(
             f"The level of {counted(unsure, 'tank')} is a rough guess: the last ticket gave no gauge, and either did"

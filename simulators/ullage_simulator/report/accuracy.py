@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ullage_simulator.replay.review import Review
 from ullage_simulator.replay.scores import METHODS, Score
 from ullage_simulator.report import charts
-from ullage_simulator.report.page import Figure, Plot, ReportPage, Table, counted, percent
+from ullage_simulator.report.page import Figure, Plot, ReportPage, ReportTable, counted, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +45,7 @@ def add_accuracy(page: ReportPage, review: Review) -> None:
     if own and max(score.forecasts for score in own) < _FEW_FORECASTS:
         note += " With so few forecasts, the differences mean little."
     empty = "There are too few readings and fills to hold forecasts against."
-    page.parts.append(Table("Forecast error", columns, rows, note, empty))
+    page.parts.append(ReportTable("Forecast error", columns, rows, note, empty))
     if not own:
         return
     enough = (score for score in own if score.horizon_days == 3 and score.forecasts >= _FEW_FORECASTS)

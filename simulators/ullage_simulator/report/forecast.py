@@ -5,7 +5,7 @@ from datetime import tzinfo
 
 from ullage_simulator.replay.forecast import Forecast, TankForecast, urgency
 from ullage_simulator.report.accounts import add_accounts
-from ullage_simulator.report.page import Figure, ReportPage, Table, counted, local, number, percent
+from ullage_simulator.report.page import Figure, ReportPage, ReportTable, counted, local, number, percent
 from ullage_simulator.report.tanks import status_table, tank_plot
 
 _SOON_DAYS = 7
@@ -27,7 +27,7 @@ def forecast_page(result: Forecast, subject: str, zone: tzinfo) -> ReportPage:
     page.parts += [tank_plot(past, zone) for past in result.plotted]
     if len(tanks) == 1 and (tanks[0].refills or not tanks[0].deliveries):
         rows = [[local(refill.time, zone), number(refill.quantity, tanks[0].unit)] for refill in tanks[0].refills]
-        page.parts.append(Table(f"Refills found: {len(rows)}", ["Time", "Quantity"], rows, shown=30))
+        page.parts.append(ReportTable(f"Refills found: {len(rows)}", ["Time", "Quantity"], rows, shown=30))
     else:
         rows = [
             [
@@ -41,7 +41,7 @@ def forecast_page(result: Forecast, subject: str, zone: tzinfo) -> ReportPage:
             for tank in sorted(tanks, key=lambda tank: (tank.deliveries_needed or tank.deliveries) - tank.deliveries)
         ]
         columns = ["Tank", "Deliveries", "Delivered", "Mean drop", "Deliveries needed", "Run-outs"]
-        page.parts.append(Table("Deliveries, most to gain first", columns, rows))
+        page.parts.append(ReportTable("Deliveries, most to gain first", columns, rows))
     return page
 
 

@@ -17,7 +17,7 @@ class Figure(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -50,7 +50,7 @@ class ReportPage:
     findings: list[str] = field(default_factory=list)
     """The sentences to take away."""
     figures: list[Figure] = field(default_factory=list)
-    parts: list[Table | Plot | Notes] = field(default_factory=list)
+    parts: list[ReportTable | Plot | Notes] = field(default_factory=list)
 
 
 def number(value: float | None, unit: str = "", digits: int = 3) -> str:

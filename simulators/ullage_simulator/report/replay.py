@@ -10,7 +10,7 @@ from ullage_simulator.replay.forecast import urgency
 from ullage_simulator.replay.review import Review
 from ullage_simulator.report.accounts import add_accounts
 from ullage_simulator.report.accuracy import add_accuracy
-from ullage_simulator.report.page import Figure, Notes, ReportPage, Table, counted, local, number
+from ullage_simulator.report.page import Figure, Notes, ReportPage, ReportTable, counted, local, number
 from ullage_simulator.report.tanks import STATUS_COLUMNS, status_cells, status_table, tank_plot
 from ullage_simulator.report.what_if import add_what_if
 
@@ -76,7 +76,7 @@ def _add_run_outs(page: ReportPage, review: Review, zone: tzinfo) -> None:
     ]
     width = len(columns) - (not review.account.tours)
     if rows:
-        page.parts.append(Table("Run-outs", columns[:width], [row[:width] for row in rows]))
+        page.parts.append(ReportTable("Run-outs", columns[:width], [row[:width] for row in rows]))
 
 
 def _add_decisions(page: ReportPage, review: Review, zone: tzinfo) -> None:
@@ -90,14 +90,18 @@ def _add_decisions(page: ReportPage, review: Review, zone: tzinfo) -> None:
         page.figures.append(Figure("Events", f"{account.facts:,}", counted(len(review.tanks), "tank")))
     if account.daily:
         rows = [[local(one.as_of, zone), one.tank, *status_cells(one, unit, zone)] for one in account.daily]
-        page.parts.append(Table("Estimates, day by day", ["Time", "Tank", *STATUS_COLUMNS], rows, shown=2 * shown))
+        page.parts.append(
+            ReportTable("Estimates, day by day", ["Time", "Tank", *STATUS_COLUMNS], rows, shown=2 * shown)
+        )
     tanks = [(status, unit) for status in sorted(review.tanks, key=urgency)]
     page.parts.append(status_table("Estimates at the end, most urgent first", tanks, zone, shown))
     rows = [
         [local(one.opened, zone), local(one.closed, zone), one.kind.replace("_", " "), one.message] for one in alerts
     ]
     note = f"By kind: {', '.join(f'{count:,} {kind}' for kind, count in kinds.most_common())}."
-    page.parts.append(Table(f"Alerts: {len(rows):,}", ["Raised", "Closed", "Kind", "Message"], rows, note, shown=shown))
+    page.parts.append(
+        ReportTable(f"Alerts: {len(rows):,}", ["Raised", "Closed", "Kind", "Message"], rows, note, shown=shown)
+    )
     if account.planned or account.driven:
         rows = []
         for tour in tours:
@@ -108,7 +112,9 @@ def _add_decisions(page: ReportPage, review: Review, zone: tzinfo) -> None:
         columns = ["Start", "Truck", "Distance", "Stops", "Status"][: 4 + account.driven]
         note = "Nobody drives these, so a tank is planned again each day until its real delivery comes."
         rows = [row[: len(columns)] for row in rows]
-        page.parts.append(Table(f"Tours: {len(rows):,}", columns, rows, "" if account.driven else note, shown=shown))
+        page.parts.append(
+            ReportTable(f"Tours: {len(rows):,}", columns, rows, "" if account.driven else note, shown=shown)
+        )
 
 
 def _add_trucks(page: ReportPage, review: Review, zone: tzinfo) -> None:
@@ -118,4 +124,4 @@ def _add_trucks(page: ReportPage, review: Review, zone: tzinfo) -> None:
         if truck.seen
     ]
     if rows and not review.what_if:
-        page.parts.append(Table("Trucks at the end", ["Truck", "Last fix", "Position", "At"], sorted(rows)))
+        page.parts.append(ReportTable("Trucks at the end", ["Truck", "Last fix", "Position", "At"], sorted(rows)))

@@ -9,7 +9,7 @@ from ullage.base.units import symbol
 from ullage.network.model import Network
 from ullage_simulator.loop import DayEnd, Outcome, Simulation
 from ullage_simulator.report import charts
-from ullage_simulator.report.page import Figure, Notes, Plot, ReportPage, Table, counted, number, percent
+from ullage_simulator.report.page import Figure, Notes, Plot, ReportPage, ReportTable, counted, number, percent
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def simulation_page(
     ]
     cells = [[_cell(value) for value in row] for row in rows]
     page.parts += run_plots(network, [Run.of(*run) for run in runs])
-    page.parts.append(Table("All figures", ["", *(outcome.policy for outcome in outcomes)], cells))
+    page.parts.append(ReportTable("All figures", ["", *(outcome.policy for outcome in outcomes)], cells))
     notes = [
         "Demand, weather, sensors and driving times are simulated. Every policy meets the same ones.",
         "Cost per unit is corrected for the stock left at the end, so putting deliveries off saves nothing.",

@@ -12,7 +12,7 @@ from ullage.estimator.tank_views import TankStatus, forecast_band
 from ullage_simulator.chance import Floats
 from ullage_simulator.replay.hindsight import TankPast
 from ullage_simulator.report import charts
-from ullage_simulator.report.page import Plot, Table, local, number
+from ullage_simulator.report.page import Plot, ReportTable, local, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +43,7 @@ def status_cells(status: TankStatus, unit: str, zone: tzinfo) -> list[str]:
     ]
 
 
-def status_table(title: str, tanks: Sequence[tuple[TankStatus, str]], zone: tzinfo, shown: int) -> Table:
+def status_table(title: str, tanks: Sequence[tuple[TankStatus, str]], zone: tzinfo, shown: int) -> ReportTable:
     """Of tanks with their units. It has the K-factor where any of them heats."""
     columns = ["Tank", *STATUS_COLUMNS]
     rows = [[status.tank, *status_cells(status, unit, zone)] for status, unit in tanks]
@@ -51,7 +51,7 @@ def status_table(title: str, tanks: Sequence[tuple[TankStatus, str]], zone: tzin
         columns.insert(3, "K-factor")
         for row, (status, _) in zip(rows, tanks, strict=True):
             row.insert(3, number(status.k_factor))
-    return Table(title, columns, rows, shown=shown)
+    return ReportTable(title, columns, rows, shown=shown)
 
 
 def tank_plot(past: TankPast, zone: tzinfo, marks: Mapping[str, Sequence[float]] | None = None) -> Plot:

@@ -9,7 +9,7 @@ from ullage_simulator.replay.past import Actual
 from ullage_simulator.replay.saving import CONFIDENCE, Saving
 from ullage_simulator.replay.what_if import WhatIf
 from ullage_simulator.report.assumptions import assumptions
-from ullage_simulator.report.page import Figure, Notes, ReportPage, Table, counted, local, number, percent
+from ullage_simulator.report.page import Figure, Notes, ReportPage, ReportTable, counted, local, number, percent
 from ullage_simulator.report.runs import Run, run_plots
 
 _HAPPENED = "What happened"
@@ -119,7 +119,7 @@ def _figures(run: Actual | Outcome, settings: Settings) -> dict[str, tuple[str, 
     }
 
 
-def _check_table(what_if: WhatIf) -> Table:
+def _check_table(what_if: WhatIf) -> ReportTable:
     check, settings = what_if.check, what_if.past.network.settings
     replayed, gaps = _figures(check.replayed, settings), check.gaps_percent
     rows = [
@@ -130,10 +130,10 @@ def _check_table(what_if: WhatIf) -> Table:
     note = "Simulated trucks drove your tours, to tanks with the consumption that the policies meet."
     note += f" The largest gap, {check.error_percent:.1f} %, is the model's error."
     note += "".join(f" {counted(count, 'stop')} not made: {why}." for why, count in check.stops_not_made.items())
-    return Table("The model against your own deliveries", ["", _HAPPENED, "Replayed", "Gap"], rows, note)
+    return ReportTable("The model against your own deliveries", ["", _HAPPENED, "Replayed", "Gap"], rows, note)
 
 
-def _policy_table(what_if: WhatIf, zone: tzinfo) -> Table:
+def _policy_table(what_if: WhatIf, zone: tzinfo) -> ReportTable:
     past, outcomes = what_if.past, [trial.outcome for trial in what_if.trials]
     settings = past.network.settings
     real, others = _figures(past.actual, settings), [_figures(run, settings) for run in outcomes]
@@ -141,7 +141,7 @@ def _policy_table(what_if: WhatIf, zone: tzinfo) -> Table:
         real["hours_dry"] = real["hours_dry"][0], "unknown"
     rows = [[label, text, *(other[name][1] for other in others)] for name, (label, text) in real.items()]
     since, runs = local(past.recorded.start, zone, "%Y-%m-%d"), len(what_if.trials[0].all)
-    return Table(
+    return ReportTable(
         f"The same consumption from {since}, over {past.actual.days:,.0f} days",
         ["", _HAPPENED, *(outcome.policy for outcome in outcomes)],
         rows,
@@ -149,7 +149,7 @@ def _policy_table(what_if: WhatIf, zone: tzinfo) -> Table:
     )
 
 
-def _saving_table(what_if: WhatIf) -> Table:
+def _saving_table(what_if: WhatIf) -> ReportTable:
     rows = [
         [
             saving.policy,
@@ -169,4 +169,4 @@ def _saving_table(what_if: WhatIf) -> Table:
         f"The interval adds three margins, in points: chance, as a {100 * CONFIDENCE:.0f} % confidence interval from"
         " how the weeks and runs differ; doubt about the stock correction; and the model's error."
     )
-    return Table("Cost against what happened", columns, rows, note, "There is nothing to compare.")
+    return ReportTable("Cost against what happened", columns, rows, note, "There is nothing to compare.")
