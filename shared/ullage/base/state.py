@@ -73,7 +73,7 @@ class DamagedRow(NamedTuple):
         return self.key.replace("/", " ", 1) if self.table.startswith("folder_") else f"tank {self.key}"
 
 
-class Table(MutableMapping[str, Row]):
+class StateTable(MutableMapping[str, Row]):
     """A dictionary that iterates in key order, so that a restart changes nothing. Assign a row to have it saved."""
 
     def __init__(self, rows: dict[str, Row], changed: Iterable[str] = ()) -> None:
@@ -104,8 +104,8 @@ class Table(MutableMapping[str, Row]):
     def __len__(self) -> int:
         return len(self._rows)
 
-    def copy(self) -> "Table[Row]":
-        return Table(dict(self._rows))
+    def copy(self) -> "StateTable[Row]":
+        return StateTable(dict(self._rows))
 
     def trim(self, most: int) -> None:
         """Drop the lowest keys until at most `most` rows are left."""
@@ -120,12 +120,12 @@ class Table(MutableMapping[str, Row]):
 class State:
     def __init__(self, saved: Saved | None = None) -> None:
         self._saved = dict(saved or {})
-        self._tables: dict[str, Table[Any]] = {}
+        self._tables: dict[str, StateTable[Any]] = {}
         self._flushes: list[Callable[[], None]] = []
         self.damaged: list[DamagedRow] = []
         """Tanks' rows that could not be read. The next save deletes or replaces them."""
 
-    def table(self, schema: Schema[Row]) -> Table[Row]:
+    def table(self, schema: Schema[Row]) -> StateTable[Row]:
         if schema.name not in self._tables:
             saved = self._saved.pop(schema.name, {})
             rows = {key: row for key, data in saved.items() if (row := schema.read_intact(key, data)) is not None}
@@ -133,7 +133,7 @@ class State:
             self.damaged += [DamagedRow(schema.name, key, saved[key]) for key in lost]
             if schema.stand_in:
                 rows |= {key: schema.stand_in(key) for key in lost}
-            self._tables[schema.name] = Table(rows, changed=lost)
+            self._tables[schema.name] = StateTable(rows, changed=lost)
         return self._tables[schema.name]
 
     def before_save(self, flush: Callable[[], None]) -> None:

@@ -7,7 +7,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from ullage import events as ev
-from ullage.base.state import Schema, State, Table
+from ullage.base.state import Schema, State, StateTable
 from ullage.depot.orders import OrderBook
 from ullage.network.calendar import Calendar
 from ullage.network.model import (
@@ -146,7 +146,7 @@ class DepotNetwork:
     def snapshot(self) -> "DepotNetwork":
         """A copy that later events leave alone."""
         twin = copy.copy(self)
-        vars(twin).update({name: table.copy() for name, table in vars(self).items() if isinstance(table, Table)})
+        vars(twin).update({name: table.copy() for name, table in vars(self).items() if isinstance(table, StateTable)})
         twin.orders, twin._calendar = self.orders.copy(), None
         return twin
 
