@@ -3,7 +3,7 @@ import random
 from tests.cluster.tally import START, readings
 
 from ullage import events as ev
-from ullage.runtime.cluster.inbox import Inbox
+from ullage.runtime.cluster.inbox import PartitionQueue
 from ullage.runtime.cluster.topics import Message
 from ullage.runtime.record import Record, encode_record, is_urgent
 
@@ -19,7 +19,7 @@ def offsets(batch):
 
 
 def test_a_trucks_report_brings_along_only_what_is_before_it_in_its_partition():
-    inbox = Inbox()
+    inbox = PartitionQueue()
     inbox.add(0, message(0, UPLOAD))
     for offset, size in enumerate((UPLOAD, REPORT, UPLOAD)):
         inbox.add(1, message(offset, size))
@@ -36,7 +36,7 @@ def test_a_position_that_was_grouped_with_readings_is_still_urgent():
 
 
 def test_every_message_comes_out_once_and_in_its_partitions_order():
-    chance, inbox = random.Random(0), Inbox()
+    chance, inbox = random.Random(0), PartitionQueue()
     sent, taken = dict.fromkeys(range(5), 0), {partition: [] for partition in range(5)}
     while sum(sent.values()) < 500 or inbox:
         for _ in range(chance.randrange(5) * (sum(sent.values()) < 500)):

@@ -17,7 +17,7 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
 from ullage.runtime.backend import UnavailableError
-from ullage.runtime.cluster.inbox import Inbox
+from ullage.runtime.cluster.inbox import PartitionQueue
 from ullage.runtime.cluster.settings import ClusterSettings
 from ullage.runtime.cluster.topics import ARRIVED, LARGEST_MESSAGE_BYTES, Message, Outgoing
 from ullage.runtime.service import Stage
@@ -102,7 +102,7 @@ class Link:
         self.wake, self.emptied = asyncio.Event(), asyncio.Event()
         self.seeks: dict[int, int] = {}
         self.rebalanced = False
-        self.inbox = Inbox()
+        self.inbox = PartitionQueue()
         self.app = build_app(settings, stage.service)
         source = self.app.topic(self.topic, key_serializer="raw", value_serializer="raw", allow_empty=True, acks=False)
         self.app.agent(source, name=stage.service)(self._receive)

@@ -5,7 +5,7 @@ from ullage.runtime.cluster.topics import Message
 _MOST_BYTES = 4 * 2**20
 
 
-class Inbox:
+class PartitionQueue:
     def __init__(self) -> None:
         self._waiting: dict[int, list[Message]] = {}
         self._urgent_counts: dict[int, int] = {}
