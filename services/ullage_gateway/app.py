@@ -14,7 +14,7 @@ from ullage.errors import InputError
 from ullage.runtime.backend import UnavailableError
 from ullage_gateway.bodies import TooLargeError
 from ullage_gateway.feeds.corrections import Corrector
-from ullage_gateway.feeds.inbox import Inbox
+from ullage_gateway.feeds.inbox import FeedInbox
 from ullage_gateway.feeds.leases import Leases
 from ullage_gateway.feeds.roads import RoadsFeed
 from ullage_gateway.gateway import Gateway
@@ -124,7 +124,7 @@ def create_app(gateway: Gateway) -> FastAPI:
     """It must be served behind a `Guard`."""
     app = _bare_app()
     app.state.gateway = gateway
-    app.state.inbox = Inbox(gateway)
+    app.state.inbox = FeedInbox(gateway)
     app.state.feeds = gateway.folder_sync.feeds
     app.state.leases = Leases(gateway)
     app.state.roads = RoadsFeed(gateway, app.state.leases)

@@ -17,7 +17,7 @@ from ullage.runtime.backend import UnavailableError
 from ullage_gateway.access.permits import permit_for
 from ullage_gateway.access.roles import SENDERS
 from ullage_gateway.device_requests import FEEDS, device_request
-from ullage_gateway.feeds.inbox import Inbox
+from ullage_gateway.feeds.inbox import FeedInbox
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.intake import Intake, Receipt, parse_events
 from ullage_gateway.responses import answer, refusal
@@ -32,7 +32,7 @@ _ROUTES = {
 
 
 class Express:
-    def __init__(self, app: ASGIApp, gateway: Gateway, inbox: Inbox) -> None:
+    def __init__(self, app: ASGIApp, gateway: Gateway, inbox: FeedInbox) -> None:
         self._app, self._gateway, self._inbox = app, gateway, inbox
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

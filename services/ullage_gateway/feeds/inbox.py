@@ -17,7 +17,7 @@ _MOST_REASONS = 200
 """In an hour, so that a server full of other people's devices does not flush the list of rejects."""
 
 
-class Inbox:
+class FeedInbox:
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
         self._devices: Devices | None = None

@@ -23,7 +23,7 @@ from ullage_gateway import bodies
 from ullage_gateway.feeds import payloads
 from ullage_gateway.feeds.config import Mqtt, Topic, secret
 from ullage_gateway.feeds.devices import Devices
-from ullage_gateway.feeds.inbox import Inbox
+from ullage_gateway.feeds.inbox import FeedInbox
 from ullage_gateway.feeds.leases import Leases
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.intake import parse_events
@@ -42,7 +42,7 @@ class _Received(NamedTuple):
 
 
 class MqttFeed:
-    def __init__(self, config: Mqtt, gateway: Gateway, inbox: Inbox, leases: Leases) -> None:
+    def __init__(self, config: Mqtt, gateway: Gateway, inbox: FeedInbox, leases: Leases) -> None:
         self._config = config
         self._gateway = gateway
         self._inbox = inbox

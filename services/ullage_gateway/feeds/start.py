@@ -6,7 +6,7 @@ from contextlib import suppress
 from ullage.runtime.backend import UnavailableError
 from ullage_gateway.feeds.config import FeedConfig
 from ullage_gateway.feeds.following import Follower, Receiver
-from ullage_gateway.feeds.inbox import Inbox
+from ullage_gateway.feeds.inbox import FeedInbox
 from ullage_gateway.feeds.leases import Leases
 from ullage_gateway.feeds.mail import Mailer
 from ullage_gateway.feeds.mqtt import MqttFeed
@@ -15,7 +15,7 @@ from ullage_gateway.feeds.webhooks import WebhookReceiver
 from ullage_gateway.gateway import Gateway
 
 
-def prepare_feeds(config: FeedConfig, gateway: Gateway, inbox: Inbox, leases: Leases) -> list[Callable[[], None]]:
+def prepare_feeds(config: FeedConfig, gateway: Gateway, inbox: FeedInbox, leases: Leases) -> list[Callable[[], None]]:
     """What to run in the background. Raises `InputError` for a setting that cannot work."""
     receivers: list[Receiver] = [*map(WebhookReceiver, config.webhooks), *map(Mailer, filter(None, [config.email]))]
     hooks = [Follower(receiver, gateway) for receiver in receivers]

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from ullage_gateway.access.roles import Sender, Viewer
 from ullage_gateway.device_requests import device_request
 from ullage_gateway.feed_health import FeedHealth
-from ullage_gateway.feeds.inbox import Inbox
+from ullage_gateway.feeds.inbox import FeedInbox
 from ullage_gateway.intake import Receipt
 from ullage_gateway.responses import Page, Paging, Problem, answer, described
 from ullage_gateway.routes.common import Body, Running, Wait
@@ -22,7 +22,7 @@ def _described(status: int = 202, takes: Any = dict[str, Any]) -> dict[str, Any]
 
 def _take(request: Request, caller: Sender, gateway: Running, wait: Wait, body: bytes) -> Response:
     """A rejected message is answered with success too: senders would retry it, and hold back later ones meanwhile."""
-    inbox: Inbox = request.app.state.inbox
+    inbox: FeedInbox = request.app.state.inbox
     feed = request.url.path.rpartition("/")[2]
     message = device_request(feed, body, request.query_params, inbox.now)
     receipt = receive(gateway, caller, inbox.read(message.translate), wait)

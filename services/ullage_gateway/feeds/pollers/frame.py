@@ -15,7 +15,7 @@ import msgspec
 from ullage.errors import InputError
 from ullage.events.codec import encode
 from ullage.runtime.backend import UnavailableError
-from ullage_gateway.feeds.inbox import Inbox
+from ullage_gateway.feeds.inbox import FeedInbox
 from ullage_gateway.feeds.leases import Leases
 from ullage_gateway.feeds.pollers import folder, json_items, monitors, telematics, veeder_root, weather
 from ullage_gateway.feeds.pollers.cancellations import apply_corrections
@@ -60,7 +60,7 @@ class _ReplacedError(Exception):
 
 
 class Poller:
-    def __init__(self, config: PollerConfig, gateway: Gateway, inbox: Inbox, leases: Leases) -> None:
+    def __init__(self, config: PollerConfig, gateway: Gateway, inbox: FeedInbox, leases: Leases) -> None:
         """Raises `InputError` for a secret that is not in the environment."""
         self._name, self._lease = config.label, f"poller {config.label}"
         self._every = config.every_minutes * 60
