@@ -26,7 +26,7 @@ from ullage.runtime.service import Stage
 class _Consumer(driver.Consumer):
     """Seeks between two fetches, where Faust's own record of what it has read cannot be overwritten afterwards."""
 
-    link: "Link"
+    link: "FaustLink"
     logger = logging.getLogger("faust.consumer")
 
     async def perform_seek(self) -> None:
@@ -93,7 +93,7 @@ def build_app(settings: ClusterSettings, group: str) -> faust.App:
     )
 
 
-class Link:
+class FaustLink:
     """Build it inside the running event loop."""
 
     def __init__(self, settings: ClusterSettings, stage: Stage) -> None:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from ullage import events as ev
 from ullage.events.codec import encode
 from ullage.runtime.backend import UnavailableError
-from ullage.runtime.cluster.faust_app import Link
+from ullage.runtime.cluster.faust_app import FaustLink
 from ullage.runtime.cluster.health import Health
 from ullage.runtime.cluster.log import Log
 from ullage.runtime.cluster.outage import Outage
@@ -27,7 +27,7 @@ _AGAIN_SECONDS = 30.0
 
 
 class Planning:
-    def __init__(self, link: Link, log: Log, store: Store, health: Health) -> None:
+    def __init__(self, link: FaustLink, log: Log, store: Store, health: Health) -> None:
         self._link, self._log, self._store, self._health = link, log, store, health
         self._turn, self._asking = asyncio.Lock(), asyncio.Lock()
         self._outage = Outage()

@@ -28,7 +28,7 @@ from functools import partial
 from aiokafka.errors import KafkaError
 
 from ullage.runtime.backend import UnavailableError
-from ullage.runtime.cluster.faust_app import Link
+from ullage.runtime.cluster.faust_app import FaustLink
 from ullage.runtime.cluster.health import Health
 from ullage.runtime.cluster.log import Log
 from ullage.runtime.cluster.planning import Planning
@@ -85,7 +85,7 @@ class _Process:
         self._stage, self._factory, self._health, self._snapshot = stage, factory, health, snapshot
         self._saver = ThreadPoolExecutor(1, "save")
         self._saving: dict[Share, asyncio.Task[None]] = {}
-        self._log, self._store, self._link = Log(settings), Store(settings), Link(settings, stage)
+        self._log, self._store, self._link = Log(settings), Store(settings), FaustLink(settings, stage)
         self._planning = Planning(self._link, self._log, self._store, health)
         self._meta: Meta | None = None
         self._shares: dict[int, Share] = {}
