@@ -10,7 +10,7 @@ import numpy as np
 
 from ullage import events as ev
 from ullage.base.state import State
-from ullage.models.allocation import Dump, Normal, Problem, Stop, order_cost, solve
+from ullage.models.allocation import AllocationProblem, Dump, Normal, Stop, order_cost, solve
 from ullage.models.allocation.problem import rising_below
 from ullage.network.model import Depot, Tank, Vehicle
 from ullage.tours.model import Tour, VehicleState, Visit
@@ -34,7 +34,7 @@ def random_tour(stops, seed=0):
         for at, size in enumerate(sizes)
     ]
     dumps = [Dump(tank, 15.0) for tank in tanks[stops:]]
-    return Problem(vehicle_capacity=TRUCK, load=TRUCK, trip_cost=200, stops=tanks[:stops], dumps=dumps)
+    return AllocationProblem(vehicle_capacity=TRUCK, load=TRUCK, trip_cost=200, stops=tanks[:stops], dumps=dumps)
 
 
 def numpy_recursion(chances, unit_costs, return_cost, steps):

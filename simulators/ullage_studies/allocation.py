@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ullage.models.allocation import RULES, Discrete, Dump, Problem, Rule, Stop, solve
+from ullage.models.allocation import RULES, AllocationProblem, Discrete, Dump, Rule, Stop, solve
 from ullage.models.allocation.tour_file import TourFile, rule_named
 from ullage_studies.report import Progress, Report, StudyTable
 
@@ -60,7 +60,7 @@ _NOTES = (
 )
 
 
-def paper_tour(middle_cost: float, outer_cost: float = 0.04) -> Problem:
+def paper_tour(middle_cost: float, outer_cost: float = 0.04) -> AllocationProblem:
     """The example of section 5.1, with these costs per unit short."""
     tanks = [
         ("3", 800, 250, outer_cost, 175, Discrete([0, 400, 600, 800], [0.2, 0.4, 0.3, 0.1])),
@@ -71,17 +71,17 @@ def paper_tour(middle_cost: float, outer_cost: float = 0.04) -> Problem:
         Stop(tank=name, capacity=full, refill_level=low, visit_cost=cost * (full - low), stockout_cost=dry, level=level)
         for name, full, low, cost, dry, level in tanks
     ]
-    return Problem(vehicle_capacity=1400, load=1400, trip_cost=40, stops=stops)
+    return AllocationProblem(vehicle_capacity=1400, load=1400, trip_cost=40, stops=stops)
 
 
-def _timing_as_printed(problem: Problem) -> float:
+def _timing_as_printed(problem: AllocationProblem) -> float:
     return sum(
         stop.lateness_cost() + stop.shortfall_cost * (stop.capacity - stop.mean_room - stop.refill_level)
         for stop in problem.stops
     )
 
 
-def _cell(problem: Problem, rule: Rule, printed: float) -> dict[str, float]:
+def _cell(problem: AllocationProblem, rule: Rule, printed: float) -> dict[str, float]:
     return {"printed": printed, "ours": solve(problem, rule, pump_back=True).cost + _timing_as_printed(problem)}
 
 

@@ -10,7 +10,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from ullage.models.allocation import Discrete, Dump, Normal, Problem, Stop, distance_shares, order_cost, play_out, solve
+from ullage.models.allocation import (
+    AllocationProblem,
+    Discrete,
+    Dump,
+    Normal,
+    Stop,
+    distance_shares,
+    order_cost,
+    play_out,
+    solve,
+)
 from ullage.models.allocation.problem import rising_below
 from ullage_studies.allocation import paper_tour
 
@@ -58,7 +68,7 @@ def test_the_example_with_a_dump(steps):
 
 
 def test_a_dump_is_made_only_where_it_beats_going_home():
-    way_home = solve(Problem(vehicle_capacity=1400, load=1400, trip_cost=40, stops=[], dumps=[DUMP]))
+    way_home = solve(AllocationProblem(vehicle_capacity=1400, load=1400, trip_cost=40, stops=[], dumps=[DUMP]))
     expected = [0, 2.857143, 3.857143, -2.285714, -4.285714, 21.428571]
     assert way_home.costs[[0, 1, 2, 3, 5, 14]] == pytest.approx(expected, abs=1e-6)
     assert play_out(way_home).dumps[0].loads == [(200, 1400)]
@@ -66,13 +76,13 @@ def test_a_dump_is_made_only_where_it_beats_going_home():
 
 def test_with_a_dump_the_cost_is_not_convex_and_measuring_first_pays():
     dumps = [Dump(stop(10, 2, [0]), detour_cost=8)]
-    tour = Problem(vehicle_capacity=10, load=10, trip_cost=10, stops=[stop(10, 1, [2, 8])], dumps=dumps)
+    tour = AllocationProblem(vehicle_capacity=10, load=10, trip_cost=10, stops=[stop(10, 1, [2, 8])], dumps=dumps)
     assert solve(tour, "dp1", steps=10).costs == pytest.approx([5, 4, 3, 3, 3, 2.5, 1, -1, -3, -5, -7])
     assert solve(tour, "dp2", steps=10).costs == pytest.approx([5, 4, 3, 3, 3, 1.5, 0, -1.5, -3, -5, -7])
 
 
 def test_pumping_back_never_overfills_the_truck():
-    tour = Problem(vehicle_capacity=10, load=10, trip_cost=10, stops=[stop(10, 1, [8]), stop(20, 5, [0])])
+    tour = AllocationProblem(vehicle_capacity=10, load=10, trip_cost=10, stops=[stop(10, 1, [8]), stop(20, 5, [0])])
     assert solve(tour).cost == solve(tour, "dp2", pump_back=True).cost == pytest.approx(52)
 
 
@@ -138,7 +148,7 @@ def stops(draw, ruled):
 
 def tours(*, ruled=False, dumps=0):
     return st.builds(
-        Problem,
+        AllocationProblem,
         vehicle_capacity=st.just(12),
         load=st.just(12),
         trip_cost=st.integers(0, 20),
@@ -213,7 +223,7 @@ def test_the_planners_shortcut_agrees_with_the_full_model():
     tanks = [(5000, 1500, 400, 0.02), (3000, 500, 600, 0.07), (8000, 3000, 900, 0.04)]
     for order in (tanks, tanks[::-1]):
         built = [replace(stop(full, cost, [0]), level=Normal(mean, sd)) for full, mean, sd, cost in order]
-        exact = solve(Problem(vehicle_capacity=10_000, load=10_000, trip_cost=50, stops=built)).cost
+        exact = solve(AllocationProblem(vehicle_capacity=10_000, load=10_000, trip_cost=50, stops=built)).cost
         assert order_cost(10_000, *zip(*order, strict=True), return_cost=0.005) == pytest.approx(exact, rel=0.003)
     assert order_cost(0, [10], [4], [0], [2]) == pytest.approx(12)
     assert order_cost(100, [], [], [], []) == 0

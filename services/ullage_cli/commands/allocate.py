@@ -8,7 +8,7 @@ import typer
 from ullage_cli import options
 
 if TYPE_CHECKING:
-    from ullage.models.allocation import AllocationOutcome, Problem, Stop
+    from ullage.models.allocation import AllocationOutcome, AllocationProblem, Stop
     from ullage.models.allocation.outcome import StopOutcome
 
 _LIMITS_SHOWN = 4
@@ -89,7 +89,7 @@ def _in_words(result: "StopOutcome") -> str:
     return f"Fill, but pump at most {', '.join(held)} on board"
 
 
-def _print_rules(problem: "Problem", outcome: "AllocationOutcome") -> None:
+def _print_rules(problem: "AllocationProblem", outcome: "AllocationOutcome") -> None:
     from ullage_cli import output
 
     rows = [

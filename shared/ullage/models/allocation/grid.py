@@ -3,7 +3,7 @@
 import math
 
 from ullage.models.allocation.levels import Discrete
-from ullage.models.allocation.problem import Problem, Rule
+from ullage.models.allocation.problem import AllocationProblem, Rule
 
 MOST_STEPS = 2000
 """In a full truck."""
@@ -13,18 +13,18 @@ _FALLBACK_STEPS = 1000
 _DECIMALS = 10**6
 
 
-def _span(problem: Problem) -> float:
+def _span(problem: AllocationProblem) -> float:
     tanks = [*problem.stops, *(dump.stop for dump in problem.dumps)]
     return max([problem.vehicle_capacity, *(tank.capacity / _TANK_TO_TRUCK for tank in tanks)])
 
 
-def even_step(problem: Problem, steps: int) -> float:
+def even_step(problem: AllocationProblem, steps: int) -> float:
     """The step nearest to `steps` in a full truck that divides the load."""
     step = _span(problem) / steps
     return problem.load / round(problem.load / step) if problem.load > step / 2 else step
 
 
-def exact_step(problem: Problem, rule: Rule) -> float | None:
+def exact_step(problem: AllocationProblem, rule: Rule) -> float | None:
     """The largest step that divides every quantity, if it needs no more than `MOST_STEPS`."""
     quantities = [problem.vehicle_capacity, problem.load]
     for stop in (*problem.stops, *(dump.stop for dump in problem.dumps)):
@@ -37,7 +37,7 @@ def exact_step(problem: Problem, rule: Rule) -> float | None:
     return step if step * MOST_STEPS >= _span(problem) else None
 
 
-def best_step(problem: Problem, rule: Rule) -> float:
+def best_step(problem: AllocationProblem, rule: Rule) -> float:
     return exact_step(problem, rule) or even_step(problem, _FALLBACK_STEPS)
 
 

@@ -82,7 +82,7 @@ class Dump:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Problem:
+class AllocationProblem:
     vehicle_capacity: float
     load: float
     trip_cost: float

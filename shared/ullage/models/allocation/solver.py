@@ -6,7 +6,7 @@ import numpy as np
 
 from ullage.models.allocation.grid import best_step, even_step, steps_down, steps_up
 from ullage.models.allocation.levels import Floats
-from ullage.models.allocation.problem import Dump, Problem, Rule, Stop
+from ullage.models.allocation.problem import AllocationProblem, Dump, Rule, Stop
 from ullage.models.allocation.stages import Steps, by_measurement, by_reserve, by_threshold
 
 HOME = -1
@@ -60,7 +60,7 @@ class GridStop:
 
 @dataclass(frozen=True)
 class Solution:
-    problem: Problem
+    problem: AllocationProblem
     step: float
     costs: Floats
     """The expected cost of shortfall and of coming home loaded, for a start with 0, 1, 2... steps on board."""
@@ -95,7 +95,7 @@ def dump_costs(dump: Dump, loads: Floats, step: float, return_cost: float) -> tu
     return np.where(loads >= smallest - step * 1e-9, costs, np.inf), taken
 
 
-def _way_home(problem: Problem, loads: Floats, step: float) -> tuple[Floats, Steps]:
+def _way_home(problem: AllocationProblem, loads: Floats, step: float) -> tuple[Floats, Steps]:
     costs, choice = problem.return_cost * loads, np.full(len(loads), HOME, np.int32)
     for index, dump in enumerate(problem.dumps):
         dumped, _ = dump_costs(dump, loads, step, problem.return_cost)
@@ -113,7 +113,9 @@ def _stage(stop: Stop, step: float, after: Floats, pump_back: bool) -> GridStop:
     return GridStop(stop, step, chances, after, pump_back)
 
 
-def solve(problem: Problem, rule: Rule = "dp1", *, pump_back: bool = False, steps: int | None = None) -> Solution:
+def solve(
+    problem: AllocationProblem, rule: Rule = "dp1", *, pump_back: bool = False, steps: int | None = None
+) -> Solution:
     """The pumping rule for every stop and load, and its expected cost.
 
     A full truck has about `steps` grid steps; by default the grid is exact if it can be. `pump_back` lets `dp2` take

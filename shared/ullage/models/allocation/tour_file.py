@@ -1,4 +1,4 @@
-"""A tour as a user writes it in JSON, checked and turned into a `Problem`."""
+"""A tour as a user writes it in JSON, checked and turned into a `AllocationProblem`."""
 
 from itertools import pairwise
 from typing import Annotated, Literal
@@ -8,7 +8,7 @@ from msgspec import Meta, Struct
 
 from ullage.errors import InputError
 from ullage.models.allocation.levels import Discrete, Normal
-from ullage.models.allocation.problem import RULES, Dump, LevelCost, Problem, Rule, Stop, rising_below
+from ullage.models.allocation.problem import RULES, AllocationProblem, Dump, LevelCost, Rule, Stop, rising_below
 from ullage.models.allocation.sharing import distance_shares
 
 MOST_STOPS = 200
@@ -155,10 +155,10 @@ class TourFile(Struct, kw_only=True, forbid_unknown_fields=True):
                 "every stop's depot_distance"
             )
 
-    def problem(self) -> Problem:
+    def problem(self) -> AllocationProblem:
         shares = distance_shares([stop.depot_distance or 0.0 for stop in self.stops], self.tour_distance or 0.0)
         shared = (self.stop_cost + shares * (self.cost_per_distance or 0.0)).tolist()
-        return Problem(
+        return AllocationProblem(
             vehicle_capacity=self.vehicle_capacity,
             load=self.vehicle_capacity if self.load is None else self.load,
             trip_cost=self.trip_cost,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ullage.models.allocation import Problem, Rule, Stop, solve
+from ullage.models.allocation import AllocationProblem, Rule, Stop, solve
 from ullage.models.allocation.grid import steps_down
 from ullage.models.allocation.levels import Floats, Level
 from ullage.models.allocation.problem import rising_below
@@ -75,7 +75,9 @@ def _solved(trip: Trip, rule: Rule) -> Solution:
     here, *later = trip.drops
     promise = _PROMISE_WEIGHT * max(drop.unit_value for drop in trip.drops)
     stops = [_stop(here, _Doubted(here.level.law()), 0.0), *(_stop(drop, drop.level.law(), promise) for drop in later)]
-    return solve(Problem(vehicle_capacity=trip.load, load=trip.load, trip_cost=0, stops=stops), rule, steps=_STEPS)
+    return solve(
+        AllocationProblem(vehicle_capacity=trip.load, load=trip.load, trip_cost=0, stops=stops), rule, steps=_STEPS
+    )
 
 
 def _limit(solution: Solution, stop: int, load: int) -> int:
