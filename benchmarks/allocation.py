@@ -10,7 +10,7 @@ import numpy as np
 
 from ullage import events as ev
 from ullage.base.state import State
-from ullage.models.allocation import AllocationProblem, Dump, Normal, Stop, order_cost, solve
+from ullage.models.allocation import AllocationProblem, AllocationStop, Dump, Normal, order_cost, solve
 from ullage.models.allocation.problem import rising_below
 from ullage.network.model import Depot, Tank, Vehicle
 from ullage.tours.model import Tour, VehicleState, Visit
@@ -24,7 +24,7 @@ def random_tour(stops, seed=0):
     rng = np.random.default_rng(seed)
     sizes = rng.uniform(0.5, 1.5, stops + 3) * 1.1 * TRUCK / stops / 0.7
     tanks = [
-        Stop(
+        AllocationStop(
             tank=f"T{at}",
             capacity=size,
             refill_level=0.25 * size,

@@ -13,7 +13,7 @@ from ullage import events as ev
 from ullage.base.clock import MINUTE
 from ullage.depot.network import DepotNetwork
 from ullage.estimator.outlook import Estimates
-from ullage.models.allocation import Dump, Stop
+from ullage.models.allocation import AllocationStop, Dump
 from ullage.models.allocation.solver import dump_costs
 from ullage.network.model import Site, Tank, Vehicle
 from ullage.pumping.belief import beliefs_at
@@ -139,7 +139,7 @@ def _offers(
         visit_cost = worth.visit(vehicle, tank, usual)
         if likely < tank.min_drop or visit_cost * likely / usual <= _MARGIN * detour_cost:
             continue
-        stop = Stop(
+        stop = AllocationStop(
             tank=tank.id,
             capacity=tank.full,
             refill_level=tank.full - usual,

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ullage.models.allocation import RULES, AllocationProblem, Discrete, Dump, Rule, Stop, solve
+from ullage.models.allocation import RULES, AllocationProblem, AllocationStop, Discrete, Dump, Rule, solve
 from ullage.models.allocation.tour_file import TourFile, rule_named
 from ullage_studies.report import Progress, Report, StudyTable
 
@@ -48,7 +48,10 @@ _TABLE_4_CASES: dict[str, tuple[Rule, bool]] = {
     "dp2 dump": ("dp2", True),
 }
 _OUR_DUMP = Dump(
-    Stop(tank="D", capacity=600, refill_level=180, visit_cost=42, level=Discrete([100, 300, 500], [0.3, 0.4, 0.3])), 20
+    AllocationStop(
+        tank="D", capacity=600, refill_level=180, visit_cost=42, level=Discrete([100, 300, 500], [0.3, 0.4, 0.3])
+    ),
+    20,
 )
 _NOTES = (
     "CE2 is the cost per unit short at the middle stop. Customer 3 is visited first.",
@@ -68,7 +71,9 @@ def paper_tour(middle_cost: float, outer_cost: float = 0.04) -> AllocationProble
         ("1", 1000, 300, outer_cost, 210, Discrete([0, 300, 600, 900, 1000], [0.2, 0.3, 0.1, 0.2, 0.2])),
     ]
     stops = [
-        Stop(tank=name, capacity=full, refill_level=low, visit_cost=cost * (full - low), stockout_cost=dry, level=level)
+        AllocationStop(
+            tank=name, capacity=full, refill_level=low, visit_cost=cost * (full - low), stockout_cost=dry, level=level
+        )
         for name, full, low, cost, dry, level in tanks
     ]
     return AllocationProblem(vehicle_capacity=1400, load=1400, trip_cost=40, stops=stops)

@@ -12,10 +12,10 @@ from scipy.stats import norm
 
 from ullage.models.allocation import (
     AllocationProblem,
+    AllocationStop,
     Discrete,
     Dump,
     Normal,
-    Stop,
     distance_shares,
     order_cost,
     play_out,
@@ -27,7 +27,9 @@ from ullage_studies.allocation import paper_tour
 
 def stop(capacity, unit_cost, levels, chances=None, **more):
     level = Discrete(levels, chances or [1] * len(levels))
-    return Stop(tank="T", capacity=capacity, refill_level=0, visit_cost=unit_cost * capacity, level=level, **more)
+    return AllocationStop(
+        tank="T", capacity=capacity, refill_level=0, visit_cost=unit_cost * capacity, level=level, **more
+    )
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import typer
 from ullage_cli import options
 
 if TYPE_CHECKING:
-    from ullage.models.allocation import AllocationOutcome, AllocationProblem, Stop
+    from ullage.models.allocation import AllocationOutcome, AllocationProblem, AllocationStop
     from ullage.models.allocation.outcome import StopOutcome
 
 _LIMITS_SHOWN = 4
@@ -61,7 +61,7 @@ def allocate(
         output.print_line(f"Quantities were counted in steps of {solution.step:.4g}.")
 
 
-def _stop(stop: "Stop", result: "StopOutcome") -> dict[str, object]:
+def _stop(stop: "AllocationStop", result: "StopOutcome") -> dict[str, object]:
     return vars(result) | {
         "visit_cost": stop.visit_cost,
         "shortfall_cost": stop.shortfall_cost,

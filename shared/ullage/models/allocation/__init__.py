@@ -7,7 +7,7 @@ Stops are in driving order here; the paper numbers them backwards.
 from ullage.models.allocation.levels import Discrete, Normal
 from ullage.models.allocation.ordering import order_cost
 from ullage.models.allocation.outcome import AllocationOutcome, play_out
-from ullage.models.allocation.problem import RULES, AllocationProblem, Dump, Rule, Stop
+from ullage.models.allocation.problem import RULES, AllocationProblem, AllocationStop, Dump, Rule
 from ullage.models.allocation.sharing import distance_shares
 from ullage.models.allocation.solver import Solution, solve
 
@@ -15,12 +15,12 @@ __all__ = [
     "RULES",
     "AllocationOutcome",
     "AllocationProblem",
+    "AllocationStop",
     "Discrete",
     "Dump",
     "Normal",
     "Rule",
     "Solution",
-    "Stop",
     "distance_shares",
     "order_cost",
     "play_out",

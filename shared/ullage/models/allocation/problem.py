@@ -16,7 +16,7 @@ LevelCost = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stop:
+class AllocationStop:
     tank: str
     capacity: float
     """The level of a filled tank."""
@@ -77,7 +77,7 @@ def rising_below(level: float, cost_when_dry: float, exponent: float = 1.0) -> L
 class Dump:
     """A tank that is not on the tour and could take what is left."""
 
-    stop: Stop
+    stop: AllocationStop
     detour_cost: float
 
 
@@ -87,7 +87,7 @@ class AllocationProblem:
     load: float
     trip_cost: float
     """Charged in proportion to the share of a full load that comes home."""
-    stops: Sequence[Stop]
+    stops: Sequence[AllocationStop]
     dumps: Sequence[Dump] = ()
 
     @property

@@ -6,7 +6,7 @@ import numpy as np
 
 from ullage.models.allocation.grid import best_step, even_step, steps_down, steps_up
 from ullage.models.allocation.levels import Floats
-from ullage.models.allocation.problem import AllocationProblem, Dump, Rule, Stop
+from ullage.models.allocation.problem import AllocationProblem, AllocationStop, Dump, Rule
 from ullage.models.allocation.stages import Steps, by_measurement, by_reserve, by_threshold
 
 HOME = -1
@@ -17,7 +17,7 @@ HOME = -1
 class GridStop:
     """One stop on the grid. Arrays over loads and rooms count in steps."""
 
-    stop: Stop
+    stop: AllocationStop
     step: float
     chances: Floats
     after: Floats
@@ -104,7 +104,7 @@ def _way_home(problem: AllocationProblem, loads: Floats, step: float) -> tuple[F
     return costs, choice
 
 
-def _stage(stop: Stop, step: float, after: Floats, pump_back: bool) -> GridStop:
+def _stage(stop: AllocationStop, step: float, after: Floats, pump_back: bool) -> GridStop:
     pump_back = pump_back and not stop.bound_by_rules
     chances = stop.level.room_chances(stop.capacity, step)
     top = steps_down(stop.capacity, step) if pump_back else min(len(after), steps_up(stop.min_drop, step))

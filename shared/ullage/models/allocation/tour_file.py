@@ -8,7 +8,15 @@ from msgspec import Meta, Struct
 
 from ullage.errors import InputError
 from ullage.models.allocation.levels import Discrete, Normal
-from ullage.models.allocation.problem import RULES, AllocationProblem, Dump, LevelCost, Rule, Stop, rising_below
+from ullage.models.allocation.problem import (
+    RULES,
+    AllocationProblem,
+    AllocationStop,
+    Dump,
+    LevelCost,
+    Rule,
+    rising_below,
+)
 from ullage.models.allocation.sharing import distance_shares
 
 MOST_STOPS = 200
@@ -81,9 +89,9 @@ class StopEntry(Struct, kw_only=True, forbid_unknown_fields=True):
         if self.lateness_costs and self.lateness_exponent != 1:
             raise InputError("give lateness_costs or lateness_exponent, not both")
 
-    def stop(self, name: str, visit_cost: float) -> Stop:
+    def stop(self, name: str, visit_cost: float) -> AllocationStop:
         known = Discrete(self.levels, self.probabilities) if self.level is None else Discrete([self.level], [1.0])
-        return Stop(
+        return AllocationStop(
             tank=str(self.tank) or name,
             capacity=self.capacity,
             refill_level=self.refill_level,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ullage.models.allocation import AllocationProblem, Rule, Stop, solve
+from ullage.models.allocation import AllocationProblem, AllocationStop, Rule, solve
 from ullage.models.allocation.grid import steps_down
 from ullage.models.allocation.levels import Floats, Level
 from ullage.models.allocation.problem import rising_below
@@ -85,13 +85,13 @@ def _limit(solution: Solution, stop: int, load: int) -> int:
     return int((solution.stages[stop].search()[1] if limits is None else limits)[load])
 
 
-def _stop(drop: TripDrop, level: Level, promise_cost: float) -> Stop:
+def _stop(drop: TripDrop, level: Level, promise_cost: float) -> AllocationStop:
     """An order for a set quantity hides the part of the tank above what that would fill."""
     tank = drop.tank
     capacity = min(tank.full, max(0.0, drop.level.mean) + drop.at_most)
     runs_dry = rising_below(drop.safe_level, tank.run_out_cost * (drop.safe_level > 0))
     comes_due = rising_below(drop.due_level, (tank.run_out_cost + drop.visit_cost) * (drop.due_level > 0), 2)
-    return Stop(
+    return AllocationStop(
         tank=tank.id,
         capacity=capacity,
         refill_level=capacity - drop.usual_drop,
