@@ -9,18 +9,18 @@ from ullage.models.allocation.ordering import order_cost
 from ullage.models.allocation.outcome import AllocationOutcome, play_out
 from ullage.models.allocation.problem import RULES, AllocationProblem, AllocationStop, Dump, Rule
 from ullage.models.allocation.sharing import distance_shares
-from ullage.models.allocation.solver import Solution, solve
+from ullage.models.allocation.solver import AllocationSolution, solve
 
 __all__ = [
     "RULES",
     "AllocationOutcome",
     "AllocationProblem",
+    "AllocationSolution",
     "AllocationStop",
     "Discrete",
     "Dump",
     "Normal",
     "Rule",
-    "Solution",
     "distance_shares",
     "order_cost",
     "play_out",

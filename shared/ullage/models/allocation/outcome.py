@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ullage.models.allocation.solver import HOME, Solution, dump_costs
+from ullage.models.allocation.solver import HOME, AllocationSolution, dump_costs
 
 _NEGLIGIBLE = 1e-9
 
@@ -36,7 +36,7 @@ class AllocationOutcome:
     expected_return: float
 
 
-def play_out(solution: Solution) -> AllocationOutcome:
+def play_out(solution: AllocationSolution) -> AllocationOutcome:
     """Carries the distribution of the truck's load forward along the tour."""
     step, size = solution.step, len(solution.costs)
     on_board = np.zeros(size)

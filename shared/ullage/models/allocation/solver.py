@@ -59,7 +59,7 @@ class GridStop:
 
 
 @dataclass(frozen=True)
-class Solution:
+class AllocationSolution:
     problem: AllocationProblem
     step: float
     costs: Floats
@@ -115,7 +115,7 @@ def _stage(stop: AllocationStop, step: float, after: Floats, pump_back: bool) ->
 
 def solve(
     problem: AllocationProblem, rule: Rule = "dp1", *, pump_back: bool = False, steps: int | None = None
-) -> Solution:
+) -> AllocationSolution:
     """The pumping rule for every stop and load, and its expected cost.
 
     A full truck has about `steps` grid steps; by default the grid is exact if it can be. `pump_back` lets `dp2` take
@@ -153,4 +153,4 @@ def solve(
         stages.append(stage)
         all_limits.append(limits)
         reserves.append(reserve)
-    return Solution(problem, step, costs, stages[::-1], all_limits[::-1], reserves[::-1], dump_choice)
+    return AllocationSolution(problem, step, costs, stages[::-1], all_limits[::-1], reserves[::-1], dump_choice)

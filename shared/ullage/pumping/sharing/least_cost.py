@@ -14,7 +14,7 @@ from ullage.models.allocation import AllocationProblem, AllocationStop, Rule, so
 from ullage.models.allocation.grid import steps_down
 from ullage.models.allocation.levels import Floats, Level
 from ullage.models.allocation.problem import rising_below
-from ullage.models.allocation.solver import Solution
+from ullage.models.allocation.solver import AllocationSolution
 from ullage.pumping.sharing.advice import Advice
 from ullage.pumping.trip import Trip, TripDrop
 
@@ -71,7 +71,7 @@ def kept_for(trip: Trip, limit: float) -> str:
     return ", which ".join(_takers(trip, _solved(trip, "dp1"), limit))
 
 
-def _solved(trip: Trip, rule: Rule) -> Solution:
+def _solved(trip: Trip, rule: Rule) -> AllocationSolution:
     here, *later = trip.drops
     promise = _PROMISE_WEIGHT * max(drop.unit_value for drop in trip.drops)
     stops = [_stop(here, _Doubted(here.level.law()), 0.0), *(_stop(drop, drop.level.law(), promise) for drop in later)]
@@ -80,7 +80,7 @@ def _solved(trip: Trip, rule: Rule) -> Solution:
     )
 
 
-def _limit(solution: Solution, stop: int, load: int) -> int:
+def _limit(solution: AllocationSolution, stop: int, load: int) -> int:
     limits = solution.limits[stop]
     return int((solution.stages[stop].search()[1] if limits is None else limits)[load])
 
@@ -119,7 +119,7 @@ def _why_fill(trip: Trip) -> str:
     return "The load may not cover every stop, but it costs less to leave a later tank short than this one."
 
 
-def _later_drops(trip: Trip, solution: Solution, load: float) -> Floats:
+def _later_drops(trip: Trip, solution: AllocationSolution, load: float) -> Floats:
     """What each later tank gets of this load, if all have their expected room."""
     drops = []
     for at, drop in enumerate(trip.drops[1:], 1):
@@ -128,7 +128,7 @@ def _later_drops(trip: Trip, solution: Solution, load: float) -> Floats:
     return np.array(drops)
 
 
-def _takers(trip: Trip, solution: Solution, limit: float) -> tuple[str, str]:
+def _takers(trip: Trip, solution: AllocationSolution, limit: float) -> tuple[str, str]:
     """The tanks that would lose most if the first one took more than `limit`, and what that would mean for them."""
     here, *later = trip.drops
     more = min(trip.load, max(here.room, limit + _MORE_SHARE * trip.load))
