@@ -14,7 +14,7 @@ from ullage.network.model import Depot, Driver, Network, Roads, Source, Tank, Ve
 from ullage.tours.model import Tour, Visit
 from ullage_simulator.loop import Simulation
 from ullage_simulator.spec import WorldSpec
-from ullage_simulator.world.model import Recorded, World
+from ullage_simulator.world.model import RecordedPast, World
 
 START = datetime(2026, 1, 5, tzinfo=UTC).timestamp()
 LOAD = Visit(site="D", kind="load")
@@ -72,7 +72,7 @@ def drive(dispatcher, *, hours="", truck=3000.0, usage=0.0, noise=0.0, days=1, *
         **parts,
     )
     used = dict.fromkeys(tanks, (np.array([START, START + DAY]), np.array([0.0, usage])))
-    recorded = Recorded(moment(START), dict.fromkeys(tanks, 100.0), used)
+    recorded = RecordedPast(moment(START), dict.fromkeys(tanks, 100.0), used)
     simulation = Simulation(World(network, WorldSpec(time_noise=noise), recorded=recorded), dispatcher)
     return simulation.run(days), simulation
 

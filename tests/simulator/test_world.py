@@ -11,7 +11,7 @@ from ullage_simulator.books import corrected_cost, standard_costs
 from ullage_simulator.scenarios import SCENARIOS, build_scenario
 from ullage_simulator.scenarios.starter import starter
 from ullage_simulator.spec import ClimateSpec, WorldSpec
-from ullage_simulator.world.model import Recorded, World
+from ullage_simulator.world.model import RecordedPast, World
 from ullage_simulator.world.practice import observe, past_events
 from ullage_simulator.world.tanks import Tanks
 from ullage_simulator.world.weather import Climate
@@ -119,7 +119,7 @@ def test_propane_tanks_start_across_their_cycle_with_tickets_to_learn_from():
 def test_recorded_consumption_stands_in_for_the_invented():
     start = datetime(2021, 6, 1, 9, 30, tzinfo=UTC)
     usage = {"T1": (start.timestamp() + DAY * np.array([0, 1, 3]), np.array([0.0, 100, 500]))}
-    world = World(starter(), WorldSpec(), recorded=Recorded(start, {"T1": 900}, usage, reading_hours={"T1": 1}))
+    world = World(starter(), WorldSpec(), recorded=RecordedPast(start, {"T1": 900}, usage, reading_hours={"T1": 1}))
     assert past_events(world) == []
     heard = [event for hour in range(49) for event in world.reports(world.start + hour * HOUR)]
     assert world.tanks.levels[:2] == pytest.approx([600, 4750])

@@ -20,7 +20,7 @@ from ullage_simulator.books import corrected_cost, standard_costs
 from ullage_simulator.loop import DayEnd
 from ullage_simulator.replay.hindsight import Consumption, TankPast
 from ullage_simulator.replay.past_tours import PastTour, past_tours, trucks_for
-from ullage_simulator.world.model import Recorded
+from ullage_simulator.world.model import RecordedPast
 
 _LEARNING_DAYS = 7
 _MOST_POINTS = 20_000_000
@@ -55,7 +55,7 @@ class Past:
 
     network: Network
     end: float
-    recorded: Recorded
+    recorded: RecordedPast
     actual: Actual
     days: list[DayEnd]
     tours: list[PastTour]
@@ -119,7 +119,7 @@ def reconstruct(network: Network, history: History, pasts: Sequence[TankPast], p
     tanks = {name: network.tanks[name] for name in by_id}
     network = replace(network, tanks=tanks, orders={})
     before = (event for _, event in takewhile(lambda fact: fact[0] < start, history.timeline()))
-    recorded = Recorded(
+    recorded = RecordedPast(
         start=moment(start),
         levels={name: float(curve.levels[0]) for name, curve in curves.items()},
         usage={name: (times, curve.used) for name, curve in curves.items()},

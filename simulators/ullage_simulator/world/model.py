@@ -23,7 +23,7 @@ from ullage_simulator.world.weather import Climate
 
 
 @dataclass(frozen=True)
-class Recorded:
+class RecordedPast:
     """Real consumption, to stand in for the invented demand, weather and past."""
 
     start: datetime
@@ -47,7 +47,7 @@ class World:
         network: Network,
         spec: WorldSpec,
         seed: int = 0,
-        recorded: Recorded | None = None,
+        recorded: RecordedPast | None = None,
         start: datetime | None = None,
     ) -> None:
         self.network, self.spec, self.seed, self.recorded = network, spec, seed, recorded
