@@ -1,8 +1,10 @@
+import re
 from contextlib import closing
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 from tests.builders import at, network_of, tank, truck
 
 from ullage import events as ev
@@ -15,6 +17,8 @@ from ullage_simulator.replay.own_deliveries import check_model
 from ullage_simulator.replay.past import reconstruct
 from ullage_simulator.replay.past_tours import past_tours
 from ullage_simulator.replay.saving import Side, saving
+from ullage_simulator.replay.what_if import Trial, WhatIf
+from ullage_simulator.report.what_if import headline
 from ullage_simulator.runs import Variant, simulate
 from ullage_simulator.scenarios import build_scenario
 from ullage_simulator.world.model import World
@@ -167,3 +171,23 @@ def test_the_margin_for_chance_covers_the_true_saving_19_times_in_20():
     rng = np.random.default_rng(0)
     found = [saving(side(rng.gamma(4, 22.5, 84)), side(rng.gamma(4, 25, 84)), 0) for _ in range(400)]
     assert np.mean([one.low < 10 < one.high for one in found]) == pytest.approx(0.95, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("factor", "run_outs", "words"),
+    [
+        (0.5, 0, r"Under p, .* cost \d\d to \d\d % less to deliver. The best estimate is 50 % less: [^B]*$"),
+        (0.5, 2, r"Under p, .* But more tanks would have run dry"),
+        (1.5, 0, r"Under p, .* cost \d\d to \d\d % more to deliver"),
+        (0.999, 0, r"No saving is claimed for p: .* % less to .* % more"),
+    ],
+)
+def test_the_headline_gives_the_interval_and_the_parts(tmp_path, factor, run_outs, words):
+    past = past_of(tmp_path, network_of([tank("A")]), fills("A"))
+    check, real = check_model(past, 0), past.actual
+    costs = {name: factor * getattr(real, name) for name in ("cost", "stock_correction", "cost_per_unit")}
+    run = replace(check.replayed, policy="p", run_outs=run_outs, **costs)
+    days = [day._replace(cost=factor * day.cost) for day in past.days]
+    claim, parts, *_ = headline(WhatIf(past, check, [Trial(run, SimpleNamespace(days=days), [run])]))
+    assert re.match(words, claim)
+    assert re.match(rf"Driving cost .*; 4 stops against 4; {run_outs} run-outs against 0; stock correction", parts)
