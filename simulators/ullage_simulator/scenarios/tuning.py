@@ -17,6 +17,7 @@ POLICY_OPTIONS: dict[str, dict[str, PolicyOptions]] = {
     "industrial-gas-rough": {"reorder-point": {"risk_scale": 12.0}},
     "fuel-rough": {"reorder-point": {"refill_scale": 0.25, "risk_scale": 4.0}},
     "heating-oil-rough": {"reorder-point": {"risk_scale": 4.0}},
+    "filling-stations-rough": {"reorder-point": {"refill_scale": 0.5, "risk_scale": 4.0}},
     "filling-stations": {"reorder-point": {"refill_scale": 0.75, "top_up_room": 0.5, "top_up_value": 1.0}},
     "fixed-partition": {
         "reorder-point": {"refill_scale": 0.0, "risk_scale": 20.0, "top_up_room": 0.35, "top_up_value": 1.0}
