@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 from msgspec.structs import asdict, replace
 
 from ullage import events as ev
+from ullage.base.clock import time_of_day
 from ullage.base.units import distance, symbol
 from ullage.depot import views
 from ullage.depot.network import ONLY
@@ -102,13 +103,16 @@ def plan_network(
         )
         return
     count = f"{len(tours) or 'No'} tour{'s' * (len(tours) != 1)}"
-    output.print_line(
-        f"{count} planned at {now.astimezone(ZoneInfo(network.settings.time_zone)):%a %d %b %Y %H:%M %Z}.\n"
-    )
+    local = now.astimezone(ZoneInfo(network.settings.time_zone))
+    hour = time_of_day(local, network.settings.clock_hours)
+    output.print_line(f"{count} planned at {local:%a %d %b %Y} {hour} {local:%Z}.\n")
     for tour in tours:
         _print_tour(tour, network)
     if left_out:
-        rows = [(out["tank"], "yes" if out["urgent"] else "", out["reason"]) for out in left_out[:_MOST_LEFT_OUT]]
+        rows = [
+            (network.tanks[out["tank"]].label, "yes" if out["urgent"] else "", out["reason"])
+            for out in left_out[:_MOST_LEFT_OUT]
+        ]
         more = f" (the first {len(rows)} of {len(left_out):,}; --json has all)" if len(left_out) > len(rows) else ""
         output.print_table(f"Left out{more}", ("Tank", "At risk", "Why"), rows)
 
@@ -170,7 +174,7 @@ def _print_tour(tour: Tour, network: Network) -> None:
     zone = ZoneInfo(network.depots[tour.depot].time_zone or settings.time_zone)
 
     def local(time: datetime | None) -> str:
-        return f"{time.astimezone(zone):%a %H:%M}" if time else ""
+        return f"{time.astimezone(zone):%a} {time_of_day(time.astimezone(zone), settings.clock_hours)}" if time else ""
 
     def compartments(visit: Visit) -> str:
         return ", ".join(f"{one.number}: {one.quantity:,.0f} {one.product or ''}".strip() for one in visit.compartments)

@@ -1,11 +1,12 @@
 """The drivers' sheets of `ullage plan`, as one HTML file to print. It holds no script and fetches nothing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from ullage.base.clock import time_of_day
 from ullage.base.units import distance, symbol
 from ullage.errors import InputError
 from ullage.network.model import Network
@@ -25,7 +26,7 @@ class _Row(NamedTuple):
 class _Sheet(NamedTuple):
     title: str
     summary: str
-    zone: ZoneInfo
+    clock: Callable[[datetime], str]
     rows: list[_Row]
 
 
@@ -49,15 +50,19 @@ def _sheet(tour: Tour, network: Network) -> _Sheet:
     truck, driver, unit = network.vehicles[tour.vehicle], network.drivers.get(tour.driver), network.settings.unit
     zone = ZoneInfo(network.depots[tour.depot].time_zone or network.settings.time_zone)
     start, end = tour.start.astimezone(zone), (tour.end or tour.start).astimezone(zone)
+
+    def clock(time: datetime) -> str:
+        return time_of_day(time.astimezone(zone), network.settings.clock_hours)
+
     summary = (
-        f"Driver {driver.name or driver.id}" if driver else "",
-        f"Start {start:%H:%M}, back {end:%H:%M}" + f" on {end:%a}" * (end.date() != start.date()),
+        f"Driver: {driver.name or driver.id}" if driver else "",
+        f"Start {clock(start)}, back {clock(end)}" + f" on {end:%a}" * (end.date() != start.date()),
         distance(tour.distance_km, unit),
         f"{_amount(sum(drop.quantity for drop in tour.drops))} {symbol(unit)}",
     )
-    breaks = (_Row(one.start, f"Break until {one.end.astimezone(zone):%H:%M}") for one in tour.breaks)
+    breaks = (_Row(one.start, f"Break until {clock(one.end)}") for one in tour.breaks)
     rows = sorted([*_rows(tour, network), *breaks], key=lambda row: row.time)
-    return _Sheet(f"{truck.name or truck.id}, {start:%a %d %b %Y}", " · ".join(filter(None, summary)), zone, rows)
+    return _Sheet(f"{truck.name or truck.id}, {start:%a %d %b %Y}", " · ".join(filter(None, summary)), clock, rows)
 
 
 def _rows(tour: Tour, network: Network) -> Iterator[_Row]:
@@ -72,9 +77,14 @@ def _rows(tour: Tour, network: Network) -> Iterator[_Row]:
             number += not (before and share_a_stop(before, tank))
             name, notes = name_and_notes(tank, network.places.get(tank.place))
             where = tank.address or (f"{tank.lat:.5f}, {tank.lon:.5f}" if tank.lat is not None else "")
-            about = (where, tank.phone, tank.account and f"Account {tank.account}", name and f"Tank {tank.id}")
+            about = (
+                where,
+                tank.phone,
+                tank.account and f"Account {tank.account}",
+                name and tank.id != tank.account and f"Tank {tank.id}",
+            )
             care = (_drawn(visit, tank.product), notes, tank.hours and f"Open {tank.hours}", visit.order and "Ordered")
-            details = [" · ".join(filter(None, words)) for words in (about, care)]
+            details = [" · ".join(word for word in words if word) for words in (about, care)]
             size = f"{_amount(tank.capacity)}, fill to {tank.fill_limit:g} %"
             yield _Row(time, name or tank.id, number, details, size, _amount(visit.quantity))
         before = tank

@@ -13,6 +13,7 @@ from typing import Literal
 from ullage import events as ev
 from ullage.errors import InputError
 from ullage.events.codec import encode
+from ullage.events.ledger import Booking
 from ullage.network.model import Network
 from ullage.roads.router import Router
 from ullage.runtime.backend import Backend, UnavailableError, settle
@@ -27,6 +28,7 @@ from ullage_gateway.grouping import Grouper
 from ullage_gateway.intake import Intake, Permit, parse_events, sort_events
 from ullage_gateway.metrics import Metrics
 from ullage_gateway.reader import Reader
+from ullage_gateway.reused_ids import ReusedIds
 from ullage_gateway.silence import Silence
 from ullage_gateway.tanks import TankList
 from ullage_gateway.warnings import Warnings
@@ -67,6 +69,7 @@ class Gateway:
         self.stopping = threading.Event()
         self.ready = threading.Event()
         self.warnings = warnings = Warnings()
+        self._reused_ids = ReusedIds(backend.archive)
         self.reader = reader = Reader(backend)
         self.catalogue = catalogue = Catalogue(backend, reader)
         self.tanks = TankList(backend, reader)
@@ -191,8 +194,12 @@ class Gateway:
         sender: str = "",
         permit: Permit | None = None,
         confirmed: bool = False,
+        amending: bool = False,
     ) -> Intake:
-        """Check events from outside. They are not sent. A feed is its own `sender`."""
+        """Check events from outside. They are not sent. A feed is its own `sender`.
+
+        Unless `amending`, a ticket or loading that reuses a booked id waits for review.
+        """
         self.require_ready()
         sort = partial(
             sort_events, events, wall=self._wall(), by=by, sender=sender or by, permit=permit, confirmed=confirmed
@@ -200,6 +207,8 @@ class Gateway:
         intake = sort(directory := self.catalogue.directory())
         if intake.unknown_names and (newer := self.catalogue.directory(fresh=True)) is not directory:
             intake = sort(newer)
+        if not amending:
+            self._reused_ids.hold(events, intake)
         if self.clock.held:
             self.clock.hear(event for batch in intake.batches.values() for event in batch)
         return intake
@@ -212,7 +221,8 @@ class Gateway:
     ) -> Intake | None:
         """Like `sort`, for the events that `read` returns. None if it would have to wait for the store."""
         directory = self.catalogue.recent_directory()
-        if directory is None or self.clock.held or not self.ready.is_set():
+        booked = any(isinstance(event, Booking) for event in events)
+        if directory is None or booked or self.clock.held or not self.ready.is_set():
             return None
         events = read(directory.network)
         return sort_events(

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import uuid
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -15,7 +15,7 @@ from ullage import events as ev
 from ullage.errors import InputError
 from ullage.readers.history.history import Fact
 from ullage.readers.importing.kept_history import KeptHistory, history_files, read_kept_history
-from ullage.runtime.archive.queries import Selection
+from ullage.runtime.archive.queries import Revision, Selection
 from ullage.runtime.backend import UnavailableError, settle
 from ullage_gateway import ledger
 from ullage_gateway.feeds.leases import Leases
@@ -28,6 +28,7 @@ _NOTES = "history"
 _QUIET = timedelta(minutes=15)
 """If a loader dies, plans and alerts come back after this."""
 _BATCH = 10_000
+_CORRECTIONS = 500
 _LOOK_SECONDS = 1.0
 _SAME_TICKET_TIME, _SAME_TICKET_SHARE = timedelta(hours=36), 0.01
 """A back office dates a driver's ticket by the day, and may round it."""
@@ -83,7 +84,10 @@ class HistoryLoader:
         gateway, network = self._gateway, self._gateway.catalogue.directory(fresh=True).network
         self._pause()
         every, others = kept.of_network(network)
-        events, reasons = list(self._new(every)), list[str]()
+        chosen = Selection(depots=list(network.depots))
+        entries = list(ledger.archive_of(gateway).every("ticket", chosen)) if gateway.backend.archive else []
+        booked = {entry.id: entry for entry in entries}
+        events, reasons = list(self._new(every, entries)), list[str]()
         for start in range(0, len(events), _BATCH):
             if gateway.stopping.is_set():
                 return None
@@ -91,14 +95,14 @@ class HistoryLoader:
             reasons += [rejection.reason for rejection in intake.rejected]
             gateway.submit(intake.batches)
             self._pause()
-        self._void(kept.void_tickets())
+        self._correct(kept, booked)
         gateway.submit({depot: [ev.LoadHistory(by=SENDER)] for depot in network.depots})
         settle(gateway.backend, network.depots, 5.0)
         log.info("loaded %d of the history's %d events; %d are of other tanks", len(events), len(every), others)
         return f"{len(reasons):,} rows, the first because {reasons[0]}" if reasons else None
 
     def _pause(self) -> None:
-        """It also waits for the services, so that the log's backlog stays small."""
+        """Pauses plans and alerts, and waits until the services have caught up, so that the backlog stays small."""
         gateway, mark = self._gateway, f"history:{uuid.uuid4().hex}"
         depots = gateway.catalogue.network.depots
         gateway.submit({d: [ev.LoadHistory(until=loading_until(gateway, d), by=SENDER, id=mark)] for d in depots})
@@ -106,17 +110,15 @@ class HistoryLoader:
             while not gateway.reader.verdict(depot, mark, 1.0) and not gateway.stopping.is_set():
                 pass
 
-    def _new(self, events: Sequence[Fact]) -> Iterator[Fact]:
+    def _new(self, events: Sequence[Fact], entries: Sequence[Revision]) -> Iterator[Fact]:
         """Without what the system has: earlier imports, and the back office's copies of the drivers' own tickets."""
         gateway, network = self._gateway, self._gateway.catalogue.network
         statuses = (s for depot in network.depots for s in gateway.tanks.of_depot(network, depot, gateway.now(depot)))
         last_read = {status.tank: status.last_reading for status in statuses if status.last_reading}
-        known, live = set[str](), defaultdict[str, list[ev.Delivery]](list)
-        if gateway.backend.archive:
-            for entry in ledger.archive_of(gateway).every("ticket", Selection(depots=list(network.depots))):
-                known.add(entry.id)
-                if isinstance(ticket := entry.booking, ev.Delivery) and ticket.sender != SENDER and not entry.void:
-                    live[ticket.tank].append(ticket)
+        known, live = {entry.id for entry in entries}, defaultdict[str, list[ev.Delivery]](list)
+        for entry in entries:
+            if isinstance(ticket := entry.booking, ev.Delivery) and ticket.sender != SENDER and not entry.void:
+                live[ticket.tank].append(ticket)
         for event in events:
             if isinstance(event, ev.Reading) and event.tank in last_read and event.time <= last_read[event.tank]:
                 continue
@@ -127,18 +129,32 @@ class HistoryLoader:
                     continue
             yield event
 
-    def _void(self, tickets: list[ev.Delivery]) -> None:
-        """Those that a newer export has reversed, unless someone has corrected them here."""
-        gateway, depots = self._gateway, list(self._gateway.catalogue.network.depots)
-        for ticket in tickets if gateway.backend.archive else ():
-            entry = ledger.find(gateway, "ticket", Selection(depots=depots, id=ticket.id))
-            if entry and entry.number == 1:
-                commands = ledger.revision(gateway, entry, None, "it is void in the imported history", confirmed=True)
-                signed = {
-                    d: [replace(c, by=SENDER, sender=SENDER, time=gateway.now(d)) for c in own]
-                    for d, own in commands.items()
-                }
-                gateway.submit(signed)
+    def _correct(self, kept: KeptHistory, booked: Mapping[str, Revision]) -> None:
+        """Voids the tickets that a newer import has reversed, and amends those that it now counts as fills or not.
+
+        A ticket that a person has corrected here stays as it is.
+        """
+        gateway, batches = self._gateway, defaultdict[str, list[ev.Event]](list)
+        for key, ticket in kept.tickets.items():
+            entry = booked.get(ticket.id or "")
+            if not entry or entry.void or entry.author != SENDER or not isinstance(old := entry.booking, ev.Delivery):
+                continue
+            if key in kept.void or old.filled != ticket.filled:
+                new = None if key in kept.void else replace(old, filled=ticket.filled)
+                reason = "the imported history has changed" if new else "it is void in the imported history"
+                try:
+                    revisions = ledger.revision(gateway, entry, new, reason, confirmed=True)
+                except InputError as error:
+                    log.warning("ticket %s stays as it was: %s", entry.id, error)
+                    continue
+                for depot, commands in revisions.items():
+                    batches[depot] += [replace(c, by=SENDER, sender=SENDER, time=gateway.now(depot)) for c in commands]
+            if sum(map(len, batches.values())) >= _CORRECTIONS:
+                gateway.submit(batches)
+                batches = defaultdict(list)
+                self._pause()
+        if batches:
+            gateway.submit(batches)
 
 
 def _same_ticket(one: ev.Delivery, other: ev.Delivery) -> bool:

@@ -201,10 +201,11 @@ def sort_events(
 
 
 def _unlikely(ticket: ev.Delivery, directory: Directory, confirmed: bool) -> str | None:
-    """One that is impossible goes on, for estimation to set aside."""
     tank = directory.network.tanks[ticket.tank]
-    if confirmed or not UNLIKELY_TICKET < ticket.quantity / tank.capacity <= LARGEST_TICKET:
+    if confirmed or ticket.quantity <= UNLIKELY_TICKET * tank.capacity:
         return None
+    if ticket.quantity > LARGEST_TICKET * tank.capacity:
+        return f"the quantity is over twice what tank {tank.label} holds, so this ticket waits for a dispatcher"
     holds = f"{tank.label} holds ({tank.capacity:,.10g})"
     return f"{ticket.quantity:,.10g} is more than {holds}, so this ticket waits for a dispatcher"
 

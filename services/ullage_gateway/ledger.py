@@ -13,6 +13,7 @@ from ullage import events as ev
 from ullage.base.clock import moment
 from ullage.depot import views
 from ullage.errors import InputError
+from ullage.estimator.layout import LARGEST_TICKET
 from ullage.events.codec import decode_event
 from ullage.events.ledger import Booking, content_of, id_of
 from ullage.runtime.archive.queries import Archive, Revision, Selection
@@ -28,7 +29,7 @@ _EITHER = (("level_before", "percent_before"), ("level_after", "percent_after"),
 
 
 def archive_of(gateway: Gateway) -> Archive:
-    """With all that has taken effect so far."""
+    """The archive, caught up with the log."""
     if gateway.backend.archive is None:
         raise HTTPException(409, NO_ARCHIVE)
     gateway.backend.archive.catch_up()
@@ -95,11 +96,21 @@ def revision(
     return {depot: [command] for depot in sorted(depots & network.depots.keys())}
 
 
+def check_possible(gateway: Gateway, booking: Booking) -> None:
+    """Raises `InputError` for a ticket that estimation would set aside, so that the answer is no false success."""
+    tank = gateway.catalogue.network.tanks.get(booking.tank) if isinstance(booking, ev.Delivery) else None
+    if tank and (booking.quantity or 0.0) > LARGEST_TICKET * tank.capacity:
+        raise InputError(f"{booking.quantity:,.10g} is over twice what {tank.label} holds ({tank.capacity:,.10g})")
+
+
 def _checked(gateway: Gateway, new: Booking, old: Booking | None, *, confirmed: bool) -> Booking:
-    """As any other from outside. A truck that has been retired since may stay on its ticket."""
+    """Validates it like a new one, except that a ticket may keep a truck that has since been retired."""
+    check_possible(gateway, new)
     retired = isinstance(new, ev.Delivery) and old is not None and old.vehicle == new.vehicle
     retired = retired and new.vehicle not in gateway.catalogue.network.vehicles
-    intake = gateway.sort([replace(new, vehicle=None) if retired else new], sender=new.sender, confirmed=confirmed)
+    intake = gateway.sort(
+        [replace(new, vehicle=None) if retired else new], sender=new.sender, confirmed=confirmed, amending=True
+    )
     if intake.rejected:
         raise InputError(intake.rejected[0].reason)
     if intake.in_review:

@@ -1,12 +1,13 @@
 """The ways to get a truck to one tank, each with its time and what it would add to the cost."""
 
+import math
 from collections.abc import Iterator
 from datetime import datetime
 
 import msgspec
 from msgspec.structs import replace
 
-from ullage.base.clock import DAY, moment
+from ullage.base.clock import DAY, MINUTE, moment
 from ullage.base.state import State
 from ullage.depot import network as tables
 from ullage.depot import orders, views
@@ -14,10 +15,12 @@ from ullage.depot.network import DepotNetwork
 from ullage.network.model import FALLBACK, Tank, Vehicle
 from ullage.network.places import place_of
 from ullage.network.travel import position, straight_km
-from ullage.rules.cargo import OnBoard
-from ullage.rules.insertion import Insertion, insertions
+from ullage.rules.cargo import OnBoard, cargo_at
+from ullage.rules.feasibility import refusals
+from ullage.rules.insertion import Insertion, insertions, with_delays
 from ullage.rules.law import bears_on_hours
 from ullage.rules.load_plan import full_load
+from ullage.rules.timeline import timed, untimed
 from ullage.rules.work import may_drive, may_serve
 from ullage.tours.model import Tour, Visit
 from ullage_gateway.gateway import Gateway
@@ -47,6 +50,8 @@ class Offer(msgspec.Struct, kw_only=True):
     """The tanks still to be served, in order."""
     problems: list[str]
     """Why it would be refused."""
+    delay_minutes: int = 0
+    """By how much the next tour of its truck or driver would start later."""
 
 
 class Offers:
@@ -63,7 +68,7 @@ class Offers:
         self._know(tank.id, depot, FALLBACK, *network.sources, *filter(None, bases))
 
     def _know(self, *sites: str) -> None:
-        """A depot's tanks and roads are too many to read for one question."""
+        """Loads these sites and their roads. Loading the whole depot would be too slow for one request."""
         whole, network = self._gateway.catalogue.network, self._network
         for site in sites:
             tank = whole.tanks.get(site)
@@ -102,8 +107,21 @@ class Offers:
         truck = self._network.vehicles[tour.vehicle]
         self._know(*(visit.site for visit in tour.visits))
         others = [other for other in self._others if other.id != tour.id or not tour.id]
-        found = insertions(tour, self._drop(truck, quantity), self._network, self._on_board(truck), others, self._now)
+        trials = insertions(tour, self._drop(truck, quantity), self._network, self._on_board(truck), others, self._now)
+        # Only a tour that exists may delay later ones.
+        start = tour.span[0] if tour.id else math.inf
+        found = (with_delays(trial, start, others, self._retimed, self._problems) for trial in trials)
         return min(found, key=lambda one: (len(one.problems), 0.0 if soonest else one.tour.expected_cost))
+
+    def _retimed(self, tour: Tour) -> Tour:
+        truck = self._network.vehicles[tour.vehicle]
+        self._know(*(visit.site for visit in tour.visits))
+        others = [other for other in self._open if other.id != tour.id]
+        cargo = cargo_at(truck, self._on_board(truck), others, tour.span[0]).on_board
+        return timed(replace(tour, visits=untimed(tour.visits)), self._network, cargo)
+
+    def _problems(self, tour: Tour, others: list[Tour]) -> list[str]:
+        return refusals(tour, self._network, self._on_board(self._network.vehicles[tour.vehicle]), others)
 
     def new_tour(self, truck: Vehicle, quantity: float) -> Insertion | None:
         """The first that keeps the rules: now, when a tour is back, or at the start of a later shift."""
@@ -127,8 +145,12 @@ class Offers:
         return next((one for one in tried if not one.problems), None)
 
     def all(self, quantity: float, *, soonest: bool) -> list[Offer]:
-        """Those that can be taken first, by time."""
-        return sorted(self._each(quantity, soonest), key=lambda offer: (bool(offer.problems), offer.eta or offer.start))
+        """Those that can be taken come first: the earliest if `soonest`, and otherwise the cheapest."""
+
+        def rank(offer: Offer) -> tuple[bool, float, datetime]:
+            return bool(offer.problems), 0.0 if soonest else offer.added_cost, offer.eta or offer.start
+
+        return sorted(self._each(quantity, soonest), key=rank)
 
     def _each(self, quantity: float, soonest: bool) -> Iterator[Offer]:
         trucks = {name: truck for name, truck in self._network.vehicles.items() if self._able(truck)}
@@ -142,6 +164,7 @@ class Offers:
 
     def _offer(self, found: Insertion, before: Tour | None) -> Offer:
         tour, drop = found.tour, found.drop_at(self._tank.id)
+        starts = {other.id: other.span[0] for other in self._open}
         return Offer(
             tour=before.id if before else None,
             revision=before.revision if before else None,
@@ -155,4 +178,5 @@ class Offers:
             added_km=round(tour.distance_km - (before.distance_km if before else 0.0), 1),
             stops=[visit.site for visit in tour.drops if visit.open],
             problems=found.problems,
+            delay_minutes=round(max((one.span[0] - starts[one.id] for one in found.delayed), default=0.0) / MINUTE),
         )

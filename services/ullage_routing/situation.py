@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ullage.base.clock import DAY, MINUTE
+from ullage.base.clock import DAY, MINUTE, time_of_day
 from ullage.depot.network import DepotNetwork
 from ullage.estimator.outlook import Outlook
 from ullage.network.hours import Window
@@ -92,7 +92,8 @@ class Situation:
         ]
 
     def local(self, time: float) -> str:
-        return datetime.fromtimestamp(time, self.network.zone).strftime("%a %d %b %H:%M")
+        when = datetime.fromtimestamp(time, self.network.zone)
+        return f"{when:%a %d %b} {time_of_day(when, self.network.settings.clock_hours)}"
 
     @cached_property
     def dry_levels(self) -> list[float]:

@@ -1,5 +1,6 @@
 """A dispatcher's acts on tours, and what changes to the network mean for them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import takewhile
@@ -10,6 +11,7 @@ from ullage import events as ev
 from ullage.base.clock import moment
 from ullage.network.places import place_of
 from ullage.rules.cargo import Cargo, cargo_at
+from ullage.rules.insertion import with_delays
 from ullage.rules.law import law_for
 from ullage.rules.loading import with_loads
 from ullage.rules.timeline import timed
@@ -89,20 +91,13 @@ class Control:
         """A tour approved after its start leaves now, and the later ones of its truck or driver move back for it."""
         fleet, now = self._fleet, self._books.now
         approved = replace(tour, status="planned", pinned=True)
-        changed = [approved if tour.start >= now else fleet.retimed(replace(approved, start=now))]
-        waiting = (other for other in fleet.tours.values() if other.status != "active" and other.start > tour.start)
-        for other in sorted(waiting, key=lambda other: other.start) if tour.start < now else []:
-            ahead = (moved for moved in changed if moved.vehicle == other.vehicle or moved.driver == other.driver)
-            if (free := max((moved.span[1] for moved in ahead), default=0.0)) > other.span[0]:
-                changed.append(fleet.retimed(replace(other, start=moment(free))))
-        names = {moved.id for moved in changed}
-        everything = [*(other for other in fleet.recent() if other.id not in names), *changed]
-        for moved in changed:
-            if problems := fleet.problems(moved, everything):
-                return problems if moved.id == tour.id else [f"it would delay tour {moved.id}: {problems[0]}"]
-        for moved in changed:
+        approved = approved if tour.start >= now else fleet.retimed(replace(approved, start=now))
+        # One that leaves on time delays nothing.
+        planned_start = tour.span[0] if tour.start < now else math.inf
+        found = with_delays(approved, planned_start, fleet.recent(), fleet.retimed, fleet.problems)
+        for moved in () if found.problems else (approved, *found.delayed):
             fleet.store(moved, "edited")
-        return []
+        return found.problems
 
     def _skip(self, tour: Tour, skip: ev.SkipStop) -> Sequence[str]:
         """A driver may say so only after driving off, when GPS has made the stop count as delivered."""
@@ -190,6 +185,11 @@ class Control:
         problems, best = min(
             ((fleet.problems(option, rest), option) for option in options), key=lambda pair: len(pair[0])
         )
+        if problems and edit.takes and tour.id:
+            _, problems, delayed = with_delays(best, tour.span[0], rest, fleet.retimed, fleet.problems)
+            for moved in delayed:
+                # Stored with its stops as they are, so that `_store` takes the moved one off in the usual way.
+                fleet.store(fleet.retimed(replace(fleet.tours[moved.id], start=moved.start)), "edited")
         if not problems:
             return self._store(best, edit.takes), []
         if removed := _only_removed(tour, best):

@@ -11,7 +11,7 @@ from ullage.network.places import share_a_stop
 from ullage.network.travel import position, straight_km
 from ullage.rules.loading import load_visit
 from ullage.rules.timeline import Resume
-from ullage.tours.model import Tour, Visit
+from ullage.tours.model import NOT_DRIVEN, Tour, Visit
 from ullage_tracking.alerts import Alerts
 from ullage_tracking.fleet import Fleet
 from ullage_tracking.inbox import Inbox
@@ -214,9 +214,7 @@ class Progress:
             if tour.status == "active" and _first_open(tour) == len(tour.visits) and seconds >= tour.span[1]:
                 fleet.close(tour)
             elif seconds > max(pace.planned_end, pace.last_progress) + _LAPSE_SECONDS:
-                why = (
-                    "it was not approved in time" if tour.status == "proposed" else "nothing showed that it was driven"
-                )
+                why = "it was not approved in time" if tour.status == "proposed" else NOT_DRIVEN
                 fleet.close(tour, cancel="" if tour.driven else why)
                 if tour.status != "proposed":
                     self._inbox.unticketed(tour)

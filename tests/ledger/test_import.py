@@ -129,7 +129,7 @@ def test_overlapping_exports_count_a_ticket_once_and_a_later_reversal_takes_it_b
     again = [*lines, f"{account},{day},-{quantity},F,Posted", f"{account},{day},99.5,F,Posted"]
     (exports / "deliveries.csv").write_text("\n".join(again))
     assert run(tmp_path / "firm", exports / "deliveries.csv").tickets == first
-    assert [ticket.quantity for ticket in read_kept_history(tmp_path / "firm").void_tickets()] == [float(quantity)]
+    assert [key[2] for key in read_kept_history(tmp_path / "firm").void] == [float(quantity)]
     assert run(tmp_path / "firm", exports, time_zone="America/Chicago").tickets == first
 
 
@@ -141,6 +141,46 @@ def test_a_column_can_be_named_and_a_wrong_name_changes_nothing(exports, tmp_pat
     report = run(tmp_path / "firm", exports, choices=Choices(columns={"dn2": "notes", "Phone": "ignore"}))
     understood = {one.column: one.field for one in report.columns}
     assert (understood["DN2"], understood["Phone"]) == ("notes", None)
+
+
+@pytest.fixture
+def silent_on_fills(tmp_path):
+    folder = tmp_path / "silent"
+    folder.mkdir()
+    (folder / "customers.csv").write_text("Account,Tank Size (gal),Lat,Lon,X1\n1,500,44.2,-72.5,Dog\n")
+    (folder / "tickets.csv").write_text("Account,Date,Gallons\n1,2025-10-14,301\n1,2025-12-15,310\n")
+    return folder
+
+
+def test_tickets_are_fills_where_deliveries_go_by_k_factor_unless_the_user_says_no(silent_on_fills, tmp_path):
+    assert run(tmp_path / "plain", silent_on_fills).filled == 0
+    (silent_on_fills / "customers.csv").write_text("Account,Tank Size (gal),K Factor\n1,500,6.5\n")
+    report = run(tmp_path / "firm", silent_on_fills)
+    assert (report.filled, sum("--fills no" in note for note in report.notes)) == (2, 1)
+    assert run(tmp_path / "firm", silent_on_fills, choices=Choices(fills="no")).filled == 0
+    assert run(tmp_path / "firm", silent_on_fills).filled == 0
+
+
+def test_a_later_import_remembers_the_answers_of_an_earlier_one(silent_on_fills, tmp_path):
+    choices = Choices(columns={"X1": "notes"})
+    run(tmp_path / "firm", silent_on_fills, choices=choices, ask=lambda name, _: "yes" * (name == "fills"))
+    edit(silent_on_fills / "customers.csv", "Dog", "Gate")
+    assert run(tmp_path / "firm", silent_on_fills).filled == 2
+    assert load_network(tmp_path / "firm").tanks["1"].notes == "Gate"
+
+
+def test_a_server_with_no_tanks_takes_them_on_screen_and_then_learns_that_tickets_were_fills(silent_on_fills, tmp_path):
+    folder = tmp_path / "firm"
+    run(folder, choices=Choices(yard="44.2,-72.55", trucks="2800", unit="gallons", product="Propane"))
+    options = {"folder": folder, "read_folder": lambda: load_network(folder)}
+    with gateway_on(load_network(folder), tmp_path / "data", **options) as http:
+        for fills, marks in (("no", [False, False]), ("yes", [True, True])):
+            for path in silent_on_fills.iterdir():
+                http.put(f"/v1/screen/imports/abcdefgh/{path.name}", content=path.read_bytes()).raise_for_status()
+            body = {"choices": {"fills": fills}, "write": True}
+            http.post("/v1/screen/imports/abcdefgh", json=body).raise_for_status()
+            eventually(lambda marks=marks: [one["filled"] for one in items(http, "/v1/tickets")] == marks)
+        assert http.get("/v1/tanks/1").json()["fill_limit"] == 80
 
 
 def test_a_server_loads_the_history_once_and_quietly_and_then_follows_newer_imports(exports, tmp_path):
@@ -175,9 +215,8 @@ def test_a_server_loads_the_history_once_and_quietly_and_then_follows_newer_impo
 
 def test_the_dealers_raw_exports_with_its_positions_become_sheets(ullage, real_data, tmp_path):
     dealer, folder = real_data / "heating-oil", tmp_path / "dealer"
-    report = json.loads(
-        ullage("import", folder, dealer / "export", dealer / "network", "--all-filled", "--json").stdout
-    )
+    report = json.loads(ullage("import", folder, dealer / "export", dealer / "network", "--json").stdout)
     assert (report["tanks"], report["unit"]) == (396, "gallons")
+    assert report["filled"] > 0.9 * report["tickets"]
     plan = ullage("plan", folder, "--policy", "reorder-point", "--sheets", tmp_path / "sheets.html", "--json")
     assert json.loads(plan.stdout)["tours"]

@@ -2,6 +2,7 @@
 
 import sqlite3
 from contextlib import closing
+from datetime import datetime
 from email import message_from_bytes, policy
 
 import pytest
@@ -55,6 +56,56 @@ def test_a_stop_moves_in_one_act_to_the_place_and_at_the_cost_that_were_offered(
     assert (ahead(http, first), ahead(http, second)) == (["A"], offer["stops"])
     assert after["expected_cost"] - before["expected_cost"] == pytest.approx(offer["added_cost"], abs=0.02)
     assert http.get("/v1/tanks/D").json()["eta"] == offer["eta"]
+
+
+def test_a_moved_stop_delays_the_trucks_next_tour_if_that_still_fits(http):
+    first = by_hand(http, "V1", "A")
+    body = {"vehicle": "V1", "stops": [{"tank": "B"}]}
+    second = http.get(f"/v1/tours/{http.post('/v1/tours', json=body).json()['tour']}").json()
+    (offer,) = (one for one in items(http, "/v1/tanks/C/offers") if one["tour"] == first)
+    assert offer["problems"] == []
+    assert http.post("/v1/tanks/C/move", json={"tour": first}).status_code == 200
+    start = http.get(f"/v1/tours/{second['id']}").json()["start"]
+    assert start == http.get(f"/v1/tours/{first}").json()["end"]
+    delay = datetime.fromisoformat(start) - datetime.fromisoformat(second["start"])
+    assert offer["delay_minutes"] == round(delay.total_seconds() / 60) > 0
+
+
+def test_the_grid_has_the_stops_of_a_lapsed_tour_and_not_those_of_one_called_off(http):
+    http.post(f"/v1/tours/{by_hand(http, 'V1', 'A', 'B')}/cancel").raise_for_status()
+    lapsed = by_hand(http, "V2", "A")
+    send(http, tick(at(7)), tick(at(23)))
+    rows = http.get("/v1/screen/day", params={"day": "2026-01-05"}).json()["unticketed"]
+    assert [(row["tank"], row["tour"]) for row in rows] == [("A", lapsed)]
+
+
+def test_a_reused_id_waits_for_review_after_estimation_has_forgotten_it(tmp_path, monkeypatch):
+    monkeypatch.setattr("ullage_estimation.repeats.REMEMBERED", 2)
+    with gateway_on(NETWORK, tmp_path) as http:
+        send(http, tick(at(9)), *(delivery("A", 100 + n, id=f"K{n}") for n in range(5)))
+        receipt = http.post("/v1/events?wait=true", json=delivery("A", 55, 8, id="K0")).json()
+        assert "booked before" in receipt["in_review"][0]["reason"]
+        own = [(one["status"], one["quantity"]) for one in items(http, "/v1/tickets") if one["id"] == "K0"]
+        assert own == [("in_review", 55), ("valid", 100)]
+
+
+def test_an_impossible_ticket_waits_for_review_and_counts_only_once_corrected(http):
+    send(http, delivery("A", 23700, 5, id="K"))
+    shown = http.get("/v1/tickets/K").json()
+    assert shown["status"] == "in_review"
+    assert http.put("/v1/tickets/K?confirmed=true", json={}).status_code == 422
+    assert http.post(f"/v1/rejects/{shown['reject']}/resubmit").status_code == 422
+    assert http.put("/v1/tickets/K?wait=true", json=shown | {"quantity": 237}).status_code == 200
+    assert (http.get("/v1/tickets/K").json()["status"], items(http, "/v1/rejects")) == ("valid", [])
+
+
+def test_a_ticket_can_be_sent_back_whole_but_not_moved_onto_its_namesake(http):
+    send(http, delivery("A", 100, id="N"), delivery("B", 200, id="N"))
+    shown = http.get("/v1/tickets/N?tank=A").json()
+    assert http.put("/v1/tickets/N?tank=A", json=shown | {"status": "void"}).status_code == 422
+    assert http.put("/v1/tickets/N?tank=A", json=shown | {"tank": "B"}).status_code == 422
+    assert http.put("/v1/tickets/N?tank=A", json=shown | {"quantity": 90}).status_code == 200
+    assert sorted(one["quantity"] for one in items(http, "/v1/tickets")) == [90, 200]
 
 
 def test_a_move_that_is_refused_leaves_the_stop_where_it_was(http):
@@ -116,7 +167,9 @@ def test_one_number_on_two_tanks_is_two_tickets_and_pages_miss_none(http):
 
 def test_tickets_outlast_the_logs_retention_and_older_data_gets_its_archive_from_the_log(tmp_path):
     with gateway_on(NETWORK, tmp_path) as http:
-        send(http, tick(at(5)), delivery("A", 100, id="K"), delivery("B", 99999))
+        send(http, tick(at(5)), delivery("A", 100, id="K"))
+        # Confirmed, it passes review and is set aside by estimation.
+        http.post("/v1/events?wait=true&confirmed=true", json=delivery("B", 99999)).raise_for_status()
     with closing(sqlite3.connect(tmp_path / FILE)) as database:
         database.executescript("DROP TABLE ledger; DROP TABLE archive_marks")
     with gateway_on(NETWORK, tmp_path) as http:

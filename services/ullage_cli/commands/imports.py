@@ -14,6 +14,7 @@ _MOST_NOTES = 20
 _QUESTIONS = {
     "time_zone": "Which time zone are you in? (as America/New_York)",
     "unit": "What are quantities counted in? (gallons, litres, kilograms…)",
+    "fills": "No ticket says whether it filled its tank. Do your drivers fill up? (yes, no)",
     "yard": "Where is the yard? (latitude, longitude; or its address)",
     "trucks": "What does each truck hold? (as 2800, 2800, 3500)",
 }
@@ -39,8 +40,9 @@ def register(app: typer.Typer) -> None:
     def import_exports(
         network: Annotated[Path, typer.Argument(metavar="NETWORK", help="The folder to make or update.")],
         files: Annotated[
-            list[Path], typer.Argument(metavar="FILE...", help="Customers, tickets, readings, weather; or folders.")
-        ],
+            list[Path] | None,
+            typer.Argument(metavar="FILE...", help="Customers, tickets, readings, weather; or folders."),
+        ] = None,
         yard: Annotated[str | None, typer.Option(metavar="LAT,LON", help="Where it is, or its address.")] = None,
         trucks: Annotated[str | None, typer.Option(metavar="SIZES", help="Their capacities, as 2800,3500.")] = None,
         shift: Annotated[
@@ -50,6 +52,9 @@ def register(app: typer.Typer) -> None:
             str | None, typer.Option(help="Where no header says. By default gallons with a K-factor, else litres.")
         ] = None,
         product: Annotated[str | None, typer.Option(help="Where no column says. Propane is filled to 80 %.")] = None,
+        fills: Annotated[
+            str | None, typer.Option(metavar="yes|no", help="Whether tickets filled their tanks, where no column says.")
+        ] = None,
         currency: Annotated[str | None, typer.Option(help="As USD.")] = None,
         holidays: Annotated[str | None, typer.Option(help="A country and region, as US-VT.")] = None,
         column: Annotated[
@@ -69,17 +74,18 @@ def register(app: typer.Typer) -> None:
         from ullage.readers.importing.importer import Import
         from ullage_cli import output
 
-        given = {"yard": yard, "trucks": trucks, "shift": shift, "unit": unit, "product": product}
+        given = {"yard": yard, "trucks": trucks, "shift": shift, "unit": unit, "product": product, "fills": fills}
         choices = Choices(**given, currency=currency, holidays=holidays, columns=_columns(column or []))
         asks = sys.stdin.isatty() and sys.stderr.isatty() and not as_json
-        work = Import(network, files, choices, options, _ask if asks else lambda *_: None)
+        work = Import(network, files or [], choices, options, _ask if asks else lambda *_: None)
         work.write()
         report = work.report()
         output.notices(report.notes, _MOST_NOTES, "--json has all the notes")
         if as_json:
             notes = [*output.notes(), *(f"missing: {one}" for one in report.missing)]
             output.print_json(
-                {name: value for name, value in asdict(report).items() if name != "pins"} | {"notes": notes}
+                {name: value for name, value in asdict(report).items() if name not in ("pins", "addresses")}
+                | {"notes": notes}
             )
             return
         counts = [report.tanks, report.added, report.changed, report.tickets, report.filled, report.readings]
@@ -88,4 +94,8 @@ def register(app: typer.Typer) -> None:
         for missing in report.missing:
             output.print_line(f"Missing: {missing}")
         folder = shlex.quote(str(network))
-        output.print_line(f"Next:\n  ullage plan {folder} --sheets sheets.html\n  ullage serve {folder}")
+        if not report.tanks:
+            output.print_line(f"Next:\n  ullage serve {folder}\nand drop your exports on its screen, under Settings.")
+            return
+        then = "Once that is given" if report.missing else "Next"
+        output.print_line(f"{then}:\n  ullage plan {folder} --sheets sheets.html\n  ullage serve {folder}")

@@ -1,5 +1,6 @@
 """Closing a day: the stops that have no ticket, and each truck's balance."""
 
+from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -11,7 +12,7 @@ from ullage.depot import views
 from ullage.errors import InputError
 from ullage.network.model import Vehicle
 from ullage.runtime.archive.queries import Selection
-from ullage.tours.model import Tour
+from ullage.tours.model import NOT_DRIVEN, Tour
 from ullage_gateway.access.roles import Viewer
 from ullage_gateway.intake import EARLIEST, LATEST
 from ullage_gateway.ledger import archive_of
@@ -61,6 +62,19 @@ def _balance(truck: Vehicle, tours: list[Tour], entries: list[ev.Event], on_boar
     return Balance(truck.id, sum(stated or planned), not stated, len(tickets), sum(tickets), on_board)
 
 
+def _asked_about(alerts: Iterable[ev.Alert], past: Iterable[Tour]) -> dict[tuple[str, str], str]:
+    """The open "was it served?" alerts, by tour and tank. A tour that was called off or replaced has none."""
+    questions = {alert.tank: alert for alert in alerts if alert.kind == "unticketed"}
+    lapsed = (tour for tour in past if tour.status == "done" or NOT_DRIVEN in tour.reason)
+    last = {
+        drop.site: tour.id
+        for tour in sorted(lapsed, key=lambda tour: tour.start)
+        for drop in tour.drops
+        if drop.status == "skipped" and drop.site in questions and tour.start <= questions[drop.site].opened
+    }
+    return {(tour, tank): questions[tank].id for tank, tour in last.items()}
+
+
 @router.get("/day", **described(DayToClose, s409=Problem))
 def get_day(day: date, _: Viewer, gateway: Running, depots: Depots) -> Response:
     if not EARLIEST.year <= day.year < LATEST.year:
@@ -80,13 +94,12 @@ def get_day(day: date, _: Viewer, gateway: Running, depots: Depots) -> Response:
             *(t for t in going if t.start.astimezone(start.tzinfo).date() == day),
         ]
         entries: list[ev.Event] = [e.booking for kind in ("ticket", "loading") for e in archive.valid(kind, chosen)]
-        served = {entry.tank for entry in entries if isinstance(entry, ev.Delivery)}
-        questions = {a.tank: a.id for a in reader.every(views.OPEN_ALERTS, [depot]) if a.kind == "unticketed"}
+        questions = _asked_about(reader.every(views.OPEN_ALERTS, [depot]), reader.every(views.PAST_TOURS, [depot]))
         found.unticketed += [
-            Unticketed(v.site, tour.vehicle, tour.id, v.eta or tour.start, v.quantity, questions.get(v.site))
+            Unticketed(v.site, tour.vehicle, tour.id, v.eta or tour.start, v.quantity, questions.get((tour.id, v.site)))
             for tour in sorted(tours, key=lambda tour: (tour.vehicle, tour.start))
             for v in tour.drops
-            if v.awaits_ticket or v.open or (v.status == "skipped" and v.site in questions and v.site not in served)
+            if v.awaits_ticket or v.open or (v.status == "skipped" and (tour.id, v.site) in questions)
         ]
         loads = {state.vehicle: state.load for state in reader.every(views.VEHICLE_STATES, [depot])}
         trucks = (truck for truck in network.vehicles.values() if truck.depot == depot)

@@ -18,7 +18,7 @@ from ullage_gateway.access.permits import permit_for
 from ullage_gateway.access.roles import Dispatcher, Sender, Viewer
 from ullage_gateway.gateway import Gateway
 from ullage_gateway.intake import Receipt, parse_events
-from ullage_gateway.ledger import archive_of
+from ullage_gateway.ledger import archive_of, check_possible
 from ullage_gateway.responses import Page, Paging, Problem, answer, described
 from ullage_gateway.routes.common import Acts, Body, Confirmed, Depots, Running, Wait, act_described, depot_in
 from ullage_gateway.routes.tickets import revise
@@ -81,6 +81,8 @@ def resubmit(reject: str, caller: Dispatcher, acts: Acts, body: Body, wait: Wait
     if found is None:
         raise HTTPException(404, f"unknown reject {reject!r}")
     events = parse_events(body.strip() or found.event.encode())
+    if found.service == views.REVIEW and isinstance(events[0], Booking):
+        check_possible(gateway, events[0])
     if len(events) == 1 and isinstance(new := events[0], Booking) and (entry := _booked_before(gateway, new)):
         if (refused := revise(caller, acts, entry, new, found.reason.partition(", so ")[0])).status_code == 409:
             return refused

@@ -4,6 +4,8 @@ import re
 import shutil
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,8 @@ from ullage.errors import InputError
 from ullage.readers.history.options import HistoryOptions
 from ullage.readers.importing.choices import Choices
 from ullage.readers.importing.customers import CHOICES
-from ullage.readers.importing.importer import Import, Report
+from ullage.readers.importing.importer import Import, Report, TankPin
+from ullage.readers.network.real_roads import open_addresses
 from ullage_gateway import bodies
 from ullage_gateway.access.roles import Operator
 from ullage_gateway.gateway import Gateway
@@ -61,6 +64,16 @@ def _staged(gateway: Gateway, batch: str) -> Path:
     return _network_folder(gateway) / _STAGING / batch
 
 
+def _looked_up(folder: Path, wanted: dict[str, str]) -> Iterator[TankPin]:
+    """Where the prepared map will put the tanks that have only an address."""
+    if wanted and (addresses := open_addresses(folder)):
+        with closing(addresses):
+            for tank, address in wanted.items():
+                found: dict[str, Any] = addresses.find(address).fields()
+                if found.get("lat") is not None:
+                    yield TankPin(tank, address, found["lat"], found["lon"], found["located"])
+
+
 @router.put("/{batch}/{name}", **described(Uploaded, str))
 def upload_file(batch: str, name: str, _: Operator, gateway: Running, body: Body) -> Response:
     """The body is the file. Uploads that were never imported are deleted after a day."""
@@ -103,5 +116,8 @@ def import_files(batch: str, _: Operator, gateway: Running, body: Body) -> Respo
                 shutil.rmtree(staged, ignore_errors=True)
     except InputError as error:
         raise InputError(str(error).replace(f"{staged}/", "")) from None
-    text = msgspec.json.encode(work.report()).replace(msgspec.json.encode(f"{staged}/")[1:-1], b"")
+    report = work.report()
+    if not request.write:
+        report.pins += _looked_up(_network_folder(gateway), report.addresses)
+    text = msgspec.json.encode(report).replace(msgspec.json.encode(f"{staged}/")[1:-1], b"")
     return answer(Tried(msgspec.json.decode(text, type=Report), CHOICES))

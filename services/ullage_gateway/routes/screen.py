@@ -11,6 +11,7 @@ import segno
 from fastapi import APIRouter, Request, Response
 
 from ullage import events as ev
+from ullage.base.clock import moment
 from ullage.base.units import symbol
 from ullage.depot import views
 from ullage.depot.network import HOLDS
@@ -59,6 +60,8 @@ class TankBrief(msgspec.Struct, omit_defaults=True):
     call_in: bool = False
     fill_limit: float = 0.0
     stops_a_sensor_saves: float | None = None
+    foreseen: datetime | None = None
+    """When the last plan expects to serve it, beyond the tours that it has made."""
 
 
 class Overview(msgspec.Struct):
@@ -80,6 +83,7 @@ class SiteBrief(msgspec.Struct):
     address: str = ""
     phone: str = ""
     notes: str = ""
+    account: str = ""
 
 
 class Work(msgspec.Struct):
@@ -96,6 +100,8 @@ class Work(msgspec.Struct):
     clock_hours: int
     why_not: dict[str, str]
     """For each tank that has come off one of the truck's tours of today."""
+    drivers: dict[str, str]
+    """The names of its tours' drivers, by id."""
 
 
 class Link(msgspec.Struct):
@@ -107,6 +113,8 @@ def get_overview(request: Request, _: Viewer, gateway: Running, depots: Depots) 
     """Every tank in brief, the most urgent first."""
     network = gateway.catalogue.network
     holds = {hold.tank: hold.reason for hold in gateway.reader.every(tracked(HOLDS), depots)}
+    later = (stop for tours in gateway.reader.every(views.LATER_TOURS, depots) for t in tours for stop in t.stops)
+    foreseen = {stop.site: moment(stop.time) for stop in sorted(later, key=lambda stop: -stop.time)}
     tanks = [
         TankBrief(
             tank.tank,
@@ -128,6 +136,7 @@ def get_overview(request: Request, _: Viewer, gateway: Running, depots: Depots) 
             holds.get(tank.tank),
             *(row.place, row.address, row.phone, row.account, row.call_in, row.fill_limit),
             tank.stops_a_sensor_saves,
+            foreseen.get(tank.tank),
         )
         for tank in sorted(tank_documents(gateway, depots), key=urgency)
         if (row := network.tanks.get(tank.tank))
@@ -151,10 +160,11 @@ def _places(gateway: Gateway, tours: list[Tour], truck: Vehicle) -> Iterator[tup
         if tank := network.tanks.get(name):
             title, notes = name_and_notes(tank, network.places.get(tank.place))
             sizes = tank.capacity, tank.fill_limit, ordered.get(name)
-            details = tank.place, tank.product, tank.address, tank.phone, notes
+            details = tank.place, tank.product, tank.address, tank.phone, notes, tank.account
             yield name, SiteBrief(title, tank.lat, tank.lon, tank.hours, *sizes, *details)
         elif site := network.sources.get(name) or network.depots.get(name) or network.places.get(name):
-            yield name, SiteBrief(site.name, site.lat, site.lon, getattr(site, "hours", ""), None, None, None)
+            hours, address = getattr(site, "hours", ""), site.address
+            yield name, SiteBrief(site.name, site.lat, site.lon, hours, None, None, None, address=address)
 
 
 def _why_not(gateway: Gateway, truck: Vehicle, tours: list[Tour]) -> Iterator[tuple[str, str]]:
@@ -176,7 +186,7 @@ def _why_not(gateway: Gateway, truck: Vehicle, tours: list[Tour]) -> Iterator[tu
 
 def _set_aside(gateway: Gateway, depot: str, vehicle: str) -> Iterator[tuple[str, str]]:
     for reject in gateway.reader.every(views.REJECTS, [depot]):
-        # One that waits for a dispatcher is not the driver's to enter again.
+        # A ticket in review is the dispatcher's to settle, so the driver is not asked to enter it again.
         if reject.service != views.REVIEW and reject.event.startswith(('{"type":"delivery"', '{"type":"loading"')):
             with suppress(ValueError, RecursionError):
                 event = json.loads(reject.event)
@@ -206,6 +216,7 @@ def get_work(vehicle: str, caller: ViewerOrDriver, gateway: Running) -> Response
         dict(_set_aside(gateway, truck.depot, vehicle)),
         network.settings.clock_hours,
         dict(_why_not(gateway, truck, tours)),
+        {one.id: one.name or one.id for tour in tours if (one := network.drivers.get(tour.driver))},
     )
     return answer(work)
 

@@ -10,7 +10,7 @@ from msgspec.structs import asdict
 
 from ullage import events as ev
 from ullage.errors import InputError
-from ullage.events.ledger import Booking, id_of
+from ullage.events.ledger import Booking, id_of, subject_of
 from ullage.events.tokens import Caller
 from ullage.network.model import Text
 from ullage.runtime.archive.queries import Archive, Revision, Selection
@@ -28,6 +28,7 @@ router = APIRouter(tags=["ledger"])
 
 Status = Literal["valid", "void", "in_review"]
 _Place = tuple[float, str, str]
+_READ_ONLY = ("id", "status", "depot", "account", "sender", "revisions", "review", "reject")
 
 
 class RevisionDocument(msgspec.Struct, omit_defaults=True):
@@ -63,6 +64,8 @@ class Ticket(msgspec.Struct, kw_only=True):
     """From the first to the present one. A ticket in review has none."""
     review: str | None = None
     """Why it waits."""
+    reject: str | None = None
+    """While it waits, its id under `/v1/rejects`."""
 
 
 class LoadingDocument(msgspec.Struct, kw_only=True):
@@ -123,6 +126,7 @@ def _waiting(gateway: Gateway, chosen: Selection) -> list[Ticket]:
             account=tanks[ticket.tank].account if ticket.tank in tanks else "",
             revisions=[],
             review=reject.reason,
+            reject=reject.id,
         )
         for reject, ticket in ledger.in_review(gateway, chosen)
     ]
@@ -161,6 +165,12 @@ def _changes(body: bytes) -> tuple[dict[str, Any], str]:
     return given, reason
 
 
+def _without_echo(given: dict[str, Any], shown: Ticket | LoadingDocument) -> dict[str, Any]:
+    """A client may send back the whole document that it read, so unchanged read-only fields are no error."""
+    document = msgspec.json.decode(msgspec.json.encode(shown))
+    return {name: value for name, value in given.items() if name not in _READ_ONLY or document.get(name) != value}
+
+
 def revise(
     caller: Caller, acts: Acts, entry: Revision, new: Booking | None, reason: str, *, confirmed: bool = True
 ) -> Response:
@@ -197,15 +207,22 @@ def amend_ticket(
     gateway, (given, reason), chosen = acts.gateway, _changes(body), _with_id(chosen, ticket)
     if not caller.vehicle and (waiting := _only_in_review(gateway, chosen)):
         depot, reject, content = waiting
-        intake = gateway.sort([ledger.amended(content, given)], sender=content.sender, confirmed=True)
+        right = ledger.amended(content, _without_echo(given, _waiting(gateway, chosen)[0]))
+        ledger.check_possible(gateway, right)
+        intake = gateway.sort([right], sender=content.sender, confirmed=True)
         if intake.rejected:
             raise InputError(intake.rejected[0].reason)
         acts.check_depots(caller, intake.batches)
         gateway.submit(intake.batches)
         return acts.one(caller, depot, ev.DismissReject(reject=reject))
     entry = _entry(gateway, "ticket", chosen)
+    given = _without_echo(given, _document(ledger.archive_of(gateway), "ticket", entry))
     check_correction(caller, gateway, entry, given)
     new = ledger.amended(entry.booking, given)
+    if isinstance(new, ev.Delivery) and new.tank != subject_of(entry.booking):
+        there = Selection(depots=list(gateway.catalogue.network.depots), id=ticket, tank=new.tank)
+        if ledger.find(gateway, "ticket", there):
+            raise InputError(f"tank {new.tank} has a ticket {ticket} of its own; correct that one, and void this")
     return revise(caller, acts, entry, new, reason, confirmed=confirmed and not caller.vehicle)
 
 
@@ -223,10 +240,18 @@ def list_loadings(_: Viewer, gateway: Running, chosen: Chosen, paging: Paging) -
     return _listed(gateway, "loading", chosen, paging)
 
 
+@router.get("/v1/loadings/{loading:path}", **described(LoadingDocument, s409=Problem))
+def get_loading(loading: str, _: Viewer, gateway: Running, chosen: Chosen) -> Response:
+    """Where several trucks use one number, `vehicle` says which."""
+    entry = _entry(gateway, "loading", _with_id(chosen, loading))
+    return answer(_document(ledger.archive_of(gateway), "loading", entry))
+
+
 @router.put("/v1/loadings/{loading:path}", **act_described(dict[str, Any]))
 def amend_loading(loading: str, caller: Dispatcher, acts: Acts, chosen: Chosen, body: Body) -> Response:
     """Change the fields given. Where several trucks use one number, `vehicle` says which."""
     entry, (given, reason) = _entry(acts.gateway, "loading", _with_id(chosen, loading)), _changes(body)
+    given = _without_echo(given, _document(ledger.archive_of(acts.gateway), "loading", entry))
     return revise(caller, acts, entry, ledger.amended(entry.booking, given), reason)
 
 

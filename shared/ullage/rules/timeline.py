@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
 
-from ullage.base.clock import HOUR, MINUTE, moment
+from ullage.base.clock import HOUR, MINUTE, moment, time_of_day
 from ullage.depot.network import DepotNetwork
 from ullage.network.hours import Window
 from ullage.network.model import Driver, Order, Site, Vehicle
@@ -135,7 +135,8 @@ class Timeline:
         return list(late.values())
 
     def local(self, seconds: float) -> str:
-        return datetime.fromtimestamp(seconds, self.network.zone).strftime("%a %H:%M")
+        when = datetime.fromtimestamp(seconds, self.network.zone)
+        return f"{when:%a} {time_of_day(when, self.network.settings.clock_hours)}"
 
     def timed(self) -> Tour:
         """The tour with these times, quantities, distance and cost written into it."""

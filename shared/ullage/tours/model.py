@@ -18,6 +18,9 @@ ChangeKind = Literal["added", "moved", "reordered", "reload", "removed", "skippe
 """`skipped` is decided just before the leg, by allocation. A plan makes the others."""
 Choice = Literal["", "route_change", "direct_by_threshold", "tour_by_threshold", "round_by_interval", "trip_by_value"]
 
+NOT_DRIVEN = "nothing showed that it was driven"
+"""Why a tour is cancelled once its time has passed with no ticket. It may still have been driven on paper."""
+
 
 class Compartment(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """What one of a truck's compartments holds, or what a drop takes from it."""

@@ -10,6 +10,7 @@ from msgspec import Struct
 from ullage.base import units
 from ullage.errors import InputError
 from ullage.files.numbers import rough_number
+from ullage.files.vocabulary import yes_or_no
 from ullage.files.weekly_hours import check_hours
 from ullage.files.writing import replace_csv
 from ullage.readers.network.calendar_file import holiday_dates
@@ -31,6 +32,8 @@ class Choices(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     trucks: str | None = None
     """Their capacities, with commas between."""
     shift: str | None = None
+    fills: str | None = None
+    """`yes` or `no`: whether a ticket filled its tank, where no column says."""
     columns: dict[str, str] = {}
     """By a header in a list of customers, the column of `tanks.csv` that it is."""
 
@@ -41,11 +44,13 @@ class Choices(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
                 check(value)
         if self.holidays:
             holiday_dates(self.holidays)
+        if self.fills and yes_or_no(self.fills) is None:
+            raise InputError(f"--fills: give yes or no; not {self.fills!r}")
         _ = self.capacities, self.yard_cells
 
     @property
     def capacities(self) -> list[float]:
-        # A comma between one or two digits and exactly three sets off thousands, as in 2,800.
+        # In 2,800 the comma separates thousands, not trucks.
         plain = re.sub(r"(?<![\d.])(\d{1,2}),(\d{3})(?!\d)", r"\1\2", self.trucks or "")
         sizes = [rough_number(size) or 0.0 for size in re.split(r"[,;\s]+", plain) if size]
         if not all(size > 0 for size in sizes):

@@ -46,8 +46,13 @@ class Customers:
     last_deliveries: dict[str, tuple[datetime, float]] = field(default_factory=dict)
 
 
-def read_customers(grids: list[Grid], context: Context, chosen: Mapping[str, str]) -> Customers:
-    """`chosen` gives the field of a header. A later list adds to an earlier one's tanks, and wins where they differ."""
+def read_customers(
+    grids: list[Grid], context: Context, chosen: Mapping[str, str], remembered: Mapping[str, str]
+) -> Customers:
+    """A later list adds to an earlier one's tanks, and wins where they differ.
+
+    `chosen` and `remembered` give the field of a header. Only a chosen header must be in one of the lists.
+    """
     tables = [table_of(grid) for grid in grids]
     headers = {normalise_header(header) for table in tables for header in table.columns}
     for header, name in chosen.items():
@@ -55,13 +60,13 @@ def read_customers(grids: list[Grid], context: Context, chosen: Mapping[str, str
             raise InputError(f"--column: {name!r} is no column of tanks.csv; use one of {', '.join(CHOICES)}")
         if normalise_header(header) not in headers:
             raise InputError(f"--column: no list of customers has a column {header!r}")
-    found = Customers()
+    found, every = Customers(), [*remembered.items(), *chosen.items()]
     for table in tables:
         if not chosen:  # --column may name one of the columns that would be joined
             table, joins = joined(table, fields_of(Tank))
             context.problems.notes += joins
         context.problems.notes += table.notices
-        _read(table, context, {normalise_header(header): name for header, name in chosen.items()}, found)
+        _read(table, context, {normalise_header(header): name for header, name in every}, found)
     return found
 
 

@@ -16,6 +16,7 @@ from ullage.base import units
 from ullage.errors import InputError
 from ullage.files.ids import Names
 from ullage.files.table import table_of
+from ullage.files.vocabulary import yes_or_no
 from ullage.files.writing import replace_csv
 from ullage.network.model import Depot, Network, Tank, Vehicle
 from ullage.readers.history.history import History
@@ -31,7 +32,7 @@ from ullage.readers.network.defaults import PROPANE_FILL_LIMIT, is_propane
 from ullage.readers.network.problems import Problems
 from ullage.readers.network.rows import read_sheet
 from ullage.readers.network.settings_file import FILE, read_settings, read_toml
-from ullage.readers.network.sheets import Sheets
+from ullage.readers.network.sheets import AWAITING_IMPORT, Sheets
 from ullage.roads.area import MANIFEST, area_of
 
 Ask = Callable[[str, str], str | None]
@@ -44,6 +45,8 @@ class TankPin(msgspec.Struct):
     name: str
     lat: float
     lon: float
+    located: str = ""
+    """How exactly its address was found, where the pin comes from that."""
 
 
 class Report(msgspec.Struct, kw_only=True):
@@ -59,6 +62,8 @@ class Report(msgspec.Struct, kw_only=True):
     weather_days: int
     columns: list[Understood]
     pins: list[TankPin]
+    addresses: dict[str, str]
+    """Of the tanks that have no coordinates."""
     missing: list[str]
     """What the folder still needs, and how to give it."""
     notes: list[str]
@@ -69,7 +74,7 @@ def _some(names: Sequence[str]) -> str:
 
 
 class Import:
-    """Raises `InputError` on being made, if at all. `write` then changes the folder."""
+    """The constructor reads and checks everything, and may raise `InputError`. Only `write` changes the folder."""
 
     def __init__(
         self, folder: Path, files: Sequence[Path], choices: Choices, options: HistoryOptions, ask: Ask = lambda *_: None
@@ -87,11 +92,14 @@ class Import:
         self._context = context = self._settle_settings(options)
         self._options = with_options(options, time_zone=options.time_zone or str(context.zone))
         self._sheet = read_tank_sheet(folder, with_options(context, problems=Problems(), decimal=None))
-        self._customers = customers = read_customers(exports.customers, context, choices.columns)
+        self._customers = customers = read_customers(
+            exports.customers, context, choices.columns, self._imported.columns
+        )
+        self._imported.columns |= choices.columns
         known = Names(self._sheet.rows)
         listed = {known.find(name) or name: values for name, values in customers.rows.items()}
         self._notes += [*context.problems.notes, *context.problems.warnings]
-        if not listed and not self._sheet.rows:
+        if files and not listed and not self._sheet.rows:
             listed = self._tanks_of_histories()
         self._settle_unit(listed)
         self._merge(listed)
@@ -150,14 +158,16 @@ class Import:
 
     def _merge(self, listed: dict[str, Values]) -> None:
         sheet, last = self._sheet, self._imported.tanks
-        products = {row.get("product") for row in sheet.rows.values()}
-        product = self._choices.product or (products.pop() if len(products) == 1 else None)
+        products = {row.get("product") for row in sheet.rows.values()} or {self._imported.product}
+        product = self._imported.product = self._choices.product or (products.pop() if len(products) == 1 else None)
         if listed and (gone := [name for name in last if name in sheet.rows and name not in listed]):
             self._notes.append(f"{_some(gone)}: not in this export, and kept; delete a row of tanks.csv to retire it")
         for values in listed.values():
             values |= {"product": product} if product and "product" not in values else {}
         self._notes += sheet.merge(listed, last)
         sizes = [row["capacity"] for row in sheet.rows.values() if "capacity" in row]
+        if not sheet.rows:
+            return
         if not sizes:
             raise InputError("no column gives the tanks' capacity; say which does with --column 'HEADER=capacity'")
         usual = median(sizes)
@@ -167,7 +177,7 @@ class Import:
             sheet.rows[name]["capacity"] = last.setdefault(name, {})["capacity"] = usual
 
     def _network(self) -> Network:
-        """As much of one as the reader of histories needs."""
+        """A partial network, enough for the history reader to match tanks and trucks."""
         context = Context(self._context.zone, self._settings.unit, Problems())
         sheets = Sheets(self._folder) if self._folder.is_dir() else None
         trucks = read_sheet(sheets, "vehicles", Vehicle, context) if sheets else None
@@ -179,10 +189,39 @@ class Import:
             vehicles={row.part.id: row.part for row in trucks or ()},
         )
 
+    def _settle_fills(self, history: History) -> bool:
+        """Whether to read the tickets again as fills, which is asked only where none says that it is one."""
+        tickets = (ticket for series in history.series() for ticket in series.tickets)
+        if not history.counts["tickets"] or any(ticket.filled for ticket in tickets):
+            return False
+        if answer := self._choose("fills"):
+            self._imported.fills = bool(yes_or_no(answer))
+            return self._imported.fills
+        rows = self._sheet.rows.values()
+        if 2 * sum("k_factor" in row and not row.get("call_in") for row in rows) > len(rows):
+            self._notes.append(
+                "no ticket says whether it filled its tank. Each is taken to, as deliveries by K-factor do;"
+                " otherwise import again with --fills no"
+            )
+            return True
+        self._notes.append("no ticket says that it filled its tank; if drivers fill up, import again with --fills yes")
+        return False
+
+    def _history_with_fills(self) -> History:
+        history = self._history(self._network())
+        if self._imported.fills is None and self._settle_fills(history):
+            history.close()
+            self._options = with_options(self._options, all_filled=True)
+            return self._history(self._network())
+        return history
+
     def _read_histories(self) -> None:
         kept = self._kept
+        if self._choices.fills or self._options.all_filled:
+            self._imported.fills = self._options.all_filled or yes_or_no(self._choices.fills or "")
+        self._options = with_options(self._options, all_filled=bool(self._imported.fills))
         if self._exports.histories:
-            with closing(self._history(self._network())) as history:
+            with closing(self._history_with_fills()) as history:
                 self._notes += [*history.notices, *kept.add(history)]
                 if history.skipped.total:
                     self._notes.append(f"rows skipped: {'; '.join(history.skipped.summary())}")
@@ -202,11 +241,17 @@ class Import:
                     table = table_of(grid)
                     replace_csv(folder / f"{kind}.csv", table.columns, (row.cells for row in table.rows))
             self._notes += write_choices(folder, self._choices, self._present | exports.sheets.keys())
-            products = sorted({row.get("product", "") for row in self._sheet.rows.values()})
+            products = sorted(
+                {row.get("product", "") for row in self._sheet.rows.values()} or {self._imported.product or ""}
+            )
             if any(map(is_propane, products)) and not {"products", "tanks"} & (self._present | exports.sheets.keys()):
                 limits = [(name, PROPANE_FILL_LIMIT if is_propane(name) else None) for name in products if name]
                 replace_csv(folder / "products.csv", ("id", "fill_limit"), limits)
             self._sheet.write(folder)
+            if self._sheet.rows:
+                (folder / AWAITING_IMPORT).unlink(missing_ok=True)
+            elif not self._imported.tanks:
+                (folder / AWAITING_IMPORT).touch()
             self._kept.write(folder, self._imported)
         except OSError as error:
             raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
@@ -219,8 +264,6 @@ class Import:
             for kind, grid in self._exports.sheets.items()
             if kind in self._present
         ]
-        if counts["tickets"] and not filled:
-            notes.append("no ticket says that it filled its tank; if drivers fill up, import again with --all-filled")
         return Report(
             folder=str(self._folder),
             unit=self._settings.unit,
@@ -237,6 +280,7 @@ class Import:
                 for name, row in rows.items()
                 if {"lat", "lon"} <= row.keys()
             ],
+            addresses={name: row["address"] for name, row in rows.items() if "address" in row and "lat" not in row},
             missing=[*self._still_missing(), *self._missing],
             notes=[*self._notes, *notes],
         )

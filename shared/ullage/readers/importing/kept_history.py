@@ -37,6 +37,12 @@ class Imported(msgspec.Struct):
     """What the exports last said of each tank, so that an edit can be told from a change in the export."""
 
     tanks: dict[str, dict[str, Any]] = {}
+    product: str | None = None
+    """Of the tanks whose row names none."""
+    columns: dict[str, str] = {}
+    """The user's choice of column for a header, for later imports."""
+    fills: bool | None = None
+    """The user's word on whether tickets filled their tanks, for later imports."""
     version: int = HISTORY_FORMAT
 
 
@@ -71,9 +77,6 @@ class KeptHistory:
         readings = sum(map(len, self.readings.values()))
         return {"tickets": len(self.tickets) - len(self.void), "readings": readings, "weather": len(self.weather)}
 
-    def void_tickets(self) -> list[ev.Delivery]:
-        return [self.tickets[key] for key in sorted(self.void, key=lambda key: key[:3])]
-
     def of_network(self, network: Network) -> tuple[list[Fact], int]:
         """The weather, then the rest by time; and how many rows are left out, as their tank is not the network's.
 
@@ -90,7 +93,7 @@ class KeptHistory:
         return [*weather, *(_without_gone_truck(event, network) for event in own)], len(timed) - len(own)
 
     def add(self, history: History) -> Iterator[str]:
-        """A newer export has the last word on the days that it covers. Yields what the user should know."""
+        """Merges in a newer export, which replaces the tickets of the tanks and days that it covers. Yields notes."""
         new, thinned = dict[_Key, ev.Delivery](), 0
         for series in history.series():
             new |= {_key(ticket): ticket for ticket in map(_as_kept, series.tickets)}
@@ -99,7 +102,7 @@ class KeptHistory:
         first, last = min(times, default=None), max(times, default=None)
         inside = (key for key in self.tickets if first and last and key[0] in tanks and first <= key[1] <= last)
         gone = {key for key in inside if key not in new and key not in self.void}
-        # At the edges of its days too, a ticket may only have moved by a change of time zone.
+        # A change of time zone can move a ticket out of the covered days, where it would count twice.
         moved = {(key[0], key[2]): key[1] for key in new.keys() - self.tickets.keys()}
         edges = (key for key in self.tickets.keys() - new.keys() - self.void if (key[0], key[2]) in moved)
         gone |= {key for key in edges if abs(moved[key[0], key[2]] - key[1]) < timedelta(days=1)}

@@ -35,7 +35,7 @@ from ullage.readers.network.references import References, names_of
 from ullage.readers.network.roads_file import read_roads
 from ullage.readers.network.rows import read_sheet
 from ullage.readers.network.settings_file import Stated, misnamed, read_settings
-from ullage.readers.network.sheets import BOOKS, Sheets
+from ullage.readers.network.sheets import AWAITING_IMPORT, BOOKS, Sheets
 from ullage.readers.network.travel_table import heads_travel
 from ullage.readers.network.validation import errors_of, warnings_of, with_depot
 from ullage.roads.corrections import apply_times, read_corrections
@@ -176,7 +176,8 @@ class _Reader:
                 else:
                     parts[row.part.id], self._where[kind, row.part.id] = row.part, row.where
                     self._stated[kind, row.part.id] = row.stated
-            if required and not parts and len(errors) == before:
+            expected_empty = sheet == "tanks" and (self._folder / AWAITING_IMPORT).exists()
+            if required and not parts and len(errors) == before and not expected_empty:
                 raise InputError(f"{self._folder}: there are no rows in {sheet}")
         except InputError as error:
             errors.append(str(error))

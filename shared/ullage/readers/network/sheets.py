@@ -13,6 +13,8 @@ from ullage.files.table import best_grid
 from ullage.files.text import stem_of
 from ullage.files.vocabulary import normalise_header, word_file
 
+AWAITING_IMPORT = ".awaiting-import"
+"""Marks a folder whose tanks are still to be imported. Without it, an empty `tanks.csv` is taken for a slip."""
 HISTORIES = ("readings", "tickets", "weather", "positions")
 """Tables that may lie beside a network's own."""
 

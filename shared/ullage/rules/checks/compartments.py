@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ullage.network.model import Source, Tank
+from ullage.network.names import truck_name
 from ullage.rules.cargo import SLACK_SHARE, total
 from ullage.rules.load_plan import weight_kg
 from ullage.rules.timeline import Activity, Timeline
@@ -21,7 +22,7 @@ def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
             got = total(visit.compartments)
             if (off := abs(got - visit.quantity)) > truck.capacity * SLACK_SHARE:
                 how = "compartments and payload leave" if truck.metered else "whole compartments give"
-                why = f"truck {truck.id}'s {how} {got:,.0f} for a drop of {visit.quantity:,.0f} at {visit.site}"
+                why = f"{truck_name(truck)}'s {how} {got:,.0f} for a drop of {visit.quantity:,.0f} at {visit.site}"
                 yield Violation("compartments", why, stop.visit, off)
 
 
@@ -34,5 +35,5 @@ def _load(timeline: Timeline, stop: Activity, visit: Visit) -> Iterator[Violatio
             yield Violation("compartments", f"{visit.site} has no {one.product}", stop.visit)
     weight = weight_kg(timeline.network, visit.compartments)
     if truck.payload_kg and weight > truck.payload_kg * (1 + SLACK_SHARE):
-        why = f"the load weighs {weight:,.0f} kg, more than truck {truck.id}'s payload ({truck.payload_kg:,.0f} kg)"
+        why = f"the load weighs {weight:,.0f} kg, more than {truck_name(truck)}'s payload ({truck.payload_kg:,.0f} kg)"
         yield Violation("compartments", why, stop.visit, weight - truck.payload_kg)

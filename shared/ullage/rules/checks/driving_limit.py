@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from ullage.base.clock import HOUR
+from ullage.network.names import driver_name
 from ullage.rules.timeline import Timeline
 from ullage.rules.violation import Violation
 from ullage.rules.work import SLACK_SECONDS, driven_without_rest
@@ -13,7 +14,7 @@ from ullage.tours.model import Tour
 def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
     driver, layovers = timeline.driver, timeline.of_kind("layover")
     if len(layovers) > (driver.layover_hours > 0):
-        why = f"driver {driver.id} takes {'one layover at most' if driver.layover_hours else 'no layovers'}"
+        why = f"{driver_name(driver)} takes {'one layover at most' if driver.layover_hours else 'no layovers'}"
         yield Violation("driving_limit", why, layovers[-1].visit)
     if driver.max_driving_hours is None:
         return
@@ -25,6 +26,6 @@ def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
             # On this leg the driver goes on as long as is allowed, and then rests.
             driven = max(0.0, driven - limit)
         if limit + SLACK_SECONDS < driven < math.inf:
-            why = f"driver {driver.id} would drive more than {driver.max_driving_hours:g} h without rest"
+            why = f"{driver_name(driver)} would drive more than {driver.max_driving_hours:g} h without rest"
             yield Violation("driving_limit", why, drive.visit, driven - limit)
             return

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ullage.base.clock import HOUR, MINUTE
+from ullage.network.names import driver_name
 from ullage.rules.law import Law, law_for, limits
 from ullage.rules.timeline import Timeline
 from ullage.rules.violation import Violation
@@ -16,7 +17,7 @@ def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
     if law is None:
         return
     own, tour = tours_of(driver, others), timeline.timed()
-    by_law = f"by the {driver.rules.upper()} rules, driver {driver.id}"
+    by_law = f"by the {driver.rules.upper()} rules, {driver_name(driver)}"
     for limit in limits(timeline.network, law, own, start, end):
         over = (tour.driving_hours * HOUR if limit.driving else tour.work_seconds) - limit.left
         if over > SLACK_SECONDS:

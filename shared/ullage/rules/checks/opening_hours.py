@@ -15,5 +15,5 @@ def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
             start, end = visit.eta.timestamp(), visit.leave.timestamp()
             if not window_holding(hours, start, end):
                 when = f"from {timeline.local(start)} to {timeline.local(end)}"
-                why = f"{visit.site} is not open {when} ({hours.explain(start, end)})"
+                why = f"{timeline.network.label(visit.site)} is not open {when} ({hours.explain(start, end)})"
                 yield Violation("opening_hours", why, stop.visit)

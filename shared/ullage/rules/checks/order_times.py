@@ -15,7 +15,7 @@ def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
         order = timeline.network.orders.get(visit.order or "")
         opens = order.earliest.timestamp() if order and order.earliest else -math.inf
         if drop.start < opens - SLACK_SECONDS:
-            why = f"{visit.site} is reached before its order opens at {timeline.local(opens)}"
+            why = f"{timeline.network.label(visit.site)} is reached before its order opens at {timeline.local(opens)}"
             yield Violation("order_times", why, drop.visit, opens - drop.start)
     for drop, order, minutes in timeline.late_drops():
         why = f"order {order.id} for {order.tank} is reached {minutes:,} min late"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ullage.network.model import Tank
+from ullage.network.names import truck_name
 from ullage.rules.cargo import SLACK_SHARE
 from ullage.rules.timeline import Timeline
 from ullage.rules.violation import Violation
@@ -14,18 +15,18 @@ def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
     for stop, _ in timeline.stops_ahead():
         site, quantity, capacity, on_board = stop.site, stop.quantity, stop.cargo.capacity, stop.cargo.quantity
         if stop.kind == "load" and quantity > capacity + slack:
-            why = f"a load of {quantity:,.0f} is more than truck {timeline.vehicle.id} holds ({capacity:,.0f})"
+            why = f"a load of {quantity:,.0f} is more than {truck_name(timeline.vehicle)} holds ({capacity:,.0f})"
             yield Violation("quantities", why, stop.visit, quantity - capacity)
         if stop.kind == "load" or not isinstance(site, Tank):
             continue
         if quantity > site.full + slack:
-            why = f"{quantity:,.0f} is more than {site.id} holds at its fill limit ({site.full:,.0f})"
+            why = f"{quantity:,.0f} is more than {site.label} holds at its fill limit ({site.full:,.0f})"
             yield Violation("quantities", why, stop.visit, quantity - site.full)
         if quantity <= 0:
-            yield Violation("quantities", f"the drop at {site.id} has no quantity", stop.visit)
+            yield Violation("quantities", f"the drop at {site.label} has no quantity", stop.visit)
         elif quantity < site.min_drop - slack:
-            why = f"{quantity:,.0f} is under the smallest drop at {site.id} ({site.min_drop:,.0f})"
+            why = f"{quantity:,.0f} is under the smallest drop at {site.label} ({site.min_drop:,.0f})"
             yield Violation("quantities", why, stop.visit, site.min_drop - quantity)
         if quantity > on_board + slack and not timeline.vehicle.loads_to_order:
-            why = f"the truck has {on_board:,.0f} left for a drop of {quantity:,.0f} at {site.id}"
+            why = f"the truck has {on_board:,.0f} left for a drop of {quantity:,.0f} at {site.label}"
             yield Violation("quantities", why, stop.visit, quantity - on_board)

@@ -34,7 +34,7 @@ class Filer:
     def __init__(self) -> None:
         self._rows: dict[str, list[tuple[object, ...]]] = {}
         self._last_days: dict[str, int] = {}
-        """Of each tank's last reading, so that the other 23 of its day never reach the database."""
+        """The day of each tank's last reading. Later readings of that day are skipped without a query."""
 
     def take(self, depot: str, events: Iterable[ev.Event]) -> None:
         last_days = self._last_days

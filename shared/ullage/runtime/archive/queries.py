@@ -15,6 +15,7 @@ from ullage.runtime.archive.tables import Sql
 from ullage.tours.model import Tour
 
 _PAGE = 5000
+_IDS_AT_ONCE = 500
 _COLUMNS = "id, subject, revision, void, depot, account, booked, author, reason, body"
 _decode_tour = msgspec.json.Decoder(Tour).decode
 
@@ -92,8 +93,15 @@ class Archive:
         query = f"SELECT {_COLUMNS} FROM ledger WHERE kind = ? AND id = ? AND subject = ? ORDER BY revision"
         return [_revision(row) for row in self.sql.query(query, kind, name, subject)]
 
+    def with_ids(self, kind: str, names: Sequence[str]) -> Iterator[Revision]:
+        """Every revision of the entries that have one of these ids."""
+        for start in range(0, len(names), _IDS_AT_ONCE):
+            some = names[start : start + _IDS_AT_ONCE]
+            query = f"SELECT {_COLUMNS} FROM ledger WHERE kind = ? AND id IN ({', '.join('?' * len(some))})"
+            yield from map(_revision, self.sql.query(query, kind, *some))
+
     def changes(self, kind: str, chosen: Selection) -> Iterator[tuple[int, Revision]]:
-        """Each revision that counts, with 1; and with -1 each that a later one replaced, as booked then."""
+        """The billing lines with their signs: 1 for each revision that is not void, -1 to reverse a replaced one."""
         # A reversal has the time, tank and truck of what it takes back, and the booking time of what replaced it.
         both = """(
             SELECT kind, id, subject, revision, 1 AS sign, void, depot, tank, vehicle, account, time, booked, author,
@@ -153,5 +161,5 @@ class Archive:
 
 
 def _latest(chosen: Selection) -> str:
-    """A tank's entries are found by `ledger_by_tank`, and an id's by the key."""
+    """The `+` keeps SQLite off the index by time where the index by tank, or the key, is faster."""
     return f"kind = ? AND {'+' if chosen.tank or chosen.id else ''}latest = 1"
