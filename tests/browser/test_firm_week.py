@@ -60,11 +60,12 @@ def key_in(page, quantities):
     """Every row of the grid, by the keyboard alone. Returns what was typed."""
     rows = page.get_by_role("form", name=re.compile("Ticket for (?!another)"))
     expect(rows).to_have_count(len(quantities))
-    rows.first.get_by_role("spinbutton").focus()
-    for left, quantity in reversed(list(enumerate(reversed(quantities)))):
+    rows.first.get_by_label("Quantity").focus()
+    # As a quick typist does, with no wait for the answers.
+    for quantity in quantities:
         page.keyboard.type(str(quantity))
         page.keyboard.press("Enter")
-        expect(rows).to_have_count(left)
+    expect(rows).to_have_count(0)
     return quantities
 
 
@@ -91,7 +92,7 @@ def test_a_firms_week(http, visit, tmp_path):
     button(page, "Add").click()
     confirm(page, "Save", {"From": "2026-01-08", "Reason": "Founders' Day"})
     open_view(page, "Week")
-    expect(page.get_by_role("main")).to_contain_text("Truck 1")
+    expect(page.get_by_role("columnheader", name="Thu 8 Jan")).to_contain_text("Founders' Day")
 
     # Monday: a driver is sick, and the other's tickets come in on paper next morning.
     clock(http, 0, 5)
@@ -136,6 +137,7 @@ def test_a_firms_week(http, visit, tmp_path):
     assert serious_findings(page) == []
     confirm(page, "Place order")
     assert http.get("/v1/tanks/1006").json()["risk"] == "empty"
+    assert [plan["refusals"] for plan in items(http, "/v1/plans")] == [[]]
     broken = http.get(f"/v1/tours/{http.get('/v1/tanks/1006').json()['tour']}").json()
     phone = visit(http.base_url.join(f"/driver?truck={broken['vehicle']}"), phone=True)
     expect(next_stop(phone)).to_be_visible()
@@ -196,14 +198,27 @@ def test_a_firms_week(http, visit, tmp_path):
     page.keyboard.press("Enter")
     expect(tickets).to_contain_text("48.5")
     delivered.append(48.5)
+
+    # A feed reuses that ticket's number. Discarding the newcomer leaves the booked ticket alone.
+    booked = items(http, "/v1/tickets", limit=1)[0]
+    send(http, {"type": "delivery", "id": booked["id"], "tank": booked["tank"], "time": booked["time"], "quantity": 84})
+    button(tickets, "Discard").click()
+    confirm(page, "Discard")
+    button(page, "Export for billing").click()
+    dialog(page).get_by_label("Tickets").select_option("Every ticket")
     with page.expect_download() as download:
-        page.get_by_role("link", name="Billing: all").click()
+        button(page, "Download").click()
     with download.value.path().open(encoding="utf-8-sig") as bill:
         lines = list(csv.DictReader(bill))
     assert sum(float(line["quantity"]) for line in lines) == pytest.approx(history + sum(delivered))
     assert [line["line"] for line in lines].count("reversal") == 2
     assert all(line["account"] == line["tank"] for line in lines)
-    assert fits_the_screen(visit(f"{http.base_url}/#view=tickets&day=2026-01-05", phone=True))
+    phone.goto(f"{http.base_url}/#view=tickets&day=2026-01-05")
+    expect(phone.get_by_role("region", name="Trucks' balance")).to_be_visible()
+    assert fits_the_screen(phone)
+    open_view(phone, "Week")
+    expect(phone.get_by_role("listitem").first).to_contain_text("Fri 9 Jan")
+    assert fits_the_screen(phone)
 
 
 @pytest.mark.parametrize("scheme", ["light", "dark"])

@@ -46,10 +46,14 @@ export function ask({ title, body, buttons = [], submit, kind = "" }) {
           ),
         h(
           "footer",
-          buttons.map((label) =>
-            h("button", { class: kind === "danger" ? "danger" : "primary", value: label, disabled: busy }, label),
+          buttons.map((label, index) =>
+            h(
+              "button",
+              { class: !index && (kind === "danger" ? "danger" : "primary"), value: label, disabled: busy },
+              label,
+            ),
           ),
-          h("button", { type: "button", onclick: () => dialog.close() }, buttons.length ? "Back" : "Close"),
+          h("button.back", { type: "button", onclick: () => dialog.close() }, buttons.length ? "Back" : "Close"),
         ),
       ),
     );

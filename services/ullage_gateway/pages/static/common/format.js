@@ -57,6 +57,8 @@ export const clock = (time, zone) =>
   network.clock_hours === 12
     ? dated(time, zone, { timeStyle: "short" }, "en-US").replace(/\s/, "\u00a0").toLowerCase()
     : timeOfDay(time, zone);
+/** A time of day from the settings, as "05:00:00". */
+export const dailyTime = (text) => clock(`2000-01-01T${text.slice(0, 5)}Z`, "UTC");
 export const dayOf = (time, zone) => local(time, zone).slice(0, 10);
 export const dayAfter = (day, days = 1) => new Date(Date.parse(day) + days * DAY).toISOString().slice(0, 10);
 export const date = (time, zone) => dated(time, zone, { weekday: "short", day: "numeric", month: "short" });

@@ -7,9 +7,17 @@ export const SLACK = 1.1;
 const IMPOSSIBLE = 2,
   FAR = 3;
 
+const DIGITS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ";
+
+/** For a ticket that has no number: short enough to read out over the phone. */
+export const newTicketNumber = (letter) =>
+  letter + Array.from(crypto.getRandomValues(new Uint8Array(8)), (byte) => DIGITS[byte % 32]).join("");
+
+export const isPossible = (pumped, capacity) => pumped <= IMPOSSIBLE * capacity;
+
 /** Throws for a quantity that cannot be. Returns a question for one that is unlikely, or nothing. */
 export function queryQuantity(pumped, capacity, expected) {
-  if (pumped > IMPOSSIBLE * capacity) throw new Error(`that is far more than the tank holds: ${quantity(capacity)}`);
+  if (!isPossible(pumped, capacity)) throw new Error(`that is far more than the tank holds: ${quantity(capacity)}`);
   if (pumped > SLACK * capacity) return `${quantity(pumped)} is more than the tank holds: ${quantity(capacity)}.`;
   if (expected > 0 && (pumped > FAR * expected || pumped < expected / FAR))
     return `${quantity(pumped)} is far from the ${quantity(expected)} expected.`;

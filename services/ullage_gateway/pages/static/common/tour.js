@@ -16,6 +16,10 @@ export function stopNumbers(visits, placeOf) {
   return numbers;
 }
 
+/** Of a tour as the API lists it. The tanks of one place are one stop. */
+export const stopCount = ({ stops }) =>
+  stops.filter(({ place }, index) => !place || place !== stops[index - 1]?.place).length;
+
 /** The visits, with each break as `{kind: "break", start, end}` ahead of the first that starts after it. */
 export function withBreaks({ visits, breaks = [] }) {
   const left = breaks.map((one) => ({ kind: "break", ...one }));

@@ -18,11 +18,13 @@ const byGravity = (alerts) =>
   alerts.toSorted((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind) || daysLeft(a) - daysLeft(b));
 const unseenAlerts = () =>
   (state.data.unseen ??= byGravity(state.data.alerts.filter((alert) => alert.acknowledged_by == null)));
-/** Those that need a person. A low tank is the planner's business, and a will-call tank its owner's. */
-export const pressingAlerts = () =>
-  unseenAlerts().filter(
-    ({ kind, tank }) => kind !== "low" && !(kind === "run_out_risk" && state.data.tank.get(tank)?.call_in),
-  );
+
+/** The planner sees to a low tank, and its owner to a will-call one. One that waits for its ticket is asked about once. */
+function needsPerson({ kind, tank }) {
+  if (kind === "unserved") return !state.data.awaited.has(tank);
+  return kind !== "low" && !(kind === "run_out_risk" && state.data.tank.get(tank)?.call_in);
+}
+export const pressingAlerts = () => unseenAlerts().filter(needsPerson);
 const ANSWERS = { unticketed: "Not served", skipped: "Plan it again" };
 const answerTo = (alert) =>
   ((alert.kind === "unticketed" || alert.pause_until) && ANSWERS[alert.kind]) || "Acknowledge";
@@ -33,7 +35,10 @@ function dayOfStop({ tank, depot, opened }) {
   return dayOf(tour?.start ?? Date.parse(opened) - 6 * HOUR, zoneOf(depot));
 }
 
-const coming = (tank) => tank?.tour && tank.tank !== place().tank && h("small", `Next delivery: ${nextDelivery(tank)}`);
+const coming = (tank) =>
+  (tank?.tour || state.data.awaited.has(tank?.tank)) &&
+  tank.tank !== place().tank &&
+  h("small", `Next delivery: ${nextDelivery(tank)}`);
 
 export const alertList = (alerts) =>
   h(
@@ -73,7 +78,7 @@ export const alertList = (alerts) =>
           !alert.closed &&
             alert.kind === "unticketed" &&
             h("a", { href: linkTo({ view: "tickets", day: dayOfStop(alert) }) }, "Key in its ticket"),
-          !alert.closed && coming(state.data.tank.get(alert.tank)),
+          !alert.closed && alert.kind !== "unticketed" && coming(state.data.tank.get(alert.tank)),
         ),
       ),
     ),

@@ -5,8 +5,8 @@ import { ask, field, tick } from "../common/dialog.js";
 import { date, dayOf } from "../common/format.js";
 import { h } from "../common/view.js";
 import { act, button } from "./acts.js";
-import { card, loading, nothing, table, tag } from "./parts.js";
-import { chosenDepot, nowOf, state, zoneOf } from "./store.js";
+import { card, depotLabel, dotted, loading, nothing, table, tag } from "./parts.js";
+import { chosenDepot, driverName, nowOf, siteName, state, truckName, zoneOf } from "./store.js";
 
 const day = (text) => `${date(`${text}T12:00Z`, "UTC")} ${text.slice(0, 4)}`;
 const days = ({ from, to }) => (from === to ? day(from) : `${day(from)} to ${day(to)}`);
@@ -26,6 +26,31 @@ function subjects() {
   ]);
 }
 
+const entriesOn = (day) =>
+  (state.extra.calendar ?? []).filter((one) => one.from <= day && day <= one.to && !one.exempt);
+const absence = ({ hours, reason }) => dotted(hours || "away", reason);
+
+/** The holidays, closures and absences that bear on the trucks that day. */
+export function crewNotes(day) {
+  const { network, truck } = state.data,
+    entries = entriesOn(day);
+  const forAll = ({ id }) => !id || network.depots.some((depot) => depot.id === id);
+  const worked = entries.some((one) => one.entry && forAll(one));
+  return entries.flatMap((one) => {
+    if (one.hours === "usual" || (!one.entry && worked)) return [];
+    if (forAll(one)) return dotted(one.id && depotLabel(one.id), one.reason || (!one.hours && "Closed"), one.hours);
+    if (truck.has(one.id)) return `${truckName(one.id)}: ${absence(one)}`;
+    if (network.sources.some(({ id }) => id === one.id)) return `${siteName(one.id)}: ${one.hours || "closed"}`;
+    return network.drivers.some(({ id }) => id === one.id) ? `${driverName(one.id)}: ${absence(one)}` : [];
+  });
+}
+
+/** A tag for a truck or driver that has other hours today. */
+export function todaysAbsence({ id, depot }) {
+  const entry = entriesOn(dayOf(nowOf(depot) ?? Date.now(), zoneOf(depot))).find((one) => one.id === id);
+  return entry && entry.hours !== "usual" && tag(`Today: ${absence(entry)}`, "warn");
+}
+
 export const addEntry = (id = chosenDepot() ?? "") =>
   ask({
     title: "Closure, absence or other hours",
@@ -39,7 +64,8 @@ export const addEntry = (id = chosenDepot() ?? "") =>
       ),
       field("Hours", "hours", { placeholder: "Closed or away", hint: "As 08:00-12:00." }),
       field("Reason", "reason", { maxlength: 500 }),
-      tick("Nothing closes: the law on drivers' hours is suspended", "exempt"),
+      state.data.network.drivers.some((driver) => driver.rules) &&
+        tick("This is no closure: the law on drivers' hours is suspended on these days", "exempt"),
     ],
     submit: (values) =>
       act("POST", "calendar", "It is saved, and planning has begun", {

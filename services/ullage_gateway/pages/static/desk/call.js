@@ -2,11 +2,12 @@
 
 import { newId } from "../common/api.js";
 import { ask, field } from "../common/dialog.js";
-import { DAY, dayOf, unit } from "../common/format.js";
+import { DAY, dayOf, HOUR, quantity, unit } from "../common/format.js";
 import { h } from "../common/view.js";
 import { act } from "./acts.js";
 import { offerChoice } from "./offers.js";
-import { nowOf, state, tankName, zoneOf } from "./store.js";
+import { nowOf, state, tankName, truckName, when, zoneOf } from "./store.js";
+import { nextDelivery } from "./tank-list.js";
 import { tankChoice } from "./tank-picker.js";
 
 const ORDER = "Place order",
@@ -24,11 +25,21 @@ const URGENCIES = [
   ["between", "Between…"],
 ];
 
+/** So that a customer who calls twice does not get two orders. */
+function standing(tank) {
+  const order = state.data.orders.find((one) => one.tank === tank.tank);
+  const words = [
+    order && `Has ordered ${order.quantity ? quantity(order.quantity - (order.delivered ?? 0)) : "a fill"} already.`,
+    tank.tour && `On a tour: ${nextDelivery(tank)}.`,
+  ].filter(Boolean);
+  return words.length > 0 && h("p.notice.warn", words.join(" "));
+}
+
 export function takeCall(id) {
   const [tanks, trucks] = [tankChoice(id), offerChoice(h("strong", "Leave it to the next plan"))];
   const said = { level: "", urgency: "", gauge: "", quantity: "" },
     order = `order-${newId().slice(0, 8)}`;
-  let noted;
+  let noted, moved;
   const bound = (name, redraw, then = () => {}) => ({
     value: said[name],
     onchange(event) {
@@ -42,7 +53,9 @@ export function takeCall(id) {
     const room = percent() == null ? null : ((tank.fill_limit - percent()) * tank.capacity) / 100;
     return { quantity: Number(said.quantity) || (room > 0 ? room : null), soonest: said.urgency === "now" };
   };
-  const deadline = (depot, values) => {
+  const deadline = (depot, values, offer) => {
+    // If that truck breaks down, the next plan then keeps close to the time that the customer was told.
+    if (said.urgency === "now" && offer) return new Date(Date.parse(offer.eta) + HOUR);
     const days = { now: 0, today: 0, tomorrow: 1 }[said.urgency];
     if (days != null) return `${dayOf(nowOf(depot) + days * DAY, zoneOf(depot))}T23:59:00`;
     return values.latest ? `${values.latest}:00` : null;
@@ -56,6 +69,7 @@ export function takeCall(id) {
       const urgent = () => said.level === "empty" && (said.urgency ||= "now");
       return [
         tanks.draw(redraw),
+        tank && standing(tank),
         tank?.hold != null && h("p.notice.warn", `On hold, so no truck goes until it is released. ${tank.hold}`),
         h(
           "div.fields",
@@ -87,6 +101,15 @@ export function takeCall(id) {
       const tank = state.data.tank.get(tanks.required()),
         name = tankName(tank.tank);
       if (button === NOTE && percent() == null) throw new Error("say what the level is");
+      const wantsTruck = button === ORDER && tank.hold == null && said.urgency !== "between",
+        offer = wantsTruck && (await trucks.choice());
+      // The stop comes first: the level and the order each start a plan, which could replace the tour that was offered.
+      let refusal;
+      if (offer && moved !== offer)
+        await trucks.take(tank.tank, query(tank)).then(
+          () => (moved = offer),
+          (error) => (refusal = error),
+        );
       if (percent() != null && noted !== (noted = `${tank.tank} ${percent()}`)) {
         const time = new Date(state.status.clock === "wall" ? Date.now() + state.ahead : nowOf(tank.depot));
         const body = { type: "reading", tank: tank.tank, time, percent: percent(), by_eye: true };
@@ -98,10 +121,18 @@ export function takeCall(id) {
       if (button === NOTE) return;
       const earliest = values.earliest ? `${values.earliest}:00` : null;
       const body = { id: order, tank: tank.tank, quantity: values.quantity || null, earliest };
-      await act("POST", "orders", `The order for ${name} is placed`, {
-        body: { ...body, latest: deadline(tank.depot, values) },
-      });
-      if (tank.hold == null && said.urgency !== "between") await trucks.take(tank.tank, query(tank));
+      await act(
+        "POST",
+        "orders",
+        `The order for ${name} is placed${refusal || !offer ? "" : `: ${truckName(offer.vehicle)}, ${when(offer.eta, tank.depot)}`}`,
+        {
+          body: { ...body, latest: deadline(tank.depot, values, offer) },
+        },
+      );
+      if (refusal) {
+        trucks.reload();
+        throw new Error(`the order is placed, but that truck cannot go: ${refusal.message}`);
+      }
     },
   });
 }

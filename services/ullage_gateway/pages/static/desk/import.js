@@ -5,11 +5,18 @@ import { field } from "../common/dialog.js";
 import { count, number, sentence } from "../common/format.js";
 import { h } from "../common/view.js";
 import { button, toast } from "./acts.js";
+import { paintStreetsOnly } from "./map-paint.js";
+import { onArrival } from "./map-streets.js";
 import { andMore, card, dotted, nothing, table } from "./parts.js";
 import { mayAct, redraw, state } from "./store.js";
 
 const MOST_NOTES = 30,
   SLOW_SECONDS = 600;
+const FILLS = [
+  ["", "As before"],
+  ["yes", "Filled their tank"],
+  ["no", "Did not fill it"],
+];
 const OPTIONS = [
   ["tank_column", "Column of the tank"],
   ["time_column", "Column of the time"],
@@ -24,7 +31,17 @@ const OPTIONS = [
   ["leave_out", "Statuses that are not"],
   ["ignore_column", "Columns to pass over"],
 ];
-const fresh = () => ({ batch: newId(), files: [], columns: {}, options: {}, tried: null, trouble: "", busy: false });
+const isRough = ({ located }) => ["street", "postcode", "town"].includes(located);
+const fresh = () => ({
+  batch: newId(),
+  files: [],
+  columns: {},
+  choices: {},
+  options: {},
+  tried: null,
+  trouble: "",
+  busy: false,
+});
 let work = fresh();
 
 async function attempt(step) {
@@ -40,7 +57,7 @@ async function attempt(step) {
 }
 
 async function send(write) {
-  const body = { choices: { columns: work.columns }, options: work.options, write };
+  const body = { choices: { ...work.choices, columns: work.columns }, options: work.options, write };
   return (await call("POST", path`screen/imports/${work.batch}`, { body, seconds: SLOW_SECONDS })).answer;
 }
 const tryOut = async () => (work.tried = await send(false));
@@ -67,7 +84,7 @@ function discard() {
 }
 
 const change = (group, name) => (event) => {
-  const value = event.target.type === "checkbox" ? event.target.checked : event.target.value;
+  const { value } = event.target;
   if (value) work[group][name] = value;
   else delete work[group][name];
   attempt(tryOut);
@@ -98,18 +115,42 @@ function pinMap(pins) {
       { tiles } = state.data.map;
     const label = (text) => Object.assign(document.createElement("span"), { textContent: text });
     const depots = state.data.network.depots.filter((depot) => depot.lat != null);
-    if (tiles) L.tileLayer(tiles).addTo(map);
-    for (const site of [...pins, ...depots]) {
-      const style = site.tank ? { radius: 3, color: "#1463c4" } : { radius: 7, color: "#16222f" };
-      L.circleMarker([site.lat, site.lon], { ...style, weight: 1, fillOpacity: 0.7 })
-        .bindTooltip(label(site.name || site.tank || site.id))
-        .addTo(map);
-    }
     const bounds = L.latLngBounds([...pins, ...depots].map((site) => [site.lat, site.lon]));
     map.fitBounds(bounds, { padding: [16, 16], maxZoom: 14, animate: false });
+    if (tiles) L.tileLayer(tiles).addTo(map);
+    else if (state.data.roads.street_map) showStreets(map);
+    for (const site of [...pins, ...depots]) {
+      const color = !site.tank ? "#16222f" : isRough(site) ? "#b26a00" : "#1463c4";
+      L.circleMarker([site.lat, site.lon], { radius: site.tank ? 4 : 7, color, weight: 1, fillOpacity: 0.7 })
+        .bindTooltip(label(dotted(site.name || site.tank || site.id, isRough(site) && `by its ${site.located} only`)))
+        .addTo(map);
+    }
   }
-  const key = pins.reduce((sum, pin) => sum + pin.lat + 2 * pin.lon, 0);
-  return pins.length > 0 && h("div.pin-map", { key, mount, role: "region", "aria-label": "Pins of the tanks" });
+  const key = pins.reduce((sum, pin) => sum + pin.lat + 2 * pin.lon, 0),
+    rough = pins.filter(isRough).length;
+  return (
+    pins.length > 0 && [
+      h("div.pin-map", { key, mount, role: "region", "aria-label": "Pins of the tanks" }),
+      h(
+        "small",
+        rough > 0 && `Amber: ${count(rough, "address was", "addresses were")} found only roughly. `,
+        "After the import, a tank's panel moves its pin. ",
+        state.data.roads.credit,
+      ),
+    ]
+  );
+}
+
+function showStreets(map) {
+  const canvas = L.DomUtil.create("canvas", "", map.getPane("tilePane"));
+  const repaint = () => {
+    if (!canvas.isConnected) return forget();
+    L.DomUtil.setPosition(canvas, map.containerPointToLayerPoint([0, 0]));
+    paintStreetsOnly(canvas, map);
+  };
+  const forget = onArrival(repaint);
+  map.on("move zoom", repaint);
+  repaint();
 }
 
 function understood({ report, fields }) {
@@ -170,9 +211,9 @@ export function importCard() {
       work.trouble && h("p.notice.bad", { role: "alert" }, sentence(work.trouble)),
       begun && [
         h(
-          "label.tick",
-          h("input", { type: "checkbox", onchange: change("options", "all_filled") }),
-          "Tickets that do not say otherwise filled their tank",
+          "div.fields",
+          field("Tickets that do not say", "fills", { options: FILLS, onchange: change("choices", "fills") }),
+          field("Product, where no column says", "product", { onchange: change("choices", "product") }),
         ),
         h(
           "details",

@@ -5,7 +5,7 @@ import { DAY, dayAfter, setUnits } from "../common/format.js";
 import { chosenDepot, mayAct, nowOf, place, redraw, shownDay, state } from "./store.js";
 
 const PAUSE = 2000;
-/** However large the network, a screen leaves the gateway alone this many times as long as it kept it busy. */
+/** After an update, the screen waits this many times as long as it took, so that it cannot overload the gateway. */
 const REST = 4;
 const LONGEST_PAUSE = 15_000;
 let fetched = "",
@@ -48,6 +48,10 @@ async function fetchLists(depot) {
         .filter((out) => out.urgent)
         .map((out) => out.tank),
     ),
+    awaited: new Set(
+      alerts.filter((alert) => alert.kind === "unticketed" && alert.pause_until).map((alert) => alert.tank),
+    ),
+    ordered: new Set(orders.map((order) => order.tank)),
     tank: byKey(overview.tanks, "tank"),
     truck: byKey(trucks, "vehicle"),
     tour: byKey(tours, "id"),
@@ -89,7 +93,7 @@ export async function fetchExtra() {
     days: view === "trends" && list("days", { depot }),
     day: view === "tickets" && !state.status.not_kept && fetchDay(depot),
     week: view === "week" && get("week", { depot }),
-    calendar: view === "calendar" && list("calendar", { depot }),
+    calendar: ["calendar", "week", "trucks"].includes(view) && list("calendar", { depot }),
     closedAlerts: view === "alerts" && list("alerts", { depot, status: "closed", limit: 50 }),
     acts: view === "records" && list("acts", { depot, limit: 200 }),
     feeds: ["records", "today"].includes(view) && list("feeds"),

@@ -10,6 +10,7 @@ import { alertsView, pressingAlerts } from "./alerts.js";
 import { calendarView } from "./calendar.js";
 import { takeCall } from "./call.js";
 import { replan } from "./forms.js";
+import { showGlossary } from "./glossary.js";
 import { fetchExtra, refresh } from "./live.js";
 import { recordsView } from "./records.js";
 import { settingsView } from "./settings.js";
@@ -61,7 +62,7 @@ function topBar(view) {
       h("img", { src: "/static/common/icon.svg", alt: "" }),
       h("span", "Ullage"),
     ),
-    h("nav", tabs),
+    h("nav", { mount: showCurrentTab }, tabs),
     depots.length > 1 &&
       h(
         "select",
@@ -83,6 +84,7 @@ function topBar(view) {
       mayAct()
         ? [button("Take a call", () => takeCall()), button("Re-plan now", replan)]
         : h("span.read-only", "Read-only"),
+      h("button", { onclick: showGlossary, "aria-label": "What the words mean", title: "What the words mean" }, "?"),
     ),
   );
 }
@@ -159,10 +161,17 @@ function screen() {
   );
 }
 
+/** On a phone the tabs scroll sideways. */
+function showCurrentTab() {
+  const tab = document.querySelector(".top nav [aria-current]");
+  tab?.parentElement.scrollTo(tab.offsetLeft - (innerWidth - tab.offsetWidth) / 2, 0);
+}
+
 drawWith(() => render(document.getElementById("app"), screen()));
 addEventListener("hashchange", async () => {
   if (location.hash.startsWith("#token=")) return location.reload();
   redraw();
+  queueMicrotask(showCurrentTab);
   if (state.data && state.data.depot !== chosenDepot()) refresh();
   else fetchExtra().catch(refresh);
 });

@@ -258,3 +258,5 @@ export function paint(canvas, map) {
     opens: site.tank ? { tank: site.tank } : { truck: site.vehicle },
   }));
 }
+
+export const paintStreetsOnly = (canvas, map) => paintStreets(new Painter(canvas, map), map)();

@@ -22,8 +22,14 @@ const TOWNS = { city: 14, town: 13, village: 12, suburb: 11, hamlet: 11, neighbo
 const tiles = new Map(),
   legs = new Map(),
   wanted = new Map();
-let arrived = () => {};
-export const onArrival = (repaint) => (arrived = repaint);
+const painters = new Set();
+const arrived = () => painters.forEach((repaint) => repaint());
+
+/** Calls `repaint` whenever tiles or legs have come. Returns a function that ends this. */
+export function onArrival(repaint) {
+  painters.add(repaint);
+  return () => painters.delete(repaint);
+}
 
 function build(shapes) {
   const paths = {},

@@ -2,12 +2,12 @@
 
 import { list, path } from "../common/api.js";
 import { ask } from "../common/dialog.js";
-import { cost, distance, sentence } from "../common/format.js";
+import { cost, distance, duration, MINUTE, sentence } from "../common/format.js";
 import { h } from "../common/view.js";
 import { act } from "./acts.js";
 import { isPlaced } from "./map-paint.js";
 import { dotted, swatch } from "./parts.js";
-import { go, state, tankName, truckColour, truckName, when } from "./store.js";
+import { driverName, go, state, tankName, truckColour, truckName, when } from "./store.js";
 
 const WIDTH = 420,
   HEIGHT = 170,
@@ -41,15 +41,19 @@ const signed = (value, words) => `${value < 0 ? "−" : "+"}${words(Math.abs(val
 
 /** Fetches the offers and draws them as a choice. `first` is an extra choice, with no truck, that comes first. */
 export function offerChoice(first) {
-  let offers, asked, picked, trouble;
+  let offers, asked, picked, trouble, loaded, chosen;
   function load(tank, query, redraw) {
     const question = (asked = JSON.stringify([tank, query]));
+    // A truck that the dispatcher chose stays chosen when the quantity changes.
+    const before = chosen?.tank === tank ? chosen.offer : undefined;
     [offers, picked, trouble] = [];
-    list(path`tanks/${tank}/offers`, query)
+    loaded = list(path`tanks/${tank}/offers`, query)
       .then((found) => {
         if (asked !== question) return;
         offers = found;
-        picked = first && !query.soonest ? undefined : found.find((offer) => !offer.problems.length);
+        const possible = found.filter((offer) => !offer.problems.length);
+        const same = (offer) => offer.tour === before.tour && offer.vehicle === before.vehicle;
+        picked = (before && possible.find(same)) ?? (first && !query.soonest ? undefined : possible[0]);
       })
       .catch((error) => (trouble = error.message))
       .finally(redraw);
@@ -67,7 +71,7 @@ export function offerChoice(first) {
           checked: offer === picked,
           disabled: offer?.problems.length > 0,
           onchange() {
-            picked = offer;
+            [picked, chosen] = [offer, { tank, offer }];
             redraw();
           },
         }),
@@ -91,6 +95,8 @@ export function offerChoice(first) {
                 signed(offer.added_cost, cost),
                 signed(offer.added_km, distance),
                 `back ${when(offer.end, depot)}`,
+                offer.driver !== offer.vehicle && driverName(offer.driver),
+                offer.delay_minutes > 0 && `its next tour leaves ${duration(offer.delay_minutes * MINUTE)} later`,
               ),
         ),
       );
@@ -111,7 +117,10 @@ export function offerChoice(first) {
     act("POST", path`tanks/${tank}/move`, `${tankName(tank)} is on the tour of ${truckName(picked.vehicle)}`, {
       body: { ...query, ...(picked.tour ? { tour: picked.tour } : { vehicle: picked.vehicle }) },
     });
-  return { draw, take };
+  /** The offer that is picked, once those that were last asked for have come. */
+  const choice = () => Promise.resolve(loaded).then(() => picked);
+  const reload = () => (asked = null);
+  return { draw, choice, take, reload };
 }
 
 export function moveStop(tank) {

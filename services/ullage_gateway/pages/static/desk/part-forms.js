@@ -12,7 +12,13 @@ const tankFields = () => [
   [
     ["capacity", `Capacity (${unit()})`, "required"],
     ["product", "Product"],
-    ["place", "Place", "text", "Its id, where tanks share a stop."],
+    ["account", "Account"],
+    [
+      "place",
+      "Place",
+      [["", "Its own"], ...state.data.network.places.map(({ id, name }) => [id, name || id])],
+      "Where tanks share a stop.",
+    ],
     ["address", "Address", "text", "Looked up on the prepared map if there are no coordinates."],
     ["phone", "Phone"],
     ["notes", "Notes for the driver"],
@@ -33,7 +39,6 @@ const tankFields = () => [
     ["min_drop", `Smallest drop (${unit()})`, "number"],
     ["run_out_cost", "Cost of a run-out", "number"],
     ["visit_cost", "Cost of a visit", "optional"],
-    ["account", "Account"],
     ["device", "Sensor's device id"],
     ["sensor_model", "Sensor's model"],
     ["sensor_field", "Sensor's field"],
@@ -107,6 +112,13 @@ const SOURCE_FIELDS = [
   ],
   [["vehicles", "Trucks that may enter", "list", "Ids, with commas. Empty: all."]],
 ];
+const productFields = () => [
+  [
+    ["fill_limit", "Fill limit (%)", "optional", "For tanks that are added later."],
+    ["density", `Density (kg a ${unit()})`, "optional", "For trucks with a payload."],
+  ],
+  [],
+];
 const truckFields = () => [
   [
     ["capacity", `Capacity (${unit()})`, "number", "Or give the compartments, under More."],
@@ -169,8 +181,8 @@ function editPart(noun, folder, [main, more], row) {
   const unnamed = noun === "source" ? "All" : noun === "tank" && !row && "The nearest",
     home = unnamed ? [["", unnamed], ...choices] : choices;
   main = [
-    ["name", "Name"],
-    ...(depots.length > 1 && !["place", "depot"].includes(noun)
+    ...(noun === "product" ? [] : [["name", "Name"]]),
+    ...(depots.length > 1 && !["place", "depot", "product"].includes(noun)
       ? [["depot", "Depot", home.sort((a, b) => (b[0] === chosenDepot()) - (a[0] === chosenDepot()))]]
       : []),
     ...main,
@@ -185,14 +197,15 @@ function editPart(noun, folder, [main, more], row) {
         field("Id", "id", { value: row?.id, required: true, readonly: Boolean(row), maxlength: 128 }),
         main.map((one) => control(one, row)),
       ),
-      h(
-        "details",
-        h("summary", "More"),
+      more.length > 0 &&
         h(
-          "div.fields",
-          more.map((one) => control(one, row)),
+          "details",
+          h("summary", "More"),
+          h(
+            "div.fields",
+            more.map((one) => control(one, row)),
+          ),
         ),
-      ),
     ],
     async submit(values) {
       const id = row?.id ?? values.id.trim(),
@@ -221,6 +234,7 @@ const ownFields = (row) => tankFields().map((fields) => fields.filter(([name]) =
 export const editTank = (row) => editPart("tank", "tanks", ownFields(row), row);
 export const editPlace = (row) => editPart("place", "places", PLACE_FIELDS, row);
 export const editDepot = (row) => editPart("depot", "depots", DEPOT_FIELDS, row);
+export const editProduct = (row) => editPart("product", "products", productFields(), row);
 export const editSource = (row) => editPart("source", "sources", SOURCE_FIELDS, row);
 export const editDriver = (row) => editPart("driver", "drivers", DRIVER_FIELDS, row);
 export const editTruck = async (id) =>
@@ -238,6 +252,7 @@ export const retire = (noun, id, name) =>
           tank: "It comes off its tours, and its readings are refused from now on.",
           truck: "Its tours are cancelled, and its positions are refused from now on.",
           source: "Tours that load there and have not begun are cancelled.",
+          place: "It must have no tanks, and be no truck's base.",
           driver: "Their tours that have not begun are cancelled.",
         }[noun],
       ),

@@ -2,11 +2,12 @@
 
 import { path } from "../common/api.js";
 import { ask } from "../common/dialog.js";
-import { count, dayOf, metered, number, quantity, sentence } from "../common/format.js";
+import { count, metered, number, quantity, sentence } from "../common/format.js";
 import { h } from "../common/view.js";
 import { act, button } from "./acts.js";
 import { card, depotLabel, dotted, loading, nothing, tag, tankLink, truckLink } from "./parts.js";
-import { linkTo, mayAct, state, when, zoneOf } from "./store.js";
+import { bookingOf, reviewItem } from "./review.js";
+import { linkTo, mayAct, state, when } from "./store.js";
 
 const tourLink = (id) => h("a", { href: linkTo({ tour: id }) }, `tour ${id}`);
 
@@ -36,8 +37,15 @@ const DEEDS = {
     act.overrule && ", overruling the shift",
   ],
   skip_stop: (act) => ["could not deliver to ", tankLink(act.tank)],
-  revise: ({ entry, old, new: now }) =>
-    `${!now ? "voided" : old ? "corrected" : "restored"} ${(now ?? old).type === "delivery" ? "ticket" : "loading"} ${entry}`,
+  revise: ({ entry, old, new: now }) => {
+    const { tank, vehicle } = now ?? old,
+      amounts = [old, now].filter(Boolean).map((one) => metered(one.quantity ?? one.on_board));
+    return [
+      `${!now ? "voided" : old ? "corrected" : "restored"} ${tank ? "ticket" : "loading"} ${entry} for `,
+      tank ? tankLink(tank) : truckLink(vehicle),
+      ` (${[...new Set(amounts)].join(" to ")})`,
+    ];
+  },
   set_settings: () => "changed the settings",
   set_depot: ({ depot }) => `saved depot ${depot.name || depot.id}`,
   set_source: ({ source }) => `saved source ${source.name || source.id}`,
@@ -114,19 +122,6 @@ const resubmit = (reject) =>
     submit: ({ event }) => act("POST", path`rejects/${reject.id}/resubmit`, "The event is sent again", { body: event }),
   });
 
-function ticketIn({ service, event, depot }) {
-  const { type, quantity, tank, time } = service === "review" ? JSON.parse(event) : {};
-  if (type !== "delivery") return null;
-  const day = dayOf(time, zoneOf(depot));
-  return [
-    metered(quantity),
-    " to ",
-    tankLink(tank),
-    ", ",
-    h("a", { href: linkTo({ view: "tickets", day }) }, when(time, depot)),
-  ];
-}
-
 const setAside = (reject) =>
   h(
     "li",
@@ -134,16 +129,11 @@ const setAside = (reject) =>
     h(
       "div.grow",
       h("p", h("strong", sentence(reject.reason))),
-      h("p", ticketIn(reject) ?? h("code.clamped", reject.event)),
+      h("p", h("code.clamped", reject.event)),
       h(
         "div.row",
         h("small.grow", dotted(when(reject.time, reject.depot), reject.service, depotLabel(reject.depot))),
         mayAct() && [
-          reject.service === "review" &&
-            button("Let it count", () => act("POST", path`rejects/${reject.id}/resubmit`, "The ticket counts"), {
-              kind: "small",
-              name: `accept ${reject.id}`,
-            }),
           button("Resubmit", () => resubmit(reject), { kind: "small", name: `resubmit ${reject.id}` }),
           button("Dismiss", () => act("DELETE", path`rejects/${reject.id}`, "Dismissed"), {
             kind: "small",
@@ -175,7 +165,11 @@ const feedRow = (feed) =>
     feed.trouble ? tag("Failing", "bad") : feed.last_success ? tag("Working", "ok") : tag("Waiting"),
   );
 
-export const rejectList = (rejects) => h("ul.items", rejects.map(setAside));
+export const rejectList = (rejects) =>
+  h(
+    "ul.items",
+    rejects.map((one) => (bookingOf(one) ? reviewItem(one) : setAside(one))),
+  );
 export const feedList = (feeds) => h("ul.items", feeds.map(feedRow));
 
 export function recordsView() {

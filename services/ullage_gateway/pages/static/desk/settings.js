@@ -1,13 +1,16 @@
-// The network's settings, its depots and its sources, and the import of newer exports.
+// The network's settings, its depots, sources, products and places, and the import of newer exports.
 
 import { ask } from "../common/dialog.js";
+import { dailyTime } from "../common/format.js";
 import { h } from "../common/view.js";
 import { act, button } from "./acts.js";
 import { importCard } from "./import.js";
-import { control, editDepot, editSource, retire, valueOf } from "./part-forms.js";
-import { card, dotted, facts, nothing } from "./parts.js";
+import { control, editDepot, editPlace, editProduct, editSource, retire, valueOf } from "./part-forms.js";
+import { andMore, card, dotted, facts, nothing } from "./parts.js";
 import { state } from "./store.js";
 
+/** The others are reached from their tanks. */
+const MOST_PLACES = 50;
 const FIELDS = [
   ["plan_at", "Plans are made at", "list", "As 05:00, 13:00."],
   [
@@ -76,7 +79,7 @@ const siteList = (sites, about, ...tools) =>
   );
 
 export function settingsView() {
-  const { settings, depots, sources } = state.data.network;
+  const { settings, depots, sources, places, products } = state.data.network;
   const loads = (site) => `loading takes ${site.load_minutes} min`;
   return h(
     "div.columns",
@@ -89,7 +92,7 @@ export function settingsView() {
         h(
           "div.padded",
           facts(
-            ["Plans at", settings.plan_at.map((time) => time.slice(0, 5)).join(", ")],
+            ["Plans at", settings.plan_at.map(dailyTime).join(", ")],
             ["Tours go out", settings.approval === "manual" ? "Once approved" : "Automatically"],
             ["Service level", `${+(100 * settings.service_level).toFixed(3)}%`],
             ["Public holidays", settings.holidays || "None"],
@@ -117,6 +120,28 @@ export function settingsView() {
               ["Retire", (one) => retire("source", one.id, one.name || one.id)],
             )
           : nothing("None", "A source is a terminal or plant where trucks load, other than the depot."),
+      ),
+      card(
+        "Products",
+        button("Add product", () => editProduct(), { kind: "small" }),
+        siteList(
+          products,
+          (one) => dotted(one.fill_limit && `filled to ${one.fill_limit}%`, one.density && `density ${one.density}`),
+          ["Edit", editProduct],
+        ),
+      ),
+      card(
+        "Places",
+        button("Add place", () => editPlace(), { kind: "small" }),
+        places.length
+          ? siteList(
+              places.slice(0, MOST_PLACES),
+              (one) => dotted(one.address, one.hours),
+              ["Edit", editPlace],
+              ["Retire", (one) => retire("place", one.id, one.name || one.id)],
+            )
+          : nothing("None", "A place is a stop with several tanks, or a truck's own yard."),
+        andMore(places, MOST_PLACES),
       ),
     ),
   );

@@ -15,6 +15,47 @@ const WIDTH = 360,
   BOTTOM = 178;
 /** With more readings than this, they show as a line alone. */
 const MOST_DOTS = 90;
+/** With fewer in sight, the readings are from a gauge, and the tickets say more. */
+const MOST_GAUGE_READINGS = 4;
+
+/**
+ * For a tank with no sensor: the level that its tickets imply, as [time, level]. A fill or the driver's gauge fixes it,
+ * and between two such points the usage is taken as even.
+ */
+function impliedLevels(tank, tickets) {
+  const full = (tank.capacity * tank.fill_limit) / 100,
+    points = [];
+  let start = null,
+    partial = [];
+  for (const ticket of [...tickets, { time: tank.as_of, quantity: 0, level_after: tank.level }]) {
+    const { quantity, level_before: read } = ticket,
+      time = Date.parse(ticket.time);
+    const after = ticket.level_after ?? (ticket.filled ? full : read == null ? null : read + quantity);
+    if (after == null) {
+      partial.push([time, quantity]);
+      continue;
+    }
+    if (start) {
+      const used = partial.reduce((sum, [, added]) => sum + added, start[1] - (after - quantity));
+      let [, level] = start;
+      for (const [at, added] of partial) {
+        const gone = (used * (at - start[0])) / (time - start[0] || 1);
+        points.push([at, level - gone], [at, (level += added) - gone]);
+      }
+    }
+    points.push([time, after - quantity], (start = [time, after]));
+    partial = [];
+  }
+  return points;
+}
+
+/** Cuts a line off at the left edge of the chart. */
+function since(points, from) {
+  const first = points.findIndex(([time]) => time >= from);
+  if (first <= 0) return first ? [] : points;
+  const [[t0, y0], [t1, y1]] = points.slice(first - 1);
+  return [[from, y0 + ((y1 - y0) * (from - t0)) / (t1 - t0)], ...points.slice(first)];
+}
 
 export function tankChart({ tank, journal, forecast }) {
   const times = [...journal.readings, ...journal.tickets]
@@ -36,6 +77,7 @@ export function tankChart({ tank, journal, forecast }) {
   const curve = (levels) => levels.map((level, index) => `${x(forecast.times[index])},${y(level)}`);
   const readings = journal.readings.filter(inSight),
     used = readings.filter((one) => one.status === "used");
+  const implied = used.length < MOST_GAUGE_READINGS ? since(impliedLevels(tank, journal.tickets), from) : [];
   const told = (reading) => ({
     onclick: mayAct() && reading.status !== "voided" && (() => voidReading(tank, reading)),
     transform: `translate(${x(reading.time)} ${y(reading.level)})`,
@@ -65,6 +107,7 @@ export function tankChart({ tank, journal, forecast }) {
       upright("now", now),
       h("text.middle", { x: x(now), y: TOP - 5 }, "now"),
       tank.eta && x(tank.eta) <= RIGHT && upright("eta", Math.max(now, Date.parse(tank.eta))),
+      h("polyline.implied", { points: implied.map(([time, level]) => `${x(time)},${y(level)}`).join(" ") }),
       h("polyline.level", { points: used.map((one) => `${x(one.time)},${y(one.level)}`).join(" ") }),
       used.length <= MOST_DOTS && used.map((one) => h("circle.reading", { r: 2.2, ...told(one) }, title(one))),
       readings
@@ -83,8 +126,13 @@ export function tankChart({ tank, journal, forecast }) {
     h(
       "figcaption",
       [
-        ["level", "Readings"],
-        ["rejected", "Rejected"],
+        ...(implied.length > 1 ? [["implied", "Level by the tickets"]] : []),
+        ...(readings.length
+          ? [
+              ["level", "Readings"],
+              ["rejected", "Rejected"],
+            ]
+          : []),
         ["ticket", "Delivery"],
         ["band", "Forecast, 90% band"],
         ["refill", "Refill point"],

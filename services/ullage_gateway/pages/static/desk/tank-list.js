@@ -1,25 +1,30 @@
 // Tanks by urgency. Only the rows in sight exist, so 5,000 cost no more than 50.
 
-import { DAY, duration, number, quantity } from "../common/format.js";
+import { date, DAY, duration, number, quantity } from "../common/format.js";
 import { h } from "../common/view.js";
 import { button } from "./acts.js";
 import { editTank } from "./part-forms.js";
 import { csvLink, depotLabel, dotted, gauge, nothing } from "./parts.js";
-import { go, isUrgent, linkTo, place, redraw, state, truckName, when } from "./store.js";
+import { go, isUrgent, linkTo, nowOf, place, redraw, state, truckName, when, zoneOf } from "./store.js";
 import { FLAGS, RISKS } from "./words.js";
 
 const ROW_PIXELS = 52,
   SPARE_ROWS = 6;
 const SENSOR_FAULTS = ["silent", "stuck", "noisy"];
 const isDue = (tank) => ["empty", "at_risk", "low"].includes(tank.risk);
+/** A will-call tank is its owner's to watch until there is an order. */
+const isOurs = (tank) => !tank.call_in || Boolean(tank.tour) || state.data.ordered.has(tank.tank);
 
 export const FILTERS = {
   all: ["All", () => true],
   ...Object.fromEntries(
-    ["empty", "at_risk", "low", "unknown"].map((risk) => [risk, [RISKS[risk], (tank) => tank.risk === risk]]),
+    ["empty", "at_risk", "low", "unknown"].map((risk) => [
+      risk,
+      [RISKS[risk], (tank) => tank.risk === risk && isOurs(tank)],
+    ]),
   ),
-  uncovered: ["Due, no tour", (tank) => isDue(tank) && !tank.tour && tank.hold == null && !tank.call_in],
-  phone: ["Will-call: worth phoning", (tank) => tank.call_in && isDue(tank) && !tank.tour && tank.hold == null],
+  uncovered: ["Due, no tour", (tank) => isDue(tank) && !tank.tour && tank.hold == null && isOurs(tank)],
+  phone: ["Will-call: worth phoning", (tank) => !isOurs(tank) && isDue(tank) && tank.hold == null],
   call_in: ["Will-call", (tank) => tank.call_in],
   touring: ["On a tour", (tank) => tank.tour],
   sensor: ["Sensor fault", (tank) => tank.flags?.some((flag) => SENSOR_FAULTS.includes(flag))],
@@ -71,7 +76,11 @@ export function nextDelivery(tank) {
       tour?.status === "proposed" && "to approve",
     );
   if (tank.hold != null) return "On hold";
-  if (tank.left_out) return isUrgent(tank) ? "Left out" : "Later";
+  if (state.data.awaited.has(tank.tank)) return "Waits for its ticket";
+  if (tank.left_out && isUrgent(tank)) return "Left out";
+  if (Date.parse(tank.foreseen) > nowOf(tank.depot)) return `Foreseen ${date(tank.foreseen, zoneOf(tank.depot))}`;
+  if (tank.left_out) return "Later";
+  if (state.data.ordered.has(tank.tank)) return "Ordered, no tour";
   return tank.call_in ? "Will-call" : isDue(tank) ? "No tour" : "";
 }
 
@@ -107,10 +116,12 @@ function row(tank, index, picked) {
   );
 }
 
-export function tankList(title, tools) {
+/** With `oursOnly`, will-call tanks that have no order show only when they are searched or filtered for. */
+export function tankList(title, tools, { oursOnly = false } = {}) {
   const { tanks } = state.data,
     picked = place().tank;
-  const found = searchTanks(tanks.filter(FILTERS[chosen.filter][1]), chosen.search);
+  const wanted = oursOnly && chosen.filter === "all" && !chosen.search ? isOurs : FILTERS[chosen.filter][1];
+  const found = searchTanks(tanks.filter(wanted), chosen.search);
   const rows = Math.ceil(innerHeight / ROW_PIXELS) + 2 * SPARE_ROWS;
   const first = Math.max(0, Math.min(found.length - rows, Math.floor(chosen.scrolled / ROW_PIXELS) - SPARE_ROWS));
   const onscroll = (event) => {
@@ -167,7 +178,7 @@ export function tankList(title, tools) {
       !found.length &&
         (tanks.length
           ? nothing("No tank matches")
-          : nothing("No tanks yet", "Add one under Tanks, or list them in tanks.csv.")),
+          : nothing("No tanks yet", "Import your customers under Settings, or add one under Tanks.")),
     ),
   );
 }

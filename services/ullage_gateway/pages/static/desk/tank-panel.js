@@ -47,9 +47,13 @@ function outlook(tank) {
 function coverage(tank) {
   const brief = state.data.tank.get(tank.tank);
   if (tank.held) return h("p.notice.warn", h("strong", "On hold. "), brief?.hold);
+  if (!tank.tour && state.data.awaited.has(tank.tank))
+    return h("p.notice.warn", "It is not planned until its last stop has a ticket, or is marked as not served.");
   if (tank.tour)
     return h("p.notice.info", "Next delivery: ", h("a", { href: linkTo({ tour: tank.tour }) }, nextDelivery(tank)));
   const [tone, title] = isUrgent(tank) ? ["bad", "Left out of the plan. "] : ["info", "On no tour yet. "];
+  if (!tank.left_out && brief?.foreseen)
+    return h("p.notice.info", `Next delivery: ${nextDelivery(brief) || "none yet"}`);
   return tank.left_out && h("p.notice", { class: tone }, h("strong", title), sentence(tank.left_out));
 }
 
@@ -145,12 +149,13 @@ export function tankPanel(id) {
   if (found.gone) return panel(label, id, "", nothing("There is no such tank", "It may have been retired."));
   const { tank, row, journal } = found;
   const stop = state.data.network.places.find((one) => one.id === row.place);
+  const notes = dotted(...new Set([stop?.notes, row.notes]));
   const alerts = state.data.alerts.filter((alert) => alert.tank === id),
     orders = state.data.orders.filter((order) => order.tank === id);
   return panel(
     label,
-    tank.name || id,
-    dotted(tank.name && id, quantity(tank.capacity), tank.product, depotLabel(tank.depot), row.hours),
+    tankName(id),
+    dotted(tankName(id) !== id && id, quantity(tank.capacity), tank.product, depotLabel(tank.depot), row.hours),
     h(
       "div.row",
       tag(RISKS[tank.risk], tank.risk),
@@ -159,7 +164,7 @@ export function tankPanel(id) {
     ),
     (stop || row.address || row.phone) &&
       h("p.dim", dotted(stop && `At ${stop.name || stop.id}`, row.address, row.phone)),
-    (row.account || row.notes) && h("p.dim", dotted(row.account && `Account ${row.account}`, row.notes)),
+    (row.account || notes) && h("p.dim", dotted(row.account && `Account ${row.account}`, notes)),
     outlook(tank),
     coverage(tank),
     tankChart(found),
@@ -180,7 +185,7 @@ export function tankPanel(id) {
     positionSection(row),
     found.tickets && ticketSection(found.tickets, tank.depot),
     deliveries(tank, journal),
-    readings(tank, journal),
+    journal.readings.length > 0 && readings(tank, journal),
     h(
       "div",
       button("Retire tank", () => retire("tank", id, tankName(id)), { kind: "small" }),

@@ -69,7 +69,11 @@ export function tankChoice(id) {
   const picker = tankPicker(
     "Tank",
     () => state.data.tanks,
-    (tank) => (id = tank.tank),
+    (tank) => {
+      id = tank.tank;
+      // The search box is about to go, and would take the cursor with it.
+      queueMicrotask(() => document.querySelector("dialog .fields :is(input, select)")?.focus());
+    },
   );
   function draw(redraw) {
     const tank = state.data.tank.get(id) ?? {};

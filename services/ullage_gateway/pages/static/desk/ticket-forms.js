@@ -1,9 +1,9 @@
 // Enters, corrects and voids tickets and loadings.
 
-import { get, newId, path } from "../common/api.js";
+import { get, path } from "../common/api.js";
 import { ask, field, tick } from "../common/dialog.js";
 import { dayOf, local, metered, unit } from "../common/format.js";
-import { askOnce } from "../common/ticket.js";
+import { askOnce, newTicketNumber } from "../common/ticket.js";
 import { h } from "../common/view.js";
 import { act } from "./acts.js";
 import { isAhead, nowOf, state, tankName, truckName, when, zoneOf } from "./store.js";
@@ -34,7 +34,7 @@ export async function sendTicket({ id, ...ticket }, madeUp) {
 /** For a stop of a tour, or with no `tour`, for any tank. */
 export function enterTicket(tank, tour, visit) {
   const { depot } = state.data.tank.get(tank) ?? tour,
-    [madeUp, check] = [newId(), askOnce()];
+    [madeUp, check] = [newTicketNumber("P"), askOnce()];
   const time = !visit || isAhead(visit) ? nowOf(depot) : (visit.leave ?? visit.eta),
     shown = local(time, zoneOf(depot));
   ask({
@@ -93,9 +93,8 @@ export function correctTicket(ticket) {
   if (ticket.vehicle && !state.data.truck.has(ticket.vehicle)) trucks.push([ticket.vehicle, ticket.vehicle]);
   ask({
     title: `Correct ticket ${ticket.id}`,
-    buttons: [ticket.status === "valid" ? "Save correction" : "Let it count"],
+    buttons: [ticket.status === "valid" ? "Save correction" : "Restore ticket"],
     body: (redraw) => [
-      ticket.review && h("p.notice.warn", ticket.review),
       choice.draw(redraw),
       h(
         "div.fields",
@@ -143,7 +142,7 @@ export const voidTicket = (ticket) =>
 
 /** The rack's ticket. `day` is the local date. */
 export function enterLoading(truck, day) {
-  const id = newId(),
+  const id = newTicketNumber("L"),
     zone = zoneOf(truck.depot),
     now = nowOf(truck.depot);
   ask({

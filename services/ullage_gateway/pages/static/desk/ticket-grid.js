@@ -1,10 +1,12 @@
 // A grid for keying in paper tickets. Enter books a row and goes to the next.
 
-import { newId, path } from "../common/api.js";
-import { amount, clock, dayOf, sentence, unit } from "../common/format.js";
-import { askOnce } from "../common/ticket.js";
+import { path } from "../common/api.js";
+import { ask } from "../common/dialog.js";
+import { amount, clock, count, dayOf, metered, sentence, unit } from "../common/format.js";
+import { askOnce, newTicketNumber } from "../common/ticket.js";
 import { h } from "../common/view.js";
 import { act, button } from "./acts.js";
+import { fetchExtra, refresh } from "./live.js";
 import { card, dotted, tankLink } from "./parts.js";
 import { mayAct, nowOf, redraw, state, tankName, truckName, zoneOf } from "./store.js";
 import { searchTanks } from "./tank-list.js";
@@ -13,7 +15,9 @@ import { sendTicket, truckOptions } from "./ticket-forms.js";
 const ANY = "any";
 /** What each row remembers between draws, by its key. */
 const rows = new Map();
-const rowState = (key) => rows.get(key) ?? rows.set(key, { id: newId(), check: askOnce(), trouble: "" }).get(key);
+const rowState = (key) =>
+  rows.get(key) ?? rows.set(key, { id: newTicketNumber("P"), check: askOnce(), trouble: "" }).get(key);
+const unbooked = new Set();
 let typed = "";
 
 function matches(text) {
@@ -28,40 +32,81 @@ function typedTank() {
   return found[0];
 }
 
-/** Noon stands for the time of a ticket that is on no tour, or now while that is earlier. */
+/** A ticket that is on no tour gets the present time if it is today's, and otherwise noon. */
 function noonOf(day, depot) {
   const [now, zone] = [nowOf(depot), zoneOf(depot)];
   return dayOf(now, zone) === day ? new Date(now) : `${day}T12:00:00`;
 }
 
+/** Throws where the row needs another look. */
+function ticketOf(form, row, stop, day) {
+  const values = Object.fromEntries(new FormData(form)),
+    tank = stop ? state.data.tank.get(stop.tank) : typedTank();
+  row.check(Number(values.quantity), tank?.capacity ?? Infinity, stop?.quantity);
+  return {
+    id: values.number.trim(),
+    tank: stop?.tank ?? tank.tank,
+    vehicle: stop?.vehicle ?? values.vehicle,
+    time: stop ? new Date(Math.min(Date.parse(stop.time), nowOf(tank?.depot))) : noonOf(day, tank.depot),
+    quantity: Number(values.quantity),
+    filled: "filled" in values,
+    ...(values.gauge && { percent_after: Number(values.gauge) }),
+  };
+}
+
+/** The cursor moves on before the answer comes, since a quick typist is already at the next ticket. */
 async function book(form, key, stop, day) {
   const row = rowState(key),
-    values = Object.fromEntries(new FormData(form));
+    { elements } = form;
   if (row.busy) return;
+  let ticket;
   try {
-    const tank = stop ? state.data.tank.get(stop.tank) : typedTank();
-    row.check(Number(values.quantity), tank?.capacity ?? Infinity, stop?.quantity);
-    const time = stop ? new Date(Math.min(Date.parse(stop.time), nowOf(tank?.depot))) : noonOf(day, tank.depot);
-    const vehicle = stop?.vehicle ?? values.vehicle;
-    row.busy = true;
-    const ticket = { id: values.number.trim(), tank: stop?.tank ?? tank.tank, vehicle, time };
-    await sendTicket({ ...ticket, quantity: Number(values.quantity), filled: "filled" in values }, row.id);
+    ticket = ticketOf(form, row, stop, day);
+  } catch (error) {
+    row.trouble = error.message;
+    elements.quantity.select();
+    return redraw();
+  }
+  Object.assign(row, { busy: true, trouble: "" });
+  if (stop) {
+    const later = [...form.parentElement.querySelectorAll("form")];
+    const next = later.slice(later.indexOf(form) + 1).find((one) => !one.elements.quantity.readOnly);
+    (next.elements.tank ?? next.elements.quantity).focus();
+  } else {
     rows.delete(key);
-    if (stop) form.nextElementSibling?.querySelector("input[name=tank], input[name=quantity]").focus();
-    else {
-      typed = form.elements.quantity.value = form.elements.number.value = "";
-      form.elements.tank.focus();
-    }
+    typed = elements.tank.value = elements.quantity.value = elements.gauge.value = elements.number.value = "";
+    elements.tank.focus();
+  }
+  redraw();
+  try {
+    await sendTicket(ticket, row.id);
+    await refresh()
+      .then(fetchExtra)
+      .catch(() => {});
+    if (stop) rows.delete(key);
   } catch (error) {
     Object.assign(row, { trouble: error.message, busy: false });
-    form.elements.quantity.select();
+    if (!stop) unbooked.add({ ticket, row });
   }
   redraw();
 }
 
+/** A ticket of the free row that was not booked. The row itself has moved on to the next. */
+function unbookedLine(entry) {
+  const { ticket, row } = entry,
+    small = (label, work) => button(label, work, { kind: "small", name: `${label} ${row.id}` });
+  return h(
+    "div.grid-row.notice.bad.row",
+    { key: row.id, role: "alert" },
+    h("span.grow", `Not booked: ${metered(ticket.quantity)} to ${tankName(ticket.tank)}. ${sentence(row.trouble)}`),
+    small("Try again", () => sendTicket(ticket, row.id).then(() => unbooked.delete(entry))),
+    small("Dismiss", () => unbooked.delete(entry)),
+  );
+}
+
 function line(key, stop, day, ...lead) {
   const name = stop ? tankName(stop.tank) : "another tank",
-    { trouble } = rowState(key);
+    { trouble, busy } = rowState(key);
   const onsubmit = (event) => {
     event.preventDefault();
     book(event.target, key, stop, day);
@@ -77,14 +122,25 @@ function line(key, stop, day, ...lead) {
       min: 0,
       step: "any",
       required: true,
+      readonly: busy,
       placeholder: unit(),
       "aria-label": `Quantity for ${name}`,
     }),
     h("input", { name: "number", placeholder: "Ticket no.", autocomplete: "off", "aria-label": `Number for ${name}` }),
+    h("input", {
+      name: "gauge",
+      type: "number",
+      min: 0,
+      max: 100,
+      step: "any",
+      placeholder: "%",
+      title: "The gauge after the delivery, if it was noted",
+      "aria-label": `Gauge after for ${name}`,
+    }),
     h("label.tick", h("input", { type: "checkbox", name: "filled", checked: true }), "Full"),
     h(
       "div.row",
-      h("button.small", "Book"),
+      h("button.small", { disabled: busy }, "Book"),
       stop?.question && button("Not served", notServed, { kind: "small", name: stop.question }),
     ),
     trouble && h("p.notice.warn", { role: "alert" }, sentence(trouble)),
@@ -92,9 +148,15 @@ function line(key, stop, day, ...lead) {
 }
 
 function stopLine(stop, day) {
-  const zone = zoneOf(state.data.tank.get(stop.tank)?.depot);
+  const tank = state.data.tank.get(stop.tank),
+    zone = zoneOf(tank?.depot);
   const about = dotted(truckName(stop.vehicle), clock(stop.time, zone), `planned ${amount(stop.quantity)}`);
-  return line(`${stop.tour} ${stop.tank}`, stop, day, h("div.who", tankLink(stop.tank), h("small", about)));
+  return line(
+    `${stop.tour} ${stop.tank}`,
+    stop,
+    day,
+    h("div.who", h("span", tankLink(stop.tank), " ", h("small", tank?.account)), h("small", about)),
+  );
 }
 
 function freeLine(day) {
@@ -132,10 +194,37 @@ function freeLine(day) {
   );
 }
 
+const noneServed = (stops) =>
+  ask({
+    title: `Were none of these ${count(stops.length, "stop")} served?`,
+    kind: "danger",
+    buttons: ["Plan them again"],
+    body: () => h("p", "Key in every paper ticket first. A tank that was served would get a second truck."),
+    async submit() {
+      // A question that has closed meanwhile is refused, and needs nothing more.
+      for (const { question } of stops)
+        await act("POST", path`alerts/${question}/acknowledge`, "They are planned again").catch(
+          (error) => error.status === 409 || Promise.reject(error),
+        );
+    },
+  });
+
+function restButton(stops) {
+  const asked = stops.filter((stop) => stop.question);
+  return asked.length > 1 && button("The rest were not served", () => noneServed(asked), { kind: "small" });
+}
+
 export const ticketGrid = ({ day, unticketed }) =>
   mayAct() &&
   card(
     "Key in tickets",
-    h("small", unticketed.length ? "Type the quantity and press Enter" : "Every stop has its ticket"),
-    h("div.ticket-grid", [...unticketed.map((stop) => stopLine(stop, day)), freeLine(day)]),
+    [
+      h("small", unticketed.length ? "Type the quantity and press Enter" : "Every stop has its ticket"),
+      restButton(unticketed),
+    ],
+    h("div.ticket-grid", [
+      ...unticketed.map((stop) => stopLine(stop, day)),
+      freeLine(day),
+      [...unbooked].map(unbookedLine),
+    ]),
   );

@@ -1,19 +1,34 @@
 // Closing a day: paper tickets, each truck's balance, the day's tickets, and the export for billing.
 
-import { clock, count, dayAfter, metered, number, sentence } from "../common/format.js";
+import { clock, count, dayAfter, metered, sentence } from "../common/format.js";
 import { h } from "../common/view.js";
 import { button } from "./acts.js";
+import { exportForBilling } from "./billing.js";
 import { card, dotted, loading, nothing, table, tag, tankLink, truckLink } from "./parts.js";
-import { chosenDepot, go, shownDay, state, truckName, when, zoneOf } from "./store.js";
+import { reviewButtons } from "./review.js";
+import { go, shownDay, state, truckName, when, zoneOf } from "./store.js";
 import { correctLoading, correctTicket, enterLoading, voidTicket } from "./ticket-forms.js";
 import { ticketGrid } from "./ticket-grid.js";
 
-/** `lead` says what the list does not already: the tank, or the day. */
+const bookedButtons = (ticket, name) => [
+  button(ticket.status === "void" ? "Restore" : "Correct", () => correctTicket(ticket), {
+    kind: "small",
+    name: `correct ${name}`,
+  }),
+  ticket.status !== "void" && button("Void", () => voidTicket(ticket), { kind: "small", name: `void ${name}` }),
+];
+
+/** These go by the reject, since a booked ticket may have the same number. */
+function waitingButtons({ reject, review, status, depot, account, revisions, ...fields }) {
+  return reviewButtons(reject, { type: "delivery", ...fields }, review);
+}
+
+/** `lead(ticket)` starts each line: its tank in a day's list, or its day in a tank's. */
 export const ticketList = (tickets, lead) =>
   h(
     "ul.items",
     tickets.map((ticket) => {
-      const name = `${ticket.id} ${ticket.tank} ${ticket.status}`;
+      const name = `${ticket.id} ${ticket.tank} ${ticket.reject ?? ticket.status}`;
       return h(
         "li",
         { key: name },
@@ -31,13 +46,9 @@ export const ticketList = (tickets, lead) =>
             "small",
             dotted(`No. ${ticket.id}`, ticket.vehicle && truckName(ticket.vehicle), ticket.filled && "filled"),
           ),
-          ticket.review && h("p.dim", sentence(ticket.review)),
+          ticket.review && h("p.dim", sentence(ticket.review.split(", so ")[0])),
         ),
-        button(ticket.status === "void" ? "Restore" : "Correct", () => correctTicket(ticket), {
-          kind: "small",
-          name: `correct ${name}`,
-        }),
-        ticket.status !== "void" && button("Void", () => voidTicket(ticket), { kind: "small", name: `void ${name}` }),
+        h("div.row.acts", ticket.reject ? waitingButtons(ticket) : bookedButtons(ticket, name)),
       );
     }),
   );
@@ -51,7 +62,12 @@ function balances({ day, balances }, loadings) {
       { key: one.vehicle },
       h("td", h("strong", truckLink(one.vehicle))),
       h("td", { "data-label": "Loaded" }, metered(one.loaded), one.by_plan && one.loaded > 0 && h("small", " by plan")),
-      h("td", { "data-label": "Ticketed" }, metered(one.ticketed), h("small", ` in ${number(one.tickets)}`)),
+      h(
+        "td",
+        { "data-label": "Ticketed" },
+        metered(one.ticketed),
+        one.tickets > 0 && h("small", ` ${count(one.tickets, "ticket")}`),
+      ),
       h("td", { "data-label": "Difference" }, h("strong", metered(one.loaded - one.ticketed))),
       h("td", { "data-label": "On board now" }, metered(one.on_board)),
       h(
@@ -77,11 +93,6 @@ function balances({ day, balances }, loadings) {
   );
 }
 
-function exportLink(label, query, title) {
-  const search = new URLSearchParams({ ...query, ...(chosenDepot() && { depot: chosenDepot() }) });
-  return h("a.button.small", { href: `/v1/export/tickets.csv?${search}`, title }, label);
-}
-
 export function ticketsView() {
   if (state.status.not_kept) return card("Tickets", null, nothing("No ledger", sentence(state.status.not_kept)));
   const day = shownDay(),
@@ -90,26 +101,25 @@ export function ticketsView() {
     h("button.small", { "aria-label": name, onclick: () => go({ day: dayAfter(day, days) }) }, label);
   const valid = found ? found.tickets.filter((ticket) => ticket.status === "valid") : [];
   const total = valid.reduce((sum, ticket) => sum + ticket.quantity, 0);
+  const open = found && found.close.unticketed.length + found.tickets.filter((ticket) => ticket.reject).length;
   const head = h(
     "section.card",
     h(
       "header.card-head.bare",
       h("h2", "Close the day"),
-      step("‹", -1, "The day before"),
-      h("input", {
-        type: "date",
-        "aria-label": "Day",
-        value: day,
-        onchange: ({ target }) => go({ day: target.value }),
-      }),
-      step("›", 1, "The day after"),
-      h("span.grow"),
-      exportLink(
-        "Billing: this day",
-        { booked_since: `${day}T00:00:00`, booked_until: `${dayAfter(day)}T00:00:00` },
-        "What was booked on this day, with corrections of earlier days",
+      h(
+        "div.day-steps",
+        step("‹", -1, "The day before"),
+        h("input", {
+          type: "date",
+          "aria-label": "Day",
+          value: day,
+          onchange: ({ target }) => go({ day: target.value }),
+        }),
+        step("›", 1, "The day after"),
       ),
-      exportLink("Billing: all", {}, "Every ticket, with its corrections"),
+      h("span.grow"),
+      h("button.small", { onclick: () => exportForBilling(day, open) }, "Export for billing"),
     ),
   );
   if (!found) return [head, loading()];

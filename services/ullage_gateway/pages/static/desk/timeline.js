@@ -1,6 +1,7 @@
 // Tours on a timeline, a row for each truck.
 
 import { clock, cost, count, DAY, HOUR, hoursBetween, quantity, weekday } from "../common/format.js";
+import { stopCount } from "../common/tour.js";
 import { cached, h } from "../common/view.js";
 import { dotted, nothing, truckLink } from "./parts.js";
 import { isAhead, isOpen, linkTo, nowOf, place, siteName, state, truckColour, when, zoneOf } from "./store.js";
@@ -11,12 +12,12 @@ const wasDriven = (tour) => tour.status !== "cancelled" || tour.stops.some((stop
 
 function bar(tour, left, picked) {
   const [start, end] = span(tour),
-    drops = count(tour.stops.length, "drop");
+    stops = count(stopCount(tour), "stop");
   const within = (time) => `${(100 * (Date.parse(time) - start)) / Math.max(1, end - start)}%`;
   const summary = dotted(
     `${when(start, tour.depot)}–${when(end, tour.depot)}`,
     TOURS[tour.status][0],
-    drops,
+    stops,
     cost(tour.expected_cost),
   );
   return h(
@@ -38,7 +39,7 @@ function bar(tour, left, picked) {
       "span",
       dotted(
         tour.status === "proposed" && "To approve",
-        drops,
+        stops,
         cost(tour.expected_cost),
         tour.pinned && isOpen(tour) && "pinned",
       ),

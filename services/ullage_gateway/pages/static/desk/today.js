@@ -7,6 +7,7 @@ import { mapCard } from "./map.js";
 import { andMore, nothing, swatch, tankLink } from "./parts.js";
 import { doubtfulSection } from "./positions.js";
 import { feedList, rejectList } from "./records.js";
+import { bookingOf } from "./review.js";
 import { isAhead, isOpen, isUrgent, linkTo, nowOf, state, truckName, when, zoneOf } from "./store.js";
 import { FILTERS, showTanks, tankList } from "./tank-list.js";
 import { timeline } from "./timeline.js";
@@ -58,7 +59,7 @@ function figures() {
 
 export const todayView = () => [
   figures(),
-  tankList("Tanks by urgency"),
+  tankList("Tanks by urgency", null, { oursOnly: true }),
   mapCard(),
   h("section.card.timeline-card", { "aria-label": "Timeline" }, timeline(0.5)),
 ];
@@ -109,10 +110,10 @@ export function attentionPanel() {
     pressing = pressingAlerts(),
     alerts = pressing.filter((alert) => alert.kind !== "unticketed"),
     unticketed = pressing.filter((alert) => alert.kind === "unticketed"),
-    out = leftOut().filter((tank) => isUrgent(tank) && !tank.call_in),
+    out = leftOut().filter((tank) => isUrgent(tank) && (!tank.call_in || state.data.ordered.has(tank.tank))),
     trouble = planTrouble(),
     doubtful = doubtfulSection();
-  const inReview = state.data.rejects.items.filter((reject) => reject.service === "review"),
+  const inReview = state.data.rejects.items.filter((reject) => reject.service === "review" || bookingOf(reject)),
     failing = (state.extra.feeds ?? []).filter((feed) => feed.trouble),
     toPhone = state.data.tanks.filter(FILTERS.phone[1]);
   const section = (title, items, tool, ...content) =>
@@ -138,11 +139,11 @@ export function attentionPanel() {
         tourList(proposed.slice(0, 20)),
         andMore(proposed, 20),
       ),
+      section("New alerts", alerts, all("alerts"), alertList(alerts.slice(0, 8)), andMore(alerts, 8)),
       section("Left out of the plan", out, all("tours"), leftOutList(out.slice(0, 4)), andMore(out, 4)),
       section("Tickets in review", inReview, null, rejectList(inReview.slice(0, 5)), andMore(inReview, 5)),
       section("Feeds that fail", failing, null, feedList(failing)),
       doubtful,
-      section("New alerts", alerts, all("alerts"), alertList(alerts.slice(0, 20)), andMore(alerts, 20)),
       section(
         "Stops with no ticket",
         unticketed,

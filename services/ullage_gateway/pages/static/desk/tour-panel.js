@@ -1,7 +1,7 @@
 // One tour: why it exists, what it should cost, its stops, and the acts on it.
 
 import { path } from "../common/api.js";
-import { distance, duration, HOUR, metered, money, precise, quantity, unit } from "../common/format.js";
+import { distance, duration, HOUR, metered, MINUTE, money, precise, quantity, unit } from "../common/format.js";
 import { compartmentTable, fromCompartments, stopNumbers, withBreaks } from "../common/tour.js";
 import { h } from "../common/view.js";
 import { act, button } from "./acts.js";
@@ -35,10 +35,10 @@ function stop(tour, visit, number) {
     visit.layover_before && "After a night's rest",
     isAhead(visit) && waits >= 5 && `Waits ${Math.round(waits)} min`,
     visit.order && "Ordered",
-    late && `${late.minutes} min late`,
+    late && `${duration(late.minutes * MINUTE)} late`,
     drop && fromCompartments(visit),
     visit.part_load && `Only ${quantity(visit.quantity)}`,
-    isAhead(visit) && visit.on_board != null && `Leaves with ${quantity(visit.on_board)}`,
+    isAhead(visit) && visit.on_board != null && `${quantity(visit.on_board)} on board after`,
     visit.dump && "What is left on board",
     isAhead(visit) && tank?.percent != null && `${Math.round(tank.percent)}% now`,
   );
@@ -49,21 +49,28 @@ function stop(tour, visit, number) {
     h("span.dim.time", visit.status !== "skipped" && when(visit.eta, tour.depot)),
     h(
       "div.grow",
-      drop ? tankLink(visit.site) : `Load at ${siteName(visit.site)}`,
+      h(
+        "div.row",
+        h("span.grow", drop ? tankLink(visit.site) : `Load at ${siteName(visit.site)}`),
+        drop &&
+          h(
+            "span.quantity",
+            visit.delivered == null ? quantity(visit.quantity) : h("strong", `✓ ${metered(visit.delivered)}`),
+          ),
+      ),
+      h(
+        "div.row",
+        h("small.grow", tank?.address || note),
+        tank && visit.status === "pending" && button("Move", () => moveStop(visit.site), { kind: "small" }),
+        (unticketed || (drop && tour.status === "active" && isAhead(visit))) &&
+          button("Ticket", () => enterTicket(visit.site, tour, visit), {
+            kind: "small",
+            title: "Enter a ticket that the driver has called in",
+          }),
+      ),
+      tank?.address && h("small", note),
       !drop && visit.compartments.length > 0 && compartmentTable(visit.compartments, sizes),
     ),
-    drop &&
-      h(
-        "span.quantity",
-        visit.delivered == null ? quantity(visit.quantity) : h("strong", `✓ ${metered(visit.delivered)}`),
-      ),
-    tank && visit.status === "pending" && button("Move", () => moveStop(visit.site), { kind: "small" }),
-    (unticketed || (drop && tour.status === "active" && isAhead(visit))) &&
-      button("Ticket", () => enterTicket(visit.site, tour, visit), {
-        kind: "small",
-        title: "Enter a ticket that the driver has called in",
-      }),
-    note && h("small.remarks", note),
   );
 }
 
@@ -112,7 +119,7 @@ export function tourPanel(id) {
         sheetsLink("Run sheet", { truck: tour.vehicle, tour: id }),
       ),
     h(
-      "ol.lines.stops",
+      "ol.lines.stops.itinerary",
       withBreaks(tour).map((one) => (one.kind === "break" ? rest(tour, one) : stop(tour, one, numbers.get(one)))),
     ),
   );

@@ -1,12 +1,13 @@
 // All tours, the last plan with what it left out, and the open orders.
 
 import { path } from "../common/api.js";
-import { cost, count, distance, quantity, sentence } from "../common/format.js";
+import { cost, count, dailyTime, distance, quantity, sentence } from "../common/format.js";
+import { stopCount } from "../common/tour.js";
 import { h } from "../common/view.js";
 import { act, button, toast } from "./acts.js";
 import { refresh } from "./live.js";
 import { andMore, card, csvLink, depotLabel, dotted, nothing, sheetsLink, swatch, tag, tankLink } from "./parts.js";
-import { chosenDepot, isOpen, isUrgent, linkTo, place, state, truckName, when } from "./store.js";
+import { chosenDepot, driverName, isOpen, isUrgent, linkTo, nowOf, place, state, truckName, when } from "./store.js";
 import { timeline } from "./timeline.js";
 import { editTour } from "./tour-editor.js";
 import { CHOICES, TOURS } from "./words.js";
@@ -56,7 +57,7 @@ export const tourList = (tours) =>
           h(
             "p",
             dotted(
-              count(tour.stops.length, "drop"),
+              count(stopCount(tour), "stop"),
               quantity(totalOf(tour)),
               distance(tour.distance_km),
               cost(tour.expected_cost),
@@ -71,7 +72,9 @@ export const tourList = (tours) =>
 
 /** Those of the last plan that are still on no tour, the urgent first. */
 export const leftOut = () =>
-  state.data.tanks.filter((tank) => tank.left_out && tank.hold == null).sort((a, b) => isUrgent(b) - isUrgent(a));
+  state.data.tanks
+    .filter((tank) => tank.left_out && tank.hold == null && !state.data.awaited.has(tank.tank))
+    .sort((a, b) => isUrgent(b) - isUrgent(a));
 
 export const leftOutList = (tanks) =>
   h(
@@ -92,8 +95,13 @@ export const leftOutList = (tanks) =>
 export const planTrouble = () =>
   state.data.plans.flatMap((plan) => [
     ...(plan.error ? [h("p.notice.bad", `Planning failed, and ${plan.policy} stood in: ${plan.error}`)] : []),
-    ...plan.refusals.slice(0, 3).map((reason) => h("p.notice.warn", `A planned tour was refused: ${reason}`)),
+    ...plan.refusals.slice(0, 3).map((reason) => h("p.notice.warn", `In the last plan, ${reason}`)),
   ]);
+
+function lateness({ latest }, tank) {
+  if (Date.parse(latest) < nowOf(tank?.depot)) return tag("Overdue", "bad");
+  return Date.parse(latest) < Date.parse(tank?.eta) && tag("Will be late", "warn");
+}
 
 export const orderList = (orders) =>
   h(
@@ -106,11 +114,12 @@ export const orderList = (orders) =>
         { key: order.id },
         h(
           "div.grow",
-          h("strong", tankLink(order.tank)),
+          h("div.row", h("strong", tankLink(order.tank)), lateness(order, tank)),
           h(
             "p.dim",
             dotted(
               order.quantity ? quantity(order.quantity) : "Fill",
+              order.delivered > 0 && `${quantity(order.delivered)} delivered so far`,
               order.earliest && `from ${at(order.earliest)}`,
               order.latest && `by ${at(order.latest)}`,
               tank?.eta ? `coming ${at(tank.eta)}` : "on no tour yet",
@@ -173,7 +182,7 @@ export function toursView() {
             h(
               "p.dim",
               !plans.length && "There has been none yet. ",
-              `Plans are made at ${network.settings.plan_at.map((time) => time.slice(0, 5)).join(", ")} and when needed. ${mode}`,
+              `Plans are made at ${network.settings.plan_at.map(dailyTime).join(", ")} and when needed. ${mode}`,
             ),
           ),
         ),
@@ -184,7 +193,7 @@ export function toursView() {
           andMore(out, MOST_SHOWN),
         ),
         card(
-          "Call-in orders",
+          "Orders",
           null,
           orders.length ? orderList(orders.slice(0, MOST_SHOWN)) : nothing("No open orders"),
           andMore(orders, MOST_SHOWN),

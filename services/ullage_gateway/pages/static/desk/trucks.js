@@ -6,7 +6,7 @@ import { compartmentTable } from "../common/tour.js";
 import { h } from "../common/view.js";
 import { issueToken } from "./access.js";
 import { act, button } from "./acts.js";
-import { addEntry } from "./calendar.js";
+import { addEntry, todaysAbsence } from "./calendar.js";
 import { takeOutOfService } from "./forms.js";
 import { editDriver, editTruck, retire } from "./part-forms.js";
 import { card, depotLabel, dotted, facts, gauge, nothing, panel, table, tag, truckLink } from "./parts.js";
@@ -48,10 +48,15 @@ const driversCard = () =>
             h(
               "tr",
               { key: driver.id },
-              h("td", h("strong", dotted(driver.name || driver.id, depotLabel(driver.depot)))),
+              h(
+                "td",
+                h("strong", dotted(driver.name || driver.id, depotLabel(driver.depot))),
+                " ",
+                todaysAbsence(driver),
+              ),
               h("td", driver.shift),
-              h("td", driver.vehicles.map(truckName).join(", ") || "Any"),
-              h("td", driver.rules.toUpperCase() || "None"),
+              h("td", { "data-label": "Trucks" }, driver.vehicles.map(truckName).join(", ") || "Any"),
+              h("td", { "data-label": "Rules" }, driver.rules.toUpperCase() || "None"),
               h(
                 "td",
                 h(
@@ -84,7 +89,7 @@ const trucksCard = () =>
               "tr",
               { key: truck.vehicle },
               h("td", h("strong", truckLink(truck.vehicle))),
-              h("td", status(truck)),
+              h("td", status(truck), " ", todaysAbsence({ id: truck.vehicle, depot: truck.depot })),
               h("td", doing(truck)),
               h(
                 "td",

@@ -34,14 +34,29 @@ function gaugeField({ site }, value) {
 const gaugeOf = (values) => values.gauge && { percent_after: Number(values.gauge) };
 
 /** The quantity is typed from the meter. `earlier` is the event that this one corrects, and `then` gets what was typed. */
-function askTicket(title, about, expected, earlier, then) {
+function askTicket(title, about, expected, earlier, then, { numbered = true } = {}) {
   const { vehicle, places } = state.work,
     most = Math.min(vehicle.capacity, places[about.site]?.capacity ?? Infinity);
   const check = askOnce();
   ask({
     title,
     buttons: [FULL, PART],
-    body: () => [amountField("Pumped", earlier?.quantity), gaugeField(about, earlier?.percent_after)],
+    body: () => [
+      amountField("Pumped", earlier?.quantity),
+      gaugeField(about, earlier?.percent_after),
+      h(
+        "details",
+        h("summary", numbered ? "Ticket number, gauge before" : "Gauge before"),
+        numbered && field("Ticket number", "number", { maxlength: 128 }),
+        field("Gauge before (%)", "before", {
+          type: "number",
+          inputmode: "decimal",
+          min: 0,
+          max: 100,
+          value: earlier?.percent_before,
+        }),
+      ),
+    ],
     submit(values, button) {
       const pumped = Number(values.quantity);
       if (pumped > SLACK * most)
@@ -49,7 +64,13 @@ function askTicket(title, about, expected, earlier, then) {
           `that is more than the ${most === vehicle.capacity ? "truck" : "tank"} holds: ${quantity(most)}`,
         );
       check(pumped, most, expected);
-      then({ quantity: pumped, filled: button === FULL, ...gaugeOf(values) });
+      then({
+        quantity: pumped,
+        filled: button === FULL,
+        ...gaugeOf(values),
+        ...(values.before && { percent_before: Number(values.before) }),
+        ...(values.number?.trim() && { id: values.number.trim() }),
+      });
     },
   });
 }
@@ -59,13 +80,18 @@ export const enterTicket = (about, expected, refused) =>
   askTicket(`Ticket for ${about.name}`, about, expected, refused?.event, (typed) => {
     const asBefore = refused && Date.parse(refused.event.time) <= now() && { time: refused.event.time };
     enter({ type: "delivery", tank: about.site, ...typed, ...asBefore }, about);
-    if (refused) discard(refused);
+    if (refused && refused.event.id !== typed.id) discard(refused);
   });
 
 /** It may have reached the office, so it is amended there and not replaced. */
 export const correctTicket = (entry) =>
-  askTicket(`Correct the ticket for ${entry.name}`, entry, null, corrected(entry), (typed) =>
-    enter({ type: "correction", ticket: entry.event.id, tank: entry.site, ...typed }, { name: entry.name }),
+  askTicket(
+    `Correct the ticket for ${entry.name}`,
+    entry,
+    null,
+    corrected(entry),
+    (typed) => enter({ type: "correction", ticket: entry.event.id, tank: entry.site, ...typed }, { name: entry.name }),
+    { numbered: false },
   );
 
 export function enterLoading(about, expected) {

@@ -3,6 +3,7 @@
 
 import { call, newId, path } from "../common/api.js";
 import { DAY } from "../common/format.js";
+import { newTicketNumber } from "../common/ticket.js";
 
 // One key for each entry, so that two tabs cannot overwrite each other's.
 const PREFIX = "ullage.entry.1.";
@@ -24,10 +25,13 @@ export const entries = () =>
 /** `about` says which visit it settles. Throws if the phone cannot keep it. */
 export function add(event, about) {
   const number = (entries().at(-1)?.number ?? 0) + 1;
+  const id = event.id || (event.type === "delivery" ? newTicketNumber("D") : `driver-${newId()}`);
+  const earlier = JSON.parse(localStorage.getItem(PREFIX + id));
+  if (earlier && earlier.state !== "refused") throw new Error(`ticket ${id} was used for ${earlier.name} already`);
   try {
     store({
       ...about,
-      event: { ...event, id: `driver-${newId()}` },
+      event: { ...event, id },
       number,
       state: "waiting",
       reason: null,
@@ -41,13 +45,15 @@ export function add(event, about) {
 /** A ticket's event, as the last correction on this phone left it. */
 export function corrected({ event }) {
   const last = entries().findLast((entry) => entry.event.ticket === event.id && entry.state !== "refused");
-  return last ? { ...event, quantity: last.event.quantity, percent_after: last.event.percent_after } : event;
+  if (!last) return event;
+  const { quantity, percent_before, percent_after } = last.event;
+  return { ...event, quantity, percent_before, percent_after };
 }
 
 function deliver({ event }) {
   if (event.type === "correction") {
-    const { ticket, tank, quantity, filled, percent_after = null } = event;
-    const body = { quantity, filled, percent_after, reason: "corrected by the driver" };
+    const { ticket, tank, quantity, filled, percent_before = null, percent_after = null } = event;
+    const body = { quantity, filled, percent_before, percent_after, reason: "corrected by the driver" };
     return call("PUT", path`tickets/${ticket}`, { body, query: { tank }, key: event.id, seconds: 20 });
   }
   if (event.type !== "skip_stop")

@@ -17,7 +17,7 @@ const afterLoading = (visit, load, capacity) =>
 
 const alike = (tour, { site, kind }) => tour.visits.filter((visit) => visit.site === site && visit.kind === kind);
 
-/** A tour may come to a place twice, and visits have no ids, so an entry names the how-manieth it settles. */
+/** A tour may come to a place twice, and visits have no ids, so an entry counts the earlier visits to that place. */
 export const visitKey = (tour, { site, kind }) => ({
   tour: tour.id,
   site,

@@ -93,7 +93,15 @@ export function stopCard(sofar, tour, visit) {
       "div",
       h("h1", about.name),
       place.address && h("p", place.address),
-      h("p.dim", [place.name && drop && visit.site, place.hours && `open ${place.hours}`].filter(Boolean).join(" · ")),
+      h(
+        "p.dim",
+        [
+          place.name && drop && (place.account ? `Account ${place.account}` : `Tank ${visit.site}`),
+          place.hours && `open ${place.hours}`,
+        ]
+          .filter(Boolean)
+          .join(" · "),
+      ),
     ),
     place.notes && h("p.notice.info", place.notes),
     rest && h("p.notice.warn", `Take your break before this stop: ${when(rest.start)} to ${when(rest.end)}.`),

@@ -21,7 +21,7 @@ let draw,
   again = false,
   known = false;
 
-/** The depot's clock. The phone's is trusted only for how much time has passed. */
+/** The depot's clock. The phone's may be wrong, so it only measures the time since the last update. */
 export function now() {
   const { clock, now } = state.work;
   return !now ? Date.now() : Date.parse(now) + (clock === "wall" ? Math.max(0, Date.now() - state.fetched) : 0);

@@ -13,13 +13,14 @@ function line(work, tour, visit, numbers) {
     drop = visit.kind === "drop";
   const at = (time) => moment(time, work.time_zone, Date.parse(tour.start));
   if (visit.kind === "break")
-    return h("tr", h("td"), h("td.figure", at(visit.start)), h("td", { colspan: 6 }, `Break until ${at(visit.end)}`));
+    return h("tr", h("td"), h("td.figure", at(visit.start)), h("td", { colspan: 7 }, `Break until ${at(visit.end)}`));
   const loaded = visit.compartments.reduce((sum, one) => sum + one.quantity, 0);
   const details = [
     place.address,
     place.phone,
-    place.name && visit.site,
-    place.lat != null && place.lon != null && `${place.lat.toFixed(5)}, ${place.lon.toFixed(5)}`,
+    place.account && `Account ${place.account}`,
+    drop && place.name && visit.site !== place.account && `Tank ${visit.site}`,
+    !place.address && place.lat != null && place.lon != null && `${place.lat.toFixed(5)}, ${place.lon.toFixed(5)}`,
   ];
   const notes = [
     drop && visit.compartments.length > 0 && `${place.product} ${fromCompartments(visit).toLowerCase()}`,
@@ -37,7 +38,8 @@ function line(work, tour, visit, numbers) {
     h(
       "td",
       h("strong", !drop && "Load at ", place.name || visit.site),
-      [details, notes].map((words) => h("small", words.filter(Boolean).join(" · "))),
+      h("small", details.filter(Boolean).join(" · ")),
+      h("small.care", notes.filter(Boolean).join(" · ")),
       !drop && visit.compartments.length > 0 && compartmentTable(visit.compartments, work.vehicle.sizes),
     ),
     h("td.figure", place.capacity && [amount(place.capacity), h("small", `fill to ${number(place.fill_limit)}%`)]),
@@ -45,8 +47,9 @@ function line(work, tour, visit, numbers) {
       "td.figure",
       h("strong", drop || visit.part_load ? amount(visit.quantity) : `to ${amount(loaded || work.vehicle.capacity)}`),
     ),
-    h("td.figure.blank", visit.delivered != null && amount(visit.delivered)),
+    h("td.figure.blank", visit.delivered != null && number(visit.delivered, 2)),
     h("td", drop && h("i.box")),
+    h("td"),
     h("td.blank"),
   );
 }
@@ -56,7 +59,17 @@ function sheet(work, tour) {
     visits = tour.visits.filter((visit) => visit.status !== "skipped");
   const total = visits.reduce((sum, visit) => sum + (visit.kind === "drop" ? visit.quantity : 0), 0);
   const numbers = stopNumbers(visits, (site) => work.places[site]?.place);
-  const columns = ["", "Time", "Stop", `Tank, ${unit()}`, `Planned, ${unit()}`, `Pumped, ${unit()}`, "Full", "Signed"];
+  const columns = [
+    "",
+    "Time",
+    "Stop",
+    `Tank, ${unit()}`,
+    `Planned, ${unit()}`,
+    `Pumped, ${unit()}`,
+    "Full",
+    "Gauge, %",
+    "Signed",
+  ];
   return h(
     "article",
     h(
@@ -68,7 +81,7 @@ function sheet(work, tour) {
     h(
       "p",
       [
-        tour.driver !== tour.vehicle && `Driver ${tour.driver}`,
+        tour.driver !== tour.vehicle && `Driver: ${work.drivers[tour.driver] ?? tour.driver}`,
         vehicle.product.replaceAll(";", ", "),
         `Start ${clock(tour.start, zone)}`,
         `back ${moment(tour.end, zone, Date.parse(tour.start))}`,
