@@ -70,9 +70,9 @@ def dry_before_served(situation: Situation, tours: Sequence[Tour]) -> list[str]:
         [situation.network.tanks[name].unusable for name in first], situation.now, 0.5
     )
     dry = sorted((float(time), name) for name, time in zip(first, dry_at, strict=True) if time < first[name])
-    local = situation.local
+    local, label = situation.local, situation.network.label
     notes = [
-        f"{name} is expected to be dry from {local(time)} until it is served on {local(first[name])}."
+        f"{label(name)} is expected to be dry from {local(time)} until it is served on {local(first[name])}."
         for time, name in dry[:_MOST_NAMED]
     ]
     more = len(dry) - _MOST_NAMED

@@ -229,7 +229,7 @@ class Control:
                 case ev.Retire(kind="tank"):
                     fleet.skip(tour, [command.name], f"{command.name} has left the depot")
                 case ev.TakeOutOfService(out=True) if command.vehicle == tour.vehicle:
-                    fleet.close(tour, cancel=f"truck {tour.vehicle} is out of service")
+                    fleet.close(tour, cancel=f"{self._network.truck_label(tour.vehicle)} is out of service")
                 case ev.Retire(kind="vehicle") if command.name == tour.vehicle:
                     fleet.close(tour, cancel=f"truck {tour.vehicle} has left the depot")
                 case ev.SetTank() if command.tank.id in sites:

@@ -49,7 +49,9 @@ class Proposals:
             status = "proposed" if fleet.network.settings.approval == "manual" else "planned"
             tour = replace(proposed, id="", status=status, pinned=False, revision=0)
             if problems := self._stale(tour, plan) or fleet.problems(tour, [*standing, *accepted]):
-                refusals.append(f"the tour of truck {tour.vehicle} was refused: {problems[0]}")
+                refusals.append(
+                    f"the tour of {self._fleet.network.truck_label(tour.vehicle)} was refused: {problems[0]}"
+                )
                 lost |= tour.promised
             else:
                 accepted.append(tour)

@@ -186,7 +186,10 @@ class Tracking:
             self._forward(command)
             self._part_changed(command)
             if isinstance(command, ev.TakeOutOfService) and command.out:
-                self._inbox.dropped(self._fleet.tours_of(command.vehicle), f"truck {command.vehicle} is out of service")
+                self._inbox.dropped(
+                    self._fleet.tours_of(command.vehicle),
+                    f"{self._network.truck_label(command.vehicle)} is out of service",
+                )
             self._control.network_changed(command)
             if command.by != ev.FOLDER and isinstance(command, ev.SetOrder | ev.Retire):
                 self._fleet.review_late_orders()

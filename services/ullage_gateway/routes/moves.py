@@ -9,6 +9,7 @@ from ullage import events as ev
 from ullage.depot import views
 from ullage.errors import InputError
 from ullage.network.model import LARGEST, Id, Positive, Tank
+from ullage.network.names import truck_name
 from ullage.rules.quantities import room
 from ullage_gateway.access.roles import Dispatcher, Viewer
 from ullage_gateway.bodies import decode
@@ -64,7 +65,7 @@ def move_stop(tank: str, caller: Dispatcher, acts: Acts, body: Body) -> Response
         edit = ev.EditTour(tour=tour.id, revision=tour.revision, visits=())
     elif move.vehicle and (truck := vehicle_named(gateway, move.vehicle)).depot == found.depot:
         if (new := offers.new_tour(truck, quantity)) is None:
-            raise InputError(f"truck {truck.id} cannot serve {tank} on a tour of its own within a week")
+            raise InputError(f"{truck_name(truck)} cannot serve {found.label} on a tour of its own within a week")
         best = new.tour
         edit = ev.EditTour(vehicle=best.vehicle, driver=best.driver, start=best.start, visits=())
     else:

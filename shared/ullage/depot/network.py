@@ -23,6 +23,7 @@ from ullage.network.model import (
     Tank,
     Vehicle,
 )
+from ullage.network.names import truck_name
 from ullage.network.places import at_place, base_of, yard
 from ullage.network.travel import Travel
 
@@ -106,6 +107,10 @@ class DepotNetwork:
             entries, holidays = self.calendar_entries.values(), self.settings.holiday_dates
             self._calendar = Calendar(self.id, self.zone, entries, holidays, self.vehicles)
         return self._calendar
+
+    def truck_label(self, truck: str) -> str:
+        """What a message calls a truck, which may have been retired."""
+        return truck_name(self.vehicles[truck]) if truck in self.vehicles else f"truck {truck}"
 
     def label(self, tank: str) -> str:
         """What people call a tank, which may have been retired."""

@@ -20,6 +20,5 @@ def check(timeline: Timeline, others: Sequence[Tour]) -> Iterator[Violation]:
             smallest = min(full_load(network, truck) for truck in network.vehicles.values())
             large = order and (order.quantity or network.tanks[order.tank].full) > smallest
             if not large or any(drop.order != drops[0].order for drop in drops):
-                yield Violation(
-                    "promises", f"{timeline.network.label(tank)} is already promised to truck {other.vehicle}"
-                )
+                name, truck = timeline.network.label(tank), timeline.network.truck_label(other.vehicle)
+                yield Violation("promises", f"{name} is already promised to {truck}")
