@@ -221,10 +221,11 @@ class Gateway:
     ) -> Intake | None:
         """Like `sort`, for the events that `read` returns. None if it would have to wait for the store."""
         directory = self.catalogue.recent_directory()
-        booked = any(isinstance(event, Booking) for event in events)
-        if directory is None or booked or self.clock.held or not self.ready.is_set():
+        if directory is None or self.clock.held or not self.ready.is_set():
             return None
         events = read(directory.network)
+        if any(isinstance(event, Booking) for event in events):
+            return None
         return sort_events(
             events, directory, wall=self._wall(), by=signature.by, sender=signature.sender, permit=permit
         )

@@ -171,6 +171,8 @@ def test_a_later_import_remembers_the_answers_of_an_earlier_one(silent_on_fills,
 
 def test_a_server_with_no_tanks_takes_them_on_screen_and_then_learns_that_tickets_were_fills(silent_on_fills, tmp_path):
     folder = tmp_path / "firm"
+    with pytest.raises(InputError, match="name the exports"):
+        run(silent_on_fills)
     run(folder, choices=Choices(yard="44.2,-72.55", trucks="2800", unit="gallons", product="Propane"))
     options = {"folder": folder, "read_folder": lambda: load_network(folder)}
     with gateway_on(load_network(folder), tmp_path / "data", **options) as http:

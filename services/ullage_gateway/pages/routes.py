@@ -3,17 +3,16 @@
 import hashlib
 import json
 import re
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request, Response
-from starlette.staticfiles import StaticFiles
 
 router = APIRouter(include_in_schema=False)
 
 _HERE = Path(__file__).parent
 _STATIC = _HERE / "static"
-_FILES = StaticFiles(directory=_STATIC)
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml", ".webmanifest": "application/json"}
 """Fixed here because Windows may map .js to text/plain, which browsers refuse to run."""
 _BORROWED = {
@@ -32,7 +31,16 @@ _POLICY = (
 
 def _page(name: str, images_from: str = "") -> Response:
     headers = {"Content-Security-Policy": f"{_POLICY} {images_from}".strip()}
-    return Response((_HERE / name).read_bytes(), media_type="text/html", headers=headers)
+    text = (_HERE / name).read_text(encoding="utf-8").replace("<!-- modules -->", _preloads())
+    return Response(text, media_type="text/html", headers=headers)
+
+
+@cache
+def _preloads() -> str:
+    """Without these the browser finds the dashboard's modules one level of imports at a time."""
+    modules = (path for folder in ("common", "desk") for path in sorted((_STATIC / folder).glob("*.js")))
+    links = (f"/static/{path.parent.name}/{path.name}" for path in modules if path.name != "early.js")
+    return "".join(f'<link rel="modulepreload" href="{link}">' for link in links)
 
 
 def _tile_source(template: str | None) -> str:
@@ -71,17 +79,22 @@ def driver_worker() -> Response:
     return Response(head + (_HERE / "driver-worker.js").read_text(encoding="utf-8"), media_type=_TYPES[".js"])
 
 
-def _revalidated(response: Response, name: str) -> Response:
-    response.headers["Cache-Control"] = "no-cache"
-    response.headers["Content-Type"] = f"{_TYPES[Path(name).suffix]}; charset=utf-8"
-    return response
+def _file(path: Path, request: Request) -> Response:
+    """Read in one piece: for files this small, Starlette's several hops to a thread cost more than the reading."""
+    if not path.is_file():
+        raise HTTPException(404, "Not Found")
+    status = path.stat()
+    headers = {"Cache-Control": "no-cache", "ETag": f'"{status.st_mtime_ns:x}-{status.st_size:x}"'}
+    if headers["ETag"] in request.headers.get("If-None-Match", ""):
+        return Response(status_code=304, headers=headers)
+    return Response(path.read_bytes(), headers=headers, media_type=f"{_TYPES[path.suffix]}; charset=utf-8")
 
 
 @router.get("/static/{name:path}")
 async def static_file(name: str, request: Request) -> Response:
     if not re.fullmatch(r"[a-z]{1,20}/[a-z-]{1,40}\.[a-z]+", name) or Path(name).suffix not in _TYPES:
         raise HTTPException(404, "Not Found")
-    return _revalidated(await _FILES.get_response(name, request.scope), name)
+    return _file(_STATIC / name, request)
 
 
 def _borrowed(name: str) -> Path:
@@ -93,5 +106,4 @@ def _borrowed(name: str) -> Path:
 
 @router.get("/vendor/{name}")
 def borrowed_file(name: str, request: Request) -> Response:
-    path = _borrowed(name)
-    return _revalidated(_FILES.file_response(path, path.stat(), request.scope), name)
+    return _file(_borrowed(name), request)

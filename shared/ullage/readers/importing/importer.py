@@ -83,6 +83,9 @@ class Import:
             raise InputError(f"{folder}: the network comes first, and is a folder: ullage import NETWORK FILE…")
         if any(folder.resolve() in (file.resolve(), file.resolve().parent) for file in files):
             raise InputError(f"{folder}: holds the exports themselves; name a new folder for the network")
+        if not files and (not choices.yard or (folder.is_dir() and any(folder.iterdir()))):
+            empty = "to make an empty network, name a new folder and give --yard"
+            raise InputError(f"{folder}: name the exports after it, as in ullage import NETWORK FILE…; {empty}")
         choices.check()
         self._folder, self._choices, self._ask = folder, choices, ask
         self._exports = exports = sort_exports(files, options)

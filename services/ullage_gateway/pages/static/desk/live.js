@@ -15,10 +15,15 @@ let fetched = "",
 
 const byKey = (items, key) => new Map(items.map((item) => [item[key], item]));
 
+async function fetchOverview(depot) {
+  const early = depot || state.data ? null : await window.earlyOverview;
+  return early ? { ...early, early: true } : get("screen/overview", { depot });
+}
+
 async function fetchLists(depot) {
   const since = new Date((nowOf() ?? Date.now()) - state.historyDays * DAY).toISOString();
   const [overview, network, roads, rejects, tours, trucks, alerts, plans, orders, days] = await Promise.all([
-    get("screen/overview", { depot }),
+    fetchOverview(depot),
     get("network"),
     get("roads", { depot }),
     get("rejects", { depot, limit: 100 }),
@@ -122,9 +127,11 @@ async function update() {
     ]);
     if (revision !== fetched) {
       state.data = await fetchLists(depot);
+      window.earlyOverview = null;
       redraw();
       await fetchExtra();
-      fetched = revision;
+      // The early answer may be older than the status, so the next look fetches it again.
+      fetched = state.data.early ? "" : revision;
     }
     Object.assign(state, { trouble: null, heardAt: Date.now() });
   } catch (error) {
