@@ -48,7 +48,7 @@ def test_a_tour_is_approved_edited_cancelled_and_made_anew(http, visit):
     fill(page, {"Add a stop": "narrow"})
     page.keyboard.press("Enter")
     button(page, "Save tour").click()
-    expect(dialog(page).get_by_role("alert")).to_contain_text("T4")
+    expect(dialog(page).get_by_role("alert")).to_contain_text("Narrow Lane")
     button(page, "Remove Narrow Lane").click()
     fill(page, {"Add a stop": "cafe zoe"})
     page.keyboard.press("Enter")
