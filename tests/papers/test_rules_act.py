@@ -69,6 +69,8 @@ def test_tanks_that_each_take_a_load_share_a_region_only_if_asked_to():
     situation = morning(TOWN, {}, [truck(capacity=30_000)])
     assert len(fit_regions(situation).regions) == 3
     assert len(fit_regions(situation, None, RegionOptions(tanks_to_a_load=3)).regions) == 1
+    halves = morning(TOWN, {}, [truck(capacity=80_000)])
+    assert fit_regions(halves, None, RegionOptions(tanks_to_a_load=3)).regions == fit_regions(halves).regions
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from ullage.network.hours import windows
 from ullage.network.model import Tank, Vehicle
 from ullage.rules.quantities import usual_drop
 from ullage.rules.work import may_drive, may_serve
+from ullage_routing.policies.suitability import NEARLY_A_LOAD
 from ullage_routing.situation import Situation
 
 _RATE_DAYS = 14  # whole weeks, so that weekends do not look like drift
@@ -67,7 +68,7 @@ class RegionOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     refill_scale: Annotated[float, msgspec.Meta(ge=0, le=3)] = 1.0
     """Multiplies every tank's refill point."""
     tanks_to_a_load: Annotated[int, msgspec.Meta(ge=1, le=10)] = 1
-    """A large tank is drawn as taking only its part of a load, so that it shares a region with its neighbours."""
+    """Where tanks take 80 % of a load or more on average, each is drawn as taking only its part of one."""
 
 
 def usage_rates(situation: Situation, tanks: Sequence[Tank]) -> dict[str, float]:
@@ -204,11 +205,13 @@ def _fit(
     *,
     search: bool,
 ) -> Iterator[Region]:
-    most = middle_truck(trucks).capacity / options.tanks_to_a_load
-    drops = [usual_drop(tank, most, tank.refill_level * options.refill_scale) for tank in tanks]
+    load = middle_truck(trucks).capacity
+    large = np.mean([usual_drop(tank, load) for tank in tanks]) >= NEARLY_A_LOAD * load
+    sharing = options.tanks_to_a_load if large else 1
+    drops = [usual_drop(tank, load / sharing, tank.refill_level * options.refill_scale) for tank in tanks]
     lasts = [drop / rates[tank.id] for tank, drop in zip(tanks, drops, strict=True)]
     problem = touring_problem(situation, tanks, trucks, drops, lasts)
-    problem = dataclasses.replace(problem, min_interval=problem.min_interval / options.tanks_to_a_load)
+    problem = dataclasses.replace(problem, min_interval=problem.min_interval / sharing)
     number = {tank.id: index for index, tank in enumerate(tanks, 1)}
     old = [[number[name] for name in region.tanks if name in number] for region in previous.regions]
     kept = [stops for stops in old if stops and problem.fits(stops)]

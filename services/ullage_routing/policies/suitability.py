@@ -8,9 +8,8 @@ from ullage.network.model import Tank, Vehicle
 from ullage.rules.quantities import usual_drop
 from ullage.rules.work import may_serve
 
-LARGE_DROP = 0.4
-"""Of a load. Under this mean drop, `heavy-traffic` tours a region and weighs no direct trips."""
-_DIRECT_DROP = 0.8
+NEARLY_A_LOAD = 0.8
+"""Of a truck: the mean drop from which direct trips can pay."""
 _MOST_OF_A_LOAD = 0.6
 _UNEVEN = 2.5
 """The slowest tenth of the tanks last this many times as long as the fastest tenth."""
@@ -35,10 +34,10 @@ def misfits(policy: str, tanks: Sequence[Tank], trucks: Sequence[Vehicle]) -> li
 
 def _by_size(policy: str, drop: float) -> Iterator[str]:
     takes = f"a tank takes {100 * drop:.0f} % of a truckload on average"
-    if policy == "direct-delivery" and drop < _DIRECT_DROP:
+    if policy == "direct-delivery" and drop < NEARLY_A_LOAD:
         yield f"{takes}, and each gets a round trip of its own"
-    if policy == "heavy-traffic" and drop < LARGE_DROP:
-        yield f"{takes}, so direct trips do not pay and its thresholds will hardly ever decide"
+    if policy == "heavy-traffic" and drop < NEARLY_A_LOAD:
+        yield f"{takes}, so direct trips seldom pay and its thresholds will seldom decide"
     if policy in _WITH_ROUNDS and drop > _MOST_OF_A_LOAD:
         yield f"{takes}, so most rounds will have one stop or two"
 

@@ -15,11 +15,12 @@ from ullage_routing.policies.heavy_traffic.modes import ModeChoice, choose_mode,
 from ullage_routing.policies.needs import Need
 from ullage_routing.policies.regions import Region
 from ullage_routing.policies.rounds import Round, due_rounds
-from ullage_routing.policies.suitability import LARGE_DROP
 from ullage_routing.situation import Situation
 
 RULE = "cycle-placement"
 _PINNED = "the mode is pinned"
+_LARGE_DROP = 0.4
+"""Of a load. Under this mean drop, a region is toured and no direct trip is weighed."""
 _MOST_TRIPS_PER_TANK = 3
 
 
@@ -53,7 +54,7 @@ class Choices:
     def _is_large(self, region: Region) -> bool:
         network = self._situation.network
         drops = [usual_drop(network.tanks[name]) for name in region.tanks]
-        return bool(np.mean(drops) >= LARGE_DROP * network.vehicles[region.vehicle].capacity)
+        return bool(np.mean(drops) >= _LARGE_DROP * network.vehicles[region.vehicle].capacity)
 
     def _trips(self, region: Region, needs: Mapping[str, Need]) -> Iterator[Round]:
         """The paper's choice at each return to the depot, made for the day's loads in turn."""
