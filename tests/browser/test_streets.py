@@ -48,3 +48,12 @@ def test_addresses_become_a_tour_on_named_streets_and_a_dragged_pin_moves_a_tank
         after = http.get("/v1/network/tanks/T2").json()
         # A pixel is 1.63 m there at that zoom.
         assert straight_km(before["lat"], before["lon"], after["lat"], after["lon"]) == pytest.approx(0.163, abs=0.01)
+
+        # An import shows a new address on the same streets before it is let in.
+        page.get_by_role("navigation").get_by_role("link", name="Settings").click()
+        expect(page.get_by_label("Files to import")).to_be_visible()
+        page.evaluate("written.clear()")
+        export = {"name": "new.csv", "mimeType": "text/csv", "buffer": "id;capacity;address\nT3;900;Bühl\n".encode()}
+        page.get_by_label("Files to import").set_input_files(export)
+        expect(page.get_by_role("region", name="Import")).to_contain_text("found only roughly")
+        eventually(lambda: "Bühl" in page.evaluate("[...written]"))

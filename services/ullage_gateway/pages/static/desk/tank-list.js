@@ -116,12 +116,12 @@ function row(tank, index, picked) {
   );
 }
 
-/** With `oursOnly`, will-call tanks that have no order show only when they are searched or filtered for. */
-export function tankList(title, tools, { oursOnly = false } = {}) {
+/** With `oursFirst`, will-call tanks that have no order come last. */
+export function tankList(title, tools, { oursFirst = false } = {}) {
   const { tanks } = state.data,
     picked = place().tank;
-  const wanted = oursOnly && chosen.filter === "all" && !chosen.search ? isOurs : FILTERS[chosen.filter][1];
-  const found = searchTanks(tanks.filter(wanted), chosen.search);
+  const ordered = oursFirst ? (state.data.oursFirst ??= tanks.toSorted((a, b) => isOurs(b) - isOurs(a))) : tanks;
+  const found = searchTanks(ordered.filter(FILTERS[chosen.filter][1]), chosen.search);
   const rows = Math.ceil(innerHeight / ROW_PIXELS) + 2 * SPARE_ROWS;
   const first = Math.max(0, Math.min(found.length - rows, Math.floor(chosen.scrolled / ROW_PIXELS) - SPARE_ROWS));
   const onscroll = (event) => {

@@ -35,7 +35,9 @@ export async function sendTicket({ id, ...ticket }, madeUp) {
 export function enterTicket(tank, tour, visit) {
   const { depot } = state.data.tank.get(tank) ?? tour,
     [madeUp, check] = [newTicketNumber("P"), askOnce()];
-  const time = !visit || isAhead(visit) ? nowOf(depot) : (visit.leave ?? visit.eta),
+  // The screen's clock can lag behind its tours, and a ticket from before the start would not count on this tour.
+  const now = Math.max(nowOf(depot), tour ? Date.parse(tour.start) : 0);
+  const time = !visit || isAhead(visit) ? now : (visit.leave ?? visit.eta),
     shown = local(time, zoneOf(depot));
   ask({
     title: `Ticket for ${tankName(tank)}`,

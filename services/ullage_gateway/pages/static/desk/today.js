@@ -59,7 +59,7 @@ function figures() {
 
 export const todayView = () => [
   figures(),
-  tankList("Tanks by urgency", null, { oursOnly: true }),
+  tankList("Tanks by urgency", null, { oursFirst: true }),
   mapCard(),
   h("section.card.timeline-card", { "aria-label": "Timeline" }, timeline(0.5)),
 ];
