@@ -63,7 +63,7 @@ def _names(parts: Iterable[Tank | Vehicle]) -> Names:
     )
 
 
-class Catalogue:
+class KnownNames:
     """Without a network, every name is taken as it stands, unless a list of tanks has it."""
 
     def __init__(self, network: Network | None) -> None:

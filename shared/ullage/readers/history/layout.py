@@ -8,7 +8,7 @@ from ullage.files.measures import is_bare_unit, is_quantity, strange_unit, unit_
 from ullage.files.numbers import rough_number
 from ullage.files.reports import labelled
 from ullage.files.times import is_time
-from ullage.readers.history.catalogue import Catalogue
+from ullage.readers.history.catalogue import KnownNames
 from ullage.readers.history.evidence import Evidence
 from ullage.readers.history.feed import Feed, present
 from ullage.readers.history.key_columns import KeyColumns, KeyFinder, labels, product_column
@@ -46,7 +46,7 @@ def _holds_units(sample: Sample, at: int) -> bool:
 
 
 class Layout:
-    def __init__(self, sample: Sample, when: When, options: HistoryOptions, catalogue: Catalogue, sized: bool) -> None:
+    def __init__(self, sample: Sample, when: When, options: HistoryOptions, catalogue: KnownNames, sized: bool) -> None:
         """`sized` says that capacities are known."""
         self._sample, self._options, self._catalogue = sample, options, catalogue
         self.guesses: list[str] = []

@@ -16,7 +16,7 @@ from ullage.files.measures import (
     unit_in,
 )
 from ullage.files.vocabulary import header_sense, normalise_header
-from ullage.readers.history.catalogue import Catalogue, family_of
+from ullage.readers.history.catalogue import KnownNames, family_of
 from ullage.readers.history.evidence import Evidence
 from ullage.readers.history.feed import Feed
 from ullage.readers.history.key_columns import KeyColumns
@@ -43,7 +43,7 @@ def unit_of(header: str) -> str | None:
 class LevelColumns:
     """Builds the feeds of levels from `base`, a feed with no value column yet. `sized`: capacities are known."""
 
-    def __init__(self, sample: Sample, base: Feed, catalogue: Catalogue, evidence: Evidence, *, sized: bool) -> None:
+    def __init__(self, sample: Sample, base: Feed, catalogue: KnownNames, evidence: Evidence, *, sized: bool) -> None:
         self._sample = sample
         self._base = base
         self._catalogue = catalogue

@@ -13,7 +13,7 @@ from ullage.files.ids import Names, is_total, without_period
 from ullage.files.reports import filled_down, flattened, labelled
 from ullage.files.text import Packed, stem_of
 from ullage.network.model import Network
-from ullage.readers.history.catalogue import Catalogue, Size
+from ullage.readers.history.catalogue import KnownNames, Size
 from ullage.readers.history.event_lines import EventLines
 from ullage.readers.history.extraction import Extraction
 from ullage.readers.history.history import History
@@ -51,7 +51,7 @@ def read_history(
     options, sizes = options or HistoryOptions(), sizes or Sizes()
     _check_options(options, paths)
     zone = _zone(options.time_zone or (network.settings.time_zone if network else None))
-    store = Store(Catalogue(network), options, zone)
+    store = Store(KnownNames(network), options, zone)
     # Rows hold no cycles, and searching millions of them for some would take as long as reading them.
     collecting = gc.isenabled()
     gc.disable()

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ullage.base.clock import DAY
-from ullage.readers.history.catalogue import Catalogue, Key, Size
+from ullage.readers.history.catalogue import Key, KnownNames, Size
 from ullage.readers.history.options import KINDS, HistoryOptions, Kind
 from ullage.readers.history.roles import Side
 from ullage.readers.history.skipped import Skipped
@@ -51,7 +51,7 @@ class Stream:
 
 
 class Store:
-    def __init__(self, catalogue: Catalogue, options: HistoryOptions, zone: tzinfo) -> None:
+    def __init__(self, catalogue: KnownNames, options: HistoryOptions, zone: tzinfo) -> None:
         self.catalogue = catalogue
         self.options = options
         self.zone = zone

@@ -9,7 +9,7 @@ from typing import Literal
 from ullage.errors import InputError
 from ullage.files.measures import is_quantity, split_unit, unit_in
 from ullage.files.vocabulary import header_sense, words_of
-from ullage.readers.history.catalogue import Catalogue
+from ullage.readers.history.catalogue import KnownNames
 from ullage.readers.history.key_columns import labels
 from ullage.readers.history.roles import role_of
 from ullage.readers.history.sample import Sample, rough_value
@@ -64,7 +64,7 @@ def _is_air(sample: Sample, at: int, coded: bool) -> bool:
     )
 
 
-def find_weather(sample: Sample, taken: tuple[int, ...], catalogue: Catalogue) -> WeatherColumns | None:
+def find_weather(sample: Sample, taken: tuple[int, ...], catalogue: KnownNames) -> WeatherColumns | None:
     """None where the table is about tanks or trucks, even if it has a temperature too."""
     free = [at for at in range(len(sample.columns)) if at not in taken]
     coded = bool(sample.having("station_code"))
@@ -119,7 +119,7 @@ def find_weather(sample: Sample, taken: tuple[int, ...], catalogue: Catalogue) -
     )
 
 
-def _only_weather(sample: Sample, others: list[int], of_weather: int, catalogue: Catalogue) -> bool:
+def _only_weather(sample: Sample, others: list[int], of_weather: int, catalogue: KnownNames) -> bool:
     if labels(sample, "tank", "vehicle", "customer", "ticket"):
         return False
     for at in others:
