@@ -11,12 +11,12 @@ from tests.serving import eventually, gateway_on, items, send
 from ullage.errors import InputError
 from ullage.files.table import read_table
 from ullage.readers.history.options import HistoryOptions
-from ullage.readers.importing.choices import Choices
+from ullage.readers.importing.choices import ImportChoices
 from ullage.readers.importing.importer import Import
 from ullage.readers.importing.kept_history import read_kept_history
 from ullage.readers.network.folder import load_network
 
-FIRM = Choices(yard="44.2,-72.55", trucks="2800", product="Propane", time_zone="America/New_York")
+FIRM = ImportChoices(yard="44.2,-72.55", trucks="2800", product="Propane", time_zone="America/New_York")
 
 
 def run(folder, *files, choices=FIRM, ask=lambda *_: None, **options):
@@ -62,7 +62,7 @@ def test_with_no_terminal_every_tank_is_written_and_what_is_missing_is_said(tmp_
     rows = "Tank ID;Kunde;Tankgröße (l);Straße\n1;Ahorn;3.000;Weg 1\n2;Buche;;Weg 2\n2;Buche;0;\n3;Eiche;5.000;Weg 3\n"
     (tmp_path / "in").mkdir()
     (tmp_path / "in" / "kunden.csv").write_text(rows, encoding="cp1252")
-    report = run(tmp_path / "firm", tmp_path / "in" / "kunden.csv", choices=Choices())
+    report = run(tmp_path / "firm", tmp_path / "in" / "kunden.csv", choices=ImportChoices())
     written = list(csv.DictReader((tmp_path / "firm" / "tanks.csv").open(encoding="utf-8")))
     assert [(row["id"], row["capacity"]) for row in written] == [
         ("1", "3000"),
@@ -86,7 +86,7 @@ def test_what_no_export_holds_is_asked_for_until_the_answer_will_do(exports, tmp
         mistakes.append(mistake)
         return answers[name].pop(0)
 
-    assert run(tmp_path / "firm", exports, choices=Choices(), ask=ask).missing == []
+    assert run(tmp_path / "firm", exports, choices=ImportChoices(), ask=ask).missing == []
     network = load_network(tmp_path / "firm")
     assert [truck.capacity for truck in network.vehicles.values()] == [2800, 3500]
     assert (network.settings.time_zone, sum(map(bool, mistakes))) == ("America/New_York", 2)
@@ -106,7 +106,7 @@ def test_a_newer_export_updates_the_tanks_and_undoes_no_edit(exports, tmp_path):
     write_exports(exports, 25, MONDAY + timedelta(days=30))
     edit(exports / "customers.csv", "802-555-0101", "802-555-1111")
     edit(exports / "customers.csv", "802-555-0102", "802-555-2222")
-    report = run(folder, exports, choices=Choices())
+    report = run(folder, exports, choices=ImportChoices())
     tanks = load_network(folder).tanks
     assert (tanks["1025"].product, tanks["1025"].fill_limit) == ("Propane", 80)
     assert (tanks["1001"].notes, tanks["1002"].phone, tanks["1003"].phone) == (
@@ -136,9 +136,9 @@ def test_overlapping_exports_count_a_ticket_once_and_a_later_reversal_takes_it_b
 def test_a_column_can_be_named_and_a_wrong_name_changes_nothing(exports, tmp_path):
     edit(exports / "customers.csv", "Driver Notes", "DN2")
     with pytest.raises(InputError, match="no list of customers has a column 'DN3'"):
-        run(tmp_path / "firm", exports, choices=Choices(columns={"DN3": "notes"}))
+        run(tmp_path / "firm", exports, choices=ImportChoices(columns={"DN3": "notes"}))
     assert not (tmp_path / "firm").exists()
-    report = run(tmp_path / "firm", exports, choices=Choices(columns={"dn2": "notes", "Phone": "ignore"}))
+    report = run(tmp_path / "firm", exports, choices=ImportChoices(columns={"dn2": "notes", "Phone": "ignore"}))
     understood = {one.column: one.field for one in report.columns}
     assert (understood["DN2"], understood["Phone"]) == ("notes", None)
 
@@ -157,12 +157,12 @@ def test_tickets_are_fills_where_deliveries_go_by_k_factor_unless_the_user_says_
     (silent_on_fills / "customers.csv").write_text("Account,Tank Size (gal),K Factor\n1,500,6.5\n")
     report = run(tmp_path / "firm", silent_on_fills)
     assert (report.filled, sum("--fills no" in note for note in report.notes)) == (2, 1)
-    assert run(tmp_path / "firm", silent_on_fills, choices=Choices(fills="no")).filled == 0
+    assert run(tmp_path / "firm", silent_on_fills, choices=ImportChoices(fills="no")).filled == 0
     assert run(tmp_path / "firm", silent_on_fills).filled == 0
 
 
 def test_a_later_import_remembers_the_answers_of_an_earlier_one(silent_on_fills, tmp_path):
-    choices = Choices(columns={"X1": "notes"})
+    choices = ImportChoices(columns={"X1": "notes"})
     run(tmp_path / "firm", silent_on_fills, choices=choices, ask=lambda name, _: "yes" * (name == "fills"))
     edit(silent_on_fills / "customers.csv", "Dog", "Gate")
     assert run(tmp_path / "firm", silent_on_fills).filled == 2
@@ -173,7 +173,7 @@ def test_a_server_with_no_tanks_takes_them_on_screen_and_then_learns_that_ticket
     folder = tmp_path / "firm"
     with pytest.raises(InputError, match="name the exports"):
         run(silent_on_fills)
-    run(folder, choices=Choices(yard="44.2,-72.55", trucks="2800", unit="gallons", product="Propane"))
+    run(folder, choices=ImportChoices(yard="44.2,-72.55", trucks="2800", unit="gallons", product="Propane"))
     options = {"folder": folder, "read_folder": lambda: load_network(folder)}
     with gateway_on(load_network(folder), tmp_path / "data", **options) as http:
         for fills, marks in (("no", [False, False]), ("yes", [True, True])):

@@ -70,12 +70,12 @@ def register(app: typer.Typer) -> None:
 
         from msgspec.structs import asdict
 
-        from ullage.readers.importing.choices import Choices
+        from ullage.readers.importing.choices import ImportChoices
         from ullage.readers.importing.importer import Import
         from ullage_cli import output
 
         given = {"yard": yard, "trucks": trucks, "shift": shift, "unit": unit, "product": product, "fills": fills}
-        choices = Choices(**given, currency=currency, holidays=holidays, columns=_columns(column or []))
+        choices = ImportChoices(**given, currency=currency, holidays=holidays, columns=_columns(column or []))
         asks = sys.stdin.isatty() and sys.stderr.isatty() and not as_json
         work = Import(network, files or [], choices, options, _ask if asks else lambda *_: None)
         work.write()

@@ -15,7 +15,7 @@ from fastapi import APIRouter, HTTPException, Response
 
 from ullage.errors import InputError
 from ullage.readers.history.options import HistoryOptions
-from ullage.readers.importing.choices import Choices
+from ullage.readers.importing.choices import ImportChoices
 from ullage.readers.importing.customers import CHOICES
 from ullage.readers.importing.importer import Import, Report, TankPin
 from ullage.readers.network.real_roads import open_addresses
@@ -40,7 +40,7 @@ class Uploaded(msgspec.Struct):
 
 
 class ImportRequest(msgspec.Struct, forbid_unknown_fields=True):
-    choices: Choices = Choices()
+    choices: ImportChoices = ImportChoices()
     options: dict[str, Any] = {}
     """Those of a history file, such as `all_filled`."""
     write: bool = False

@@ -20,7 +20,7 @@ _POINT = re.compile(r"\s*([-+]?\d+(?:\.\d+)?)\s*[,; ]\s*([-+]?\d+(?:\.\d+)?)\s*"
 USUAL_SHIFT = "Mon-Fri 07:00-17:00"
 
 
-class Choices(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+class ImportChoices(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     unit: str | None = None
     time_zone: str | None = None
     currency: str | None = None
@@ -67,7 +67,7 @@ class Choices(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         return {"lat": lat, "lon": lon}
 
 
-def write_choices(folder: Path, choices: Choices, present: set[str]) -> Iterator[str]:
+def write_choices(folder: Path, choices: ImportChoices, present: set[str]) -> Iterator[str]:
     """`present` are the kinds of sheet that the folder has. Yields what was passed over."""
     if choices.yard and "depots" not in present:
         replace_csv(folder / "depots.csv", ("id", *choices.yard_cells), [("Yard", *choices.yard_cells.values())])

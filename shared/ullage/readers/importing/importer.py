@@ -22,7 +22,7 @@ from ullage.network.model import Depot, Network, Tank, Vehicle
 from ullage.readers.history.history import History
 from ullage.readers.history.options import HistoryOptions
 from ullage.readers.history.reader import read_history
-from ullage.readers.importing.choices import Choices, write_choices
+from ullage.readers.importing.choices import ImportChoices, write_choices
 from ullage.readers.importing.customers import Understood, Values, read_customers
 from ullage.readers.importing.exports import sort_exports
 from ullage.readers.importing.kept_history import read_imported, read_kept_history
@@ -36,7 +36,7 @@ from ullage.readers.network.sheets import AWAITING_IMPORT, Sheets
 from ullage.roads.area import MANIFEST, area_of
 
 Ask = Callable[[str, str], str | None]
-"""Given a field of `Choices` and what was wrong with the last answer: the user's answer, if any."""
+"""Given a field of `ImportChoices` and what was wrong with the last answer: the user's answer, if any."""
 _NAMED = 3
 
 
@@ -77,7 +77,12 @@ class Import:
     """The constructor reads and checks everything, and may raise `InputError`. Only `write` changes the folder."""
 
     def __init__(
-        self, folder: Path, files: Sequence[Path], choices: Choices, options: HistoryOptions, ask: Ask = lambda *_: None
+        self,
+        folder: Path,
+        files: Sequence[Path],
+        choices: ImportChoices,
+        options: HistoryOptions,
+        ask: Ask = lambda *_: None,
     ) -> None:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: the network comes first, and is a folder: ullage import NETWORK FILE…")
