@@ -16,7 +16,7 @@ from ullage.files.ids import Names, plain_id
 from ullage.files.table import Row, Table, normalise_header, table_of
 from ullage.files.values import number_reader, time_reader
 from ullage.network.model import Tank
-from ullage.readers.network.cells import Context
+from ullage.readers.network.cells import CellContext
 from ullage.readers.network.columns import Matcher
 from ullage.readers.network.rows import Sheet, fields_of
 from ullage.readers.network.split_columns import joined
@@ -47,7 +47,7 @@ class Customers:
 
 
 def read_customers(
-    grids: list[Grid], context: Context, chosen: Mapping[str, str], remembered: Mapping[str, str]
+    grids: list[Grid], context: CellContext, chosen: Mapping[str, str], remembered: Mapping[str, str]
 ) -> Customers:
     """A later list adds to an earlier one's tanks, and wins where they differ.
 
@@ -70,7 +70,7 @@ def read_customers(
     return found
 
 
-def _read(table: Table, context: Context, chosen: Mapping[str, str], found: Customers) -> None:
+def _read(table: Table, context: CellContext, chosen: Mapping[str, str], found: Customers) -> None:
     given = [chosen.get(normalise_header(header), header) for header in table.columns]
     renamed = replace(table, columns=["" if name == IGNORED else name for name in given])
     sheet, notes = Sheet(renamed, Tank, Matcher(fields_of(Tank), "tanks"), context), context.problems.notes
@@ -116,7 +116,7 @@ def _unfit(values: Values) -> Iterator[str]:
 class _LastDelivery:
     """The date and quantity of a customer's last delivery, where the list has both."""
 
-    def __init__(self, table: Table, columns: tuple[int, ...], context: Context) -> None:
+    def __init__(self, table: Table, columns: tuple[int, ...], context: CellContext) -> None:
         self.columns = columns
         if columns:
             cells = (row.cells[columns[0]] for row in table.rows)
@@ -130,7 +130,7 @@ class _LastDelivery:
         return None
 
 
-def _last_delivery(table: Table, context: Context) -> _LastDelivery:
+def _last_delivery(table: Table, context: CellContext) -> _LastDelivery:
     headers = list(enumerate(map(normalise_header, table.columns)))
     dates = [at for at, header in headers if _LAST_DELIVERY.match(header) and not _AMOUNT.search(header)]
     amounts = [at for at, header in headers if header.startswith("last") and _AMOUNT.search(header)]

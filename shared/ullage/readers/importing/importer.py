@@ -27,7 +27,7 @@ from ullage.readers.importing.customers import Understood, Values, read_customer
 from ullage.readers.importing.exports import sort_exports
 from ullage.readers.importing.kept_history import read_imported, read_kept_history
 from ullage.readers.importing.tank_sheet import read_tank_sheet
-from ullage.readers.network.cells import Context
+from ullage.readers.network.cells import CellContext
 from ullage.readers.network.defaults import PROPANE_FILL_LIMIT, is_propane
 from ullage.readers.network.problems import Problems
 from ullage.readers.network.rows import read_sheet
@@ -126,7 +126,7 @@ class Import:
                 mistake = str(error)
         return getattr(self._choices, name) or None
 
-    def _settle_settings(self, options: HistoryOptions) -> Context:
+    def _settle_settings(self, options: HistoryOptions) -> CellContext:
         offered = None if (self._folder / FILE).is_file() else self._exports.settings
         source = offered.parent if offered else self._folder
         stated, given = read_settings(source), self._choices.unit and units.unit_name(self._choices.unit)
@@ -139,7 +139,7 @@ class Import:
         if zone is None:
             self._missing.append(f"the time zone, so times are taken as UTC: give --time-zone, or set it in {FILE}")
         self._settings = replace(stated.settings, time_zone=zone or "UTC")
-        return Context(
+        return CellContext(
             ZoneInfo(zone or "UTC"), stated.unit or given or None, Problems(), options.date_order, options.decimal
         )
 
@@ -186,7 +186,7 @@ class Import:
 
     def _network(self) -> Network:
         """A partial network, enough for the history reader to match tanks and trucks."""
-        context = Context(self._context.zone, self._settings.unit, Problems())
+        context = CellContext(self._context.zone, self._settings.unit, Problems())
         sheets = Sheets(self._folder) if self._folder.is_dir() else None
         trucks = read_sheet(sheets, "vehicles", Vehicle, context) if sheets else None
         depots = read_sheet(sheets, "depots", Depot, context) if sheets else None

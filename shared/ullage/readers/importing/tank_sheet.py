@@ -11,7 +11,7 @@ from ullage.files.table import table_of
 from ullage.files.writing import replace_csv
 from ullage.network.model import Tank
 from ullage.readers.importing.customers import Values
-from ullage.readers.network.cells import Context
+from ullage.readers.network.cells import CellContext
 from ullage.readers.network.columns import Matcher
 from ullage.readers.network.rows import Sheet, fields_of
 from ullage.readers.network.sheets import Sheets
@@ -81,7 +81,7 @@ def _cell(value: object) -> object:
     return float(f"{value:.10g}") if isinstance(value, float) else value
 
 
-def read_tank_sheet(folder: Path, context: Context) -> TankSheet:
+def read_tank_sheet(folder: Path, context: CellContext) -> TankSheet:
     """Raises `InputError` where writing it back would lose something."""
     matcher = Matcher(fields_of(Tank), "tanks")
     if not folder.is_dir() or (grid := Sheets(folder).find("tanks", matcher.expects)) is None:

@@ -53,7 +53,7 @@ _PER_MINUTE = {"gpm": "gallons", "lpm": "litres"}
 
 
 @dataclass
-class Context:
+class CellContext:
     zone: tzinfo
     unit: str | None
     """None until the settings, a header such as `capacity (gal)` or a cell name it."""
@@ -67,7 +67,7 @@ class Quantity(float):
 
 
 class Cells:
-    def __init__(self, table: Table, columns: dict[str, int], context: Context) -> None:
+    def __init__(self, table: Table, columns: dict[str, int], context: CellContext) -> None:
         self._table, self._columns, self._context = table, columns, context
         self._sized_mark: str | None = None
 

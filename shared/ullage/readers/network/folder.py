@@ -26,7 +26,7 @@ from ullage.network.model import (
     Vehicle,
 )
 from ullage.readers.network.calendar_file import CalendarRow
-from ullage.readers.network.cells import Context
+from ullage.readers.network.cells import CellContext
 from ullage.readers.network.defaults import settle_places, settle_products
 from ullage.readers.network.outliers import outliers
 from ullage.readers.network.problems import Problems
@@ -97,7 +97,7 @@ class _Reader:
         except InputError as error:
             self.problems.errors.append(str(error))
         self._network.settings, zone = stated.settings, ZoneInfo(stated.settings.time_zone)
-        self._context = Context(zone, stated.unit, self.problems, stated.date_order, stated.decimal)
+        self._context = CellContext(zone, stated.unit, self.problems, stated.date_order, stated.decimal)
 
     def read(self) -> Network:
         network, errors = self._network, self.problems.errors

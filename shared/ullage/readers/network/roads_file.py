@@ -10,7 +10,7 @@ import numpy as np
 from ullage.errors import InputError
 from ullage.files.grid import Grid
 from ullage.network.model import Roads
-from ullage.readers.network.cells import Context
+from ullage.readers.network.cells import CellContext
 from ullage.readers.network.travel_table import LARGE, MOST_PAIRS, Floats, Matrix, Measure, Pairs, SiteOf, read_travel
 
 _SHARED_UP_TO = 500_000
@@ -37,7 +37,7 @@ class _Numbers:
 
 
 def read_roads(
-    times: Grid | None, distances: Grid | None, site_of: SiteOf, speed_kmh: float, context: Context
+    times: Grid | None, distances: Grid | None, site_of: SiteOf, speed_kmh: float, context: CellContext
 ) -> dict[str, Roads]:
     """A pair given one way only holds both ways. The speed gives times from distances, or the reverse."""
     given: tuple[tuple[Grid | None, Measure], ...] = ((times, "minutes"), (distances, "km"))

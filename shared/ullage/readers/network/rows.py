@@ -17,7 +17,7 @@ from ullage.files.reports import flattened, has_total
 from ullage.files.table import Row, Table, table_of
 from ullage.files.vocabulary import cell_sense, header_sense, yes_or_no
 from ullage.files.weekly_hours import parse_hours
-from ullage.readers.network.cells import USAGES, Cells, Context, Quantity, Reader, hemisphere_column
+from ullage.readers.network.cells import USAGES, CellContext, Cells, Quantity, Reader, hemisphere_column
 from ullage.readers.network.columns import Columns, Matcher
 from ullage.readers.network.problems import Problems
 from ullage.readers.network.sheets import Sheets
@@ -42,7 +42,7 @@ def fields_of(kind: type[msgspec.Struct]) -> dict[str, inspect.Field]:
     return {field.encode_name: field for field in struct.fields if field.name != "strapping"}
 
 
-def read_sheet(sheets: Sheets, name: str, kind: type[_Kind], context: Context) -> list[Located[_Kind]] | None:
+def read_sheet(sheets: Sheets, name: str, kind: type[_Kind], context: CellContext) -> list[Located[_Kind]] | None:
     """The rows that are sound; what is wrong with the others goes to the context's problems. None for no such sheet."""
     fields = fields_of(kind)
     matcher = Matcher(fields, name)
@@ -84,7 +84,13 @@ class Sheet:
     """A table whose columns have been matched to the fields of one kind of part."""
 
     def __init__(
-        self, table: Table, kind: type[msgspec.Struct], matcher: Matcher, context: Context, *, active_only: bool = False
+        self,
+        table: Table,
+        kind: type[msgspec.Struct],
+        matcher: Matcher,
+        context: CellContext,
+        *,
+        active_only: bool = False,
     ) -> None:
         """With `active_only`, rows that are marked as cancelled or out of use are no records."""
         self._table, self._matcher, self._context = table, matcher, context
@@ -109,7 +115,7 @@ class Sheet:
     def _would_do(self, name: str, at: int) -> bool:
         """A header that only resembles a field's must also have cells that suit it."""
         rows = [row for row in self._table.rows[:_ROWS_TRIED] if row.cells[at]]
-        trial = Context(
+        trial = CellContext(
             self._context.zone, None, Problems(), self._context.date_order or "dmy", self._context.decimal or "."
         )
         failures = 0

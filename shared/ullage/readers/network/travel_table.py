@@ -20,7 +20,7 @@ from ullage.files.values import bare_numbers
 from ullage.files.vocabulary import header_sense, terms, words_of
 from ullage.files.writing import unguard
 from ullage.network.model import LARGEST
-from ullage.readers.network.cells import Context
+from ullage.readers.network.cells import CellContext
 
 Floats = NDArray[np.floating]
 Ints = NDArray[np.int32]
@@ -67,7 +67,7 @@ def _scale(text: str) -> tuple[Measure, float] | None:
 class _Values:
     """Reads cells into an array."""
 
-    def __init__(self, grid: Grid, context: Context, columns: slice, measure: Measure, scale: float) -> None:
+    def __init__(self, grid: Grid, context: CellContext, columns: slice, measure: Measure, scale: float) -> None:
         self._where, self._measure, self._scale = grid.where, measure, scale
         self._point_by_default = grid.separator in (",", "")
 
@@ -143,7 +143,7 @@ def _site(grid: Grid, where: str, name: str, site_of: SiteOf) -> str:
     return site
 
 
-def read_travel(grid: Grid, site_of: SiteOf, context: Context, measure: Measure) -> Pairs | tuple[Measure, Matrix]:
+def read_travel(grid: Grid, site_of: SiteOf, context: CellContext, measure: Measure) -> Pairs | tuple[Measure, Matrix]:
     """`measure` is what a matrix holds if nothing says otherwise."""
     context.problems.warnings += grid.notices
     senses = [header_sense(header) for header in grid.columns[:20]]
@@ -167,7 +167,7 @@ def read_travel(grid: Grid, site_of: SiteOf, context: Context, measure: Measure)
     return measure, _matrix(grid, site_of, context, _Values(grid, context, slice(1, None), measure, scale))
 
 
-def _matrix(grid: Grid, site_of: SiteOf, context: Context, read: _Values) -> Matrix:
+def _matrix(grid: Grid, site_of: SiteOf, context: CellContext, read: _Values) -> Matrix:
     headers = grid.columns[1:]
     if len(headers) > MOST_SITES:
         raise InputError(f"{grid.where}: a travel table may have {MOST_SITES:,} sites, and this has {len(headers):,}")
@@ -205,7 +205,7 @@ def _mirror(values: Floats) -> bool:
     return False
 
 
-def _measure_columns(grid: Grid, ends: tuple[int, int], context: Context) -> dict[Measure, tuple[int, float]]:
+def _measure_columns(grid: Grid, ends: tuple[int, int], context: CellContext) -> dict[Measure, tuple[int, float]]:
     found: dict[Measure, tuple[int, float]] = {}
     for at, header in enumerate(grid.columns):
         sense, scale = header_sense(header), _scale(header)
@@ -225,7 +225,7 @@ def _measure_columns(grid: Grid, ends: tuple[int, int], context: Context) -> dic
     return found
 
 
-def _pairs(grid: Grid, origin: int, destination: int, site_of: SiteOf, context: Context) -> Pairs:
+def _pairs(grid: Grid, origin: int, destination: int, site_of: SiteOf, context: CellContext) -> Pairs:
     columns = _measure_columns(grid, (origin, destination), context)
     readers = {name: _Values(grid, context, slice(at, at + 1), name, scale) for name, (at, scale) in columns.items()}
     sites: dict[str, int] = {}
