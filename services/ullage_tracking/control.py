@@ -58,7 +58,7 @@ def _only_removed(old: Tour, new: Tour) -> set[str]:
     return removed if (old.vehicle, old.driver, old.start, kept) == (new.vehicle, new.driver, new.start, now) else set()
 
 
-class Control:
+class TourControl:
     def __init__(self, fleet: Fleet, books: Books) -> None:
         self._fleet = fleet
         self._network = fleet.network

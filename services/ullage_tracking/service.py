@@ -13,7 +13,7 @@ from ullage.errors import InputError
 from ullage.events.codec import set_aside
 from ullage_tracking.alerts import Alerts
 from ullage_tracking.books import Books
-from ullage_tracking.control import Control, TourAct
+from ullage_tracking.control import TourAct, TourControl
 from ullage_tracking.fleet import Fleet
 from ullage_tracking.geofence import Geofence
 from ullage_tracking.inbox import Inbox
@@ -43,7 +43,7 @@ class Tracking:
         self._tickets = Tickets(fleet, self._progress)
         self._revisions = Revisions(fleet, self._tickets, books)
         self._proposals = Proposals(state, fleet, books, alerts, self._inbox)
-        self._control = Control(fleet, books)
+        self._control = TourControl(fleet, books)
         self._upkeep = Upkeep(state, books)
 
     def handle(self, events: Sequence[ev.Event]) -> list[ev.Event]:
