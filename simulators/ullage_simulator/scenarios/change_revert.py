@@ -7,7 +7,7 @@ import numpy as np
 
 from ullage.network.model import Depot, Settings, Tank, Vehicle
 from ullage_simulator.chance import evenly, stream
-from ullage_simulator.scenarios.layout import Customer, Scenario, assemble, by_share
+from ullage_simulator.scenarios.layout import Scenario, SitedTank, assemble, by_share
 from ullage_simulator.spec import DemandSpec, SensorSpec, WorldSpec
 
 NAME = "change-revert"
@@ -26,7 +26,7 @@ def change_revert(tanks: int | None, seed: int) -> Scenario:
     capacities = by_share(rng, {3000: 1, 4000: 1, 5000: 1}, count)
     cycle_days = 4.5 + evenly(rng, count)
     customers = [
-        Customer(
+        SitedTank(
             Tank(
                 id="",
                 name="Station",

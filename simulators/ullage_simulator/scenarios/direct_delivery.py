@@ -4,7 +4,7 @@ from datetime import date
 
 from ullage.network.model import Depot, Settings, Tank, Vehicle
 from ullage_simulator.chance import evenly, stream
-from ullage_simulator.scenarios.layout import Customer, Scenario, assemble, by_share, ring
+from ullage_simulator.scenarios.layout import Scenario, SitedTank, assemble, by_share, ring
 from ullage_simulator.spec import DemandSpec, SensorSpec, WorldSpec
 
 NAME = "direct-delivery"
@@ -17,7 +17,7 @@ def direct_delivery(tanks: int | None, seed: int) -> Scenario:
     capacities = by_share(rng, {25000: 1, 30000: 1, 40000: 1}, count)
     usages = 2400 + 2000 * evenly(rng, count)
     customers = [
-        Customer(
+        SitedTank(
             Tank(
                 id="",
                 name="Site",

@@ -4,7 +4,7 @@ from datetime import date
 
 from ullage.network.model import Depot, Settings, Tank, Vehicle
 from ullage_simulator.chance import evenly, stream
-from ullage_simulator.scenarios.layout import Customer, Scenario, assemble, by_share, ring
+from ullage_simulator.scenarios.layout import Scenario, SitedTank, assemble, by_share, ring
 from ullage_simulator.spec import DemandSpec, SensorSpec, WorldSpec
 
 NAME = "fixed-partition"
@@ -17,7 +17,7 @@ def fixed_partition(tanks: int | None, seed: int) -> Scenario:
     capacities = by_share(rng, {3000: 1, 4500: 1, 6000: 1, 8000: 1}, count)
     cycle_days = 10 + evenly(rng, count)
     customers = [
-        Customer(
+        SitedTank(
             Tank(
                 id="",
                 name="Farm",

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from ullage.network.model import Depot, Settings, Tank, Vehicle
 from ullage_simulator.chance import Floats, evenly, stream
-from ullage_simulator.scenarios.layout import Customer, Scenario, around, assemble, by_share, ring, within
+from ullage_simulator.scenarios.layout import Scenario, SitedTank, around, assemble, by_share, ring, within
 from ullage_simulator.spec import DemandSpec, SensorSpec, WorldSpec
 
 _RADIUS_KM = 60
@@ -46,7 +46,7 @@ def fuel(tanks: int | None, seed: int) -> Scenario:
     capacities = by_share(rng, {20000: 1, 30000: 1, 40000: 1, 50000: 1}, count)
     cycle_days = 3 + 5 * evenly(rng, count)
     customers = [
-        Customer(
+        SitedTank(
             Tank(
                 id="",
                 name="Station",

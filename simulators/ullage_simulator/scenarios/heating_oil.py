@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from ullage.network.model import Depot, Settings, Tank, Vehicle
 from ullage_simulator.chance import around_one, evenly, stream
-from ullage_simulator.scenarios.layout import Customer, Scenario, around, assemble, by_share, ring, within
+from ullage_simulator.scenarios.layout import Scenario, SitedTank, around, assemble, by_share, ring, within
 from ullage_simulator.spec import ClimateSpec, DemandSpec, WorldSpec
 
 NAME = "heating-oil"
@@ -30,7 +30,7 @@ def heating_oil(tanks: int | None, seed: int) -> Scenario:
     capacities = by_share(rng, _SIZES, count)
     a_year = _GALLONS_A_YEAR * (capacities / 275) ** 0.6 * around_one(np.clip(rng.standard_normal(count), -3, 3), 0.38)
     customers = [
-        Customer(
+        SitedTank(
             Tank(
                 id="",
                 name="House",

@@ -7,7 +7,7 @@ import numpy as np
 
 from ullage.network.model import Depot, Settings, Tank, Vehicle
 from ullage_simulator.chance import evenly, stream
-from ullage_simulator.scenarios.layout import Customer, Scenario, assemble, by_share
+from ullage_simulator.scenarios.layout import Scenario, SitedTank, assemble, by_share
 from ullage_simulator.spec import DemandSpec, SensorSpec, WorldSpec
 
 NAME = "heavy-traffic"
@@ -25,7 +25,7 @@ def heavy_traffic(tanks: int | None, seed: int) -> Scenario:
     capacities = by_share(rng, {45000: 1, 55000: 1, 65000: 1}, count)
     usages = 9000 + 2000 * evenly(rng, count)
     customers = [
-        Customer(
+        SitedTank(
             Tank(
                 id="",
                 name="Station",

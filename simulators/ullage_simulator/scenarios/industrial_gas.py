@@ -4,7 +4,7 @@ from datetime import date
 
 from ullage.network.model import Depot, Settings, Tank, Vehicle
 from ullage_simulator.chance import evenly, stream
-from ullage_simulator.scenarios.layout import Customer, Scenario, around, assemble, by_share, ring, within
+from ullage_simulator.scenarios.layout import Scenario, SitedTank, around, assemble, by_share, ring, within
 from ullage_simulator.spec import DemandSpec, SensorSpec, WorldSpec
 
 _RADIUS_KM = 150
@@ -20,7 +20,7 @@ def industrial_gas(tanks: int | None, seed: int) -> Scenario:
     cycle_days = 5 + 15 * evenly(rng, count)
     gated = evenly(rng, count) < 1 / 3
     customers = [
-        Customer(
+        SitedTank(
             Tank(
                 id="",
                 name="Plant",

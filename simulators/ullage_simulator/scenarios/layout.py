@@ -21,7 +21,7 @@ class Scenario(NamedTuple):
     spec: WorldSpec
 
 
-class Customer(NamedTuple):
+class SitedTank(NamedTuple):
     tank: Tank
     """With its true mean usage, and as yet no id or place."""
     place: Floats
@@ -65,7 +65,7 @@ def assemble(
     spec: WorldSpec,
     settings: Settings,
     depot: Depot,
-    customers: Sequence[Customer],
+    customers: Sequence[SitedTank],
     *,
     truck: Vehicle,
     tanks_per_truck: float,

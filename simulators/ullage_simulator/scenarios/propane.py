@@ -6,7 +6,7 @@ import numpy as np
 
 from ullage.network.model import Depot, Settings, Tank, Vehicle
 from ullage_simulator.chance import around_one, stream
-from ullage_simulator.scenarios.layout import Customer, Scenario, around, assemble, by_share, ring, within
+from ullage_simulator.scenarios.layout import Scenario, SitedTank, around, assemble, by_share, ring, within
 from ullage_simulator.spec import DemandSpec, SensorSpec, WorldSpec
 
 _RADIUS_KM = 40
@@ -21,7 +21,7 @@ def propane(tanks: int | None, seed: int) -> Scenario:
     capacities = by_share(rng, {250: 25, 500: 60, 1000: 15}, count)
     sizes_a_year = _SIZES_A_YEAR * around_one(np.clip(rng.standard_normal(count), -3, 3), 0.5)
     customers = [
-        Customer(
+        SitedTank(
             Tank(
                 id="",
                 name="Home",
