@@ -16,7 +16,7 @@ from ullage.network.model import PolicyOptions, Vehicle
 from ullage.rules.work import may_drive
 from ullage.tours.model import Tour, Visit
 from ullage_routing.duties import useful
-from ullage_routing.policies.demand import Demand
+from ullage_routing.policies.demand import CachedOutlook
 from ullage_routing.policies.needs import Need, share_load
 from ullage_routing.policies.regions import Region, RegionOptions, touring_problem
 from ullage_routing.policies.rounds import Round, due_rounds, plan_rounds, stops_of
@@ -63,7 +63,7 @@ class ChangeRevert:
 
 class _Choices:
     def __init__(self, situation: Situation, options: Options) -> None:
-        self._situation, self._demand, self._options = situation, Demand(situation), options
+        self._situation, self._demand, self._options = situation, CachedOutlook(situation), options
         self._routes: dict[str, tuple[list[str], str]] = {}
         """By a round's reason: the order of its stops, and why."""
 

@@ -14,7 +14,7 @@ _LONGEST_DAYS = 3650
 """An idle tank is taken to empty in this time."""
 
 
-class Demand:
+class CachedOutlook:
     """The outlook works on all tanks at once, so its answers are kept for the next region."""
 
     def __init__(self, situation: Situation) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ullage.base.units import symbol
 from ullage.rules.quantities import usual_drop
-from ullage_routing.policies.demand import Demand
+from ullage_routing.policies.demand import CachedOutlook
 from ullage_routing.policies.heavy_traffic.fitting import Fit, Options, fit
 from ullage_routing.policies.heavy_traffic.loads import WHOLE, fill_in_turn, spread, stops_to_fill, stops_to_spread
 from ullage_routing.policies.heavy_traffic.modes import ModeChoice, choose_mode, regional_stock
@@ -26,7 +26,7 @@ _MOST_TRIPS_PER_TANK = 3
 
 class Choices:
     def __init__(self, situation: Situation, options: Options) -> None:
-        self._situation, self._demand, self._options = situation, Demand(situation), options
+        self._situation, self._demand, self._options = situation, CachedOutlook(situation), options
         self._unit = symbol(situation.network.settings.unit)
         self._fits: dict[Region, Fit] = {}
 

@@ -15,7 +15,7 @@ from ullage.network.hours import windows
 from ullage.network.model import Tank, Vehicle
 from ullage.rules.quantities import usual_drop
 from ullage.rules.work import may_drive
-from ullage_routing.policies.demand import Demand
+from ullage_routing.policies.demand import CachedOutlook
 from ullage_routing.policies.regions import Region, RegionOptions, touring_problem
 from ullage_routing.situation import Situation
 
@@ -50,7 +50,7 @@ class Fit:
     """In the faster of the modes that are allowed."""
 
 
-def fit(situation: Situation, demand: Demand, region: Region, options: Options) -> Fit:
+def fit(situation: Situation, demand: CachedOutlook, region: Region, options: Options) -> Fit:
     """From the latest estimates. It is quick, so every plan does it afresh."""
     truck, cycle = situation.network.vehicles[region.vehicle], region.interval_days
     tanks = [situation.network.tanks[name] for name in region.tanks]
