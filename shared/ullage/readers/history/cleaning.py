@@ -160,7 +160,7 @@ class Cleaning:
         streams = self._store.streams
         fields = tickets[["time", "value", "second", "reverses", "void", "stream"]].tolist()
         entries = [
-            ledger.Entry(index, time, quantity, int(number), reverses, void, streams[stream].source)
+            ledger.LedgerLine(index, time, quantity, int(number), reverses, void, streams[stream].source)
             for index, (time, quantity, number, reverses, void, stream) in enumerate(fields)
         ]
         ledger.net(entries)

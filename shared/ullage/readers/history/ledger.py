@@ -13,7 +13,7 @@ _POSTED_EARLY = 3 * DAY
 
 
 @dataclass(eq=False)
-class Entry:
+class LedgerLine:
     index: int
     time: float
     quantity: float
@@ -49,7 +49,7 @@ REPEAT = "repeating an earlier row's time"
 UNMATCHED = "with a credit for no ticket in these files"
 
 
-def net(entries: list[Entry]) -> None:
+def net(entries: list[LedgerLine]) -> None:
     """Sets `dropped`, and lowers the quantity of a ticket that is credited in part. The entries are in time order."""
     _drop_repeats(entries)
     live = [entry for entry in entries if not entry.dropped]
@@ -74,7 +74,7 @@ def net(entries: list[Entry]) -> None:
     _drop(tickets, lambda entry: (entry.time, entry.quantity, entry.number))
 
 
-def cancellations(tank: str, entries: list[Entry], written: list[float]) -> list[Cancellation]:
+def cancellations(tank: str, entries: list[LedgerLine], written: list[float]) -> list[Cancellation]:
     """After `net`. `written` holds the entries' quantities from before it."""
     return [
         Cancellation(tank, entry.time, quantity, entry.reverses or entry.number, quantity < 0 and not entry.reverses)
@@ -83,7 +83,7 @@ def cancellations(tank: str, entries: list[Entry], written: list[float]) -> list
     ]
 
 
-def _drop(entries: list[Entry], key: Callable[[Entry], object]) -> None:
+def _drop(entries: list[LedgerLine], key: Callable[[LedgerLine], object]) -> None:
     seen = set()
     for entry in entries:
         if not entry.dropped:
@@ -91,11 +91,11 @@ def _drop(entries: list[Entry], key: Callable[[Entry], object]) -> None:
             seen.add(key(entry))
 
 
-def _drop_repeats(entries: list[Entry]) -> None:
+def _drop_repeats(entries: list[LedgerLine]) -> None:
     """Marks lines that overlapping exports repeat, but not a ticket that is billed again after its reversal."""
     copies = Counter[object]()
 
-    def copy(entry: Entry) -> object:
+    def copy(entry: LedgerLine) -> object:
         key = (entry.time, entry.quantity, entry.number, entry.void)
         copies[key, entry.source] += 1
         rebilled = entry.number in credited or not entry.number
@@ -106,39 +106,39 @@ def _drop_repeats(entries: list[Entry]) -> None:
     _drop(entries, keys.__getitem__)
 
 
-def _cancel(credit: Entry, ticket: Entry) -> None:
+def _cancel(credit: LedgerLine, ticket: LedgerLine) -> None:
     credit.dropped = "with a credit that was applied"
     ticket.quantity = round(ticket.quantity + credit.quantity, 9)
     if ticket.quantity < _CLOSE:
         ticket.dropped = ticket.dropped or "reversed by a credit"
 
 
-def _nearest(credit: Entry, tickets: list[Entry]) -> Entry | None:
+def _nearest(credit: LedgerLine, tickets: list[LedgerLine]) -> LedgerLine | None:
     """The latest ticket up to the credit's time, else the first one soon after it."""
     tickets = [ticket for ticket in tickets if ticket.time <= credit.time + _POSTED_EARLY]
 
-    def distance(ticket: Entry) -> tuple[bool, float]:
+    def distance(ticket: LedgerLine) -> tuple[bool, float]:
         # A credit with a date alone belongs to any time of that day.
         return ticket.time >= credit.time + DAY, abs(credit.time - ticket.time)
 
     return min(tickets, key=distance, default=None)
 
 
-def _by_number(credit: Entry, tickets: list[Entry]) -> None:
+def _by_number(credit: LedgerLine, tickets: list[LedgerLine]) -> None:
     named = [t for t in tickets if t.number and t.number == (credit.reverses or credit.number)]
     exact = [t for t in named if abs(t.quantity + credit.quantity) < _CLOSE]
     for ticket in (exact or [t for t in named if t.quantity > -credit.quantity and not credit.void])[:1]:
         _cancel(credit, ticket)
 
 
-def _of_void(credit: Entry, voided: list[Entry]) -> None:
+def _of_void(credit: LedgerLine, voided: list[LedgerLine]) -> None:
     """The ticket is marked as reversed and has a reversing line too; it must not be taken off twice."""
     same = [entry for entry in voided if abs(entry.quantity + credit.quantity) < _CLOSE]
     if ticket := _nearest(credit, same):
         _cancel(credit, ticket)
 
 
-def _by_amount(credit: Entry, tickets: list[Entry]) -> None:
+def _by_amount(credit: LedgerLine, tickets: list[LedgerLine]) -> None:
     if credit.reverses:  # it names a ticket from before these files
         return
     same = [ticket for ticket in tickets if abs(ticket.quantity + credit.quantity) < _CLOSE]
@@ -146,7 +146,7 @@ def _by_amount(credit: Entry, tickets: list[Entry]) -> None:
         _cancel(credit, ticket)
 
 
-def _in_part(credit: Entry, tickets: list[Entry]) -> None:
+def _in_part(credit: LedgerLine, tickets: list[LedgerLine]) -> None:
     """Takes a partial credit off the last delivery before it, which may be on several tickets."""
     if credit.void or credit.reverses:
         credit.dropped = "void" if credit.void else ""
