@@ -24,7 +24,7 @@ from ullage.readers.history.options import HistoryOptions, listed
 from ullage.readers.history.roles import role_of
 from ullage.readers.history.sample import Sample
 from ullage.readers.history.scales import Scales, Sizes, level_unit
-from ullage.readers.history.sources import Source, find_sources
+from ullage.readers.history.sources import SourceFile, find_sources
 from ullage.readers.history.store import Store
 from ullage.readers.history.tank_list import TankList, names_and_sizes, read_tank_list, unused_columns
 from ullage.readers.history.time_column import find_time
@@ -120,7 +120,7 @@ class _Reading:
         self._used = 0
         self._tables = 0
 
-    def read(self, sources: list[Source], progress: Progress) -> None:
+    def read(self, sources: list[SourceFile], progress: Progress) -> None:
         """Lists of tanks come first, since they say which column of a history names the tank."""
         store = self._store
         lists = {id(grid): found for source in sources for grid in source.grids if (found := self._tank_list(grid))}
@@ -128,7 +128,7 @@ class _Reading:
             store.catalogue.tanks, sizes = names_and_sizes(list(lists.values()))
             store.sizes |= sizes
         self._tables = sum(len(source.grids) for source in sources) - len(lists)
-        refusals: list[tuple[Source, NoHistoryError]] = []
+        refusals: list[tuple[SourceFile, NoHistoryError]] = []
         for index, source in enumerate(sources):
             share = partial(_share_of, progress, index, len(sources))
             if source.events:
@@ -175,7 +175,7 @@ class _Reading:
             store.note(note)
         return found
 
-    def _table(self, source: Source, grid: Grid, progress: Progress) -> NoHistoryError | None:
+    def _table(self, source: SourceFile, grid: Grid, progress: Progress) -> NoHistoryError | None:
         store, options = self._store, self._store.options
         grid = flattened(grid)
         for notice in grid.notices:
@@ -223,7 +223,7 @@ class _Reading:
             return Size(self._sizes.capacity, self._sizes.unit)
         return max(self._store.sizes.values(), key=lambda size: size.capacity, default=None)
 
-    def _name(self, source: Source, grid: Grid, layout: Layout) -> str:
+    def _name(self, source: SourceFile, grid: Grid, layout: Layout) -> str:
         """The tank's name where no column gives it: from the title, sheet, file or folder, without any period."""
         catalogue, file = self._store.catalogue, source.file
         titled = [about[kind] for kind in ("tank", "device") for about in map(labelled, grid.above) if kind in about]

@@ -15,7 +15,7 @@ from ullage.readers.history.store import Store
 
 
 @dataclass
-class Source:
+class SourceFile:
     file: File
     asked: bool
     """The user named this very file, so it must be read."""
@@ -24,7 +24,7 @@ class Source:
     grids: list[Grid] = field(default_factory=list)
 
 
-def find_sources(paths: Sequence[Path], store: Store) -> list[Source]:
+def find_sources(paths: Sequence[Path], store: Store) -> list[SourceFile]:
     """A folder or an archive stands for the tables in it. Whatever is passed over is noted."""
     sources = []
     for path in paths:
@@ -72,14 +72,14 @@ def _files_in(path: Path, store: Store) -> list[File]:
     return files
 
 
-def _opened(file: File, asked: bool, store: Store) -> Source | None:
+def _opened(file: File, asked: bool, store: Store) -> SourceFile | None:
     if not asked and header_sense(stem_of(file)).has("about"):
         store.note(f"passed over {file}, which describes the other files")
         return None
     if holds_events(file):
-        return Source(file, asked, events=True)
+        return SourceFile(file, asked, events=True)
     try:
-        return Source(file, asked, grids=open_grids(file, is_known, store.options.encoding))
+        return SourceFile(file, asked, grids=open_grids(file, is_known, store.options.encoding))
     except NoTableError as error:
         if asked:
             raise
