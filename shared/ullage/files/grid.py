@@ -29,7 +29,7 @@ class NoTableError(InputError):
 
 
 @dataclass
-class Grid:
+class CellGrid:
     path: File
     columns: list[str]
     source: _Source
@@ -111,7 +111,7 @@ def unpacked(path: Path) -> list[File]:
     return files
 
 
-def open_grids(path: File, expect: Expect, encoding: str | None = None) -> list[Grid]:
+def open_grids(path: File, expect: Expect, encoding: str | None = None) -> list[CellGrid]:
     """The file's table, or one for each sheet that is not empty."""
     sample = read_sample(path)
     if is_workbook(path, sample):
@@ -129,7 +129,7 @@ def open_grids(path: File, expect: Expect, encoding: str | None = None) -> list[
     return grids
 
 
-def _text_grids(path: File, sample: bytes, expect: Expect, encoding: str | None) -> list[Grid]:
+def _text_grids(path: File, sample: bytes, expect: Expect, encoding: str | None) -> list[CellGrid]:
     encoding, certain = (encoding, True) if encoding else guess_encoding(sample)
     try:
         text = codecs.decode(sample, encoding, "replace").lstrip("\ufeff")
@@ -137,7 +137,7 @@ def _text_grids(path: File, sample: bytes, expect: Expect, encoding: str | None)
         raise InputError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or cp1250") from None
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:2000])) > 8 or text.startswith("%PDF"):
         raise NoTableError(f"{path}: not a table; give CSV, a workbook or JSON Lines")
-    found: list[Grid | None]
+    found: list[CellGrid | None]
     if re.match(r"\s*<(\?xml|!doctype|!--|html|head|body|meta|style|div|table|h\d|p>)", text, re.IGNORECASE):
         tables = markup_tables(path, encoding)
         found = [_with_header(path, partial(_held, rows), expect, name * (len(tables) > 1)) for name, rows in tables]
@@ -148,7 +148,7 @@ def _text_grids(path: File, sample: bytes, expect: Expect, encoding: str | None)
         source = partial(json_chunks, path, encoding, columns, whole)
         for _ in islice(source(), 4):
             pass
-        found = [Grid(path, columns, source)]
+        found = [CellGrid(path, columns, source)]
     else:
         separator = _separator(re.split(r"\r\n|\r|\n", text.replace("\0", ""))[:HEAD_ROWS], expect)
         found = [_with_header(path, partial(delimited_chunks, path, encoding, separator), expect)]
@@ -184,7 +184,7 @@ def _separator(lines: list[str], expect: Expect) -> str:
     return max("\t;|,", key=fit)
 
 
-def _with_header(path: File, source: _Source, expect: Expect, sheet: str = "") -> Grid | None:
+def _with_header(path: File, source: _Source, expect: Expect, sheet: str = "") -> CellGrid | None:
     for head in source():
         start = next((at for at, row in enumerate(head.rows) if any(map(str.strip, row))), len(head.rows))
         rows, numbers = head.rows[start : start + HEAD_ROWS], head.numbers[start:]
@@ -197,18 +197,20 @@ def _with_header(path: File, source: _Source, expect: Expect, sheet: str = "") -
         filled = [[cell.strip() for cell in row if cell.strip()] for row in rows[: at + 2]]
         if any(DATE.match(cell.strip()) and DATE.match(under) for cell, under in zip(rows[at], below, strict=False)):
             columns = [f"column {number + 1}" for number in range(len(rows[at]))]
-            grid = Grid(path, columns, source, numbers[at] - 1, sheet=sheet)
+            grid = CellGrid(path, columns, source, numbers[at] - 1, sheet=sheet)
             grid.notices.append(f"{path.name} has no header row, so its columns are called 'column 1' and so on")
             first = at
         else:
             columns, first, last = whole_header(rows, at)
-            grid = Grid(path, columns, source, numbers[last], sheet=sheet, known=known, header=filled[first : last + 1])
+            grid = CellGrid(
+                path, columns, source, numbers[last], sheet=sheet, known=known, header=filled[first : last + 1]
+            )
         grid.above = [row for row in filled[:first] if row and not row[0].lower().startswith("sep=")]
         return grid
     return None
 
 
-def with_header_for(grid: Grid, expect: Expect) -> Grid:
+def with_header_for(grid: CellGrid, expect: Expect) -> CellGrid:
     """The same rows, with the header looked for again now that it is known what they hold."""
     found = _with_header(grid.path, grid.source, expect, grid.sheet) if grid.header_row else None
     return replace(found, separator=grid.separator, notices=grid.notices) if found else grid

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice, pairwise
 
-from ullage.files.grid import Grid
+from ullage.files.grid import CellGrid
 from ullage.files.ids import is_month, is_total, total_of
 from ullage.files.sheets import Aside, Chunk
 from ullage.files.times import is_time
@@ -47,15 +47,15 @@ def _filled(row: list[str]) -> list[str]:
     return [cell for cell in map(str.strip, row) if cell]
 
 
-def _rows(grid: Grid) -> Iterator[list[str]]:
+def _rows(grid: CellGrid) -> Iterator[list[str]]:
     return (row for chunk in grid.chunks() for row in chunk.rows if any(row))
 
 
-def _head(grid: Grid) -> list[list[str]]:
+def _head(grid: CellGrid) -> list[list[str]]:
     return list(islice(_rows(grid), min(_LOOKED_AT, 200_000 // max(1, len(grid.columns)))))
 
 
-def _columns_of(grid: Grid, *meanings: str) -> list[int]:
+def _columns_of(grid: CellGrid, *meanings: str) -> list[int]:
     senses = map(header_sense, grid.columns[:60])
     return [
         at for at, sense in enumerate(senses) if sense.has(*meanings) and sense.only(*meanings, "id", "name", "tank")
@@ -65,7 +65,7 @@ def _columns_of(grid: Grid, *meanings: str) -> list[int]:
 class _Headings:
     """Tells a heading from a record, a total and a page's own title."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: CellGrid) -> None:
         self._grid = grid
         self._own = {kind for kind in _ABOUT if _columns_of(grid, kind)}
         self._keys = _columns_of(grid, *_WHO, "id", "name")
@@ -127,7 +127,7 @@ class _Headings:
         return f"{kind or ('site' if self._own & {'tank', 'device'} else 'tank')} (above)"
 
 
-def _with_headings(grid: Grid) -> Grid:
+def _with_headings(grid: CellGrid) -> CellGrid:
     headings, head = _Headings(grid), _head(grid)
     kinds = headings.kinds(iter(head))
     # Under a title, the first group may be longer than the rows looked at.
@@ -160,7 +160,7 @@ def _with_headings(grid: Grid) -> Grid:
     return replace(grid, columns=[*grid.columns, *map(headings.column, kinds)], source=source)
 
 
-def _is_odd(row: list[str], grid: Grid) -> bool:
+def _is_odd(row: list[str], grid: CellGrid) -> bool:
     first = row[0].strip()
     return len(row) < 2 or not (row[0] and row[1]) or first.endswith(":") or first == grid.columns[0]
 
@@ -175,7 +175,7 @@ def _left_blank(cells: list[str]) -> bool:
     return bool(cells and cells[0]) and not repeats and cells.count("") >= 0.25 * len(cells)
 
 
-def _carried(grid: Grid, meanings: tuple[str, ...]) -> Grid:
+def _carried(grid: CellGrid, meanings: tuple[str, ...]) -> CellGrid:
     rows = [row for row in _head(grid) if not (grid.misfit(row) or grid.is_header(row) or has_total(_filled(row)))]
     dates = [at for at, name in enumerate(grid.columns) if header_sense(name).has("time")]
     # Beside another date, a blank one may mean that the order was never delivered.
@@ -195,7 +195,7 @@ def _carried(grid: Grid, meanings: tuple[str, ...]) -> Grid:
     return replace(grid, source=partial(_fill_down, grid, blanks, dittos), notices=notices)
 
 
-def _fill_down(grid: Grid, blanks: list[int], dittos: list[int]) -> Iterator[Chunk]:
+def _fill_down(grid: CellGrid, blanks: list[int], dittos: list[int]) -> Iterator[Chunk]:
     above: dict[int, str] = {}
     for chunk in grid.chunks():
         for index, row in enumerate(chunk.rows):
@@ -220,13 +220,13 @@ def _fill_down(grid: Grid, blanks: list[int], dittos: list[int]) -> Iterator[Chu
         yield chunk
 
 
-def flattened(grid: Grid) -> Grid:
+def flattened(grid: CellGrid) -> CellGrid:
     """The table with its group headings as columns, and its blank keys and dates filled in from above."""
     if not grid.header:
         return grid
     return _carried(_with_headings(grid), (*_WHO[:6], "time"))
 
 
-def filled_down(grid: Grid, *meanings: str) -> Grid:
+def filled_down(grid: CellGrid, *meanings: str) -> CellGrid:
     """The table with blanks filled in from above, only in the columns with these meanings."""
     return _carried(grid, meanings)

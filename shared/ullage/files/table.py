@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ullage.errors import InputError
-from ullage.files.grid import TABLE_SUFFIXES, Grid, open_grids, unpacked
+from ullage.files.grid import TABLE_SUFFIXES, CellGrid, open_grids, unpacked
 from ullage.files.header_row import Expect
 from ullage.files.sheets import Aside
 from ullage.files.text import stem_of
@@ -41,7 +41,7 @@ def read_table(path: Path, *, expect: Collection[str] = ()) -> Table:
     return table_of(best_grid(path, expect.__contains__))
 
 
-def best_grid(path: Path, expect: Expect) -> Grid:
+def best_grid(path: Path, expect: Expect) -> CellGrid:
     """Of a file that should hold one table, the sheet or packed file that looks most like it."""
     grids = [grid for file in unpacked(path) for grid in open_grids(file, expect)]
     stem = normalise_header(stem_of(path))
@@ -58,7 +58,7 @@ def foreseen(count: int, done: float) -> float:
     return max(count, 0.5 * count / done) if count > 20_000 and done else count
 
 
-def table_of(grid: Grid) -> Table:
+def table_of(grid: CellGrid) -> Table:
     rows: list[Row] = []
     for chunk in grid.chunks():
         for number, row in zip(chunk.numbers, chunk.rows, strict=True):

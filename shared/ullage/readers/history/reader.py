@@ -8,7 +8,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from ullage.errors import InputError
-from ullage.files.grid import Grid
+from ullage.files.grid import CellGrid
 from ullage.files.ids import Names, is_total, without_period
 from ullage.files.reports import filled_down, flattened, labelled
 from ullage.files.text import Packed, stem_of
@@ -151,7 +151,7 @@ class _Reading:
             store.note(f"passed over {error}")
         self._check()
 
-    def _sample(self, grid: Grid) -> Sample:
+    def _sample(self, grid: CellGrid) -> Sample:
         sample = Sample(grid, self._store.options.ignore_column)
         self._headers.append(f"{sample.where} has {sample.listing()}")
         ignored = [grid.columns[at] for at in sample.ignored]
@@ -160,7 +160,7 @@ class _Reading:
                 self._unused_options.remove((option, name))
         return sample
 
-    def _tank_list(self, grid: Grid) -> TankList | None:
+    def _tank_list(self, grid: CellGrid) -> TankList | None:
         store = self._store
         if "capacity" not in map(role_of, grid.columns[:200]):
             return None
@@ -175,7 +175,7 @@ class _Reading:
             store.note(note)
         return found
 
-    def _table(self, source: SourceFile, grid: Grid, progress: Progress) -> NoHistoryError | None:
+    def _table(self, source: SourceFile, grid: CellGrid, progress: Progress) -> NoHistoryError | None:
         store, options = self._store, self._store.options
         grid = flattened(grid)
         for notice in grid.notices:
@@ -223,7 +223,7 @@ class _Reading:
             return Size(self._sizes.capacity, self._sizes.unit)
         return max(self._store.sizes.values(), key=lambda size: size.capacity, default=None)
 
-    def _name(self, source: SourceFile, grid: Grid, layout: Layout) -> str:
+    def _name(self, source: SourceFile, grid: CellGrid, layout: Layout) -> str:
         """The tank's name where no column gives it: from the title, sheet, file or folder, without any period."""
         catalogue, file = self._store.catalogue, source.file
         titled = [about[kind] for kind in ("tank", "device") for about in map(labelled, grid.above) if kind in about]
@@ -247,7 +247,7 @@ class _Reading:
         raise InputError(f"no readings, tickets, positions or weather were found; {found}")
 
 
-def _may_be_history(grid: Grid) -> bool:
+def _may_be_history(grid: CellGrid) -> bool:
     """A table with dates and numbers that was not understood could change the answer."""
     sample = Sample(grid)
     columns = range(min(60, len(sample.columns)))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 
-from ullage.files.grid import Grid
+from ullage.files.grid import CellGrid
 from ullage.files.measures import fraction, split_unit, typed_reading, unit_in
 from ullage.files.numbers import is_missing, rough_number
 from ullage.files.reports import has_total
@@ -28,7 +28,7 @@ def rough_value(text: str) -> float | None:
 
 
 class Sample:
-    def __init__(self, grid: Grid, ignore: str | None = None) -> None:
+    def __init__(self, grid: CellGrid, ignore: str | None = None) -> None:
         """The columns that `ignore` names are as if they were empty and had no header."""
         self.grid = grid
         self.where = grid.where

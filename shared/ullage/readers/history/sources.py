@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ullage.errors import InputError
-from ullage.files.grid import TABLE_SUFFIXES, Grid, NoTableError, is_junk, open_grids, unpacked
+from ullage.files.grid import TABLE_SUFFIXES, CellGrid, NoTableError, is_junk, open_grids, unpacked
 from ullage.files.text import File, stem_of
 from ullage.files.vocabulary import header_sense, normalise_header
 from ullage.readers.history.event_lines import holds_events
@@ -21,7 +21,7 @@ class SourceFile:
     """The user named this very file, so it must be read."""
     events: bool = False
     """It holds Ullage's own events."""
-    grids: list[Grid] = field(default_factory=list)
+    grids: list[CellGrid] = field(default_factory=list)
 
 
 def find_sources(paths: Sequence[Path], store: Store) -> list[SourceFile]:

@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ullage.files.grid import Grid
+from ullage.files.grid import CellGrid
 from ullage.files.sheets import Chunk
 from ullage.readers.history.sample import Sample
 
 _ELEMENTS = ("TAVG", "TMAX", "TMIN")
 
 
-def by_day(sample: Sample) -> Grid | None:
+def by_day(sample: Sample) -> CellGrid | None:
     """None for any other kind of table."""
     grid, columns = sample.grid, range(min(12, len(sample.columns)))
     element = next((at for at in columns if len({*_ELEMENTS} & {*sample.values[at]}) > 1), None)

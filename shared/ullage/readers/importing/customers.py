@@ -11,7 +11,7 @@ from typing import Any
 import msgspec
 
 from ullage.errors import InputError
-from ullage.files.grid import Grid
+from ullage.files.grid import CellGrid
 from ullage.files.ids import Names, plain_id
 from ullage.files.table import Row, Table, normalise_header, table_of
 from ullage.files.values import number_reader, time_reader
@@ -47,7 +47,7 @@ class Customers:
 
 
 def read_customers(
-    grids: list[Grid], context: CellContext, chosen: Mapping[str, str], remembered: Mapping[str, str]
+    grids: list[CellGrid], context: CellContext, chosen: Mapping[str, str], remembered: Mapping[str, str]
 ) -> Customers:
     """A later list adds to an earlier one's tanks, and wins where they differ.
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ullage.errors import InputError
-from ullage.files.grid import TABLE_SUFFIXES, Grid, NoTableError, is_junk, open_grids, unpacked
+from ullage.files.grid import TABLE_SUFFIXES, CellGrid, NoTableError, is_junk, open_grids, unpacked
 from ullage.files.header_row import Expect
 from ullage.files.reports import filled_down
 from ullage.files.text import stem_of
@@ -25,8 +25,8 @@ _TAKEN_WHOLE = ("depots", "vehicles", "drivers", "sources", "places", "products"
 
 @dataclass
 class Exports:
-    customers: list[Grid] = field(default_factory=list)
-    sheets: dict[str, Grid] = field(default_factory=dict)
+    customers: list[CellGrid] = field(default_factory=list)
+    sheets: dict[str, CellGrid] = field(default_factory=dict)
     """By kind, those that are already as a network wants them."""
     settings: Path | None = None
     histories: list[Path] = field(default_factory=list)
@@ -83,7 +83,7 @@ def _files(paths: Sequence[Path], found: Exports) -> Iterator[tuple[Path, bool]]
                 found.notes.append(f"passed over {entry}; name it too to have it read")
 
 
-def _lists_customers(grid: Grid, options: HistoryOptions) -> bool:
+def _lists_customers(grid: CellGrid, options: HistoryOptions) -> bool:
     """A row for each tank, with its size; or with no sizes, a table of addresses or positions that has no times."""
     sample = Sample(filled_down(grid, "site", "customer"), options.ignore_column)
     if read_tank_list(sample, HistoryOptions(decimal=options.decimal)):

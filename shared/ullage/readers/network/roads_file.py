@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from ullage.errors import InputError
-from ullage.files.grid import Grid
+from ullage.files.grid import CellGrid
 from ullage.network.model import Roads
 from ullage.readers.network.cells import CellContext
 from ullage.readers.network.travel_table import LARGE, MOST_PAIRS, Floats, Matrix, Measure, Pairs, SiteOf, read_travel
@@ -37,10 +37,10 @@ class _Numbers:
 
 
 def read_roads(
-    times: Grid | None, distances: Grid | None, site_of: SiteOf, speed_kmh: float, context: CellContext
+    times: CellGrid | None, distances: CellGrid | None, site_of: SiteOf, speed_kmh: float, context: CellContext
 ) -> dict[str, Roads]:
     """A pair given one way only holds both ways. The speed gives times from distances, or the reverse."""
-    given: tuple[tuple[Grid | None, Measure], ...] = ((times, "minutes"), (distances, "km"))
+    given: tuple[tuple[CellGrid | None, Measure], ...] = ((times, "minutes"), (distances, "km"))
     tables = [read_travel(grid, site_of, context, measure) for grid, measure in given if grid]
     matrices = dict(table for table in tables if not isinstance(table, Pairs))
     shapes = {frozenset(sites) for matrix in matrices.values() for sites in (matrix.rows, matrix.columns)}

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from ullage.errors import InputError
-from ullage.files.grid import TABLE_SUFFIXES, Grid, is_junk, open_grids, unpacked, with_header_for
+from ullage.files.grid import TABLE_SUFFIXES, CellGrid, is_junk, open_grids, unpacked, with_header_for
 from ullage.files.header_row import Expect
 from ullage.files.table import best_grid
 from ullage.files.text import stem_of
@@ -51,7 +51,7 @@ class Sheets:
         self._in_book: dict[str, str] = {}
         """By kind, the name of the sheet or the packed file."""
         self._other_sheets: list[str] = []
-        self._grids: dict[str, Grid] = {}
+        self._grids: dict[str, CellGrid] = {}
         if not path.is_dir():
             self._open_book([path])
         elif not all(self._named(kind) for kind in _MAIN) or any(
@@ -97,7 +97,7 @@ class Sheets:
         """Those that are there."""
         return {kind for kind in set(_kinds().values()) if self._named(kind) or kind in self._in_book}
 
-    def find(self, kind: str, expect: Expect) -> Grid | None:
+    def find(self, kind: str, expect: Expect) -> CellGrid | None:
         files = self._named(kind)
         in_book = self._book is not None and kind in self._in_book
         if len(files) + in_book > 1:
@@ -113,7 +113,7 @@ class Sheets:
         if "settings" in self._in_book:
             yield from (row for chunk in self._grid("settings").source() for row in chunk.rows)
 
-    def _grid(self, kind: str) -> Grid:
+    def _grid(self, kind: str) -> CellGrid:
         return self._grids[self._in_book[kind]]
 
     def passed_over(self) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ullage.errors import InputError
-from ullage.files.grid import Grid
+from ullage.files.grid import CellGrid
 from ullage.files.ids import is_total
 from ullage.files.measures import KILOMETRES, duration_seconds, split_unit, unit_in
 from ullage.files.numbers import NumberReader, decimal_mark, is_missing
@@ -67,7 +67,7 @@ def _scale(text: str) -> tuple[Measure, float] | None:
 class _Values:
     """Reads cells into an array."""
 
-    def __init__(self, grid: Grid, context: CellContext, columns: slice, measure: Measure, scale: float) -> None:
+    def __init__(self, grid: CellGrid, context: CellContext, columns: slice, measure: Measure, scale: float) -> None:
         self._where, self._measure, self._scale = grid.where, measure, scale
         self._point_by_default = grid.separator in (",", "")
 
@@ -121,7 +121,7 @@ class _Values:
         return self._number(cell) * self._scale
 
 
-def _records(grid: Grid) -> Iterator[tuple[list[int], list[list[str]], float]]:
+def _records(grid: CellGrid) -> Iterator[tuple[list[int], list[list[str]], float]]:
     width = len(grid.columns)
     for chunk in grid.chunks():
         numbers, rows = [], []
@@ -137,13 +137,15 @@ def _records(grid: Grid) -> Iterator[tuple[list[int], list[list[str]], float]]:
         yield numbers, rows, chunk.done
 
 
-def _site(grid: Grid, where: str, name: str, site_of: SiteOf) -> str:
+def _site(grid: CellGrid, where: str, name: str, site_of: SiteOf) -> str:
     if not (site := site_of(unguard(name))):
         raise InputError(f"{grid.where}, {where}: {name!r} is no depot, source or tank")
     return site
 
 
-def read_travel(grid: Grid, site_of: SiteOf, context: CellContext, measure: Measure) -> Pairs | tuple[Measure, Matrix]:
+def read_travel(
+    grid: CellGrid, site_of: SiteOf, context: CellContext, measure: Measure
+) -> Pairs | tuple[Measure, Matrix]:
     """`measure` is what a matrix holds if nothing says otherwise."""
     context.problems.warnings += grid.notices
     senses = [header_sense(header) for header in grid.columns[:20]]
@@ -167,7 +169,7 @@ def read_travel(grid: Grid, site_of: SiteOf, context: CellContext, measure: Meas
     return measure, _matrix(grid, site_of, context, _Values(grid, context, slice(1, None), measure, scale))
 
 
-def _matrix(grid: Grid, site_of: SiteOf, context: CellContext, read: _Values) -> Matrix:
+def _matrix(grid: CellGrid, site_of: SiteOf, context: CellContext, read: _Values) -> Matrix:
     headers = grid.columns[1:]
     if len(headers) > MOST_SITES:
         raise InputError(f"{grid.where}: a travel table may have {MOST_SITES:,} sites, and this has {len(headers):,}")
@@ -205,7 +207,7 @@ def _mirror(values: Floats) -> bool:
     return False
 
 
-def _measure_columns(grid: Grid, ends: tuple[int, int], context: CellContext) -> dict[Measure, tuple[int, float]]:
+def _measure_columns(grid: CellGrid, ends: tuple[int, int], context: CellContext) -> dict[Measure, tuple[int, float]]:
     found: dict[Measure, tuple[int, float]] = {}
     for at, header in enumerate(grid.columns):
         sense, scale = header_sense(header), _scale(header)
@@ -225,7 +227,7 @@ def _measure_columns(grid: Grid, ends: tuple[int, int], context: CellContext) ->
     return found
 
 
-def _pairs(grid: Grid, origin: int, destination: int, site_of: SiteOf, context: CellContext) -> Pairs:
+def _pairs(grid: CellGrid, origin: int, destination: int, site_of: SiteOf, context: CellContext) -> Pairs:
     columns = _measure_columns(grid, (origin, destination), context)
     readers = {name: _Values(grid, context, slice(at, at + 1), name, scale) for name, (at, scale) in columns.items()}
     sites: dict[str, int] = {}
