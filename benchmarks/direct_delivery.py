@@ -5,7 +5,15 @@ import time
 
 import numpy as np
 
-from ullage.models.direct_delivery import Baseline, Customer, Problem, optimal_values, policy_values, simulate, train
+from ullage.models.direct_delivery import (
+    Baseline,
+    Customer,
+    DirectDeliveryProblem,
+    optimal_values,
+    policy_values,
+    simulate,
+    train,
+)
 from ullage.models.direct_delivery.exact import largest_gap_percent
 from ullage_studies.direct_delivery_paper import instance
 
@@ -22,7 +30,7 @@ def random_problem(customers, trucks, capacity, seed):
         )
         for _ in range(customers)
     ]
-    return Problem(drawn, trucks, 0.98)
+    return DirectDeliveryProblem(drawn, trucks, 0.98)
 
 
 def gaps(problem):

@@ -60,7 +60,7 @@ class Input(Struct, frozen=True, forbid_unknown_fields=True):
                 "count stock in larger units, or split the customers between depots"
             )
 
-    def problem(self) -> model.Problem:
+    def problem(self) -> model.DirectDeliveryProblem:
         customers = [
             model.Customer(
                 capacity=customer.capacity,
@@ -73,7 +73,7 @@ class Input(Struct, frozen=True, forbid_unknown_fields=True):
             )
             for customer in self.customers
         ]
-        return model.Problem(customers, self.vehicles, self.discount)
+        return model.DirectDeliveryProblem(customers, self.vehicles, self.discount)
 
 
 class _Score(Struct):

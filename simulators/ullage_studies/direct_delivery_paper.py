@@ -1,6 +1,6 @@
 """The instances and printed results of Kleywegt, Nori and Savelsbergh (1998): Appendix B, Tables 1 and 2."""
 
-from ullage.models.direct_delivery import Customer, Problem
+from ullage.models.direct_delivery import Customer, DirectDeliveryProblem
 
 DISCOUNT = 0.98
 
@@ -79,10 +79,10 @@ TABLE_2: dict[int, dict[tuple[int, ...], tuple[float, float]]] = {
 }  # fmt: skip
 
 
-def instance(number: int) -> Problem:
+def instance(number: int) -> DirectDeliveryProblem:
     trucks, truckload, capacity, rows = _INSTANCES[number]
     customers = [
         Customer(capacity, [demand.get(units, 0.0) for units in range(capacity + 1)], truckload, *costs)
         for demand, *costs in rows
     ]
-    return Problem(customers, trucks, DISCOUNT)
+    return DirectDeliveryProblem(customers, trucks, DISCOUNT)

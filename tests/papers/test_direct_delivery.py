@@ -11,8 +11,8 @@ from ullage.errors import InputError
 from ullage.models.direct_delivery import (
     Baseline,
     Customer,
+    DirectDeliveryProblem,
     KnapsackLookAhead,
-    Problem,
     myopic_policy,
     optimal_values,
     policy_values,
@@ -29,7 +29,7 @@ from ullage_studies.direct_delivery_paper import TABLE_2, instance
 
 def random_problem(seed, customers=3, largest=4):
     rng = np.random.default_rng(seed)
-    return Problem(
+    return DirectDeliveryProblem(
         [
             Customer(
                 int(rng.integers(1, largest + 1)),
@@ -135,7 +135,7 @@ def test_the_knapsack_finds_the_best_share_of_the_trucks(seed):
 
 
 def test_with_trucks_to_spare_the_customers_values_add_up_to_the_optimum():
-    problem = Problem(instance(2).customers, 6, 0.98)
+    problem = DirectDeliveryProblem(instance(2).customers, 6, 0.98)
     worth, _ = customer_values(problem, sure_offers(problem))
     assert worth[[0, 1, 2], [3, 0, 7], -1].sum() == pytest.approx(optimal_values(problem)[3, 0, 7])
     assert clearing_price(problem) == 0
@@ -143,7 +143,7 @@ def test_with_trucks_to_spare_the_customers_values_add_up_to_the_optimum():
 
 @pytest.mark.parametrize("fit", ["bellman-error", "temporal-differences"])
 def test_fitted_weights_undo_a_scaling_of_true_values(fit):
-    problem = Problem(instance(3).customers, 6, 0.98)
+    problem = DirectDeliveryProblem(instance(3).customers, 6, 0.98)
     worth, _ = customer_values(problem, sure_offers(problem))
     history = simulate(problem, KnapsackLookAhead(problem, worth), days=100, runs=200)
     scaled = worth / np.array([0.5, 1, 2])[:, None, None]
@@ -152,7 +152,7 @@ def test_fitted_weights_undo_a_scaling_of_true_values(fit):
 
 def test_scarcer_trucks_cost_more():
     customers = instance(7).customers
-    prices = [clearing_price(Problem(customers, trucks, 0.98)) for trucks in (1, 2, 4)]
+    prices = [clearing_price(DirectDeliveryProblem(customers, trucks, 0.98)) for trucks in (1, 2, 4)]
     assert prices[0] > prices[1] > prices[2]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammaincc
 
 from ullage.base.clock import DAY, HOUR, MINUTE
-from ullage.models.direct_delivery import Customer, Problem
+from ullage.models.direct_delivery import Customer, DirectDeliveryProblem
 from ullage.models.direct_delivery.problem import Floats, Ints
 from ullage.network.model import Tank, Vehicle
 from ullage.rules.loading import load_visit
@@ -44,7 +44,7 @@ class DepotModel:
         demands = daily_demand(self._daily, spread, _LEVELS)
         customers = [self._customer(tank, demand) for tank, demand in zip(tanks, demands, strict=True)]
         slots = max(round(day_seconds / self.slot_seconds), *(customer.slots for customer in customers))
-        self.problem = Problem(customers, slots, discount)
+        self.problem = DirectDeliveryProblem(customers, slots, discount)
         self.trip_hours = {t.id: c.slots * self.slot_seconds / HOUR for t, c in zip(tanks, customers, strict=True)}
         trips_a_day = self._daily / np.minimum(
             [usual_drop(tank) for tank in tanks] / self._unit, self.problem.truckload

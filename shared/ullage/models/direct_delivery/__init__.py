@@ -11,7 +11,7 @@ from ullage.models.direct_delivery.policies import (
     KnapsackPolicy,
     myopic_policy,
 )
-from ullage.models.direct_delivery.problem import Customer, Problem
+from ullage.models.direct_delivery.problem import Customer, DirectDeliveryProblem
 from ullage.models.direct_delivery.simulation import simulate
 from ullage.models.direct_delivery.training import Training, TrainingRound, train
 from ullage.models.direct_delivery.weights import Fit
@@ -20,10 +20,10 @@ __all__ = [
     "Baseline",
     "Customer",
     "DirectDeliveryPolicy",
+    "DirectDeliveryProblem",
     "Fit",
     "KnapsackLookAhead",
     "KnapsackPolicy",
-    "Problem",
     "Training",
     "TrainingRound",
     "myopic_policy",

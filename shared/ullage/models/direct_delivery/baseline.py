@@ -4,7 +4,7 @@ import numpy as np
 
 from ullage.models.direct_delivery.customers import deliveries
 from ullage.models.direct_delivery.policies import assign_trips
-from ullage.models.direct_delivery.problem import Ints, Problem
+from ullage.models.direct_delivery.problem import DirectDeliveryProblem, Ints
 
 
 class Baseline:
@@ -13,7 +13,7 @@ class Baseline:
     The program separates by customer but for the trucks, so the knapsack solves it exactly.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: DirectDeliveryProblem) -> None:
         self._problem = problem
         largest = np.array([np.flatnonzero(customer.demand)[-1] for customer in problem.customers])
         left = problem.levels - largest[:, None]

@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from ullage.models.direct_delivery.problem import Floats, Ints, Problem
+from ullage.models.direct_delivery.problem import DirectDeliveryProblem, Floats, Ints
 
 _MOST_IMPROVEMENTS = 50
 _BISECTIONS = 10
 
 
-def deliveries(problem: Problem, after: Floats, *, bonus: Floats | float = 0, price: float = 0) -> tuple[Floats, Ints]:
+def deliveries(
+    problem: DirectDeliveryProblem, after: Floats, *, bonus: Floats | float = 0, price: float = 0
+) -> tuple[Floats, Ints]:
     """By customer, level and trips on offer: the best worth, and the level to deliver up to.
 
     `after[i, y]` is the worth to customer i of standing at level y after today's delivery. `bonus` is added to the
@@ -22,7 +24,7 @@ def deliveries(problem: Problem, after: Floats, *, bonus: Floats | float = 0, pr
     return best_deliveries(after, problem.capacity, problem.truckload, revenue, trip_cost, problem.most_trips)
 
 
-def customer_values(problem: Problem, offers: Floats, price: float = 0) -> tuple[Floats, Ints]:
+def customer_values(problem: DirectDeliveryProblem, offers: Floats, price: float = 0) -> tuple[Floats, Ints]:
     """Solve every customer's problem, given the chance `offers[i, x, k]` that k trips are on offer at level x.
 
     V(x, k) = max over deliveries in up to k trips of g(x, y) + alpha sum over x', k' of P(x'|y) p(k'|x') V(x', k').
@@ -32,7 +34,7 @@ def customer_values(problem: Problem, offers: Floats, price: float = 0) -> tuple
     return deliveries(problem, problem.worth_after_delivery(values))
 
 
-def clearing_price(problem: Problem) -> float:
+def clearing_price(problem: DirectDeliveryProblem) -> float:
     """The price of a slot at which customers who can always have a truck ask, on average, for no more than there are.
 
     This is the Lagrange multiplier of the fleet's size. It is our starting point; the paper gives none.
@@ -50,7 +52,9 @@ def clearing_price(problem: Problem) -> float:
     return low
 
 
-def _policy_iteration(problem: Problem, offers: Floats, price: float, targets: Ints) -> tuple[Floats, float, Ints]:
+def _policy_iteration(
+    problem: DirectDeliveryProblem, offers: Floats, price: float, targets: Ints
+) -> tuple[Floats, float, Ints]:
     """Values by customer and level, the slots used per day (discounted, from even levels), and the deliveries."""
     rows, levels = problem.rows[:, None], problem.levels
     for _ in range(_MOST_IMPROVEMENTS):
@@ -72,20 +76,20 @@ def _policy_iteration(problem: Problem, offers: Floats, price: float, targets: I
     return values, float(asked), targets
 
 
-def sure_offers(problem: Problem) -> Floats:
+def sure_offers(problem: DirectDeliveryProblem) -> Floats:
     """As many trips as a customer wants, at every level."""
     offers = np.zeros_like(even_offers(problem))
     offers[:, :, -1] = 1
     return offers
 
 
-def even_offers(problem: Problem) -> Floats:
+def even_offers(problem: DirectDeliveryProblem) -> Floats:
     """Every number of trips as likely as any other: the guess for levels that no simulation has met."""
     choices = problem.most_trips + 1
     return np.full((len(problem.rows), len(problem.levels), choices), 1 / choices)
 
 
-def update_offers(problem: Problem, offers: Floats, levels: Ints, targets: Ints, weight: float) -> Floats:
+def update_offers(problem: DirectDeliveryProblem, offers: Floats, levels: Ints, targets: Ints, weight: float) -> Floats:
     """Count the trips that a simulation sent at each level, with the old estimate standing for `weight` days."""
     counts = weight * offers
     np.add.at(counts, (problem.rows, levels, problem.trips(targets - levels)), 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ullage.models.direct_delivery.joint import best_decisions, every_state, expectation, transitions
 from ullage.models.direct_delivery.policies import SHORT, DirectDeliveryPolicy
-from ullage.models.direct_delivery.problem import Floats, Ints, Problem
+from ullage.models.direct_delivery.problem import DirectDeliveryProblem, Floats, Ints
 
 _TOLERANCE = 1e-9  # relative to the largest value
 _MOST_IMPROVEMENTS = 25
@@ -15,7 +15,7 @@ _MOST_STEPS = 20_000_000_000  # of evaluation, in one call
 _MOST_STATES_WITH_SHORTAGES = 1_200_000
 
 
-def optimal_values(problem: Problem) -> Floats | None:
+def optimal_values(problem: DirectDeliveryProblem) -> Floats | None:
     """V* by policy iteration, or None where the problem is too large or settles too slowly."""
     if not problem.is_small:
         return None
@@ -32,7 +32,7 @@ def optimal_values(problem: Problem) -> Floats | None:
 
 
 def policy_values(
-    problem: Problem, policy: DirectDeliveryPolicy, *, remembers_shortages: bool = False
+    problem: DirectDeliveryProblem, policy: DirectDeliveryPolicy, *, remembers_shortages: bool = False
 ) -> Floats | None:
     """A policy's value from each state, or None as above. Say if it treats a level of `SHORT` differently from 0."""
     shape = tuple(size + remembers_shortages for size in problem.shape)
@@ -60,7 +60,7 @@ def _affordable_sweeps(shape: Sequence[int]) -> int:
 
 
 def _evaluate(
-    problem: Problem, states: Ints, targets: Ints, moves: Sequence[Floats], values: Floats, sweeps: int
+    problem: DirectDeliveryProblem, states: Ints, targets: Ints, moves: Sequence[Floats], values: Floats, sweeps: int
 ) -> tuple[Floats, bool]:
     rewards = problem.reward(states, targets)
     after = np.ravel_multi_index(tuple(targets.T), problem.shape)
@@ -71,7 +71,7 @@ def _evaluate(
     return values, False
 
 
-def _extrapolate(problem: Problem, old: Floats, new: Floats) -> tuple[Floats, bool]:
+def _extrapolate(problem: DirectDeliveryProblem, old: Floats, new: Floats) -> tuple[Floats, bool]:
     """The middle of MacQueen's bounds on the fixed point, and whether they have met.
 
     They close as fast as the levels forget where they started, which is far faster than alpha^t.

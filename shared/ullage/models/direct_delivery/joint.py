@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ullage.models.direct_delivery.problem import Floats, Ints, Problem
+from ullage.models.direct_delivery.problem import DirectDeliveryProblem, Floats, Ints
 
 
 def every_state(shape: Sequence[int]) -> Ints:
@@ -13,7 +13,7 @@ def every_state(shape: Sequence[int]) -> Ints:
     return np.ascontiguousarray(np.indices(shape, np.int64).reshape(len(shape), -1).T)
 
 
-def transitions(problem: Problem) -> list[Floats]:
+def transitions(problem: DirectDeliveryProblem) -> list[Floats]:
     return [moves[:size, :size] for moves, size in zip(problem.transition, problem.shape, strict=True)]
 
 
@@ -24,7 +24,7 @@ def expectation(values: Floats, moves: Sequence[Floats]) -> Floats:
     return values.ravel()
 
 
-def best_decisions(problem: Problem, tomorrow: Floats) -> tuple[Floats, Ints]:
+def best_decisions(problem: DirectDeliveryProblem, tomorrow: Floats) -> tuple[Floats, Ints]:
     """For each state, max over decisions of g + alpha E[tomorrow], and the levels to deliver up to (equation 4)."""
     from ullage.models.direct_delivery.knapsack import add_customer
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ullage.models.direct_delivery.customers import deliveries
 from ullage.models.direct_delivery.joint import best_decisions, every_state
-from ullage.models.direct_delivery.problem import Floats, Ints, Problem
+from ullage.models.direct_delivery.problem import DirectDeliveryProblem, Floats, Ints
 
 SHORT = -1  # the level of a customer who is empty and lost demand yesterday
 SAMPLES = 16
@@ -20,7 +20,7 @@ class DirectDeliveryPolicy(Protocol):
         """The levels after delivery. Each row is one morning, each column a customer; a level may be `SHORT`."""
 
 
-def assign_trips(problem: Problem, worth: Floats, levels: Ints) -> Ints:
+def assign_trips(problem: DirectDeliveryProblem, worth: Floats, levels: Ints) -> Ints:
     """The knapsack's trips for each row of levels."""
     from ullage.models.direct_delivery.knapsack import share_trucks
 
@@ -31,7 +31,7 @@ def assign_trips(problem: Problem, worth: Floats, levels: Ints) -> Ints:
 class KnapsackPolicy:
     """Send the trucks where `worth` gains most (the paper's equation 3)."""
 
-    problem: Problem
+    problem: DirectDeliveryProblem
     worth: Floats
     targets: Ints
 
@@ -40,7 +40,7 @@ class KnapsackPolicy:
         return self.targets[self.problem.rows, levels, assign_trips(self.problem, self.worth, levels)]
 
 
-def myopic_policy(problem: Problem) -> KnapsackPolicy:
+def myopic_policy(problem: DirectDeliveryProblem) -> KnapsackPolicy:
     """Make the most of today's expected profit."""
     return KnapsackPolicy(problem, *deliveries(problem, problem.stock_reward))
 
@@ -53,7 +53,7 @@ class KnapsackLookAhead:
     from the new decision, and the decision that does best on the samples is kept.
     """
 
-    def __init__(self, problem: Problem, worth: Floats, *, seed: int = 0, sampled: bool = False) -> None:
+    def __init__(self, problem: DirectDeliveryProblem, worth: Floats, *, seed: int = 0, sampled: bool = False) -> None:
         self.problem, self.worth = problem, worth
         self._seed, self._sampled = seed, sampled or not problem.is_small
 

@@ -27,7 +27,7 @@ class Customer:
     slots: int = 1  # how much of the fleet's day a trip takes; in the paper, one truck
 
 
-class Problem:
+class DirectDeliveryProblem:
     """The customers as arrays, indexed by customer and then by level. Levels above a capacity are padding."""
 
     def __init__(self, customers: Sequence[Customer], slots: int, discount: float) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ullage.models.direct_delivery.policies import SHORT, DirectDeliveryPolicy
-from ullage.models.direct_delivery.problem import Floats, Ints, Problem
+from ullage.models.direct_delivery.problem import DirectDeliveryProblem, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,9 @@ class Trajectories:
         return float(self.rewards[len(self.rewards) // 5 :].mean())
 
 
-def simulate(problem: Problem, policy: DirectDeliveryPolicy, *, days: int, runs: int, seed: int = 0) -> Trajectories:
+def simulate(
+    problem: DirectDeliveryProblem, policy: DirectDeliveryPolicy, *, days: int, runs: int, seed: int = 0
+) -> Trajectories:
     """Each run starts at levels drawn evenly."""
     rng = np.random.default_rng(seed)
     morning = rng.integers(0, problem.capacity + 1, (runs, len(problem.rows)))

@@ -14,7 +14,7 @@ from ullage.models.direct_delivery.customers import (
 )
 from ullage.models.direct_delivery.exact import policy_values
 from ullage.models.direct_delivery.policies import KnapsackLookAhead, decision_steps
-from ullage.models.direct_delivery.problem import Floats, Problem
+from ullage.models.direct_delivery.problem import DirectDeliveryProblem, Floats
 from ullage.models.direct_delivery.simulation import simulate
 from ullage.models.direct_delivery.weights import Fit, fit_weights
 
@@ -47,7 +47,7 @@ class Training:
         return self.rounds[int(np.argmax(scores))]
 
 
-def simulated_runs(problem: Problem, effort: float = 1.0) -> int:
+def simulated_runs(problem: DirectDeliveryProblem, effort: float = 1.0) -> int:
     """How many runs of `DAYS` a round simulates: fewer for a larger problem."""
     steps = decision_steps(len(problem.rows), len(problem.levels), problem.slots, problem.most_trips)
     runs = _RUNS_OF_SMALL_PROBLEMS if problem.is_small else _STEPS_PER_SIMULATION / (steps * DAYS)
@@ -55,7 +55,7 @@ def simulated_runs(problem: Problem, effort: float = 1.0) -> int:
 
 
 def train(
-    problem: Problem,
+    problem: DirectDeliveryProblem,
     *,
     rounds: int = 3,
     fit: Fit = "bellman-error",

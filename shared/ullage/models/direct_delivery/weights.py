@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from ullage.models.direct_delivery.policies import assign_trips
-from ullage.models.direct_delivery.problem import Floats, Ints, Problem
+from ullage.models.direct_delivery.problem import DirectDeliveryProblem, Floats, Ints
 from ullage.models.direct_delivery.simulation import Trajectories
 
 Fit = Literal["bellman-error", "temporal-differences"]
@@ -16,7 +16,9 @@ _PRIOR_DAYS = 10  # the pull of each weight towards 1, which decides it when the
 _LEAST, _MOST = 0.25, 4.0
 
 
-def fit_weights(problem: Problem, worth: Floats, history: Trajectories, fit: Fit, rng: np.random.Generator) -> Floats:
+def fit_weights(
+    problem: DirectDeliveryProblem, worth: Floats, history: Trajectories, fit: Fit, rng: np.random.Generator
+) -> Floats:
     """b_1 to b_n. The constant b_0 changes no decision, and is taken out by centring.
 
     With features f and d = f(x) - alpha E f(x'), the Bellman error method solves sum d (d'b - g) = 0 (equation 7), and
@@ -46,7 +48,7 @@ def fit_weights(problem: Problem, worth: Floats, history: Trajectories, fit: Fit
     return np.asarray(np.clip(1 + np.linalg.lstsq(matrix + prior, residual)[0], _LEAST, _MOST))
 
 
-def _features(problem: Problem, worth: Floats, levels: Ints) -> Floats:
+def _features(problem: DirectDeliveryProblem, worth: Floats, levels: Ints) -> Floats:
     trips = assign_trips(problem, worth, levels.reshape(-1, len(problem.rows))).reshape(levels.shape)
     return worth[problem.rows, levels, trips]
 
