@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from ullage.errors import InputError
-from ullage.models.change_revert import Region, Routes, best_static_route, candidate_routes
+from ullage.models.change_revert import ChangeRevertRegion, Routes, best_static_route, candidate_routes
 from ullage.models.change_revert.analytical import predict
 from ullage.models.change_revert.routes import MOST_STOPS_FOR_EVERY_CANDIDATE, overrun
 from ullage.models.change_revert.rule import distinct_arrivals
@@ -59,7 +59,7 @@ class Input(Struct, kw_only=True, forbid_unknown_fields=True):
 
 def run(given: Input, progress: Progress) -> Report:
     travel = np.array(given.travel, dtype=np.float64)
-    region = Region(
+    region = ChangeRevertRegion(
         travel,
         np.array(given.mean, dtype=np.float64),
         np.array(given.sd, dtype=np.float64),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ullage.models.change_revert import Region
+from ullage.models.change_revert import ChangeRevertRegion
 
 
 class Printed(NamedTuple):
@@ -70,16 +70,18 @@ STAR = {"original": (18.9, 83.9, 561, 21, 70), "threshold": (11.8, 10.5, 307, 1,
 """Table 5: savings, changes, routes used, used in 1 % of cycles, and making up 80 % of changes."""
 
 
-def two_retailers(travel: tuple[int, int, int] = (1, 2, 3), sd: float = 120, backorder_cost: float = 160) -> Region:
+def two_retailers(
+    travel: tuple[int, int, int] = (1, 2, 3), sd: float = 120, backorder_cost: float = 160
+) -> ChangeRevertRegion:
     first, second, between = travel
     matrix = np.array([[0, first, second], [first, 0, between], [second, between, 0]], dtype=np.float64)
-    return Region(matrix, np.full(2, 100.0), np.full(2, float(sd)), 8, 1.0, backorder_cost)
+    return ChangeRevertRegion(matrix, np.full(2, 100.0), np.full(2, float(sd)), 8, 1.0, backorder_cost)
 
 
-def star() -> Region:
+def star() -> ChangeRevertRegion:
     """A hexagon round the depot: 2 periods to each corner, and 2, 3 or 4 between corners."""
     apart = np.abs(np.subtract.outer(np.arange(6), np.arange(6)))
     travel = np.full((7, 7), 2.0)
     travel[1:, 1:] = 1 + np.minimum(apart, 6 - apart)
     np.fill_diagonal(travel, 0)
-    return Region(travel, np.full(6, 100.0), np.full(6, 120.0), 21, 1.0, 420.0)
+    return ChangeRevertRegion(travel, np.full(6, 100.0), np.full(6, 120.0), 21, 1.0, 420.0)

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from ullage.models.change_revert import Region, best_static_route, candidate_routes
+from ullage.models.change_revert import ChangeRevertRegion, best_static_route, candidate_routes
 from ullage.models.change_revert.analytical import predict
 from ullage.models.change_revert.simulation import ChangeRevertOutcome, Demand, Rule, simulate
 from ullage_studies import change_revert_paper as paper
@@ -70,7 +70,7 @@ def reproduce_tables(cycles: int, star_cycles: int, progress: Progress) -> Repor
     )
 
 
-def _star(region: Region, cycles: int, progress: Progress) -> tuple[object, StudyTable]:
+def _star(region: ChangeRevertRegion, cycles: int, progress: Progress) -> tuple[object, StudyTable]:
     routes = candidate_routes(region, best_static_route(region))
     rules = (*_RULES, Rule(paper.THRESHOLD, sequential=True))
     _, *outcomes = simulate(region, routes, rules, cycles, _SEED, progress=progress)
@@ -95,7 +95,7 @@ def _star(region: Region, cycles: int, progress: Progress) -> tuple[object, Stud
     return document, StudyTable("Table 5: six retailers in a star", columns, cells)
 
 
-def _analytical(region: Region) -> tuple[object, StudyTable]:
+def _analytical(region: ChangeRevertRegion) -> tuple[object, StudyTable]:
     ours = predict(region, candidate_routes(region, best_static_route(region)))
     printed = {"savings_percent": paper.ANALYTICAL_SAVINGS, "change_percent": paper.ANALYTICAL_CHANGES}
     row = (ours.savings_percent, paper.ANALYTICAL_SAVINGS, ours.change_percent, paper.ANALYTICAL_CHANGES)

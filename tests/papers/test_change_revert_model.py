@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from ullage.models.change_revert import (
-    Region,
+    ChangeRevertRegion,
     best_static_route,
     candidate_routes,
     choose_route,
@@ -30,7 +30,7 @@ def scattered(count, seed, cycle_periods=200):
     places = random.uniform(0, 10, (count + 1, 2))
     travel = np.ceil(np.linalg.norm(places[:, None] - places, axis=2))
     mean, sd = random.uniform(50, 150, (2, count))
-    return Region(travel, mean, sd, cycle_periods, 1.0, 20.0 * cycle_periods)
+    return ChangeRevertRegion(travel, mean, sd, cycle_periods, 1.0, 20.0 * cycle_periods)
 
 
 def test_the_base_case_has_its_known_composite_base_stock_and_cost():
@@ -87,7 +87,7 @@ def test_the_first_drop_evens_the_chance_of_running_out(route, levels, load, dro
 
 def test_the_best_static_route_weighs_demand_and_transport():
     travel = np.array([[0, 1, 2, 3], [1, 0, 2, 3], [2, 2, 0, 1], [3, 3, 1, 0]], dtype=float)
-    region = Region(travel, np.array([50.0, 100, 200]), np.array([30.0, 90, 60]), 10, 1.0, 200.0)
+    region = ChangeRevertRegion(travel, np.array([50.0, 100, 200]), np.array([30.0, 90, 60]), 10, 1.0, 200.0)
     assert best_static_route(region).tolist() == [1, 2, 0]
     routes = evaluate(region, [[1, 2, 0], [0, 1, 2]])
     assert routes.composite_sd[:, 0] == approx([610.9515, 612.4618], abs=1e-4)

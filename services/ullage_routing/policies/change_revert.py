@@ -121,7 +121,7 @@ class _Choices:
         )
         return min(starts, default=math.inf)
 
-    def _candidates(self, fitted: model.Region) -> model.Routes:
+    def _candidates(self, fitted: model.ChangeRevertRegion) -> model.Routes:
         """The default route comes first."""
         default = model.best_static_route(fitted, range(len(fitted.mean)))
         if self._options.reroute and self._options.threshold < 1:
@@ -152,7 +152,7 @@ class _Choices:
             tour = msgspec.structs.replace(tour, choice="")
         return msgspec.structs.replace(tour, reason=f"{why}. {tour.reason}")
 
-    def _model(self, region: Region, stops: Sequence[Need]) -> model.Region:
+    def _model(self, region: Region, stops: Sequence[Need]) -> model.ChangeRevertRegion:
         """A period is a day. Doubt about the present level counts as variance of the cycle's demand."""
         network, tanks, cycle = self._situation.network, [need.tank for need in stops], region.interval_days
         truck, rooms = network.vehicles[region.vehicle], [need.room for need in stops]
@@ -164,7 +164,7 @@ class _Choices:
         # A full tank is the customer's stock. Otherwise holding is priced so that Φ(K) is the service level.
         service = network.settings.service_level
         holding = 0.0 if self._options.fill else backorder * (1 - service) / (service + cycle - 1)
-        return model.Region(roads.duration / 24, mean, sd, cycle, holding, backorder, roads.travel)
+        return model.ChangeRevertRegion(roads.duration / 24, mean, sd, cycle, holding, backorder, roads.travel)
 
     def _up_to_base_stock(self, region: Region, members: Sequence[Need]) -> Iterator[tuple[str, Need]]:
         """Each tank's room ends at its part of the base stock."""

@@ -4,12 +4,12 @@ Schwarz, Ward and Zhai (2006), Manufacturing & Service Operations Management 8(3
 """
 
 from ullage.models.change_revert.allocation import drops_within, expected_drops
-from ullage.models.change_revert.region import Region, Routes, evaluate
+from ullage.models.change_revert.region import ChangeRevertRegion, Routes, evaluate
 from ullage.models.change_revert.routes import best_static_route, candidate_routes
 from ullage.models.change_revert.rule import choose_route, route_costs
 
 __all__ = [
-    "Region",
+    "ChangeRevertRegion",
     "Routes",
     "best_static_route",
     "candidate_routes",

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ullage.models.change_revert.allocation import target_level
-from ullage.models.change_revert.region import Floats, Region, Routes
+from ullage.models.change_revert.region import ChangeRevertRegion, Floats, Routes
 
 _GRID = np.linspace(-6, 6, 601)
 
@@ -24,7 +24,7 @@ class Prediction:
     """Expected, after the same two."""
 
 
-def predict(region: Region, routes: Routes, threshold: float = 0.0) -> Prediction:
+def predict(region: ChangeRevertRegion, routes: Routes, threshold: float = 0.0) -> Prediction:
     """`routes` are the default and the other one. The route taken is a Markov chain, and the saving per cycle is
 
         (p + h)(P_F L_F + P_G L_G) − P_G (Z_G − Z_F)
@@ -53,7 +53,7 @@ def predict(region: Region, routes: Routes, threshold: float = 0.0) -> Predictio
     return Prediction(saved, percent, 100 * share, (change[0], change[1]), (avoided[0], avoided[1]))
 
 
-def _stocks_after(region: Region, routes: Routes, route: int) -> dict[int, Floats]:
+def _stocks_after(region: ChangeRevertRegion, routes: Routes, route: int) -> dict[int, Floats]:
     """Both stocks at the end of a cycle on that route. They are jointly normal; here, on a grid of standard scores."""
     first, second = routes.stops[route]
     lead = routes.lead[route, first]

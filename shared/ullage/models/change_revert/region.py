@@ -12,7 +12,7 @@ Ints = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
-class Region:
+class ChangeRevertRegion:
     """Tanks are numbered from 0. In the matrices the depot comes first, so tank i is row i + 1."""
 
     travel: Floats
@@ -87,13 +87,13 @@ def _legs(matrix: Floats, stops: Ints) -> Floats:
     return matrix[sites[:, :-1], sites[:, 1:]]
 
 
-def _lead_times(region: Region, stops: Ints) -> Floats:
+def _lead_times(region: ChangeRevertRegion, stops: Ints) -> Floats:
     lead = np.empty(stops.shape)
     np.put_along_axis(lead, stops, _legs(region.travel, stops)[:, :-1].cumsum(axis=1), axis=1)
     return lead
 
 
-def evaluate(region: Region, routes: ArrayLike, default: ArrayLike | None = None) -> Routes:
+def evaluate(region: ChangeRevertRegion, routes: ArrayLike, default: ArrayLike | None = None) -> Routes:
     """Each route followed by the `default` route, or by itself where there is none."""
     stops = np.atleast_2d(np.asarray(routes, dtype=np.int64))
     lead = _lead_times(region, stops)

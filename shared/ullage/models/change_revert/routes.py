@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from ullage.models.change_revert.region import Floats, Ints, Region, Routes, evaluate
+from ullage.models.change_revert.region import ChangeRevertRegion, Floats, Ints, Routes, evaluate
 
 MOST_STOPS_FOR_EVERY_STATIC_ROUTE = 8
 MOST_STOPS_FOR_EVERY_CANDIDATE = 6
@@ -34,13 +34,13 @@ def _moves(count: int) -> Ints:
     return np.array(sorted(moves), dtype=np.int64)
 
 
-def overrun(region: Region, routes: Routes) -> Floats:
+def overrun(region: ChangeRevertRegion, routes: Routes) -> Floats:
     """Periods by which the last stop falls after the next cycle has begun."""
     late: Floats = np.maximum(routes.lead.max(axis=1) - region.cycle_periods - _SLACK_PERIODS, 0.0)
     return late
 
 
-def _best(region: Region, orders: Ints) -> tuple[tuple[float, float], Ints]:
+def _best(region: ChangeRevertRegion, orders: Ints) -> tuple[tuple[float, float], Ints]:
     routes = evaluate(region, orders)
     late, cost = overrun(region, routes), routes.cost
     cost = np.where(late == late.min(), cost, np.inf)
@@ -48,7 +48,7 @@ def _best(region: Region, orders: Ints) -> tuple[tuple[float, float], Ints]:
     return (float(late[best]), float(cost[best])), orders[best]
 
 
-def _descend(region: Region, route: Ints) -> tuple[tuple[float, float], Ints]:
+def _descend(region: ChangeRevertRegion, route: Ints) -> tuple[tuple[float, float], Ints]:
     while True:
         score, better = _best(region, route[_moves(len(route))])
         if np.array_equal(better, route):
@@ -56,14 +56,14 @@ def _descend(region: Region, route: Ints) -> tuple[tuple[float, float], Ints]:
         route = better
 
 
-def _nearest_first(region: Region) -> Ints:
+def _nearest_first(region: ChangeRevertRegion) -> Ints:
     left, route = list(range(len(region.mean))), [-1]
     while left:
         route.append(left.pop(int(region.travel[route[-1] + 1, np.add(left, 1)].argmin())))
     return np.array(route[1:], dtype=np.int64)
 
 
-def best_static_route(region: Region, start: Sequence[int] | None = None) -> Ints:
+def best_static_route(region: ChangeRevertRegion, start: Sequence[int] | None = None) -> Ints:
     """The route with the least Z + T if driven every cycle (equation 12), among those that end within the cycle.
 
     Exact up to 8 stops. Beyond, a local search: one descent from `start`, or many from shaken routes if there is none.
@@ -82,7 +82,7 @@ def best_static_route(region: Region, start: Sequence[int] | None = None) -> Int
     return best[1]
 
 
-def candidate_routes(region: Region, default: Sequence[int] | Ints) -> Routes:
+def candidate_routes(region: ChangeRevertRegion, default: Sequence[int] | Ints) -> Routes:
     """The default route, then the others that end in time, in lexicographic order of the default's stops.
 
     Up to 6 stops that is every route. Beyond, it is routes one move from the default: for each tank those that bring

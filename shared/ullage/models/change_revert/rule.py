@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ullage.models.change_revert.region import Floats, Ints, Region, Routes
+from ullage.models.change_revert.region import ChangeRevertRegion, Floats, Ints, Routes
 
 
 def shortage(stock: float, mean: float, sd: float) -> float:
@@ -22,7 +22,7 @@ def distinct_arrivals(routes: Routes) -> tuple[Ints, Floats, Ints]:
     return pairs.real.astype(np.int64), pairs.imag.copy(), index.reshape(tanks.shape)
 
 
-def route_costs(region: Region, routes: Routes, stock: Floats, stock_sd: Floats | None = None) -> Floats:
+def route_costs(region: ChangeRevertRegion, routes: Routes, stock: Floats, stock_sd: Floats | None = None) -> Floats:
     """C* = Z* + T + (p + h) Σ s_i, equation 14, where s_i is tank i's expected shortage when the truck arrives.
 
     `stock_sd` is for stocks that are only estimated.

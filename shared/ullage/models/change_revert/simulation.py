@@ -9,7 +9,7 @@ import numpy as np
 
 from ullage.base.compiled import compiled
 from ullage.models.change_revert import allocation, rule
-from ullage.models.change_revert.region import Floats, Ints, Region, Routes
+from ullage.models.change_revert.region import ChangeRevertRegion, Floats, Ints, Routes
 
 Demand = Literal["normal", "negative-binomial"]
 
@@ -73,7 +73,7 @@ class _Tables(NamedTuple):
 
 
 def simulate(
-    region: Region,
+    region: ChangeRevertRegion,
     routes: Routes,
     rules: Sequence[Rule],
     cycles: int,
@@ -130,7 +130,7 @@ def simulate(
     ]
 
 
-def _draw(region: Region, demand: Demand, cycles: int, random: np.random.Generator) -> Floats:
+def _draw(region: ChangeRevertRegion, demand: Demand, cycles: int, random: np.random.Generator) -> Floats:
     shape = (cycles, int(region.cycle_periods), len(region.mean))
     if demand == "normal":
         return region.mean + region.sd * random.standard_normal(shape)
