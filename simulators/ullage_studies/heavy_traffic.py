@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from ullage.errors import InputError
-from ullage.models.heavy_traffic import Mode, Region, Thresholds, direct_mode, lowest_levels, tour_mode
+from ullage.models.heavy_traffic import HeavyTrafficRegion, Mode, Thresholds, direct_mode, lowest_levels, tour_mode
 from ullage.models.heavy_traffic.simulation import simulate
 from ullage.models.heavy_traffic.switching import Switching, best_switching
 from ullage_studies.heavy_traffic_tables import reproduce_tables
@@ -66,7 +66,7 @@ class Input(Struct, kw_only=True, forbid_unknown_fields=True):
 
 def run(given: Input, progress: Progress) -> Report:
     rates = np.array(given.demand_rates, dtype=np.float64)
-    region = Region(
+    region = HeavyTrafficRegion(
         rates=rates,
         variances=given.demand_cv2 * rates,
         tour_legs=np.array(given.tour_legs, dtype=np.float64),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ullage.models.heavy_traffic import Region
+from ullage.models.heavy_traffic import HeavyTrafficRegion
 
 LOADS = (100, 10, 5)
 UTILISATIONS = (0.5, 0.7, 0.9)
@@ -21,19 +21,21 @@ PREDICTED = {100: (-78.4, -71.8, -22.1), 10: (-76.7, -65.0, 2.5), 5: (-74.3, -57
 """Table IV."""
 
 
-def wedge(load: float, utilisation: float, transport_cost: float = 0.0) -> Region:
+def wedge(load: float, utilisation: float, transport_cost: float = 0.0) -> HeavyTrafficRegion:
     """Five retailers close together, far from the depot."""
     return _region([0.45, 0.025, 0.025, 0.025, 0.025, 0.45], load, utilisation, False, transport_cost)
 
 
-def pentagon(load: float, utilisation: float, unequal_costs: bool = False) -> Region:
+def pentagon(load: float, utilisation: float, unequal_costs: bool = False) -> HeavyTrafficRegion:
     """Five retailers round a pentagon, the depot on one side. It is only ever toured."""
     return _region([0.1, 0.2, 0.2, 0.2, 0.2, 0.1], load, utilisation, unequal_costs, 0.0)
 
 
-def _region(legs: list[float], load: float, utilisation: float, unequal_costs: bool, transport_cost: float) -> Region:
+def _region(
+    legs: list[float], load: float, utilisation: float, unequal_costs: bool, transport_cost: float
+) -> HeavyTrafficRegion:
     rates, tour_time = 10 * utilisation * np.array([0.2, 0.1, 0.1, 0.2, 0.4]), load / 10
-    return Region(
+    return HeavyTrafficRegion(
         rates=rates,
         variances=rates,
         tour_legs=tour_time * np.array(legs),

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from ullage.models.heavy_traffic import Mode, Region, Thresholds, direct_mode, tour_mode
+from ullage.models.heavy_traffic import HeavyTrafficRegion, Mode, Thresholds, direct_mode, tour_mode
 from ullage.models.heavy_traffic.simulation import HeavyTrafficOutcome, simulate
 from ullage.models.heavy_traffic.switching import best_switching
 from ullage_studies import heavy_traffic_paper as paper
@@ -54,7 +54,7 @@ def _percent(cost: float, other: float) -> float:
     return 100 * (cost / other - 1)
 
 
-def _runs(region: Region, mode: Mode, duration: float) -> _Runs:
+def _runs(region: HeavyTrafficRegion, mode: Mode, duration: float) -> _Runs:
     def at(level: float, length: float) -> HeavyTrafficOutcome:
         return simulate(
             region, Thresholds(-math.inf, level if mode.name == "tour" else -math.inf, level), length, _SEED

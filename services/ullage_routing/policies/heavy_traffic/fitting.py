@@ -40,7 +40,7 @@ class Options(RegionOptions, frozen=True):
 @dataclass(frozen=True)
 class Fit:
     tanks: list[Tank]
-    region: model.Region
+    region: model.HeavyTrafficRegion
     tour: model.Mode
     direct: model.Mode
     thresholds: model.Thresholds
@@ -63,7 +63,7 @@ def fit(situation: Situation, demand: CachedOutlook, region: Region, options: Op
     # A day spent with the whole reserve gone is priced as one run-out.
     reserve = sum(max(tank.refill_level, tank.full / 10) for tank in tanks)
     backorder = max(sum(tank.run_out_cost for tank in tanks), 1.0) / reserve
-    fitted = model.Region(
+    fitted = model.HeavyTrafficRegion(
         rates=rates,
         variances=variances,
         tour_legs=tour_days[legs],

@@ -5,12 +5,12 @@ Reiman, Rubio and Wein (1999), Transportation Science 33(4), 361-380. Equation n
 
 from ullage.models.heavy_traffic.dispatch import averaged_stock, choose_tank, drops_within, share_load
 from ullage.models.heavy_traffic.placement import Cycle, base_stock, cycle_of, inventory_cost, lowest_levels
-from ullage.models.heavy_traffic.region import Mode, Region, Thresholds, direct_mode, tour_mode
+from ullage.models.heavy_traffic.region import HeavyTrafficRegion, Mode, Thresholds, direct_mode, tour_mode
 
 __all__ = [
     "Cycle",
+    "HeavyTrafficRegion",
     "Mode",
-    "Region",
     "Thresholds",
     "averaged_stock",
     "base_stock",

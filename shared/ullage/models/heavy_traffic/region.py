@@ -17,7 +17,7 @@ _FULL = 1 - 1e-9
 
 
 @dataclass(frozen=True)
-class Region:
+class HeavyTrafficRegion:
     """Tanks are in tour order. Any unit of time will do, if rates, times and costs share it."""
 
     rates: Floats
@@ -95,7 +95,7 @@ class Mode:
         return Thresholds(-math.inf, self.base_stock if self.name == "tour" else -math.inf, self.base_stock)
 
 
-def tour_mode(region: Region) -> Mode:
+def tour_mode(region: HeavyTrafficRegion) -> Mode:
     """Every tour brings each tank its share of the load, v_i = V λ_i / λ."""
     legs = region.tour_legs
     drops = region.load * region.rates / region.rates.sum()
@@ -103,7 +103,7 @@ def tour_mode(region: Region) -> Mode:
     return _mode("tour", region, drops, region.load, float(legs.sum()), float(legs @ legs), offset)
 
 
-def direct_mode(region: Region) -> Mode:
+def direct_mode(region: HeavyTrafficRegion) -> Mode:
     """Every trip takes a load to one tank. The ways out and back vary independently."""
     drops = np.full(len(region.rates), float(region.load)) if region.direct_drops is None else region.direct_drops
     trips = region.rates / drops
@@ -114,7 +114,13 @@ def direct_mode(region: Region) -> Mode:
 
 
 def _mode(
-    name: ModeName, region: Region, drops: Floats, load: float, trip: float, squared_legs: float, offset: float = 0.0
+    name: ModeName,
+    region: HeavyTrafficRegion,
+    drops: Floats,
+    load: float,
+    trip: float,
+    squared_legs: float,
+    offset: float = 0.0,
 ) -> Mode:
     """For trips of mean θ and variance s²: ρ = λθ / V, μ = V/θ − λ and σ² = Σ σ_i² + λ V s² / θ²."""
     rate = float(region.rates.sum())

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from ullage.base.compiled import compiled
 from ullage.models.heavy_traffic import dispatch, placement
 from ullage.models.heavy_traffic.placement import Cycle, Floats
-from ullage.models.heavy_traffic.region import Region, Thresholds, direct_mode, tour_mode
+from ullage.models.heavy_traffic.region import HeavyTrafficRegion, Thresholds, direct_mode, tour_mode
 
 _BATCHES = 10
 _STUDENT_95 = 2.262  # for 10 batches
@@ -52,7 +52,7 @@ class _Truck(NamedTuple):
 
 
 def simulate(
-    region: Region, thresholds: Thresholds, duration: float, seed: int, *, fixed_at_departure: bool = False
+    region: HeavyTrafficRegion, thresholds: Thresholds, duration: float, seed: int, *, fixed_at_departure: bool = False
 ) -> HeavyTrafficOutcome:
     """Long-run costs per unit of time. Runs with the same seed meet the same demand.
 
