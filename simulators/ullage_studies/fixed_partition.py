@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from ullage.errors import InputError
 from ullage.models.fixed_partition import (
     Partition,
-    Problem,
+    PartitionProblem,
     best_partition,
     concentrator_heuristic,
     improve,
@@ -55,9 +55,9 @@ class Input(Struct, frozen=True, forbid_unknown_fields=True):
         if len(self.multipliers) > _MOST_STOPS and sum(sorted(self.multipliers)[: _MOST_STOPS + 1]) <= room:
             raise InputError(f"more than {_MOST_STOPS} retailers would fit one tour; raise min_delivery")
 
-    def problem(self) -> Problem:
+    def problem(self) -> PartitionProblem:
         points = [self.depot, *self.retailers]
-        return Problem(
+        return PartitionProblem(
             travel=cdist(points, points),
             demand=np.array([0, *self.multipliers], float) * self.unit_demand,
             vehicle_capacity=self.vehicle_capacity,
@@ -66,7 +66,7 @@ class Input(Struct, frozen=True, forbid_unknown_fields=True):
             min_interval=self.min_delivery / self.unit_demand,
         )
 
-    def bounds(self, problem: Problem) -> tuple[float, float]:
+    def bounds(self, problem: PartitionProblem) -> tuple[float, float]:
         """The lower bound, and the zero-inventory bound."""
         room = self.vehicle_capacity / self.min_delivery
         if all(float(multiplier).is_integer() for multiplier in self.multipliers):
@@ -85,7 +85,7 @@ def random_layout(
     return Input(points[0], points[1:], sizes, paper.MIN_DELIVERY, paper.VEHICLE_CAPACITY, *costs)
 
 
-def heuristics(given: Input, problem: Problem) -> tuple[Partition, Partition]:
+def heuristics(given: Input, problem: PartitionProblem) -> tuple[Partition, Partition]:
     """The concentrator heuristic with the star and with the nearest insertion connection cost."""
     return (
         concentrator_heuristic(problem, "star", effort=given.effort, seed=given.seed),
@@ -93,7 +93,7 @@ def heuristics(given: Input, problem: Problem) -> tuple[Partition, Partition]:
     )
 
 
-def searched(given: Input, problem: Problem, starts: tuple[Partition, ...]) -> tuple[Partition, Partition]:
+def searched(given: Input, problem: PartitionProblem, starts: tuple[Partition, ...]) -> tuple[Partition, Partition]:
     """The better of the heuristics, and what local search makes of it."""
     start = min(starts, key=lambda partition: partition.cost)
     return start, improve(problem, start.tours, effort=given.effort, seed=given.seed)

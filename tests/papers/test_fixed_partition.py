@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ullage.errors import InputError
-from ullage.models.fixed_partition import Problem, best_partition, improve
+from ullage.models.fixed_partition import PartitionProblem, best_partition, improve
 from ullage.models.fixed_partition.concentrator import connection_costs, locate_concentrators
 from ullage.models.fixed_partition.tours import shortest_tour, tour_length
 from ullage_studies import fixed_partition as study
@@ -71,7 +71,7 @@ def test_bounds_costs_and_optimum_of_a_worked_case(parameter_set, bound, zero_in
     ],
 )
 def test_the_reorder_interval_is_the_economic_one_unless_a_limit_binds(changes, interval, limit):
-    problem = Problem(np.array([[0, 50.0], [50, 0]]), np.array([0, 10.0]), 1000, 25, 1, 1)
+    problem = PartitionProblem(np.array([[0, 50.0], [50, 0]]), np.array([0, 10.0]), 1000, 25, 1, 1)
     region = replace(problem, **changes).region([1])
     assert (region.interval, region.limited_by) == (pytest.approx(interval), limit)
 
@@ -116,7 +116,7 @@ def test_regions_keep_to_the_shift_and_the_tanks_on_one_way_roads(seed):
     rng = np.random.default_rng(seed)
     legs = rng.uniform(1, 10, (31, 31)) * (1 - np.eye(31))
     lasts = rng.uniform(2, 40, 31)
-    problem = Problem(legs, np.array([0, *rng.uniform(1, 5, 30)]), 300, 5, 0, 1, lasts, legs + 1, 22)
+    problem = PartitionProblem(legs, np.array([0, *rng.uniform(1, 5, 30)]), 300, 5, 0, 1, lasts, legs + 1, 22)
     found = improve(problem, effort=0.05, seed=seed)
     assert served(found) == list(range(1, 31))
     assert len(found.regions) < 30

@@ -18,7 +18,7 @@ from ullage.models.allocation.ordering import _recurse
 from ullage.models.allocation.stages import by_measurement, by_reserve, by_threshold
 from ullage.models.change_revert import simulation as change_revert_simulation
 from ullage.models.direct_delivery.knapsack import add_customer, best_deliveries, share_trucks, vary_one_customer
-from ullage.models.fixed_partition import Problem, improve
+from ullage.models.fixed_partition import PartitionProblem, improve
 from ullage.models.fixed_partition.search import regroup
 from ullage.models.heavy_traffic import simulation as heavy_traffic_simulation
 from ullage.models.heavy_traffic.switching import best_switching
@@ -55,7 +55,7 @@ def fixed_partition():
     random = np.random.default_rng(0)
     places = random.uniform(0, 100, (9, 2))
     travel, demand = np.linalg.norm(places[:, None] - places, axis=2), np.append(0.0, random.uniform(2, 10, 8))
-    problem = Problem(travel, demand, 74.0, 5.0, 1.0, 3.0, duration=travel, max_duration=220.0)
+    problem = PartitionProblem(travel, demand, 74.0, 5.0, 1.0, 3.0, duration=travel, max_duration=220.0)
     yield improve(problem, effort=0.002).cost
     yield from regroup(problem, (), travel, stars=True, effort=0.002, scale=10.0, seed=0)
 

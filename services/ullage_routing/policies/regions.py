@@ -11,7 +11,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from ullage.base.clock import DAY, HOUR, MINUTE
-from ullage.models.fixed_partition import Problem, improve
+from ullage.models.fixed_partition import PartitionProblem, improve
 from ullage.network.hours import windows
 from ullage.network.model import Tank, Vehicle
 from ullage.rules.quantities import usual_drop
@@ -152,7 +152,7 @@ def touring_problem(
     trucks: Sequence[Vehicle],
     drops: Sequence[float],
     lasts_days: Sequence[float],
-) -> Problem:
+) -> PartitionProblem:
     """The model of tanks that each use their drop in so many days, for the middle-sized truck. Durations are hours."""
     network = situation.network
     truck = middle_truck(trucks)
@@ -170,7 +170,7 @@ def touring_problem(
     # With no costs stated, time still tells good tours from bad.
     costs = km * truck.cost_per_km + hours * (truck.cost_per_hour or (0.0 if truck.cost_per_km else 1.0))
     hours[:, 1:] += np.minimum(drops, truck.capacity) / truck.pump_per_second / HOUR
-    return Problem(
+    return PartitionProblem(
         travel=costs,
         demand=np.array([0, *np.divide(drops, lasts_days)]),
         vehicle_capacity=truck.capacity,

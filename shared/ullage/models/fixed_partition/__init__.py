@@ -6,13 +6,13 @@ Retailers with steady demand are split into regions. A truck serves a whole regi
 from ullage.models.fixed_partition.bounds import lower_bound, zero_inventory_bound
 from ullage.models.fixed_partition.concentrator import concentrator_heuristic
 from ullage.models.fixed_partition.exact import best_partition
-from ullage.models.fixed_partition.problem import Partition, PartitionRegion, Problem
+from ullage.models.fixed_partition.problem import Partition, PartitionProblem, PartitionRegion
 from ullage.models.fixed_partition.search import improve
 
 __all__ = [
     "Partition",
+    "PartitionProblem",
     "PartitionRegion",
-    "Problem",
     "best_partition",
     "concentrator_heuristic",
     "improve",

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ullage.models.fixed_partition.problem import Floats, Problem
+from ullage.models.fixed_partition.problem import Floats, PartitionProblem
 
 
-def lower_bound(problem: Problem) -> float:
+def lower_bound(problem: PartitionProblem) -> float:
     """B* = sum of D_i [(2 d_i + c)/Q + h/(2 f)], the paper's Lemma 2.
 
     Each unit rides in a full truck straight to its retailer, and yet each retailer is visited as often as allowed.
@@ -14,7 +14,7 @@ def lower_bound(problem: Problem) -> float:
     return float(problem.demand[1:] @ per_unit)
 
 
-def zero_inventory_bound(problem: Problem, region_demand: float) -> float:
+def zero_inventory_bound(problem: PartitionProblem, region_demand: float) -> float:
     """The bound on policies that deliver only to an empty retailer: sum of (D_i / D_b) G(D_b, 2 d_i).
 
     Each retailer pays its share of a region that has the largest demand possible, D_b, and lies all at its own
@@ -26,5 +26,5 @@ def zero_inventory_bound(problem: Problem, region_demand: float) -> float:
     return float(problem.demand[1:] @ (trips / interval + holding * interval / 2)) / region_demand
 
 
-def _round_trips(problem: Problem) -> Floats:
+def _round_trips(problem: PartitionProblem) -> Floats:
     return problem.travel[0, 1:] + problem.travel[1:, 0] + problem.trip_cost

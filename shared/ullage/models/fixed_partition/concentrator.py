@@ -4,21 +4,21 @@ from typing import Literal
 
 import numpy as np
 
-from ullage.models.fixed_partition.problem import Floats, Partition, Problem
+from ullage.models.fixed_partition.problem import Floats, Partition, PartitionProblem
 from ullage.models.fixed_partition.search import regroup
 
 Connection = Literal["star", "insertion"]
 
 
 def concentrator_heuristic(
-    problem: Problem, connection: Connection, *, effort: float = 1.0, seed: int = 0
+    problem: PartitionProblem, connection: Connection, *, effort: float = 1.0, seed: int = 0
 ) -> Partition:
     """The groups of the concentrator problem, each with its shortest tour and its best reorder interval."""
     return problem.partition(locate_concentrators(problem, connection, effort=effort, seed=seed))
 
 
 def locate_concentrators(
-    problem: Problem, connection: Connection, *, effort: float = 1.0, seed: int = 0
+    problem: PartitionProblem, connection: Connection, *, effort: float = 1.0, seed: int = 0
 ) -> list[list[int]]:
     """Groups, concentrator first, of least opening and connection cost. Each fits a truck at the shortest interval."""
     costs = connection_costs(problem.travel, connection)

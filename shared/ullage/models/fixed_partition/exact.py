@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from scipy.sparse import csc_array
 
-from ullage.models.fixed_partition.problem import ROUNDING, Partition, PartitionRegion, Problem
+from ullage.models.fixed_partition.problem import ROUNDING, Partition, PartitionProblem, PartitionRegion
 
 MOST_RETAILERS = 60
 _MOST_REGIONS = 150_000
@@ -14,7 +14,7 @@ _MOST_CANDIDATES = 15_000
 _MOST_NODES = 2_000
 
 
-def best_partition(problem: Problem, known: Partition, most_regions: int = _MOST_REGIONS) -> Partition | None:
+def best_partition(problem: PartitionProblem, known: Partition, most_regions: int = _MOST_REGIONS) -> Partition | None:
     """The optimum by set partitioning, or None if it is too much work to prove. `known` is any good partition.
 
     A region whose reduced cost in the linear relaxation exceeds the gap to `known` is in no better partition, which
@@ -52,7 +52,7 @@ def best_partition(problem: Problem, known: Partition, most_regions: int = _MOST
     return min(known, found, key=lambda partition: partition.cost)
 
 
-def _every_region(problem: Problem, most: int) -> list[PartitionRegion] | None:
+def _every_region(problem: PartitionProblem, most: int) -> list[PartitionRegion] | None:
     """Each set that fits a truck, on its shortest tour (Held and Karp's recursion), less those better split in two."""
     sets = _sets_that_fit(problem, most)
     if sets is None:
@@ -74,7 +74,7 @@ def _every_region(problem: Problem, most: int) -> list[PartitionRegion] | None:
     return regions
 
 
-def _sets_that_fit(problem: Problem, most: int) -> list[tuple[int, tuple[int, ...]]] | None:
+def _sets_that_fit(problem: PartitionProblem, most: int) -> list[tuple[int, tuple[int, ...]]] | None:
     """As bit masks with their members, every set after all of its subsets."""
     loads = (problem.demand * problem.min_interval).tolist()
     capacity = problem.vehicle_capacity * ROUNDING

@@ -44,7 +44,7 @@ class Partition:
 
 
 @dataclass(frozen=True)
-class Problem:
+class PartitionProblem:
     """Index 0 of every array is the depot, which has no demand. Times share one unit.
 
     The paper has neither `max_interval` nor `duration`: they carry a real depot's tank sizes and shifts.

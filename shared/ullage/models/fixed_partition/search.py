@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ullage.models.fixed_partition.problem import ROUNDING, Floats, Partition, Problem
+from ullage.models.fixed_partition.problem import ROUNDING, Floats, Partition, PartitionProblem
 
 _NEIGHBOURS = 100
 _STEPS_PER_RETAILER = 1_500_000
@@ -15,7 +15,9 @@ _MOST_STEPS = 1_500_000_000
 _HOT, _COLD = 0.06, 0.003
 
 
-def improve(problem: Problem, start: Sequence[Sequence[int]] = (), *, effort: float = 1.0, seed: int = 0) -> Partition:
+def improve(
+    problem: PartitionProblem, start: Sequence[Sequence[int]] = (), *, effort: float = 1.0, seed: int = 0
+) -> Partition:
     """A partition that costs no more than the tours of `start`, which must fit; retailers they leave out are added.
 
     `effort` scales the length of the search, which is counted in steps: the same arguments give the same answer.
@@ -29,7 +31,7 @@ def improve(problem: Problem, start: Sequence[Sequence[int]] = (), *, effort: fl
 
 
 def regroup(
-    problem: Problem,
+    problem: PartitionProblem,
     start: Sequence[Sequence[int]],
     legs: Floats,
     *,
