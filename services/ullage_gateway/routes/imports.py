@@ -17,7 +17,7 @@ from ullage.errors import InputError
 from ullage.readers.history.options import HistoryOptions
 from ullage.readers.importing.choices import ImportChoices
 from ullage.readers.importing.customers import CHOICES
-from ullage.readers.importing.importer import Import, Report, TankPin
+from ullage.readers.importing.importer import Import, ImportReport, TankPin
 from ullage.readers.network.real_roads import open_addresses
 from ullage_gateway import bodies
 from ullage_gateway.access.roles import Operator
@@ -47,7 +47,7 @@ class ImportRequest(msgspec.Struct, forbid_unknown_fields=True):
 
 
 class Tried(msgspec.Struct):
-    report: Report
+    report: ImportReport
     fields: tuple[str, ...]
     """What a column can be said to be."""
 
@@ -120,4 +120,4 @@ def import_files(batch: str, _: Operator, gateway: Running, body: Body) -> Respo
     if not request.write:
         report.pins += _looked_up(_network_folder(gateway), report.addresses)
     text = msgspec.json.encode(report).replace(msgspec.json.encode(f"{staged}/")[1:-1], b"")
-    return answer(Tried(msgspec.json.decode(text, type=Report), CHOICES))
+    return answer(Tried(msgspec.json.decode(text, type=ImportReport), CHOICES))

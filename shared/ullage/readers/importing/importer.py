@@ -49,7 +49,7 @@ class TankPin(msgspec.Struct):
     """How exactly its address was found, where the pin comes from that."""
 
 
-class Report(msgspec.Struct, kw_only=True):
+class ImportReport(msgspec.Struct, kw_only=True):
     folder: str
     unit: str
     tanks: int
@@ -264,7 +264,7 @@ class Import:
         except OSError as error:
             raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
 
-    def report(self) -> Report:
+    def report(self) -> ImportReport:
         rows, counts = self._sheet.rows, self._kept.counts
         filled = sum(ticket.filled for key, ticket in self._kept.tickets.items() if key not in self._kept.void)
         notes = [
@@ -272,7 +272,7 @@ class Import:
             for kind, grid in self._exports.sheets.items()
             if kind in self._present
         ]
-        return Report(
+        return ImportReport(
             folder=str(self._folder),
             unit=self._settings.unit,
             tanks=len(rows),
