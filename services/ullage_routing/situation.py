@@ -28,7 +28,7 @@ from ullage_routing.duties import Duty, duties_of, rest_seconds, useful
 _LONGEST_HORIZON_SECONDS = 62 * DAY
 
 
-class Shift(NamedTuple):
+class Assignment(NamedTuple):
     """A duty, with a truck that is free for all of it."""
 
     duty: Duty
@@ -180,17 +180,17 @@ class Situation:
         duties = (duty for driver in network.crew() for duty in duties_of(network, driver, tours, self.now, until))
         return sorted(duties, key=lambda duty: duty.start)
 
-    def shifts(self) -> list[Shift]:
+    def shifts(self) -> list[Assignment]:
         """Drivers matched to trucks until the next plan, for policies that do not choose the pairs themselves."""
         taken = {truck.id: self.busy(truck) for truck in self.vehicles}
         resting: dict[str, list[Window]] = {}
-        shifts: list[Shift] = []
+        shifts: list[Assignment] = []
         # Drivers with the least choice of truck pick first.
         duties = sorted(self.duties(self.until), key=lambda duty: (duty.start, len(duty.driver.vehicles) or math.inf))
         for duty in duties:
             own = useful([(duty.start, min(duty.end, self.until + DAY))], resting.get(duty.driver.id, ()))
             options = [
-                Shift(duty, truck, start, end)
+                Assignment(duty, truck, start, end)
                 for truck in self.vehicles
                 if may_drive(duty.driver, truck)
                 for start, end in useful(own, [*taken[truck.id], (duty.end_with(truck), math.inf)])
@@ -204,7 +204,7 @@ class Situation:
                 shifts.append(shift)
         return shifts
 
-    def _merit(self, shift: Shift, chosen: Sequence[Shift]) -> tuple[float, float, float]:
+    def _merit(self, shift: Assignment, chosen: Sequence[Assignment]) -> tuple[float, float, float]:
         """Where drivers are fewer than trucks, one goes first to the lowest tank that no chosen truck can serve."""
         shares = (
             share

@@ -9,7 +9,7 @@ from ullage_routing.policies.reorder_point.calls import BufferMinutes, Iteration
 from ullage_routing.policies.reorder_point.solver import route
 from ullage_routing.policies.reorder_point.tours import Tours
 from ullage_routing.policy import Plan, Policy, read_options
-from ullage_routing.situation import Shift, Situation
+from ullage_routing.situation import Assignment, Situation
 
 
 class Options(Struct, frozen=True, forbid_unknown_fields=True):
@@ -27,7 +27,7 @@ class Options(Struct, frozen=True, forbid_unknown_fields=True):
     """Of a search that must repeat exactly."""
 
 
-def _by_products(shifts: list[Shift]) -> list[list[Shift]]:
+def _by_products(shifts: list[Assignment]) -> list[list[Assignment]]:
     """Groups that have no product in common, and so can be routed apart."""
     groups: list[set[str]] = []
     for products in ({shift.vehicle.product, *shift.vehicle.products} for shift in shifts):

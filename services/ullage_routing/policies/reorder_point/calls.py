@@ -14,7 +14,7 @@ from ullage.network.model import Order, Tank, Vehicle
 from ullage.rules.load_plan import full_load
 from ullage.rules.quantities import room, usual_drop
 from ullage.rules.work import largest_drop, may_serve, work_seconds
-from ullage_routing.situation import Shift, Situation
+from ullage_routing.situation import Assignment, Situation
 
 _MOST_CALLS = 1500
 _SAME_PLACE_ROOM = 0.5
@@ -81,7 +81,7 @@ def _time_for(situation: Situation, tank: Tank, truck: Vehicle, spans: Sequence[
     return max(largest_drop(tank, truck, closes - max(opens, there) - MINUTE) for opens, closes in spans)
 
 
-def calls_for(situation: Situation, shifts: Sequence[Shift], rule: Rule) -> list[Call]:
+def calls_for(situation: Situation, shifts: Sequence[Assignment], rule: Rule) -> list[Call]:
     """A tank is due if by its next chance it will be at its refill point, or may be dry at the service level."""
     outlook, allowed_risk = (
         situation.outlook,

@@ -22,7 +22,7 @@ from ullage.rules.work import hourly_cost, may_serve, work_seconds
 from ullage.rules.working_day import earlier_that_day
 from ullage_routing.policies.reorder_point.calls import Call, Rule, cost_per_second
 from ullage_routing.policies.reorder_point.reloads import with_further_loads
-from ullage_routing.situation import Shift, Situation
+from ullage_routing.situation import Assignment, Situation
 
 _STEPS_PER_KM = 100
 _LOAD_STEPS = 10_000
@@ -46,13 +46,13 @@ class CandidateDrop(NamedTuple):
 
 @dataclass(frozen=True)
 class Route:
-    shift: Shift
+    shift: Assignment
     start: float
     stops: list[CandidateDrop | Depot | Source]
 
 
 def route(
-    situation: Situation, shifts: Sequence[Shift], calls: Sequence[Call], rule: Rule, time_share: float
+    situation: Situation, shifts: Sequence[Assignment], calls: Sequence[Call], rule: Rule, time_share: float
 ) -> list[Route]:
     model = _Model(situation, shifts, calls, rule)
     if not model.drops:
@@ -83,7 +83,7 @@ def _set_up(call: Call) -> float:
     return call.tank.stop_minutes * MINUTE if call.tank.place else 0.0
 
 
-def _break_seconds(shift: Shift) -> float:
+def _break_seconds(shift: Assignment) -> float:
     """What a full shift spends on the law's breaks and in its pause."""
     duty, pause = shift.duty, shift.duty.day.pause
     paused = max(0.0, min(shift.end, pause[1]) - max(shift.start, pause[0]))
@@ -100,7 +100,7 @@ class _Model:
     The stop time of a place is part of the way to its tanks from anywhere else. Compartments are only counted here.
     """
 
-    def __init__(self, situation: Situation, shifts: Sequence[Shift], calls: Sequence[Call], rule: Rule) -> None:
+    def __init__(self, situation: Situation, shifts: Sequence[Assignment], calls: Sequence[Call], rule: Rule) -> None:
         self._situation = situation
         self._network = network = situation.network
         self._shifts = shifts
@@ -252,7 +252,7 @@ class _Model:
         (opens, closes), work = self._loading_hours[site], math.ceil(site.load_minutes * MINUTE)
         return pyvrp.Depot(location, self._time(opens), max(self._time(opens), self._time(closes - work)), work)
 
-    def _vehicle(self, shift: Shift, profile: int) -> pyvrp.VehicleType:
+    def _vehicle(self, shift: Assignment, profile: int) -> pyvrp.VehicleType:
         truck, loading = shift.vehicle, self._own_loading(shift.vehicle)
         duty, breaks = shift.duty, _break_seconds(shift)
         capacity = full_load(self._network, truck) if loading else self._situation.cargo_at(truck, shift.start).quantity
