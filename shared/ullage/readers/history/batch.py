@@ -14,7 +14,7 @@ from ullage.files.vocabulary import header_sense, normalise_header
 from ullage.readers.history.columns import Causes, DoubtError, Floats, NumberColumn
 from ullage.readers.history.roles import is_known
 from ullage.readers.history.sample import Sample
-from ullage.readers.history.store import Store
+from ullage.readers.history.store import RowStore
 from ullage.readers.history.time_cells import TimeColumn
 from ullage.readers.history.time_column import When
 
@@ -64,7 +64,7 @@ class Batch:
 class Pass:
     """One reading of a table from top to bottom."""
 
-    def __init__(self, sample: Sample, store: Store) -> None:
+    def __init__(self, sample: Sample, store: RowStore) -> None:
         self._sample, self._store = sample, store
         self.source = sample.grid.label
         self.time_columns: dict[When, TimeColumn] = {}

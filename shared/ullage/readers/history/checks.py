@@ -5,7 +5,7 @@ import numpy as np
 from ullage.base.clock import DAY, HOUR, moment
 from ullage.errors import InputError
 from ullage.readers.history.columns import Floats
-from ullage.readers.history.store import Store, Stream
+from ullage.readers.history.store import RowStore, Stream
 
 _FAR_APART = 0.05
 """Of the highest level."""
@@ -13,7 +13,7 @@ _MOST_CHANNELS = 8
 _ADVICE = "name the columns that tell them apart with --tank-column, or give --id if it is one tank"
 
 
-def check_series(store: Store, stream: Stream, times: Floats, levels: Floats) -> None:
+def check_series(store: RowStore, stream: Stream, times: Floats, levels: Floats) -> None:
     """The levels are one column's, in time order, with repeats still in."""
     top = float(np.abs(levels).max(initial=0.0))
     if len(times) < 2 or not top:
@@ -49,7 +49,7 @@ def _check_one_series(stream: Stream, times: Floats, shares: Floats, gaps: Float
             )
 
 
-def _check_direction(store: Store, stream: Stream, span: float, steps: Floats) -> None:
+def _check_direction(store: RowStore, stream: Stream, span: float, steps: Floats) -> None:
     """A level falls slowly and rises at once. The room above it does the opposite."""
     rises, falls = steps[steps > 0], steps[steps < 0]
     if span < 3 * DAY or len(rises) < 4 or len(rises) < 0.8 * (len(rises) + len(falls)):

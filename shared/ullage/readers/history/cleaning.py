@@ -15,7 +15,7 @@ from ullage.readers.history.columns import Floats
 from ullage.readers.history.options import KINDS
 from ullage.readers.history.scales import Scales
 from ullage.readers.history.spool import Rows, Spool
-from ullage.readers.history.store import Store
+from ullage.readers.history.store import RowStore
 from ullage.readers.history.visits import Sides
 
 READING, TICKET, POSITION = map(KINDS.index, ("readings", "tickets", "positions"))
@@ -42,7 +42,7 @@ def _body(days: Counter[int]) -> tuple[float, float]:
 
 
 class Cleaning:
-    def __init__(self, store: Store, scales: Scales) -> None:
+    def __init__(self, store: RowStore, scales: Scales) -> None:
         self._store, self._scales = store, scales
         streams = store.streams
         rank = {name: index for index, name in enumerate(sorted({stream.subject for stream in streams}))}

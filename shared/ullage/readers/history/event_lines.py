@@ -15,7 +15,7 @@ from ullage.readers.history.catalogue import Size
 from ullage.readers.history.options import KINDS, Kind
 from ullage.readers.history.roles import Side
 from ullage.readers.history.spool import ROW
-from ullage.readers.history.store import Store, Stream
+from ullage.readers.history.store import RowStore, Stream
 from ullage.runtime.record import NewerFormatError, Record, decode_record
 
 
@@ -74,7 +74,7 @@ def read_log(path: File, progress: Callable[[float], None] = lambda _: None) -> 
 class EventLines:
     """Gathers the facts. Ticks and decisions are passed over: a replay keeps its own time and decides for itself."""
 
-    def __init__(self, path: File, store: Store) -> None:
+    def __init__(self, path: File, store: RowStore) -> None:
         self._path = path
         self._store = store
         self._streams: dict[tuple[Kind, str, str | None, Side], int] = {}

@@ -23,7 +23,7 @@ from ullage.readers.history.fills import Fills
 from ullage.readers.history.lines import Line, Lines
 from ullage.readers.history.sample import Sample, rough_value
 from ullage.readers.history.spool import ROW, Rows
-from ullage.readers.history.store import Store
+from ullage.readers.history.store import RowStore
 from ullage.readers.history.subjects import Subjects
 
 _METRES_PER_FOOT = 0.3048
@@ -40,7 +40,7 @@ def _number_mark(cell: str) -> int:
 
 
 class Extraction:
-    def __init__(self, sample: Sample, feeds: list[Feed], store: Store, largest: Size | None) -> None:
+    def __init__(self, sample: Sample, feeds: list[Feed], store: RowStore, largest: Size | None) -> None:
         """`largest` is the size of the largest tank, as far as that is known."""
         self._sample, self._feeds, self._store, self._largest = sample, feeds, store, largest
         self._pass = Pass(sample, store)

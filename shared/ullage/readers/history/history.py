@@ -16,7 +16,7 @@ from ullage.readers.history.cleaning import POSITION, READING, Cleaning
 from ullage.readers.history.options import KINDS
 from ullage.readers.history.scales import Gauge, Scales, resized
 from ullage.readers.history.spool import Rows
-from ullage.readers.history.store import Store
+from ullage.readers.history.store import RowStore
 
 Floats = NDArray[np.float64]
 Fact = ev.Reading | ev.Delivery | ev.Position | ev.Weather
@@ -37,7 +37,7 @@ class TankSeries:
 class History:
     """The rows stay on disk until `close`."""
 
-    def __init__(self, store: Store, scales: Scales) -> None:
+    def __init__(self, store: RowStore, scales: Scales) -> None:
         self._store = store
         self._scales = scales
         self._cleaning = Cleaning(store, scales)

@@ -7,7 +7,7 @@ from itertools import combinations
 from ullage.errors import InputError
 from ullage.files.ids import Names
 from ullage.readers.history.catalogue import Key, family_of, is_local_number
-from ullage.readers.history.store import Store, Stream
+from ullage.readers.history.store import RowStore, Stream
 
 _MOST_COMPARED = 50
 
@@ -31,7 +31,7 @@ def _at_two_sites(one: Stream, other: Stream) -> bool:
     return is_local_number(one.key.tank) or (one.kind == other.kind and _overlap(one, other))
 
 
-def name_tanks(store: Store) -> None:
+def name_tanks(store: RowStore) -> None:
     streams = [stream for stream in store.streams if stream.used and stream.kind != "positions" and any(stream.key)]
     if not store.catalogue.network:
         _name_by_keys(store, streams)
@@ -49,7 +49,7 @@ def name_tanks(store: Store) -> None:
         store.note(f"{loose[0].source}: {loose[0].key.tank!r} was taken for tank {loose[0].subject}")
 
 
-def _name_by_keys(store: Store, streams: list[Stream]) -> None:
+def _name_by_keys(store: RowStore, streams: list[Stream]) -> None:
     """The tank alone where that is enough; else with its site, channel or product."""
     by_tank: dict[str, list[Stream]] = defaultdict(list)
     parts: dict[str, set[str]] = defaultdict(set)
@@ -73,7 +73,7 @@ def _name_by_keys(store: Store, streams: list[Stream]) -> None:
     _join_files(store, streams)
 
 
-def _join_files(store: Store, streams: list[Stream]) -> None:
+def _join_files(store: RowStore, streams: list[Stream]) -> None:
     """`007` in one file is `7` in another that went through a spreadsheet, but not in the same file."""
     by_source: dict[str, set[str]] = defaultdict(set)
     for stream in streams:
@@ -95,7 +95,7 @@ def _join_files(store: Store, streams: list[Stream]) -> None:
         )
 
 
-def _check_pair(store: Store, one: Stream, other: Stream) -> None:
+def _check_pair(store: RowStore, one: Stream, other: Stream) -> None:
     if one.kind != other.kind or one.side != other.side:
         return
     families = {family_of(one.product), family_of(other.product)}

@@ -25,7 +25,7 @@ from ullage.readers.history.roles import role_of
 from ullage.readers.history.sample import Sample
 from ullage.readers.history.scales import Scales, Sizes, level_unit
 from ullage.readers.history.sources import SourceFile, find_sources
-from ullage.readers.history.store import Store
+from ullage.readers.history.store import RowStore
 from ullage.readers.history.tank_list import TankList, names_and_sizes, read_tank_list, unused_columns
 from ullage.readers.history.time_column import find_time
 from ullage.readers.history.weather_columns import find_weather
@@ -51,7 +51,7 @@ def read_history(
     options, sizes = options or HistoryOptions(), sizes or Sizes()
     _check_options(options, paths)
     zone = _zone(options.time_zone or (network.settings.time_zone if network else None))
-    store = Store(KnownNames(network), options, zone)
+    store = RowStore(KnownNames(network), options, zone)
     # Rows hold no cycles, and searching millions of them for some would take as long as reading them.
     collecting = gc.isenabled()
     gc.disable()
@@ -108,7 +108,7 @@ def _zone(name: str | None) -> tzinfo:
 
 
 class _Reading:
-    def __init__(self, store: Store, sizes: Sizes) -> None:
+    def __init__(self, store: RowStore, sizes: Sizes) -> None:
         self._store, self._sizes = store, sizes
         self._unused_options = {
             (option, name)

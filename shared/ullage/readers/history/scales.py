@@ -21,7 +21,7 @@ from ullage.files.measures import (
 )
 from ullage.files.vocabulary import header_sense
 from ullage.network.model import Shape, Tank
-from ullage.readers.history.store import Store, Stream
+from ullage.readers.history.store import RowStore, Stream
 
 Measure = Literal["level", "percent", "depth_cm"]
 """The fields of a reading."""
@@ -78,7 +78,7 @@ def level_unit(text: str, option: str = "--level-unit") -> str:
 class Scales:
     """Settles each stream's unit. A value times its stream's factor, plus its offset, is a reading of its measure."""
 
-    def __init__(self, store: Store, sizes: Sizes) -> None:
+    def __init__(self, store: RowStore, sizes: Sizes) -> None:
         self._store = store
         self._sizes = sizes
         streams, network = store.streams, store.catalogue.network

@@ -11,7 +11,7 @@ from ullage.files.vocabulary import header_sense, normalise_header
 from ullage.readers.history.event_lines import holds_events
 from ullage.readers.history.options import listed
 from ullage.readers.history.roles import is_known
-from ullage.readers.history.store import Store
+from ullage.readers.history.store import RowStore
 
 
 @dataclass
@@ -24,7 +24,7 @@ class SourceFile:
     grids: list[CellGrid] = field(default_factory=list)
 
 
-def find_sources(paths: Sequence[Path], store: Store) -> list[SourceFile]:
+def find_sources(paths: Sequence[Path], store: RowStore) -> list[SourceFile]:
     """A folder or an archive stands for the tables in it. Whatever is passed over is noted."""
     sources = []
     for path in paths:
@@ -58,7 +58,7 @@ def _wanted_sheets(option: str | None, sheets: list[str]) -> set[str]:
     return {normalise_header(name) for name in names if name}
 
 
-def _files_in(path: Path, store: Store) -> list[File]:
+def _files_in(path: Path, store: RowStore) -> list[File]:
     if not path.is_dir():
         return unpacked(path)
     files: list[File] = []
@@ -72,7 +72,7 @@ def _files_in(path: Path, store: Store) -> list[File]:
     return files
 
 
-def _opened(file: File, asked: bool, store: Store) -> SourceFile | None:
+def _opened(file: File, asked: bool, store: RowStore) -> SourceFile | None:
     if not asked and header_sense(stem_of(file)).has("about"):
         store.note(f"passed over {file}, which describes the other files")
         return None

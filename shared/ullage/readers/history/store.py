@@ -50,7 +50,7 @@ class Stream:
     last: float = -np.inf
 
 
-class Store:
+class RowStore:
     def __init__(self, catalogue: KnownNames, options: HistoryOptions, zone: tzinfo) -> None:
         self.catalogue = catalogue
         self.options = options

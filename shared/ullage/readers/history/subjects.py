@@ -19,7 +19,7 @@ from ullage.readers.history.feed import Feed
 from ullage.readers.history.level_columns import shows_of
 from ullage.readers.history.roles import role_of
 from ullage.readers.history.sample import Sample
-from ullage.readers.history.store import Store, Stream
+from ullage.readers.history.store import RowStore, Stream
 from ullage.readers.history.weather_columns import scale_in
 
 _UNKNOWN, _UNNAMED, _OTHER, _TOTAL, _SHARED, _PRODUCT, _PIECES = range(-1, -8, -1)
@@ -27,7 +27,7 @@ _MOST_KEYS = 100_000
 
 
 class Subjects:
-    def __init__(self, sample: Sample, store: Store) -> None:
+    def __init__(self, sample: Sample, store: RowStore) -> None:
         self._sample, self._store = sample, store
         self._streams: dict[Feed, dict[object, int]] = defaultdict(dict)
         self._seen: set[str] = set()

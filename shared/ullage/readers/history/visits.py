@@ -7,7 +7,7 @@ import numpy as np
 
 from ullage.errors import InputError
 from ullage.readers.history.columns import Floats
-from ullage.readers.history.store import Store, Stream
+from ullage.readers.history.store import RowStore, Stream
 
 _SLACK = 0.08
 """Of capacity: what a gauge may be out by."""
@@ -25,7 +25,7 @@ class _Tally:
 class Sides:
     """Counts, for each column whose header does not say, the rows that each reading would make impossible."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: RowStore) -> None:
         self._store = store
         self._tallies: dict[tuple[str, str], _Tally] = defaultdict(_Tally)
 

@@ -21,7 +21,7 @@ from ullage.files.vocabulary import header_sense, normalise_header, yes_or_no
 from ullage.readers.history.batch import Batch, Mask, Pass
 from ullage.readers.history.columns import Floats, NumberColumn
 from ullage.readers.history.sample import Sample
-from ullage.readers.history.store import Store
+from ullage.readers.history.store import RowStore
 from ullage.readers.history.time_column import When
 from ullage.readers.history.weather_columns import (
     Scale,
@@ -67,7 +67,7 @@ def _mark_of_total(sample: Sample, at: int) -> str | None:
 
 
 class WeatherTable:
-    def __init__(self, sample: Sample, when: When, columns: WeatherColumns, store: Store) -> None:
+    def __init__(self, sample: Sample, when: When, columns: WeatherColumns, store: RowStore) -> None:
         day = sample.named("day")
         if day is not None and when.day != (day,) and sample.holds_times(day) and columns.issued is None:
             columns, when = replace(columns, issued=when.day[0]), When((day,))
