@@ -30,7 +30,7 @@ from ullage_gateway.metrics import Metrics
 from ullage_gateway.reader import Reader
 from ullage_gateway.reused_ids import ReusedIds
 from ullage_gateway.silence import Silence
-from ullage_gateway.tanks import TankList
+from ullage_gateway.tanks import TankIndex
 from ullage_gateway.warnings import Warnings
 
 log = logging.getLogger(__name__)
@@ -72,7 +72,7 @@ class Gateway:
         self._reused_ids = ReusedIds(backend.archive)
         self.reader = reader = Reader(backend)
         self.catalogue = catalogue = Catalogue(backend, reader)
-        self.tanks = TankList(backend, reader)
+        self.tanks = TankIndex(backend, reader)
         self.tokens = Tokens(backend, options.token, TokenLog(backend, catalogue, reader))
         self.keys = Keys(backend)
         self.grouper = Grouper(backend.append)

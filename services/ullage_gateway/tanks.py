@@ -29,7 +29,7 @@ class _Listed(NamedTuple):
     statuses: Sequence[TankStatus]
 
 
-class TankList:
+class TankIndex:
     def __init__(self, backend: Backend, reader: Reader) -> None:
         self._backend = backend
         self._reader = reader

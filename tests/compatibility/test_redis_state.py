@@ -20,7 +20,7 @@ from ullage.runtime.worker import Worker
 from ullage_cli.wiring import services
 from ullage_gateway.catalogue import Catalogue
 from ullage_gateway.reader import Reader, tracked
-from ullage_gateway.tanks import TankList
+from ullage_gateway.tanks import TankIndex
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
@@ -43,7 +43,7 @@ def test_a_gateway_reads_what_it_read_then(kept):
     store = kept.store
     backend = SimpleNamespace(row=store.row, rows=store.rows, row_of_each=store.row_of_each, revision=store.revision)
     reader = Reader(backend)
-    network, tanks = Catalogue(backend, reader).network, TankList(backend, reader)
+    network, tanks = Catalogue(backend, reader).network, TankIndex(backend, reader)
     tours = sorted(reader.every(views.OPEN_TOURS, kept.depots), key=lambda tour: tour.id)
     assert_holds(plain(tours), [{key: tour[key] for key in ("id", "status", "visits")} for tour in kept.tours])
     told = {one.vehicle: one for one in reader.every(views.INSTRUCTIONS, kept.depots)}
