@@ -38,7 +38,7 @@ class ObservedStop(NamedTuple):
 
 
 @dataclass
-class Observations:
+class TimingObservations:
     drives: list[ObservedDrive] = field(default_factory=list)
     stops: list[ObservedStop] = field(default_factory=list)
     pins: dict[str, Point] = field(default_factory=dict)
@@ -61,7 +61,7 @@ class _Observer:
         )
         hubs: list[Site] = [*network.depots.values(), *network.sources.values(), *bases]
         self._hubs = {point: hub for hub in hubs if (point := position(hub))}
-        self.found = Observations(fixes=sum(map(len, fixes.values())))
+        self.found = TimingObservations(fixes=sum(map(len, fixes.values())))
 
     def _around(self, ticket: ev.Delivery) -> Iterable[tuple[str, int, Stay]]:
         """A ticket may carry only its date, so a day either way."""
@@ -114,7 +114,7 @@ class _Observer:
                 self.found.stops.append(ObservedStop(stay.arrived, place_of(site), vehicle, setup, pumping, seconds))
 
 
-def observe(network: Network, events: Iterable[ev.Event]) -> Observations:
+def observe(network: Network, events: Iterable[ev.Event]) -> TimingObservations:
     fixes: dict[str, list[Fix]] = defaultdict(list)
     tickets = {}
     for event in events:
