@@ -107,7 +107,7 @@ def cases(stops, steps):
     live, step = replace(plain, stops=low), TRUCK / steps
     chances = [tank.level.room_chances(tank.capacity, step) for tank in plain.stops]
     unit_costs = [tank.shortfall_cost * step for tank in plain.stops]
-    columns = np.array([(t.capacity, t.level.mean, t.level.sd, t.shortfall_cost) for t in plain.stops]).T
+    columns = list(zip(*((t.capacity, t.level, t.shortfall_cost) for t in plain.stops), strict=True))
     return {
         "dp1": lambda: solve(plain, steps=steps).cost,
         "dp1, 3 dump tanks": lambda: solve(dumping, steps=steps).cost,

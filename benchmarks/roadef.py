@@ -23,13 +23,14 @@ from ullage_routing.roadef.translation import to_problem, to_shifts
 DATA = Path(os.environ.get("ULLAGE_TEST_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")) / "roadef"
 
 
-def measure(name, seconds, seed):
+def measure(name, seconds, seed, cores):
     """Solve one instance. Another installation runs this too, so it uses only what the first release has."""
     instance = read_instance(DATA / f"{name}.xml.gz")
     problem = to_problem(instance)
     compile_search()
     began = time.process_time()
-    solution = solve(problem, Effort(seconds=seconds, clock=time.process_time), seed=seed)
+    effort = Effort(seconds=seconds, clock=time.thread_time, **({"cores": cores} if cores > 1 else {}))
+    solution = solve(problem, effort, seed=seed)
     speed = solution.moves / (time.process_time() - began)
     verdict = check(instance, to_shifts(instance, problem, solution))
     return {
@@ -41,9 +42,9 @@ def measure(name, seconds, seed):
     }
 
 
-def measure_with(python, name, seconds, seed):
+def measure_with(python, name, seconds, seed, cores):
     """`measure` in a fresh process. -I keeps PYTHONPATH from handing it another installation's code."""
-    command = [python, "-I", __file__, name, f"--seconds={seconds}", f"--seed={seed}", "--json"]
+    command = [python, "-I", __file__, name, f"--seconds={seconds}", f"--seed={seed}", f"--cores={cores}", "--json"]
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
@@ -66,7 +67,7 @@ def mean_cells(results):
     ]
 
 
-def report(best_known, pythons, seconds, seed):
+def report(best_known, pythons, seconds, seed, cores):
     """A row for each instance, with four columns for each installation, and then the means."""
     columns = ["Feasible", "Cost per unit", "Gap", "Moves per CPU-second"]
     columns += [f"{column}, beside" for column in columns] * (len(pythons) - 1)
@@ -76,7 +77,7 @@ def report(best_known, pythons, seconds, seed):
     for turn, (name, best) in enumerate(best_known.items()):
         # They take turns to go first, so that a drift in the machine's speed favours neither.
         order = -1 if turn % 2 else 1
-        results = [measure_with(python, name, seconds, seed) for python in pythons[::order]][::order]
+        results = [measure_with(python, name, seconds, seed, cores) for python in pythons[::order]][::order]
         for result in results:
             result["gap"] = 100 * (result["ratio"] / best - 1)
         size = results[0]["customers"], f"{results[0]['days']:.0f}"
@@ -91,7 +92,8 @@ def report(best_known, pythons, seconds, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instances", nargs="*", help="by default, all")
-    parser.add_argument("--seconds", type=float, default=60, help="CPU-seconds for each instance")
+    parser.add_argument("--seconds", type=float, default=60, help="CPU-seconds for each instance, on each core")
+    parser.add_argument("--cores", type=int, default=1, help="searches side by side")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--quick", action="store_true", help="one second each")
     parser.add_argument("--beside", metavar="PYTHON", help="the python of another installation to compare with")
@@ -106,15 +108,17 @@ def main():
         parser.error(f"unknown instance {min(unknown)}; choose from {', '.join(best_known)}")
     if arguments.beside and not shutil.which(arguments.beside):
         parser.error(f"--beside: {arguments.beside} is not a program")
+    if arguments.beside and arguments.cores > 1:
+        parser.error("--beside compares on one core; leave out --cores")
     if arguments.beside and arguments.json:
         parser.error("--json measures this installation alone; leave out --beside")
     chosen = {name: best_known[name] for name in arguments.instances or best_known}
     seconds = 1 if arguments.quick else arguments.seconds
     if arguments.json:
         for name in chosen:
-            print(json.dumps(measure(name, seconds, arguments.seed)))
+            print(json.dumps(measure(name, seconds, arguments.seed, arguments.cores)))
     else:
-        report(chosen, [sys.executable, *filter(None, [arguments.beside])], seconds, arguments.seed)
+        report(chosen, [sys.executable, *filter(None, [arguments.beside])], seconds, arguments.seed, arguments.cores)
 
 
 if __name__ == "__main__":

@@ -226,9 +226,10 @@ def test_the_planners_shortcut_agrees_with_the_full_model():
     for order in (tanks, tanks[::-1]):
         built = [replace(stop(full, cost, [0]), level=Normal(mean, sd)) for full, mean, sd, cost in order]
         exact = solve(AllocationProblem(vehicle_capacity=10_000, load=10_000, trip_cost=50, stops=built)).cost
-        assert order_cost(10_000, *zip(*order, strict=True), return_cost=0.005) == pytest.approx(exact, rel=0.003)
-    assert order_cost(0, [10], [4], [0], [2]) == pytest.approx(12)
-    assert order_cost(100, [], [], [], []) == 0
+        columns = zip(*((full, Normal(mean, sd), cost) for full, mean, sd, cost in order), strict=True)
+        assert order_cost(10_000, *columns, return_cost=0.005) == pytest.approx(exact, rel=0.003)
+    assert order_cost(0, [10], [Normal(4, 0)], [2]) == pytest.approx(12)
+    assert order_cost(100, [], [], []) == 0
 
 
 def test_lateness_need_not_be_linear():

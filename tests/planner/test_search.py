@@ -114,3 +114,21 @@ def test_a_search_gives_its_memory_back(monkeypatch):
     solve(on_a_road([100, 101], [tank(1, 600), tank(2, 900)]), EFFORT)
     gc.collect()
     assert [memory() for memory in allocated] == [None]
+
+
+def test_searches_side_by_side_repeat_and_end_with_a_sound_plan():
+    rng = np.random.default_rng(0)
+    places = rng.uniform(-90, 90, 30)
+    problem = on_a_road(places, [tank(point, rng.uniform(300, 900), value=0) for point in range(1, 31)])
+    found = solve(problem, Effort(moves=20_000, cores=3))
+    assert found == solve(problem, Effort(moves=20_000, cores=3))
+    assert (found.moves, found.short) == (60_000, {})
+    assert solve(problem, Effort(moves=0), start=found.shifts).cost == pytest.approx(found.cost)
+
+
+@pytest.mark.parametrize(("hand_cost", "shifts"), [(0.0, 1), (10.0, 2)])
+def test_a_shift_that_would_end_on_the_minute_is_split_when_time_in_hand_is_worth_it(hand_cost, shifts):
+    tanks, trucks = [tank(n, 200, 2.0, trucks=[0, 1], value=0) for n in (1, 2)], [Truck(capacity=5000)] * 2
+    crew = [driver(hours=7.6, truck=n, days=1) for n in (0, 1)]
+    problem = on_a_road([100, -100], tanks, trucks=trucks, drivers=crew, hand_minutes=45, hand_cost=hand_cost)
+    assert len(solve(problem, EFFORT).shifts) == shifts

@@ -352,6 +352,8 @@ def test_each_quantity_on_a_tour_is_what_its_instruction_expects_and_none_is_a_t
         customer("E", 52.3, 5.0, 3000, 700, 240),
     ]
     firm = Firm(customers, policy=policy)
+    if not firm.tours():
+        firm.wait_until(at(5, day=1))
     tour = firm.begin()
     firm.load(tour)
     for drop in tour.drops:

@@ -116,7 +116,7 @@ def test_the_kernel_takes_a_random_tour_if_and_only_if_the_rules_do_and_at_the_s
     for seed in range(30):
         random = Random(seed)
         now = depot(random, RULES[rule](random))
-        model = build_model(now, Options(stability=0), 1.0)
+        model = build_model(now, Options(stability=0, minutes_in_hand=0), 1.0)
         chosen = random.sample(range(len(model.demands)), random.randint(1, len(model.demands)))
         drops = [Stop(index, quantity=model.demands[index].min_drop) for index in chosen]
         draft = Shift(

@@ -20,7 +20,7 @@ def _plan_instance(
     import math
 
     from ullage_cli import output
-    from ullage_routing.planner.search import Effort, compile_search
+    from ullage_routing.planner.search import Effort, compile_search, usable_cores
     from ullage_routing.roadef.checker import check
     from ullage_routing.roadef.instance import read_instance
     from ullage_routing.roadef.solution import write_solution
@@ -33,7 +33,8 @@ def _plan_instance(
         raise InputError(f"{out}: the solution would overwrite the instance")
     with output.progress("Loading the search (the first run compiles it)"):
         compile_search()
-    effort = Effort(moves=moves or math.inf, seconds=seconds or (math.inf if moves else _INSTANCE_SECONDS))
+    seconds = seconds or (math.inf if moves else _INSTANCE_SECONDS)
+    effort = Effort(moves=moves or math.inf, seconds=seconds, cores=1 if moves else usable_cores())
     with output.progress("Planning") as progress:
         shifts = plan_instance(instance, effort, seed=seed, progress=progress)
     if out:

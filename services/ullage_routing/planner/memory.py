@@ -181,6 +181,8 @@ class PackedProblem(Record):
     commit_minutes: float
     stability_bonus: float
     delay_cost: float
+    hand_minutes: float
+    hand_cost: float
     truck: Annotated[Array[TruckRow], MOST_TRUCKS]
     driver: Annotated[Array[DriverRow], MOST_DRIVERS]
     site: Annotated[Array[SiteRow], MOST_SITES]
@@ -456,6 +458,8 @@ class Control(Record):
     """What steers the annealing."""
 
     temperature: float
+    focus: int
+    """See `search.Effort`."""
     random_high: int
     """With `random_low`, the generator's 64 bits. In halves, so that plain Python can store them too."""
     random_low: int

@@ -116,4 +116,8 @@ def propose(s: Search, move: int) -> bool:
         shift = any_shift(s)
         return shift != NONE and _change_shift(s, move, shift)
     stop = any_stop(s)
+    for _ in range(s.control.focus):
+        other = any_stop(s)
+        if NONE not in (stop, other) and s.plan.stop[other].arrival < s.plan.stop[stop].arrival:
+            stop = other
     return stop != NONE and _change_stop(s, move, stop)

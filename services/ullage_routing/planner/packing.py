@@ -197,6 +197,7 @@ def pack(problem: Problem) -> NDArray[Any]:
     packed.step_minutes, packed.horizon = problem.step_minutes, problem.steps * problem.step_minutes
     packed.commit_minutes, packed.stability_bonus = problem.commit_minutes, problem.stability_bonus
     packed.delay_cost = problem.delay_cost
+    packed.hand_minutes, packed.hand_cost = problem.hand_minutes, problem.hand_cost
     packed.loading_shifts, packed.split_drops = problem.loading_shifts, problem.split_drops
     packed.has_compartments = any(truck.compartments for truck in problem.trucks)
     packed.has_day_rules, packed.midnight = any(truck.day_cost for truck in problem.trucks), problem.midnight_minutes

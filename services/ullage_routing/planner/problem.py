@@ -161,6 +161,9 @@ class Problem:
     """Earned by each of their drops that keeps its `last_truck` and `last_after`; half of it for the truck alone."""
     delay_cost: float = 0.0
     """For each minute that a shift starts after its duty does, not counting whole days."""
+    hand_minutes: float = 0.0
+    hand_cost: float = 0.0
+    """For each minute that a shift works in the last `hand_minutes` before its duty's overtime or end."""
     midnight_minutes: float = 0.0
     """When a day begins."""
 
@@ -191,7 +194,7 @@ class Solution:
     shifts: Sequence[Shift]
     """In order of start."""
     cost: float
-    """With the bonus and delay cost. Pumping is left out, as it costs the same whenever it is done."""
+    """With the bonus and the prices of delay and time in hand. Pumping, which costs the same any day, is left out."""
     delivered: float
     short: Mapping[int, float]
     """The tanks that fall under their safety level, and when each first does."""

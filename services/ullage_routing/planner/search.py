@@ -1,8 +1,10 @@
 """Runs the annealing: the warm start, the cooling, the prices of a unit and of shortfall, and the best plan so far."""
 
 import math
+import os
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -25,6 +27,13 @@ _FIRST_WEIGHT = 0.03
 _FULL_WEIGHT_FROM = 0.9
 _PATIENCE = 50
 """After this many batches with no feasible plan, no hard limit gets cheaper: among many tanks, one always would."""
+_MEETINGS = (0.6, 0.7, 0.8, 0.9, 1.0)
+"""At these shares of the effort, searches on several cores go on from the one that has found the best plan."""
+_MOST_CORES = 8
+_MOST_TANKS_FOR_CORES = 1000
+"""Each core needs a copy of the problem, and two searches of a larger one end almost level."""
+
+Progress = Callable[[float], None] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +45,10 @@ class Effort:
     clock: Callable[[], float] = time.monotonic
     heat: float = 0.3
     """The first temperature, as a share of the mean cost of a drop. A cooler search stays closer to its start."""
+    focus: int = 0
+    """A move draws this many more stops, and works on the earliest. Later days will be planned again."""
+    cores: int = 1
+    """How many searches run side by side. Each gets all the `moves` and `seconds`."""
 
 
 class _Snapshot(NamedTuple):
@@ -69,7 +82,34 @@ class _Run:
         self._best: _Snapshot | None = None
         self._ratio = math.inf
         self._batches_short = 0
+        self.moves, self._seconds, self._done = 0, 0.0, 0.0
         anneal(self._memory, 0)
+
+    @property
+    def rank(self) -> tuple[float, ...]:
+        assert self._best is not None
+        return self._best.rank
+
+    def cool(self, effort: Effort, until: float, set_up_seconds: float, progress: Progress) -> None:
+        """Search until that share of the effort is spent."""
+        began, batch = effort.clock() - self._seconds, max(_LEAST_BATCH, 4 * len(self._problem.tanks))
+        self._s.control.focus = effort.focus
+        while (done := self._done) < until:
+            self.reprice(done)
+            heat = effort.heat * (_LAST_HEAT / effort.heat) ** done if done < _QUENCH_FROM else _LAST_HEAT / 10
+            self.advance(batch, heat)
+            self.moves, self._seconds = self.moves + batch, effort.clock() - began
+            self._done = max(self.moves / effort.moves, (set_up_seconds + self._seconds) / effort.seconds)
+            if progress:
+                progress(min(self._done, 1.0))
+
+    def follow(self, leader: "_Run") -> None:
+        """Go on from another search's plan and prices, with this one's own random numbers."""
+        self._memory["plan"] = leader._memory["plan"]
+        self._s.undo.stamp = leader._s.undo.stamp
+        self._sites[:] = leader._sites
+        self._weights, self._best, self._ratio = leader._weights, leader._best, leader._ratio
+        self._batches_short = leader._batches_short
 
     def adopt(self, shift: Shift) -> None:
         """Take over a shift of an earlier plan, less the stops that no longer fit."""
@@ -145,6 +185,12 @@ class _Run:
         return Solution(unpack(best.shifts, best.stops, problem), best.cost, best.delivered, short, moves)
 
 
+def usable_cores() -> int:
+    """For a search that is bounded by time. Live plans run at a low priority, so they take only what is spare."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(_MOST_CORES, cores or 1)
+
+
 def compile_search() -> None:
     """Compile now, or load what was compiled before, so that a timed search does not pay for it."""
     anneal(allocate(), 0)
@@ -156,7 +202,7 @@ def solve(
     *,
     seed: int = 0,
     start: Sequence[Shift] = (),
-    progress: Callable[[float], None] | None = None,
+    progress: Progress = None,
 ) -> Solution:
     """The best plan found, no worse than what fits of `start`. It may break only safety levels and deadlines."""
     if not problem.tanks or not any(driver.duties and driver.cost_per_minute for driver in problem.drivers):
@@ -165,18 +211,22 @@ def solve(
         return Solution([], 0.0, 0.0, short, 0)
     compile_search()
     began = effort.clock()
-    run = _Run(problem, seed)
+    cores = effort.cores if len(problem.tanks) <= _MOST_TANKS_FOR_CORES else 1
+    first, *others = runs = [_Run(problem, seed + (core << 32)) for core in range(cores)]
     for shift in start:
-        run.adopt(shift)
-    run.advance(0, 0.0)
-    batch = max(_LEAST_BATCH, 4 * len(problem.tanks))
-    moves, done = 0, 0.0 if effort.moves else 1.0
-    while done < 1:
-        run.reprice(done)
-        heat = effort.heat * (_LAST_HEAT / effort.heat) ** done if done < _QUENCH_FROM else _LAST_HEAT / 10
-        run.advance(batch, heat)
-        moves += batch
-        done = max(moves / effort.moves, (effort.clock() - began) / effort.seconds)
-        if progress:
-            progress(min(done, 1.0))
-    return run.solution(moves)
+        first.adopt(shift)
+    first.advance(0, 0.0)
+    for run in others:
+        run.follow(first)
+    set_up_seconds, leader = effort.clock() - began, first
+    with ThreadPoolExecutor(cores) as pool:
+        for until in _MEETINGS if effort.moves else ():
+            cooling = [pool.submit(run.cool, effort, until, set_up_seconds, None) for run in others]
+            first.cool(effort, until, set_up_seconds, progress)
+            for job in cooling:
+                job.result()
+            leader = min(runs, key=lambda run: run.rank)
+            for run in runs:
+                if run.rank > leader.rank:
+                    run.follow(leader)
+    return leader.solution(sum(run.moves for run in runs))

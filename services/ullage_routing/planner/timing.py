@@ -65,6 +65,9 @@ def _record(s: Search, shift: int, duty: int, closes: float) -> None:
             shift_row.cost -= problem.stability_bonus * (1.0 if site.last_after == point else 0.5)
         point = site.point
     shift_row.cost += problem.delay_cost * ((shift_row.start - opens) % DAY_MINUTES)
+    if problem.hand_cost:
+        tight_from = min(problem.window[duty].closes, problem.duty[duty].overtime_from) - problem.hand_minutes
+        shift_row.cost += problem.hand_cost * min(problem.hand_minutes, max(0.0, shift_row.end - tight_from))
     shift_row.free_minutes = closes - opens - (shift_row.end - shift_row.start)
     shift_row.free_driving = drive.driving_limit - drive.driven
     if problem.has_day_rules:

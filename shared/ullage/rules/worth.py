@@ -52,7 +52,7 @@ class Worth:
         """A visit that shares its load and its driving with no other."""
         return self.stopping(truck, tank) + self._haul(truck, tank)
 
-    def visit(self, truck: Vehicle, tank: Tank, drop: float) -> float:
+    def visit(self, truck: Vehicle, tank: Tank, drop: float, hop_share: float = 1.0) -> float:
         """visit = stop + share × haul + (1 - share) × hop, where share = drop / truck capacity; or `tank.visit_cost`.
 
         This is the continuous approximation of a delivery tour: the haul (loading, and the round trip from there) is
@@ -61,14 +61,14 @@ class Worth:
         if tank.visit_cost is not None:
             return tank.visit_cost
         haul, share, neighbour = self._haul(truck, tank), min(1.0, drop / truck.capacity), self._neighbour(tank)
-        hop = min(haul, self.driving(truck, tank, neighbour)) if neighbour else haul
+        hop = min(haul, hop_share * self.driving(truck, tank, neighbour)) if neighbour else haul
         sharing = self._tanks_at[tank.place, truck.product] if tank.place else 1
         return share * haul + (self.stopping(truck, tank) + (1 - share) * hop) / max(1, sharing)
 
-    def unit(self, truck: Vehicle, tank: Tank, refill_level: float | None = None) -> float:
+    def unit(self, truck: Vehicle, tank: Tank, refill_level: float | None = None, hop_share: float = 1.0) -> float:
         """The later cost that a unit delivered now saves: a usual visit's cost over its quantity."""
         drop = usual_drop(tank, truck.capacity, refill_level)
-        return self.visit(truck, tank, drop) / drop
+        return self.visit(truck, tank, drop, hop_share) / drop
 
     def _haul(self, truck: Vehicle, tank: Tank) -> float:
         """A leg with no road counts for nothing."""

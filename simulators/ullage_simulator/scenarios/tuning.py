@@ -7,13 +7,14 @@ from ullage.network.model import PolicyOptions
 
 _UNBUFFERED: PolicyOptions = {"refill_scale": 0.0, "buffer_minutes": 0.0}
 POLICY_OPTIONS: dict[str, dict[str, PolicyOptions]] = {
-    "propane": {"reorder-point": {"refill_scale": 0.25, "top_up_room": 0.5, "top_up_value": 1.0}},
-    "industrial-gas": {"reorder-point": {"refill_scale": 0.25, "top_up_room": 0.35, "top_up_value": 0.8}},
+    "propane": {"reorder-point": {"refill_scale": 0.25, "risk_scale": 4.0, "top_up_room": 0.5, "top_up_value": 1.0}},
+    "industrial-gas": {
+        "reorder-point": {"refill_scale": 0.25, "risk_scale": 4.0, "top_up_room": 0.35, "top_up_value": 0.8}
+    },
     "fuel": {"reorder-point": {"refill_scale": 0.5, "top_up_room": 0.65, "top_up_value": 1.0}},
     "heating-oil": {
         "reorder-point": {"refill_scale": 0.25, "risk_scale": 12.0, "top_up_room": 0.5, "top_up_value": 1.0}
     },
-    "propane-rough": {"reorder-point": {"risk_scale": 4.0}},
     "industrial-gas-rough": {"reorder-point": {"risk_scale": 12.0}},
     "fuel-rough": {"reorder-point": {"refill_scale": 0.25, "risk_scale": 4.0}},
     "heating-oil-rough": {"reorder-point": {"risk_scale": 4.0}},

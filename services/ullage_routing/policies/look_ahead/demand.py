@@ -1,25 +1,31 @@
 """From each tank's posterior and orders to what it needs and has room for at each step."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ullage.base.clock import DAY
 from ullage.network.model import Order, Tank
 from ullage.rules.quantities import room, usual_drop
 from ullage_routing.planner.problem import Floats
 from ullage_routing.policies.look_ahead.horizon import Horizon
 from ullage_routing.policies.look_ahead.options import Options
+from ullage_routing.policies.look_ahead.risk import lows
 from ullage_routing.situation import Situation
 
 _MOST_SAFETY = 0.55
 """Of a full tank. More than this in reserve would have a truck call every day, however little is known."""
-_SMALLEST_DROP = 0.25
-"""Of a full tank, or of half the smallest load if that is less."""
+_GAUGE_ERROR = 0.02
+"""Of capacity: the bias that a sensor may have, which its readings cannot show."""
+_SMALLEST_PART = 0.25
+"""Of an order that takes several drops."""
 _SURE_TO_FIT = 0.9
 """Of the largest drop that a tank's hours allow, which only a truck that comes on the minute could make."""
 _WORTH_A_STOP = 0.55
 """Of its usual drop: the room that a tank which needs nothing must have by the horizon, to be considered."""
 _MOST_TANKS = 7000
+_LONGEST_WEEKEND_SECONDS = 3.5 * DAY
 
 
 @dataclass(frozen=True)
@@ -47,13 +53,13 @@ class Demand:
 def _levels(situation: Situation, tanks: list[Tank], horizon: Horizon, options: Options) -> tuple[Floats, Floats]:
     """Mean levels and safety levels, [tank, edge].
 
-    Up to the next plan's chance to deliver, the safety level is the mean less its quantile at the service level.
+    Up to the next plan's chance to deliver, the safety level is the mean less its quantile at the tank's own risk.
     Beyond it, readings will take away the doubt that has grown, before anyone must act on it. So only a share of that
     growth is kept: (doubt now / doubt at that chance)², which is near 1 for a tank that gives no news.
     """
     outlook, rows, edges = situation.outlook, situation.rows(tanks), horizon.edges
     mean = outlook.level(edges)[0][rows]
-    doubt = np.maximum(0.0, mean - outlook.level_quantile(edges, 1 - situation.network.settings.service_level)[rows])
+    doubt = np.maximum(0.0, mean - lows(situation, tanks, edges, options.risk_spread))
     chances = np.minimum([horizon.step(situation.next_chance(tank)[1]) + 1 for tank in tanks], len(edges) - 1)
     at_chance = doubt[np.arange(len(tanks)), chances][:, None]
     kept = np.clip(doubt[:, :1] / np.maximum(at_chance, 1e-9), 0.0, 1.0) ** 2
@@ -62,9 +68,23 @@ def _levels(situation: Situation, tanks: list[Tank], horizon: Horizon, options: 
     last = np.maximum(np.where((mean <= doubt).any(axis=1), (mean <= doubt).argmax(axis=1), len(edges) - 1), chances)
     doubt = np.minimum(doubt, doubt[np.arange(len(tanks)), last][:, None])
     capacity, full, unusable = np.array([(tank.capacity, tank.full, tank.unusable) for tank in tanks]).T[:, :, None]
-    safety = unusable + np.minimum(doubt + options.reserve_percent / 100 * capacity, _MOST_SAFETY * (full - unusable))
+    percent = options.reserve_percent
+    reserve = _GAUGE_ERROR * ~outlook.by_tickets[rows, None] if percent is None else percent / 100
+    safety = unusable + np.minimum(doubt + reserve * capacity, _MOST_SAFETY * (full - unusable))
     # What went unmet before now is not made up for.
     return mean - np.minimum(mean[:, :1], 0.0), safety
+
+
+def _closure_reserves(situation: Situation, tanks: list[Tank], horizon: Horizon) -> Floats:
+    """What each tank must hold at the end of the horizon, if no truck can come for days after it; else 0."""
+    after = replace(situation, until=horizon.end)
+    opens, closes = np.array([after.next_chance(tank) for tank in tanks]).T
+    reserves, rows = np.zeros(len(tanks)), np.flatnonzero(opens > horizon.end + _LONGEST_WEEKEND_SECONDS)
+    if len(rows):
+        outlook = situation.outlook.of([tanks[row].id for row in rows])
+        low = outlook.level_quantile(closes[rows, None], 1 - situation.network.settings.service_level)
+        reserves[rows] = (outlook.level([horizon.end])[0] - low)[:, 0]
+    return reserves
 
 
 def _smallest_drop(situation: Situation, tank: Tank, wanted: float) -> float:
@@ -75,14 +95,22 @@ def _smallest_drop(situation: Situation, tank: Tank, wanted: float) -> float:
     )
 
 
-def _worthwhile(situation: Situation, tank: Tank) -> float:
-    return _SMALLEST_DROP * min(tank.full, min(truck.capacity for truck in situation.trucks_for(tank)) / 2)
+def _ordinary_drop(situation: Situation, tank: Tank, refill_level: float) -> float:
+    """The room at that level, or half the smallest load if that is less."""
+    return min(tank.full - refill_level, min(truck.capacity for truck in situation.trucks_for(tank)) / 2)
 
 
-def _watched(situation: Situation, tank: Tank, level: Floats, safety: Floats, horizon: Horizon) -> Demand:
+def _watched(
+    situation: Situation, tank: Tank, level: Floats, safety: Floats, reserve: float, horizon: Horizon, options: Options
+) -> Demand:
     # A drop may come at the very end of its step, so the step before must provide for that.
     need, rooms = (safety - level)[2:], np.maximum(0.0, tank.full - level[:-2])
-    least = max(_worthwhile(situation, tank), room(tank, level[0]) * tank.always_fill)
+    if reserve:
+        last_day = need[-math.ceil(horizon.steps_per_day) :]
+        np.maximum(last_day, min(tank.unusable + reserve, tank.full) - level[-2], out=last_day)
+    least = max(
+        options.smallest_drop * _ordinary_drop(situation, tank, safety[-1]), room(tank, level[0]) * tank.always_fill
+    )
     per_day = (level[0] - level[-1]) * horizon.steps_per_day / (horizon.steps + 1)
     return Demand(
         tank=tank,
@@ -123,7 +151,7 @@ def _with_order(
     quantity = room(tank, tank.full - known.room[first] if known else None, order)
     least = _smallest_drop(situation, tank, quantity)
     if least < quantity:
-        least = _smallest_drop(situation, tank, min(_worthwhile(situation, tank), quantity / 4))
+        least = _smallest_drop(situation, tank, _SMALLEST_PART * min(_ordinary_drop(situation, tank, 0.0), quantity))
     least, truckload = max(least, tank.full / 1000), situation.largest_truck(tank).capacity
     due = horizon.step(order.latest.timestamp() if order.latest else opens) - 1
     need, rooms = np.where(np.arange(horizon.steps) >= due, quantity, 0.0), np.full(horizon.steps, quantity)
@@ -144,8 +172,14 @@ def demands(situation: Situation, horizon: Horizon, options: Options) -> list[De
     ]
     tanks = [*situation.tanks, *(tank for tank in promised if not tank.call_in)]
     known = [tank for tank in tanks if outlook.known[outlook.row[tank.id]]]
-    curves = zip(known, *_levels(situation, known, horizon, options), strict=True) if known else ()
-    by_tank = {tank.id: _watched(situation, tank, level, safety, horizon) for tank, level, safety in curves}
+    by_tank: dict[str, Demand] = {}
+    if known:
+        levels, safeties = _levels(situation, known, horizon, options)
+        curves = zip(known, levels, safeties, _closure_reserves(situation, known, horizon), strict=True)
+        by_tank = {
+            t.id: _watched(situation, t, level, safety, reserve, horizon, options)
+            for t, level, safety, reserve in curves
+        }
     found = []
     for tank in tanks:
         demand = by_tank.get(tank.id)

@@ -18,12 +18,16 @@ from ullage_routing.policies.look_ahead.demand import Demand, demands
 from ullage_routing.policies.look_ahead.fleet import Fleet, fleet_of, next_midnight
 from ullage_routing.policies.look_ahead.horizon import Horizon, choose_horizon
 from ullage_routing.policies.look_ahead.options import Options
+from ullage_routing.policies.look_ahead.peak import Backlog, backlog
+from ullage_routing.policies.look_ahead.risk import run_out_cost
 from ullage_routing.situation import Situation
 
 _DEPTH_WEIGHT = 4.0
 """A day just under the safety level costs one run-out; a day late for an order, or a cushion deeper, this many."""
-_DELAY_SHARE = 0.02
-"""Of a driver's pay: enough that, other things being equal, a shift starts early and has time in hand."""
+_HOP_SHARE = 0.4
+"""A policy that chooses its days can wait until a tour passes by, so a tank's distance from others counts for less."""
+_DELAY_SHARE = 0.15
+"""Of a driver's pay. It outweighs the little more room that a later start finds, so a shift starts early."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Model:
     demands: Sequence[Demand]
     unit_costs: planner.Floats
     """What a unit at each tank usually costs to deliver, before plans have set the level."""
+    backlog: Backlog
 
     def base_point(self, truck: int) -> int:
         base = self.problem.trucks[truck].base
@@ -57,7 +62,14 @@ def _last_plan(situation: Situation, fleet: Fleet, points: dict[str, int]) -> di
     }
 
 
-def build_model(situation: Situation, options: Options, cost_level: float) -> Model:
+def _unit_costs(situation: Situation, wanted: Sequence[Demand]) -> planner.Floats:
+    """By the cost model: the ratios between tanks with a shorter hop, and their sum with the usual one."""
+    visits = [(situation.largest_truck(one.tank), one.tank, one.refill_level) for one in wanted]
+    usual, planned = (np.array([situation.worth.unit(*visit, hop) for visit in visits]) for hop in (1.0, _HOP_SHARE))
+    return planned * usual.sum() / planned.sum() if planned.any() else usual
+
+
+def build_model(situation: Situation, options: Options, cost_level: float, hours_per_unit: float = 0.0) -> Model:
     network, horizon = situation.network, choose_horizon(situation, options)
     fleet, wanted = fleet_of(situation, horizon), demands(situation, horizon, options)
     # The search picks a source by its detour alone, so it would never try a far one while a near one is closed.
@@ -71,8 +83,9 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
     points = {site.id: index for index, site in enumerate(sites)}
     km, minutes = network.travel.matrix(sites)
     minutes /= MINUTE
-    unit_costs = np.array([situation.unit_value(demand.tank, demand.refill_level) for demand in wanted])
+    unit_costs = _unit_costs(situation, wanted)
     visit_costs = unit_costs * [demand.usual_drop for demand in wanted]
+    behind = backlog(situation, horizon, hours_per_unit) if options.build_ahead else Backlog()
     last = _last_plan(situation, fleet, points)
 
     @cache
@@ -82,8 +95,7 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
 
     def tank_of(index: int, demand: Demand) -> planner.Tank:
         tank = demand.tank
-        # However little a run-out is said to cost, the service level is worth a trip.
-        per_day = max(tank.run_out_cost, 2 * situation.worth.own_trip(situation.largest_truck(tank), tank), 1.0)
+        per_day = run_out_cost(situation, tank)
         per_step, latest = per_day / horizon.steps_per_day, demand.order.latest if demand.order else None
         last_truck, last_after = last.get(tank.id, (-1, -1))
         margin = 0.0 if demand.level is None else situation.fit_margin(tank)
@@ -98,7 +110,7 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
             room=demand.room,
             min_drop=min(demand.min_drop, max(sure_to_fit, tank.min_drop, demand.min_drop / 4)),
             max_drop=tank.full,
-            value=options.stock_value * cost_level * unit_costs[index],
+            value=options.stock_value * (1 + behind.premium) * cost_level * unit_costs[index],
             short_cost=per_step * (_DEPTH_WEIGHT if demand.order else 1.0),
             depth_cost=per_step * _DEPTH_WEIGHT / demand.cushion,
             holds=math.inf if demand.level is None else tank.full,
@@ -113,6 +125,7 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
             margin=margin,
         )
 
+    pay = min(vehicle.cost_per_hour for vehicle in situation.vehicles) / 60
     problem = planner.Problem(
         steps=horizon.steps,
         step_minutes=horizon.step_seconds / MINUTE,
@@ -133,7 +146,9 @@ def build_model(situation: Situation, options: Options, cost_level: float) -> Mo
         drivers=fleet.drivers,
         commit_minutes=horizon.minutes(situation.until),
         stability_bonus=options.stability * cost_level * float(np.median(visit_costs)) if wanted else 0.0,
-        delay_cost=_DELAY_SHARE * min(vehicle.cost_per_hour for vehicle in situation.vehicles) / 60,
+        delay_cost=_DELAY_SHARE * pay,
+        hand_minutes=options.minutes_in_hand,
+        hand_cost=pay,
         midnight_minutes=horizon.minutes(next_midnight(situation, situation.now)),
     )
-    return Model(problem, horizon, fleet, sources, wanted, unit_costs)
+    return Model(problem, horizon, fleet, sources, wanted, unit_costs, behind)

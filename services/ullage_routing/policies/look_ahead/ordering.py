@@ -9,6 +9,7 @@ import numpy as np
 from ullage.base.clock import MINUTE
 from ullage.models.allocation import order_cost
 from ullage.network.places import place_of
+from ullage.pumping.belief import beliefs_at
 from ullage_routing.planner.problem import Shift, Stop
 from ullage_routing.policies.look_ahead.model import Model
 from ullage_routing.situation import Situation
@@ -50,10 +51,11 @@ def better_orders(
     load = truck.capacity if first else on_board
     tanks = [demand.tank for demand in demands]
     times = [model.horizon.time(stop.arrival) for stop in drops]
-    mean, sd = (values[situation.rows(tanks), 0] for values in situation.outlook.level([sum(times) / len(times)]))
-    mean, full = np.maximum(mean, 0.0), np.array([tank.full for tank in tanks])
-    if (full - mean).sum() + 3 * math.hypot(*sd) <= load:
+    levels = beliefs_at(situation.outlook.of([tank.id for tank in tanks]), sum(times) / len(times))
+    room = sum(tank.room(level.mean) for tank, level in zip(tanks, levels, strict=True))
+    if room + 3 * math.hypot(*(level.sd for level in levels)) <= load:
         return []
+    laws, full = [level.law() for level in levels], np.array([tank.full for tank in tanks])
     values = np.array([problem.tanks[stop.site].value for stop in drops])
     points = [(problem.sources if stop.loads else problem.tanks)[stop.site].point for stop in trip]
     base = model.base_point(shift.truck)
@@ -76,14 +78,19 @@ def better_orders(
             clock += (tanks[index].stop_minutes + drops[index].quantity * truck.pump_minutes_per_unit) * MINUTE
         return True
 
+    def troubles_the_driver(order: Sequence[int]) -> bool:
+        """Whether a drop that this truck already has would come after another stop than it does now."""
+        planned = (problem.tanks[drops[index].site] for index in order)
+        pairs = zip(planned, legs(order), strict=False)
+        return any(tank.last_truck == shift.truck and tank.last_after != origin for tank, (origin, _) in pairs)
+
     def expected(order: Sequence[int]) -> float:
         rows = list(order)
-        return driving(order) + order_cost(load, full[rows], mean[rows], sd[rows], values[rows], steps=50)
+        shortfall = order_cost(load, full[rows], [laws[row] for row in rows], values[rows], steps=50)
+        return driving(order) + shortfall + problem.stability_bonus * troubles_the_driver(order)
 
     as_found = range(len(drops))
     bar = expected(as_found) - _LEAST_GAIN * driving(as_found)
-    if any(problem.tanks[stop.site].last_truck == shift.truck for stop in drops):
-        bar -= problem.stability_bonus
     costs = sorted((expected(order), order) for order in _orders(len(drops)) if driving(order) < bar and in_time(order))
     return [
         [*trip[:first], *(drops[index] for index in order), *trip[end:]]

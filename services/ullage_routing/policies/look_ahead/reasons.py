@@ -51,11 +51,14 @@ def why_not(situation: Situation, model: Model, solution: Solution, tours: Seque
 
 
 def notes(situation: Situation, model: Model, solution: Solution) -> list[str]:
-    """A warning where tanks that are safe now cannot all be kept so."""
-    soon = model.horizon.minutes(situation.until)
-    late = sorted((when, model.demands[index].tank.id) for index, when in solution.short.items() if when > soon)
-    if not late:
-        return []
-    when = situation.local(model.horizon.time(late[0][0]))
-    tanks = [situation.network.tanks[name] for _, name in late]
-    return [f"From {when} on, the plan lets {_names(tanks)} fall under the safety level."]
+    """Warnings of work that the fleet has no time for: after the horizon, and within it."""
+    said, soon = [], model.horizon.minutes(situation.until)
+    if model.backlog.hours >= 1:
+        said.append(
+            f"Until {situation.local(model.backlog.until)}, usage is expected to need {model.backlog.hours:,.0f} more "
+            "hours than the drivers have, so this plan fills tanks early."
+        )
+    if late := sorted((when, index) for index, when in solution.short.items() if when > soon):
+        when, tanks = situation.local(model.horizon.time(late[0][0])), [model.demands[index].tank for _, index in late]
+        said.append(f"From {when} on, the plan lets {_names(tanks)} fall under the safety level.")
+    return said

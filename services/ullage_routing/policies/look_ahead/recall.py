@@ -10,7 +10,7 @@ _VERSION = 1
 _MOST_BYTES = 300_000
 _LEARNING = 0.25
 """How far a day's plans move the level of costs."""
-_LEAST_NEWS = 0.15
+_LEAST_EFFORT = 0.15
 
 
 class _Trip(msgspec.Struct, array_like=True):
@@ -30,6 +30,8 @@ class Recall(msgspec.Struct):
     """What deliveries have cost in plans, over what the cost model says."""
     shifts: list[_Shift] = []
     made: float = 0.0
+    hours_per_unit: float = 0.0
+    """What delivering has taken in plans; 0 until one has delivered."""
 
 
 def recall(memory: str) -> Recall:
@@ -41,9 +43,9 @@ def recall(memory: str) -> Recall:
     return found if found.version == _VERSION else Recall()
 
 
-def news_since(last: Recall, model: Model) -> float:
-    """How much can have changed since the last plan: from 1 after a day, down to `_LEAST_NEWS`."""
-    return min(1.0, max(_LEAST_NEWS, (model.horizon.start - last.made) / DAY))
+def search_effort_share(last: Recall, model: Model) -> float:
+    """The share of a day's search that this plan needs: the days since the last, from `_LEAST_EFFORT` to 1."""
+    return min(1.0, max(_LEAST_EFFORT, (model.horizon.start - last.made) / DAY))
 
 
 def trips_of(shift: Shift, model: Model) -> list[list[Stop]]:
@@ -83,13 +85,20 @@ def warm_start(last: Recall, model: Model) -> list[Shift]:
     return shifts
 
 
-def _cost_level(last: Recall, model: Model, solution: Solution) -> float:
+def _learned(last: Recall, model: Model, solution: Solution) -> tuple[float, float]:
+    """The level of costs and the hours that a unit takes, moved towards what this plan found."""
     drops = [stop for shift in solution.shifts for stop in shift.stops if not stop.loads]
     usual = sum(model.unit_costs[stop.site] * stop.quantity for stop in drops)
     if usual <= 0:
-        return last.cost_level
-    found = min(2.0, max(0.5, solution.cost / usual))
-    return round(float(last.cost_level + _LEARNING * news_since(last, model) * (found - last.cost_level)), 4)
+        return last.cost_level, last.hours_per_unit
+    weight = _LEARNING * search_effort_share(last, model)
+    level = last.cost_level + weight * (min(2.0, max(0.5, solution.cost / usual)) - last.cost_level)
+    found = sum(shift.end - shift.start for shift in solution.shifts) / 60 / solution.delivered
+    hours = last.hours_per_unit + weight * (found - last.hours_per_unit) if last.hours_per_unit else found
+    if model.backlog.hours:
+        # A plan that works ahead is dearer than usual, and learning that would feed the backlog which caused it.
+        level, hours = min(level, last.cost_level), min(hours, last.hours_per_unit)
+    return round(float(level), 4), float(f"{hours:.4g}")
 
 
 def remember(last: Recall, model: Model, solution: Solution) -> str:
@@ -107,6 +116,5 @@ def remember(last: Recall, model: Model, solution: Solution) -> str:
         if size > _MOST_BYTES:
             break
         shifts.append(kept)
-    return msgspec.json.encode(
-        Recall(_VERSION, _cost_level(last, model, solution), shifts, model.horizon.start)
-    ).decode()
+    cost_level, hours_per_unit = _learned(last, model, solution)
+    return msgspec.json.encode(Recall(_VERSION, cost_level, shifts, model.horizon.start, hours_per_unit)).decode()
