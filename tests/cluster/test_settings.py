@@ -3,7 +3,7 @@ import logging
 
 import pytest
 
-from ullage.base.logs import JsonFormatter
+from ullage.base.logs import json_formatter
 from ullage.errors import InputError
 from ullage.runtime.cluster.settings import read_settings
 from ullage.runtime.cluster.topics import partition_of
@@ -49,5 +49,6 @@ def test_a_depot_keeps_its_partition_from_release_to_release():
 
 def test_a_log_line_is_one_json_object_with_the_extra_fields():
     record = logging.makeLogRecord({"msg": "depot %s", "args": ("a\nb",), "levelname": "INFO", "partition": 3})
-    [line] = JsonFormatter("routing").format(record).splitlines()
+    [line] = json_formatter("routing").format(record).splitlines()
     assert json.loads(line).items() >= {"message": "depot a\nb", "service": "routing", "partition": 3}.items()
+    assert (json.loads(line)["level"], len(json.loads(line)["time"]), len(json.loads(line))) == ("info", 29, 6)

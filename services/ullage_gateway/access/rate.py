@@ -1,21 +1,20 @@
-"""A token bucket per caller."""
+"""A rate limit for each caller."""
 
-import time
+import math
 
-_MOST_CALLERS = 10_000
-_BURST_SECONDS = 2.0
+from limits import RateLimitItemPerSecond
+from limits.storage import MemoryStorage
+from limits.strategies import SlidingWindowCounterRateLimiter
+
+_WINDOW_SECONDS = 2
 
 
 class RateLimit:
     def __init__(self, per_second: float) -> None:
-        self._per_second = per_second
-        self._buckets: dict[str, tuple[float, float]] = {}
+        window = max(_WINDOW_SECONDS, math.ceil(1 / per_second))
+        self._limit = RateLimitItemPerSecond(round(min(per_second, 1e9) * window), window)
+        # A fixed window would stay shut for a year if the machine's clock were set back by one.
+        self._limiter = SlidingWindowCounterRateLimiter(MemoryStorage())
 
     def allows(self, caller: str) -> bool:
-        now, full = time.monotonic(), max(1.0, self._per_second * _BURST_SECONDS)
-        left, then = self._buckets.pop(caller, (full, now))
-        left = min(full, left + (now - then) * self._per_second)
-        self._buckets[caller] = (left - 1 if left >= 1 else left), now
-        if len(self._buckets) > _MOST_CALLERS:
-            del self._buckets[next(iter(self._buckets))]
-        return left >= 1
+        return self._limiter.hit(self._limit, caller)

@@ -1,36 +1,34 @@
 """Structured logs: one JSON object a line, on standard error."""
 
-import json
 import logging
 import os
 import sys
-from datetime import UTC, datetime
+from typing import Any
+
+from pythonjsonlogger.core import RESERVED_ATTRS
+from pythonjsonlogger.json import JsonFormatter
 
 from ullage.errors import InputError
 
-_STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
 _CHATTY = ("faust", "mode", "aiokafka", "kafka")
 """They narrate every reconnection, many times a second. Ullage says once what is away, and when it is back."""
 
 
-class JsonFormatter(logging.Formatter):
+def json_formatter(service: str) -> logging.Formatter:
     """`time`, `level`, `service`, `logger`, `message`, any `exception`, and whatever the call passed as `extra`."""
+    return _Formatter(
+        ["levelname", "name", "message"],
+        rename_fields={"levelname": "level", "name": "logger", "exc_info": "exception"},
+        static_fields={"service": service},
+        reserved_attrs=[*RESERVED_ATTRS, "color_message"],
+        timestamp="time",
+    )
 
-    def __init__(self, service: str) -> None:
-        super().__init__()
-        self._service = service
 
-    def format(self, record: logging.LogRecord) -> str:
-        line = {
-            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
-            "level": record.levelname.lower(),
-            "service": self._service,
-            "logger": record.name,
-            "message": record.getMessage(),
-        } | {name: value for name, value in vars(record).items() if name not in _STANDARD}
-        if record.exc_info:
-            line["exception"] = self.formatException(record.exc_info)
-        return json.dumps(line, default=str)
+class _Formatter(JsonFormatter):
+    def process_log_record(self, log_data: dict[str, Any]) -> dict[str, Any]:
+        time, level = log_data["time"].isoformat(timespec="milliseconds"), log_data["level"].lower()
+        return log_data | {"time": time, "level": level}
 
 
 def configure_logging(service: str) -> None:
@@ -43,7 +41,7 @@ def configure_logging(service: str) -> None:
         raise InputError(f"ULLAGE_LOG_FORMAT is {style!r}: use json or text")
     handler = logging.StreamHandler()
     text = logging.Formatter("%(asctime)s %(levelname)-7s %(message)s")
-    handler.setFormatter(JsonFormatter(service) if style.lower() == "json" else text)
+    handler.setFormatter(json_formatter(service) if style.lower() == "json" else text)
     logging.basicConfig(level=level.upper(), handlers=[handler], force=True)
     logging.captureWarnings(True)
     for name in _CHATTY:
