@@ -31,6 +31,7 @@ def left_out(situation: Situation, plan: Plan) -> list[LeftOut]:
     lows = situation.outlook.level_quantile(chances[:, None], _RISKY_CHANCE)[rows, 0]
     due: list[tuple[bool, float, Tank]] = []
     unknown: list[LeftOut] = []
+    working = bool(situation.duties(situation.until))
     for tank, level, low_level in zip(tanks, mean, lows, strict=True):
         low = low_level - tank.unusable
         if order := situation.network.orders.next_order(tank.id, situation.until):
@@ -41,7 +42,8 @@ def left_out(situation: Situation, plan: Plan) -> list[LeftOut]:
             unknown.append(LeftOut(tank=tank.id, reason="its level is unknown: it has had no reading and no fill"))
         elif level <= tank.refill_level or low <= 0:
             stranded = tank.id in situation.obstacles and tank.id not in situation.network.holds
-            due.append((bool(low <= 0 or level <= tank.refill_level / 2 or stranded), low / tank.capacity, tank))
+            passed_over = working and level <= tank.refill_level / 2
+            due.append((bool(low <= 0 or passed_over or stranded), low / tank.capacity, tank))
     due = [(urgent and tank.id not in plan.in_time, share, tank) for urgent, share, tank in due]
     due.sort(key=lambda entry: (not entry[0], entry[1]))
     listed = [

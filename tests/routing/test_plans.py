@@ -222,3 +222,10 @@ def test_a_refill_that_the_sensor_sees_closes_the_unserved_alert():
     assert [alert.tank for alert in bench.alerts("unserved")] == ["T1"]
     bench.send([ev.Reading(tank="T1", time=at(hour), percent=90 - hour / 5) for hour in range(6, 12)])
     assert bench.alerts("unserved") == []
+
+
+@pytest.mark.parametrize(("usage", "alerted"), [(5.0, False), (200.0, True)])
+def test_on_a_day_with_no_driver_a_low_tank_raises_an_alert_only_if_it_may_not_last(usage, alerted):
+    bench = Bench(network_of([tank("T1", usage_per_day=usage)], [truck(shift="Tue-Fri 07:00-17:00")]))
+    assert not bench.morning(T1=10)
+    assert bool(bench.alerts("unserved")) == alerted

@@ -54,7 +54,7 @@ class Settings(Part, frozen=True, kw_only=True):
     seed: Annotated[int, Meta(ge=0, lt=2**31)] = 0
     """Starts the search's random numbers."""
     service_level: Annotated[float, Meta(ge=0.5, le=0.99999)] = 0.995
-    """The chance that a tank lasts until its delivery."""
+    """The chance that a tank lasts until its delivery. `look-ahead` varies it with each tank's costs."""
     approval: Literal["automatic", "manual"] = "automatic"
     """With `manual`, a tour waits for a dispatcher."""
     paper_tickets: bool = False

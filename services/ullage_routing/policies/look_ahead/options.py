@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 
 class Options(Struct, frozen=True, forbid_unknown_fields=True):
     horizon_days: Annotated[float, Meta(ge=0, le=60)] = 0.0
-    """0 follows the depot's refill cycle."""
+    """0 takes 85 % of the usual time between refills, from 5 to 14 days."""
     reserve_percent: Annotated[float, Meta(ge=0, le=50)] | None = None
     """Of capacity, kept on top of the margin that a tank's risk asks. By default 2 with a sensor, and 0 without."""
     risk_spread: Annotated[float, Meta(ge=1, le=100)] = 16.0
