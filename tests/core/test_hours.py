@@ -47,9 +47,14 @@ def test_work_that_does_not_fit_today_waits_for_the_next_opening():
     assert Schedule("7-8", UTC).next_opening(at(0).timestamp(), 7200) is None
 
 
-@pytest.mark.parametrize("text", ["9-5", "Mon-Fri 8:30-5:00"])
+@pytest.mark.parametrize("text", ["9-5", "8-5", "Mon-Fri 8:30-5:00"])
 def test_nine_to_five_is_not_taken_for_twenty_hours(text):
-    with pytest.raises(InputError, match="end them at 17:00 or 05:00"):
+    assert parse_hours(text)[0][2] == 17 * 60
+
+
+@pytest.mark.parametrize("text", ["10-6", "6-2", "11-7"])
+def test_hours_that_may_run_into_the_night_are_asked_about(text):
+    with pytest.raises(InputError, match="afternoon or the next morning"):
         parse_hours(text)
 
 

@@ -270,6 +270,10 @@ def test_a_later_file_voids_credits_and_amends_the_tickets_of_an_earlier_one(tmp
         put("wednesday.csv", *later, "8,2026-01-05,T1,100,")
         eventually(lambda: 100 in standing())
         assert standing() == [100, 400, 500]
+        put("thursday.csv", "8-R,2026-01-06,T1,150,", "1,2026-01-07,T1,200,")
+        eventually(lambda: standing() == [150, 200, 400, 500])
+        valid = {t["id"]: t["quantity"] for t in items(http, "/v1/tickets") if t["status"] == "valid"}
+        assert valid == {"1": 500, "1 (2)": 200, "4 (2)": 400, "8-R": 150}
 
 
 def test_open_meteo_gives_past_days_as_measured_and_is_not_asked_again_on_a_restart(tmp_path):

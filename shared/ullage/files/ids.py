@@ -15,6 +15,7 @@ _ZEROED = re.compile(r"[1-9]\d{4}[1-9]0{8,}")
 """Such a short form, written out again."""
 _PERIOD = re.compile(r"(?:q[1-4]|h[12]|fy\d\d(?:\d\d)?|(?:week|wk|kw|semaine|semana)\d*)")
 _YEAR = re.compile(r"(20\d\d)(?:[01]\d(?:[0-3]\d)?)?")
+_TOTAL_FOR = ("for", "of", "-", "für", "fuer", "voor", "pour", "de", "para", "per", "di")
 _DEFAULT_SHEET = re.compile(r"(sheet|table|page|tabelle|blad|feuil|feuille|hoja|foglio|planilha|folha|plan)_?\d*")
 
 
@@ -112,7 +113,7 @@ def total_of(name: str) -> str | None:
     words = name.split()
     for label, rest in ((words[:1], words[1:]), (words[-1:], words[:-1])):
         if rest and cell_sense(label[0]).only("total"):
-            return " ".join(rest[rest[0].lower() in ("for", "of", "-") :]).strip(" :-")
+            return " ".join(rest[len(rest) > 1 and rest[0].lower() in _TOTAL_FOR :]).strip(" :-")
     return None
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice, pairwise
 
+from ullage.files.closing_totals import with_closing_names
 from ullage.files.grid import CellGrid
 from ullage.files.ids import is_month, is_total, total_of
 from ullage.files.sheets import Aside, Chunk
@@ -224,7 +225,16 @@ def flattened(grid: CellGrid) -> CellGrid:
     """The table with its group headings as columns, and its blank keys and dates filled in from above."""
     if not grid.header:
         return grid
-    return _carried(_with_headings(grid), (*_WHO[:6], "time"))
+    grid = _with_headings(grid)
+    named = {kind for kind in _WHO[:5] for name in grid.columns[:60] if _names_one(name, kind)}
+    if not named & {"site", "customer"}:
+        grid = with_closing_names(grid, _head(grid), "site (below)" if named else "tank (below)")
+    return _carried(grid, (*_WHO[:6], "time"))
+
+
+def _names_one(header: str, kind: str) -> bool:
+    sense = header_sense(header.removesuffix(" (above)"))
+    return sense.has(kind) and sense.only(kind, "id", "name", "tank")
 
 
 def filled_down(grid: CellGrid, *meanings: str) -> CellGrid:

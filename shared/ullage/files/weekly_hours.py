@@ -177,6 +177,11 @@ def _has_own_hours(runs: list[_Days | _Hours], at: int) -> bool:
     return isinstance(runs[-1], _Hours) and at + 2 < len(runs)
 
 
+def _is_office_day(start: int, end: int) -> bool:
+    """`8-5` and `9-1` end in the afternoon. `6-2` and `10-6` may also run into the night."""
+    return 360 <= start <= 600 and (60 if start >= 480 else 180) <= end < min(start, 360 if start == 600 else 480)
+
+
 def _span(opens: _Time, closes: _Time, previous: int, text: str) -> tuple[int, int, str]:
     """From and to, and what is in doubt. `previous` is the end of the same day's span before this one."""
     start, end = opens.minutes, closes.minutes
@@ -196,6 +201,8 @@ def _span(opens: _Time, closes: _Time, previous: int, text: str) -> tuple[int, i
             end,
             f"the hours {text!r} could last 12 or 24 hours; end them at {_clock(end + _NOON)} or write {earlier}",
         )
+    if opens.bare and closes.bare and _is_office_day(start, end):
+        return start, end + _NOON, ""
     if closes.bare and end < min(start, 600) and start <= _NOON:
         raise InputError(
             f"the hours {text!r} could end in the afternoon or the next morning;"

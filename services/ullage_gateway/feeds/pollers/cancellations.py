@@ -1,7 +1,11 @@
 """Voids the tickets of a watched folder's earlier files that a later file cancels or amends."""
 
+import re
 import uuid
+from collections import defaultdict
 from collections.abc import Iterator
+from datetime import datetime
+from itertools import count
 
 from msgspec.structs import replace
 
@@ -9,6 +13,7 @@ from ullage import events as ev
 from ullage.base.clock import DAY, moment
 from ullage.errors import InputError
 from ullage.readers.history.ledger import Cancellation
+from ullage.readers.history.revisions import number_mark
 from ullage.runtime.archive.queries import Archive, Revision, Selection
 from ullage.runtime.backend import settle
 from ullage_gateway.feeds.pollers.source import Corrections
@@ -21,17 +26,20 @@ _MOST_TICKETS = 1000
 _SETTLE_SECONDS = 60.0
 _CLOSE = 0.0051
 _POSTED_EARLY = 3 * DAY
+_USED_AGAIN = re.compile(r" \(\d+\)$")
 
 
 def apply_corrections(gateway: Gateway, feed: str, corrections: Corrections) -> list[InputError]:
     """Voids this feed's own tickets only. Returns an error for each credit that matches none."""
     network, archive = gateway.catalogue.network, gateway.backend.archive
     if archive is None:
+        corrections.renamed.update(_free_ids(None, feed, corrections.tickets))
         return [_unmatched(line) for line in corrections.cancelled if line.is_credit]
     # The tickets of a file read a moment ago must be in the archive too.
     if not settle(gateway.backend, list(network.depots), _SETTLE_SECONDS):
         raise PollError("waits for earlier tickets to be booked")
     archive.catch_up()
+    corrections.renamed.update(_free_ids(archive, feed, corrections.tickets))
     matcher = _Matcher(archive, feed, list(network.depots), corrections.tickets)
     errors = [_unmatched(line) for line in corrections.cancelled if not matcher.cancel(line) and line.is_credit]
     matcher.replace_amended()
@@ -55,9 +63,34 @@ def _unmatched(line: Cancellation) -> InputError:
     return InputError(f"tank {line.tank}: the {_reason(line)} matches no ticket; correct the ticket by hand")
 
 
-def _number(ticket: ev.Delivery) -> str:
-    """A file's numbered tickets have the id `tank/time/quantity/number`."""
-    return (ticket.id or "").rpartition("/")[2]
+def _number(ticket: ev.Delivery) -> int:
+    """The hash of the number that the file printed."""
+    return number_mark(_USED_AGAIN.sub("", ticket.id or ""))
+
+
+def _free_ids(archive: Archive | None, feed: str, tickets: list[ev.Delivery]) -> dict[ev.Delivery, str]:
+    """`17 (2)` for a tank's second ticket numbered 17 in this feed. One that comes again keeps the id it has."""
+    held: dict[tuple[str, str], set[tuple[datetime, float]]] = defaultdict(set)
+    waiting, renamed = [ticket for ticket in tickets if ticket.id], {}
+    for use in count(1):
+        names = {ticket: f"{ticket.id} ({use})" if use > 1 else f"{ticket.id}" for ticket in waiting}
+        entries = list(archive.with_ids("ticket", sorted(set(names.values())))) if archive else []
+        own = {(one.id, one.subject) for one in entries if one.number == 1 and one.booking.sender == feed}
+        for one in entries:
+            if isinstance(one.booking, ev.Delivery) and (one.id, one.subject) in own:
+                held[one.id, one.subject].add((one.booking.time, one.booking.quantity))
+        waiting = []
+        for ticket, name in names.items():
+            versions = held[name, ticket.tank]
+            if versions and (ticket.time, ticket.quantity) not in versions:
+                waiting.append(ticket)
+                continue
+            versions.add((ticket.time, ticket.quantity))
+            if use > 1:
+                renamed[ticket] = name
+        if not waiting:
+            break
+    return renamed
 
 
 class _Matcher:
@@ -85,7 +118,7 @@ class _Matcher:
         if any(entry.void and entry.reason == _reason(line) for entry, _ in booked):
             return True
         same = [pair for pair in booked if not line.quantity or abs(pair[1].quantity - abs(line.quantity)) < _CLOSE]
-        named = [pair for pair in same if line.number and _number(pair[1]) == str(line.number)]
+        named = [pair for pair in same if line.number and _number(pair[1]) == line.number]
         timed = [pair for pair in same if line.quantity and pair[1].time == moment(line.time)]
         # A credit that names no ticket takes back the latest of that quantity.
         latest = sorted(same, key=lambda pair: pair[1].time >= moment(line.time + DAY)) if line.is_open else []

@@ -11,8 +11,9 @@ from fnmatch import fnmatch
 from itertools import islice
 from pathlib import Path
 
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
+from ullage import events as ev
 from ullage.errors import InputError
 from ullage.readers.history.ledger import UNMATCHED
 from ullage.readers.history.options import HistoryOptions
@@ -91,10 +92,14 @@ class WatchedFolder:
         with closing(history):
             for notice in history.notices:
                 log.info("the feed %s: %s", self._config.label, notice)
+            renamed: dict[ev.Delivery, str] = {}
             if history.counts["tickets"] or history.cancellations:
                 tickets = [ticket for series in history.series() for ticket in series.tickets]
-                yield PollPage([], origin=path.name, corrections=Corrections(history.cancellations, tickets))
-            events = history.events()
+                yield PollPage([], origin=path.name, corrections=Corrections(history.cancellations, tickets, renamed))
+            events = (
+                replace(event, id=renamed[event]) if isinstance(event, ev.Delivery) and event in renamed else event
+                for event in history.events()
+            )
             while batch := list(islice(events, _BATCH)):
                 yield PollPage([*batch], origin=path.name)
             skipped = [cause for cause in history.skipped.summary() if UNMATCHED not in cause]

@@ -24,6 +24,8 @@ class Corrections(NamedTuple):
     cancelled: list[Cancellation]
     tickets: list[ev.Delivery]
     """Those that stand."""
+    renamed: dict[ev.Delivery, str]
+    """Filled in as the corrections are applied: another id for each ticket whose printed number is taken."""
 
 
 class PollPage(NamedTuple):

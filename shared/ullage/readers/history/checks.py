@@ -34,7 +34,7 @@ def _check_one_series(stream: Stream, times: Floats, shares: Floats, gaps: Float
             f"{stream.source}: {stream.label!r} has several values at one time for {stream.subject}, as at {when}, "
             f"so these may be several tanks; {_ADVICE}"
         )
-    if len(steps) < 7 or far.mean() < 0.8 or not 0.1 < (steps > 0).mean() < 0.9:
+    if len(steps) < 5 or far.mean() < 0.8 or not 0.1 < (steps > 0).mean() < 0.9:
         return
     for lag in range(2, min(_MOST_CHANNELS, len(shares) // 3) + 1):
         smooth = np.median(np.abs(shares[lag:] - shares[:-lag])) < 0.25 * np.median(np.abs(steps))
@@ -42,7 +42,11 @@ def _check_one_series(stream: Stream, times: Floats, shares: Floats, gaps: Float
         together = (
             np.median(times[lag:] - times[:-lag]) <= 12 * HOUR or np.median(np.sort(gaps)[: len(gaps) // 3]) < HOUR
         )
-        if smooth and together and np.median(times[lag:] - times[:-lag]) < 1.5 * DAY:
+        together &= len(steps) >= 7 and np.median(times[lag:] - times[:-lag]) < 1.5 * DAY
+        # Nor does it come back a little lower each time, as tanks that are read in turn do.
+        drift = shares[lag:] - shares[:-lag]
+        draining = (drift < 0).sum() >= max(4, 0.8 * np.count_nonzero(drift))
+        if smooth and (together or draining):
             raise InputError(
                 f"{stream.source}: {stream.label!r} jumps back and forth for {stream.subject}, "
                 f"as the levels of {lag} tanks in turn would; {_ADVICE}"

@@ -158,14 +158,15 @@ class Cleaning:
 
     def _netted(self, tickets: Rows) -> Rows:
         streams = self._store.streams
-        fields = tickets[["time", "value", "second", "reverses", "void", "stream"]].tolist()
+        fields = tickets[["time", "value", "second", "reverses", "void", "stream", "revision", "hinted"]].tolist()
         entries = [
-            ledger.LedgerLine(index, time, quantity, int(number), reverses, void, streams[stream].source)
-            for index, (time, quantity, number, reverses, void, stream) in enumerate(fields)
+            ledger.LedgerLine(index, time, quantity, int(number), reverses, void, streams[stream].source, *revision)
+            for index, (time, quantity, number, reverses, void, stream, *revision) in enumerate(fields)
         ]
-        ledger.net(entries)
         if entries:
             tank = streams[tickets["stream"][0]].subject
+            self._drop_moved(tank, entries)
+            ledger.net(entries)
             self.cancellations += ledger.cancellations(tank, entries, tickets["value"].tolist())
         tickets["value"] = [entry.quantity for entry in entries]
         causes = np.array([entry.dropped for entry in entries], dtype=np.str_)
@@ -177,6 +178,15 @@ class Cleaning:
             # Of one delivery that was billed on several tickets, only the last filled the tank.
             tickets["third"][:-1][np.diff(tickets["time"]) < _ONE_VISIT] = 0
         return tickets
+
+    def _drop_moved(self, tank: str, entries: list[ledger.LedgerLine]) -> None:
+        """A revision may put a ticket on another tank."""
+        streams = self._store.streams
+        for entry in (entry for entry in entries if entry.number):
+            later = [one for one in self._store.revisions.get(entry.number, ()) if one[0] > entry.revision]
+            if later and all(streams[stream].subject != tank for _, stream, _ in later):
+                written = (quantity * self._scales.factors[stream] for _, stream, quantity in later)
+                entry.dropped = ledger.REVISED if np.isclose(list(written), entry.quantity).any() else ""
 
     def _in_span(self, rows: Rows) -> _Mask:
         first, last = self._spans[self.kinds[rows["stream"]]].T

@@ -175,6 +175,6 @@ class EventLines:
             self._streams[key] = store.open_stream(
                 Stream(kind, subject, source, "level", unit, declared=True, side=side)
             )
-        row = (self._seconds(time), value, second, third, accuracy, self._streams[key], vehicle, number, 0, 0, 0, 0)
-        self._rows[kind].append(row)
+        row = (self._seconds(time), value, second, third, accuracy, self._streams[key], vehicle, number)
+        self._rows[kind].append((*row, *[0] * (len(ROW) - len(row))))
         self.used += 1

@@ -1,9 +1,7 @@
 """Takes readings, tickets and positions out of a table, a chunk of rows at a time."""
 
-import re
-import zlib
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from statistics import median
 
 import numpy as np
@@ -11,7 +9,7 @@ from numpy.typing import NDArray
 
 from ullage.base.units import KM_PER_MILE, accuracy_metres
 from ullage.files.measures import SHARES, is_quantity, quantity_factor, split_unit, unit_in
-from ullage.files.numbers import rough_number
+from ullage.files.numbers import is_missing, rough_number
 from ullage.files.reports import labelled
 from ullage.files.vocabulary import words_of
 from ullage.files.writing import unguard
@@ -21,6 +19,7 @@ from ullage.readers.history.columns import Bounds, DoubtError, NumberColumn
 from ullage.readers.history.feed import Feed
 from ullage.readers.history.fills import Fills
 from ullage.readers.history.lines import Line, Lines
+from ullage.readers.history.revisions import mark_revisions, number_mark
 from ullage.readers.history.sample import Sample, rough_value
 from ullage.readers.history.spool import ROW, Rows
 from ullage.readers.history.store import RowStore
@@ -29,14 +28,9 @@ from ullage.readers.history.subjects import Subjects
 _METRES_PER_FOOT = 0.3048
 _KM_PER_HOUR = {"mph": KM_PER_MILE, "knots": 1.852, "kn": 1.852, "kt": 1.852, "mps": 3.6, "ms": 3.6, "s": 3.6}
 _LACKING = {"readings": "level", "tickets": "quantity", "positions": "position"}
+_LONGEST_NUMBER = 100
 _LEAST_RISE = 10.0
 """Points of the gauge. A smaller rise says too little of the tank's size."""
-
-
-def _number_mark(cell: str) -> int:
-    """A credit may carry its ticket's number with a letter or a word added."""
-    text = re.sub(r"(?i)^(cr|cm|rev|void)\W*(?=\d)|(?<=\d)\W*(cr|r|c|rev|void)$|\.0$", "", cell.strip())
-    return zlib.crc32(text.encode())
 
 
 class Extraction:
@@ -197,21 +191,34 @@ class Extraction:
             self._store.streams[rows["stream"][index]].size = Size(float(values[index]), unit, usable)
 
     def _ticket_details(self, feed: Feed, batch: Batch, rows: Rows, keep: Mask, lines: NDArray[np.int8]) -> None:
+        for field, extra in (("second", "number"), ("reverses", "reverses")):
+            if extra in feed.extras:
+                rows[field] = list(map(number_mark, batch.columns[feed.extras[extra]]))
+        mark_revisions(self._sample, feed, batch, rows, keep)
         rows["value"] = np.where(lines == Line.CREDIT, -np.abs(rows["value"]), rows["value"])
         self._check_credits(batch, rows, keep)
-        keep &= (rows["value"] != 0) | (lines == Line.VOID)
+        keep &= (rows["value"] != 0) | (lines == Line.VOID) | (rows["revision"] > 0)
         rows["void"], rows["vehicle"] = lines == Line.VOID, -1
         rows["third"] = self._store.options.all_filled
         if (at := feed.extras.get("filled")) is not None:
             fills = Fills(self._sample, at, all_filled=self._store.options.all_filled)
             rows["third"] = fills(batch.kept(at, keep & (lines == Line.DELIVERY)))
+        if "number" in feed.extras:
+            self._keep_numbers(batch.columns[feed.extras["number"]], rows, keep)
         if "vehicle" in feed.extras:
             cells = batch.columns[feed.extras["vehicle"]]
             numbers = {name: self._store.vehicle_number(unguard(name)) for name in dict.fromkeys(cells)}
             rows["vehicle"] = [numbers[name] for name in cells]
-        for field, extra in (("second", "number"), ("reverses", "reverses")):
-            if extra in feed.extras:
-                rows[field] = list(map(_number_mark, batch.columns[feed.extras[extra]]))
+
+    def _keep_numbers(self, cells: Sequence[str], rows: Rows, keep: Mask) -> None:
+        store, revised = self._store, rows[keep & (rows["revision"] > 0) & ~rows["hinted"]]
+        for mark, revision, stream, quantity in revised[["second", "revision", "stream", "value"]].tolist():
+            store.revisions.setdefault(int(mark), []).append((revision, stream, quantity))
+        if store.options.follows_others:
+            for index in np.flatnonzero(keep & (rows["value"] > 0) & ~rows["void"]).tolist():
+                number, key = unguard(cells[index]).removesuffix(".0"), rows[["stream", "time", "second"]][index].item()
+                if number.isprintable() and len(number) <= _LONGEST_NUMBER and not is_missing(number):
+                    store.printed[key] = number
 
     def _position_details(self, feed: Feed, batch: Batch, rows: Rows, keep: Mask) -> None:
         lat, lon = rows["value"], batch.values(self._numbers(feed.extras["lon"]), feed.extras["lon"], keep)

@@ -135,6 +135,7 @@ class History:
         stream, when = self._store.streams[number], moment(time)
         if stream.kind == "tickets":
             name = f"{stream.subject[:64]}/{time:.0f}/{value:g}/{second:.0f}" if second else None
+            name = self._store.printed.get((number, time, second), name)
             truck, gauge = self._vehicles[vehicle], self._gauge_fields(stream.subject, before=before, after=after)
             return ev.Delivery(
                 tank=stream.subject, time=when, quantity=value, vehicle=truck, filled=third > 0, id=name, **gauge

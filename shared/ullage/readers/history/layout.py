@@ -8,6 +8,7 @@ from ullage.files.measures import is_bare_unit, is_quantity, strange_unit, unit_
 from ullage.files.numbers import rough_number
 from ullage.files.reports import labelled
 from ullage.files.times import is_time
+from ullage.readers.history.branches import branch_columns
 from ullage.readers.history.catalogue import KnownNames
 from ullage.readers.history.evidence import Evidence
 from ullage.readers.history.feed import Feed, present
@@ -68,6 +69,7 @@ class Layout:
         snapshot = not when.day or sample.repeats(when.day[0]) or len(sample.table.rows) < 3
         finder = KeyFinder(sample, catalogue.tanks, {*when.columns, *extras.values()})
         key = finder.find(options.tank_column, one_row_each=snapshot and not when.clock)
+        extras |= {} if sample.all_named(options.tank_column) else branch_columns(sample, key)
         self._base = Feed(kind="readings", when=when, key=key, nameless=True, value=0, label="", extras=extras)
         self._sized = sized or "capacity" in extras or any("capacity" in labelled(row) for row in sample.grid.above)
         self.evidence = Evidence(sample, when, key)

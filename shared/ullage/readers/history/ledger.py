@@ -1,10 +1,11 @@
 """Nets one tank's tickets: takes out those that are void, and those that a credit reverses."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ullage.base.clock import DAY
+from ullage.base.clock import DAY, moment
+from ullage.errors import InputError
 
 _CLOSE = 0.0051
 """Quantities that differ by less are the same."""
@@ -23,6 +24,9 @@ class LedgerLine:
     reverses: int
     void: bool
     source: str
+    revision: int = 0
+    hinted: bool = False
+    """The mark of the revision may also be that of a reversal, or of the line that was revised."""
     dropped: str = ""
     """Why it is no delivery."""
 
@@ -46,6 +50,7 @@ class Cancellation:
 
 
 REPEAT = "repeating an earlier row's time"
+REVISED = "replaced by a later revision"
 UNMATCHED = "with a credit for no ticket in these files"
 
 
@@ -64,22 +69,76 @@ def net(entries: list[LedgerLine]) -> None:
         same = [t for t in same if entry.quantity or t.index < entry.index]
         for ticket in [t for t in same if t.time <= entry.time][:1]:
             ticket.dropped = "void"
+    standing = [entry for entry in live if entry.quantity >= 0]
     credits = [entry for entry in live if entry.quantity < 0]
+    for credit in (credit for credit in credits if credit.hinted):
+        named = [ticket for ticket in tickets if ticket.number == credit.number]
+        if named and all(abs(ticket.quantity + credit.quantity) >= _CLOSE for ticket in named):
+            raise _doubt(credit, "may revise the ticket of its number, or reverse a part of it")
     for match in (_by_number, _of_void, _by_amount, _in_part):
         for credit in credits:
             if not credit.dropped:
                 match(credit, voided if match is _of_void else [ticket for ticket in tickets if not ticket.dropped])
     for credit in credits:
         credit.dropped = credit.dropped or UNMATCHED
+    _drop_revised(standing)
     _drop(tickets, lambda entry: (entry.time, entry.quantity, entry.number))
+    _check_exports_agree(tickets)
+
+
+def _doubt(entry: LedgerLine, cause: str) -> InputError:
+    return InputError(
+        f"{entry.source}: the line of {abs(entry.quantity):g} on {moment(entry.time):%Y-%m-%d} {cause}; "
+        "mark the line that does not stand as void, or name its number or status with --leave-out"
+    )
+
+
+def _drop_revised(entries: list[LedgerLine]) -> None:
+    """Of the lines with one number, or with none and one time, the highest revision stands."""
+    if not any(entry.revision for entry in entries):
+        return
+    versions: dict[object, list[LedgerLine]] = defaultdict(list)
+    first: dict[int, int] = {}
+    for entry in entries:
+        first[entry.number] = first.get(entry.reverses, entry.reverses) or entry.number
+        versions[first[entry.number] or (entry.time,)].append(entry)
+    for own in versions.values():
+        # A void line with a hint is the old one, or a reversal that has been applied.
+        counted = [entry for entry in own if not (entry.void and entry.hinted)]
+        replaced = {entry.reverses for entry in counted if entry.reverses != entry.number} - {0}
+        for new in (entry for entry in counted if entry.revision):
+            for old in counted:
+                if not old.dropped and (old.revision < new.revision or (new.reverses == old.number in replaced)):
+                    if new.hinted and abs(old.quantity - new.quantity) < _CLOSE:
+                        raise _doubt(new, "may reverse the ticket that it refers to, or issue it again")
+                    if new.hinted and not new.reverses and new.time < old.time:
+                        raise _doubt(new, "is marked as revised, but is older than the other line of its number")
+                    old.dropped = REVISED
+        for entry in own:
+            entry.dropped = entry.dropped or ("" if entry.quantity else "void")
+
+
+def _check_exports_agree(tickets: list[LedgerLine]) -> None:
+    """A ticket may have been amended between two exports, and nothing says which is the later."""
+    listed: dict[tuple[int, float], LedgerLine] = {}
+    for ticket in (ticket for ticket in tickets if ticket.number and not ticket.dropped):
+        if (other := listed.setdefault((ticket.number, ticket.time), ticket)).source != ticket.source:
+            raise InputError(
+                f"{ticket.source}: the ticket of {ticket.quantity:g} on {moment(ticket.time):%Y-%m-%d} is for "
+                f"{other.quantity:g} in {other.source}; leave out the older file, or delete that line from it"
+            )
 
 
 def cancellations(tank: str, entries: list[LedgerLine], written: list[float]) -> list[Cancellation]:
     """After `net`. `written` holds the entries' quantities from before it."""
-    return [
+    revised = (
+        entry for entry in entries if not entry.dropped and entry.number and (entry.hinted or entry.revision > 1)
+    )
+    return [Cancellation(tank, entry.time, 0.0, entry.reverses or entry.number) for entry in revised] + [
         Cancellation(tank, entry.time, quantity, entry.reverses or entry.number, quantity < 0 and not entry.reverses)
         for entry, quantity in zip(entries, written, strict=True)
-        if entry.dropped == UNMATCHED or (quantity >= 0 and (entry.dropped == "void" or entry.quantity != quantity))
+        if entry.dropped == UNMATCHED
+        or (quantity >= 0 and (entry.dropped in ("void", REVISED) or entry.quantity != quantity))
     ]
 
 
@@ -96,7 +155,7 @@ def _drop_repeats(entries: list[LedgerLine]) -> None:
     copies = Counter[object]()
 
     def copy(entry: LedgerLine) -> object:
-        key = (entry.time, entry.quantity, entry.number, entry.void)
+        key = (entry.time, entry.quantity, entry.number, entry.void, entry.revision)
         copies[key, entry.source] += 1
         rebilled = entry.number in credited or not entry.number
         return key, copies[key, entry.source] if rebilled and (entry.quantity > 0 or not entry.number) else 1

@@ -21,7 +21,7 @@ from ullage.readers.history.sample import Sample, rough_value
 
 _BULK, _FEW_PIECES = 40.0, 10.0
 _QUOTE = re.compile(r"quot|estim|angebot|offerte|devis|presup|prevent|orca|pro_?forma|sales_order")
-_HARMLESS = ("delivery", "done", "manner", "full", "partial", "call_in", "automatic")
+_HARMLESS = ("delivery", "done", "manner", "full", "partial", "call_in", "automatic", "original")
 _CREDIT_NUMBER = re.compile(r"(?i)(cr|cm|cn|rev)\W*\d+|\d+\W*(cr|rev)")
 _ABOUT_ANOTHER = re.compile(r"(?i)\b(replac|rebill|correct|for\b|of\b|not\b)")
 _PLAINLY_VOID = re.compile(r"(?i)\bvoid(ed)?\b")
@@ -59,6 +59,7 @@ class Lines:
 
     def __init__(self, sample: Sample, options: HistoryOptions, tickets: Feed, taken: set[int]) -> None:
         self._sample, self._filled, self._quantity = sample, tickets.extras.get("filled"), tickets.value
+        self._revision = tickets.extras.get("revision")
         self._given = {name.casefold(): Line.DELIVERY for name in listed(options.count)}
         self._given |= {name.casefold(): Line.UNDONE for name in listed(options.leave_out)}
         readers = {at: self._reader(at) for at in range(len(sample.columns)) if at not in (*taken, *sample.ignored)}
@@ -92,7 +93,7 @@ class Lines:
             return self._sign
         if sense.has("payment"):
             return self._payment if sense.has("status") else None
-        if sense.has(*_OTHER_SUBJECTS):
+        if sense.has(*_OTHER_SUBJECTS) or at == self._revision:
             return None
         if sense.only("credit", "money", "amount") and sense.has("credit") and self._has_debits():
             return self._credited
@@ -216,7 +217,7 @@ class Lines:
         if sense.has("void", "credit", "undone"):
             held = sense.has("undone") and not sense.has("void")
             return Line.UNDONE if held else Line.VOID if sense.has("void") else Line.CREDIT
-        known = sense.has("done", "delivery") or (len(text) > 1 and sense.has("full", "partial"))
+        known = sense.has("done", "delivery", "original", "revised") or (len(text) > 1 and sense.has("full", "partial"))
         return Line.DELIVERY if known or self._is_only(at, text) or at == self._filled else None
 
     def _item(self, at: int, text: str) -> Line | None:

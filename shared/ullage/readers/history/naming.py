@@ -6,6 +6,7 @@ from itertools import combinations
 
 from ullage.errors import InputError
 from ullage.files.ids import Names
+from ullage.readers.history.branches import part_branches
 from ullage.readers.history.catalogue import Key, family_of, is_local_number
 from ullage.readers.history.store import RowStore, Stream
 
@@ -35,6 +36,7 @@ def name_tanks(store: RowStore) -> None:
     streams = [stream for stream in store.streams if stream.used and stream.kind != "positions" and any(stream.key)]
     if not store.catalogue.network:
         _name_by_keys(store, streams)
+    part_branches(store, streams)
     by_tank: dict[str, list[Stream]] = defaultdict(list)
     for stream in streams:
         by_tank[stream.subject].append(stream)

@@ -21,6 +21,8 @@ ROW = np.dtype(
         ("void", "?"),
         ("before", "f4"),  # the gauge on a ticket, in percent of capacity; NaN for none
         ("after", "f4"),
+        ("revision", "u1"),  # of a ticket; the highest of one number stands
+        ("hinted", "?"),  # the revision is known only from a letter after the number, a word or the ticket it names
     ]
 )
 Rows = NDArray[np.void]

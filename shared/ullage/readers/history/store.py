@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import tzinfo
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,14 @@ _ID = re.compile(r"[^\x00-\x1f\x7f]{1,128}")
 
 Shows = Literal["level", "stick", "room", "distance"]
 """`stick` is a depth from the bottom, even in a tank whose sensor measures down."""
+
+
+class Branch(NamedTuple):
+    """The branch or depot that a row names, and the customer's name on that row."""
+
+    name: str = ""
+    customer: str = ""
+    is_depot: bool = False
 
 
 @dataclass(slots=True)
@@ -45,6 +53,7 @@ class Stream:
     """The header or an option says what the column is."""
     key: Key = field(default_factory=Key)
     product: str = ""
+    branch: Branch = field(default_factory=Branch)
     size: Size | None = None
     first: float = np.inf
     last: float = -np.inf
@@ -64,6 +73,10 @@ class RowStore:
         """Those that tickets name, numbered."""
         self.voided: set[tuple[str, float]] = set()
         """The tank and time of each reading that a dispatcher struck out."""
+        self.revisions: dict[int, list[tuple[int, int, float]]] = {}
+        """By the hash of a ticket's number: each stated revision, with its stream and quantity."""
+        self.printed: dict[tuple[int, float, float], str] = {}
+        """By stream, time and hash: a ticket's number as it is printed. Kept only for a file that follows others."""
         self.notices: list[str] = []
         self._noted: set[str] = set()
         self.days: dict[Kind, Counter[int]] = {kind: Counter() for kind in KINDS}

@@ -19,11 +19,12 @@ from ullage.readers.history.feed import Feed
 from ullage.readers.history.level_columns import shows_of
 from ullage.readers.history.roles import role_of
 from ullage.readers.history.sample import Sample
-from ullage.readers.history.store import RowStore, Stream
+from ullage.readers.history.store import Branch, RowStore, Stream
 from ullage.readers.history.weather_columns import scale_in
 
 _UNKNOWN, _UNNAMED, _OTHER, _TOTAL, _SHARED, _PRODUCT, _PIECES = range(-1, -8, -1)
 _MOST_KEYS = 100_000
+_SERVED = ("branch", "depot", "customer")
 
 
 class Subjects:
@@ -61,7 +62,8 @@ class Subjects:
             stated = zip(batch.columns[feed.value], units or [""] * len(batch), strict=True)
             units = [cell_units.get(cell, unit) for cell, unit in stated]
         products = batch.columns[feed.extras["product"]] if "product" in feed.extras else ()
-        parts += filter(None, (units, products))
+        served = [batch.column(feed.extras[name]) if name in feed.extras else () for name in _SERVED]
+        parts += filter(None, (units, products, *served))
         keys: Sequence[object] = parts[0] if len(parts) == 1 else list(zip(*parts, strict=True)) or [0] * len(batch)
         known = self._streams[feed]
         if len(known) > _MOST_KEYS:  # junk names must not fill memory
@@ -69,9 +71,12 @@ class Subjects:
         if not known.keys() >= set(keys):
             for index in np.flatnonzero(keep).tolist():
                 if keys[index] not in known:
-                    unit, product = (cells[index].strip() if cells else "" for cells in (units, products))
+                    unit, product, branch, depot, customer = (
+                        cells[index].strip() if cells else "" for cells in (units, products, *served)
+                    )
+                    key, where = self._key(feed, batch, index), Branch(branch or depot, customer, bool(depot))
                     try:
-                        known[keys[index]] = self._open(feed, self._key(feed, batch, index), unit, product)
+                        known[keys[index]] = self._open(feed, key, unit, product, where)
                     except AmbiguousError as error:
                         raise DoubtError(str(error), index) from None
         numbers = np.array([known.get(key, _UNNAMED) for key in keys], dtype=np.int32)
@@ -105,7 +110,7 @@ class Subjects:
 
         return feed.key.key(cell) if feed.key else Key(tank=feed.name)
 
-    def _open(self, feed: Feed, key: Key, unit_cell: str, product: str) -> int:
+    def _open(self, feed: Feed, key: Key, unit_cell: str, product: str, branch: Branch) -> int:
         store, network = self._store, self._store.catalogue.network
         unit, label, shows = feed.unit, feed.label, feed.shows
         if feed.entities:
@@ -124,6 +129,8 @@ class Subjects:
         if not (key.tank or (key.site and not (feed.key.tank and network is None))):
             return _TOTAL if is_total(key.site) else _UNNAMED
         subject = store.resolve("positions", key.tank) if feed.kind == "positions" else store.catalogue.tank_of(key)
+        if branch.name and feed.kind != "positions":
+            subject = store.catalogue.tanks.find("/".join(filter(None, (branch.name, *key)))) or subject
         if not subject and feed.key and any(is_total(part) or total_of(part) in self._seen for part in key):
             return _TOTAL
         self._seen.update(filter(None, key))
@@ -137,7 +144,7 @@ class Subjects:
             return _PRODUCT
         stream = Stream(feed.kind, subject, self._sample.grid.label, label, unit, side=feed.side, shows=shows)
         stream.certain, stream.key, stream.product = feed.certain, key, product
-        stream.typed = bool(unit_cell)
+        stream.typed, stream.branch = bool(unit_cell), branch
         return store.open_stream(stream)
 
     def _lone_subject(self, feed: Feed, name: str) -> str | None:

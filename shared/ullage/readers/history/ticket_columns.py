@@ -12,6 +12,7 @@ from ullage.readers.history.key_columns import KeyColumns, labels
 from ullage.readers.history.level_columns import LevelColumns
 from ullage.readers.history.lines import speak_of_deliveries
 from ullage.readers.history.options import HistoryOptions
+from ullage.readers.history.revisions import revision_column
 from ullage.readers.history.roles import Side, role_of, side_of, without_measure
 from ullage.readers.history.sample import Sample
 
@@ -74,7 +75,7 @@ class TicketColumns:
         extras = present(
             vehicle=vehicle, filled=filled, number=number, reverses=reverses, credit=next(iter(credits), None)
         )
-        tickets = self._feed(quantities[0], extras)
+        tickets = self._feed(quantities[0], extras | present(revision=revision_column(sample)))
         return [tickets, *self._gauges(tickets)]
 
     def _feed(self, at: int, extras: dict[str, int], name: str = "") -> Feed:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC
 from functools import lru_cache
+from itertools import product
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -13,6 +14,7 @@ from ullage.files.numbers import rough_number
 from ullage.files.times import TimeReader
 from ullage.files.vocabulary import terms, words_of
 from ullage.files.zones import zone_in
+from ullage.readers.history.months import first_of_month
 from ullage.readers.history.sample import Sample
 
 _CLOCK = re.compile(
@@ -41,6 +43,8 @@ class When:
     fixed: str = ""
     weak: bool = False
     """The date is that of something else, such as the next delivery."""
+    monthly: bool = False
+    """`day` gives only a month, in one column or two."""
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -49,6 +53,8 @@ class When:
     def texts(self, column: Callable[[int], Sequence[str]], count: int) -> Sequence[str]:
         if not self.day:
             return [self.fixed] * count
+        if self.monthly:
+            return list(map(first_of_month, *map(column, self.day)))
         cells = column(self.day[0]) if len(self.day) == 1 else list(map(_date, *map(column, self.day)))
         if self.clock:
             clocks = column(self.clock[0])
@@ -148,7 +154,7 @@ def find_time(sample: Sample, option: str | None) -> When:
         day = (_one_of(sample, best),) if len(best) > 1 else tuple(best) or _in_parts(sample)
         weak = bool(best) and ranks[best[0]] == _WEAK
     if not day:
-        return When()
+        return _by_month(sample) if sample.having("degree_days") else When()
     halves = (at for at in columns[:60] if sample.values[at] and set(map(str.upper, sample.values[at])) <= {"AM", "PM"})
     half = tuple(at for at in halves if _heads_halves(sample, at))[:1]
     zone = tuple(at for at in sample.having("zone") if _holds_zones(sample, at))[:1]
@@ -165,6 +171,18 @@ def find_time(sample: Sample, option: str | None) -> When:
         return When(day, (clock, minutes[0]), half=half, zone=zone, weak=weak)
     half = () if any(re.search(r"(?i)[ap]\.?m", value) for value in sample.values[clock]) else half
     return When(day, (clock,), clocks[clock], half, zone, weak=weak)
+
+
+def _by_month(sample: Sample) -> When:
+    """Degree-days of a month can be spread over its days. A level or a ticket needs a date."""
+    if sample.having("tank", "customer", "ticket", "level", "delivered"):
+        return When()
+    alone = [(at,) for at in range(min(60, len(sample.columns))) if not sample.senses[at].has("degree_days")]
+    for columns in (*alone, *product(sample.having("year"), sample.having("month"))):
+        months = [first_of_month(*(row.cells[at] for at in columns)) for row in sample.table.rows[:40]]
+        if 2 * sum(map(bool, months)) > len(months):
+            return When(columns, monthly=True)
+    return When()
 
 
 def _heads_halves(sample: Sample, at: int) -> bool:

@@ -1,8 +1,9 @@
 """Reads a table of temperatures or degree-days into days of weather."""
 
 import math
+from calendar import monthrange
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from itertools import pairwise
@@ -15,6 +16,7 @@ from msgspec import structs
 from ullage import events as ev
 from ullage.errors import InputError
 from ullage.files.ids import Names
+from ullage.files.measures import split_unit
 from ullage.files.numbers import mark_by_size
 from ullage.files.values import column_mark
 from ullage.files.vocabulary import header_sense, normalise_header, yes_or_no
@@ -27,6 +29,7 @@ from ullage.readers.history.weather_columns import (
     Scale,
     WeatherColumns,
     degree_day_scale,
+    scale_in,
     stated_base,
     temperature_scale,
 )
@@ -55,6 +58,10 @@ class _Series(NamedTuple):
 class _Day(NamedTuple):
     row: int
     values: list[float]
+
+
+def _month_length(day: date) -> int:
+    return monthrange(day.year, day.month)[1]
 
 
 def _mark_of_total(sample: Sample, at: int) -> str | None:
@@ -124,18 +131,40 @@ class WeatherTable:
         )
         return np.where(np.isin(values, marks), np.nan, values)
 
+    def _celsius(self, batch: Batch, at: int | None) -> Floats:
+        """A scale in the cell wins over one in a column of units, that over the header's, and that over the table's."""
+        if at is None:
+            return self._values(batch, at)
+        sample, usual, cells = self._sample, self._scale, batch.columns[at]
+        units: Sequence[str] = [""] * len(batch)
+        if usual != "tenths" and not self._store.options.temperature_unit:
+            usual = scale_in(sample.columns[at]) or usual
+            beside = [other for other in sample.having("unit") if sample.mostly(other, scale_in)]
+            units = batch.columns[next((other for other in beside if other > at), beside[0])] if beside else units
+        pairs = list(zip(cells, units, strict=True))
+        scales = {
+            (cell, unit): (not cell[-1:].isdigit() and scale_in(split_unit(cell)[1]))
+            or (unit and scale_in(unit))
+            or usual
+            for cell, unit in set(pairs)
+        }
+        if others := sorted({*scales.values()} - {self._scale}):
+            self._pass.note(f"some of {sample.name(at)!r} is in {others[0].capitalize()}, as the file says")
+        zero, size = np.array([_TO_CELSIUS[scales[pair]] for pair in pairs], dtype=np.float64).T
+        return (self._values(batch, at) - zero) * size
+
     def _take(self, batch: Batch) -> None:
         columns, store = self._columns, self._store
         batch.wanted[:] = True
-        values = self._values(batch, columns.mean if columns.degree_days is None else columns.degree_days)
-        values = np.where(
-            np.isnan(values), (self._values(batch, columns.low) + self._values(batch, columns.high)) / 2, values
-        )
+        if columns.degree_days is None:
+            mean, low, high = (self._celsius(batch, at) for at in (columns.mean, columns.low, columns.high))
+            values = np.where(np.isnan(mean), (low + high) / 2, mean)
+        else:
+            values = self._values(batch, columns.degree_days)
         keep = ~np.isnan(values)
         batch.refuse(keep, self._in_next_table(batch), "of a second table")
         times = self._pass.times(batch, self._when, keep)
         if columns.degree_days is None:
-            values = (values - _TO_CELSIUS[self._scale][0]) * _TO_CELSIUS[self._scale][1]
             batch.refuse(
                 keep, (values < -90) | (values > 60), "with an impossible temperature", lambda at: f"{values[at]:g} °C"
             )
@@ -224,7 +253,9 @@ class WeatherTable:
         longest = max(self._series.values(), key=len, default={})
         values = [own.values[-1] for _, own in sorted(longest.items())]
         steps = [b - a for a, b in pairwise(values)]
-        named = header_sense(self._sample.columns[at]).has("running", "total")
+        named = header_sense(self._sample.columns[at]).has("running")
+        # A month's own sum is often headed "total".
+        named |= self._sample.senses[at].has("total") and not self._when.monthly
         if not steps or sum(step < 0 for step in steps) > 0.05 * len(steps) + (
             len(steps) > 5 or (named and len(steps) > 2)
         ):
@@ -234,6 +265,8 @@ class WeatherTable:
 
     def _daily(self, days: dict[date, _Day], running: bool) -> dict[date, tuple[int, float]]:
         """Each day's amount, with its row. That of a week or a month is spread evenly over its days."""
+        if running and self._when.monthly:
+            days = {day + timedelta(_month_length(day) - 1): own for day, own in days.items()}
         order, found = sorted(days), {}
         if running:
             for before, day in pairwise(order):
@@ -243,7 +276,7 @@ class WeatherTable:
                     found[day - timedelta(back)] = (days[day].row, (total if new_season else total - start) / gap)
             return found
         gaps = [(b - a).days for a, b in pairwise(order)]
-        usual = round(median(gaps)) if gaps else 1
+        usual = 30 if self._when.monthly else round(median(gaps)) if gaps else 1
         if usual not in (7, 28, 29, 30, 31):
             # Hourly shares of a day add up; a day that was entered twice does not.
             return {
@@ -253,9 +286,7 @@ class WeatherTable:
         span = "up to its date" if ending else "from its date on"
         self._pass.note(f"each row is a week's or a month's degree-days {span}, spread evenly over the days")
         for day in order:
-            length = (
-                7 if usual == 7 else ((day.replace(day=1) + timedelta(32)).replace(day=1) - day.replace(day=1)).days
-            )
+            length = 7 if usual == 7 else _month_length(day)
             first = day - timedelta(6 * ending) if usual == 7 else day.replace(day=1)
             found |= {first + timedelta(on): (days[day].row, fmean(days[day].values) / length) for on in range(length)}
         return found
