@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.builders import Bench, at, network_of, tank, truck
+from tests.builders import Bench, at, network_of, situation, tank, truck
 
 from ullage import events as ev
 from ullage.depot import views
@@ -11,6 +11,7 @@ from ullage.rules.timeline import timed
 from ullage.runtime.memory import MemorySystem
 from ullage.tours.model import Tour, Visit
 from ullage_cli.wiring import services
+from ullage_routing.left_out import left_out
 from ullage_routing.policies.look_ahead import LookAhead
 from ullage_routing.policy import Plan
 from ullage_routing.service import Routing
@@ -224,8 +225,8 @@ def test_a_refill_that_the_sensor_sees_closes_the_unserved_alert():
     assert bench.alerts("unserved") == []
 
 
-@pytest.mark.parametrize(("usage", "alerted"), [(5.0, False), (200.0, True)])
-def test_on_a_day_with_no_driver_a_low_tank_raises_an_alert_only_if_it_may_not_last(usage, alerted):
-    bench = Bench(network_of([tank("T1", usage_per_day=usage)], [truck(shift="Tue-Fri 07:00-17:00")]))
-    assert not bench.morning(T1=10)
-    assert bool(bench.alerts("unserved")) == alerted
+@pytest.mark.parametrize(("usage", "urgent"), [(5.0, False), (200.0, True)])
+def test_on_a_day_with_no_driver_a_low_tank_is_urgent_only_if_it_may_not_last(usage, urgent):
+    network = network_of([tank("T1", usage_per_day=usage)], [truck(shift="Tue-Fri 07:00-17:00")])
+    (waiting,) = left_out(situation(network, [10]), Plan())
+    assert (waiting.reason, waiting.urgent) == ("no driver is free before the next plan", urgent)
