@@ -35,6 +35,10 @@ ITEMS = "Invoice,Date,Customer,Item,Qty ¶ 1,2026-01-15,T1,Propane,400"
         ("Gauge", "just under 1/2", 1000),
         ("Gauge", "five eighths", 1250),
         ("Feet,Inches", "2,6", 1524),
+        ("Stock de sécurité (L),Volume (L)", "300,400", 400),
+        ("Livello di riordino (%),Litri", "30,400", 400),
+        ("Nível anterior (L),Nível atual (L)", "500,400", 400),
+        ("Level (Cdn gal)", "100", 454.609),
     ],
 )
 def test_the_level_comes_from_the_right_column_in_the_right_unit(read, header, cells, litres):
@@ -70,6 +74,15 @@ def test_a_bare_fraction_among_typed_gauge_readings_is_a_share(read):
         f"{ITEMS} ¶ 2,2026-01-15,T1,PERC,400",
         ",Type,Date,Num,Qty ¶ T1,,,, ¶ ,Invoice,01/15/2026,1,400 ¶ Total T1,,,,400 ¶ TOTAL,,,,400",
         "Date,Ticket,Litres ¶ T1,Ann Smith, ¶ 2026-01-15,1,400",
+        f"{HEAD},IsDeleted ¶ {FIRST},1 ¶ {GOOD},0",
+        f"{HEAD},Gelöscht ¶ {FIRST},ja ¶ {GOOD},nein",
+        f"{HEAD},Estado ¶ {FIRST},Pendiente ¶ {GOOD},Entregado",
+        f"{HEAD},Notes ¶ {FIRST},NOT DELIVERED - gate locked ¶ {GOOD},next order cancelled",
+        f"{HEAD},Notes ¶ {FIRST},entered in error ¶ {GOOD},",
+        f"{HEAD},Articolo ¶ {FIRST},Accisa ¶ {GOOD},Gasolio",
+        f"{HEAD},Valor ¶ {FIRST},810 ¶ 2,2026-01-16,T1,900,-810 ¶ {GOOD},360",
+        f"{HEAD},Notes ¶ {FIRST}, ¶ 2,2026-01-16,T1,900,pumped out ¶ {GOOD},",
+        f"{HEAD} ¶ {FIRST} ¶ 2,2026-01-16,T1,./. 900 ¶ {GOOD}",
     ],
 )
 def test_only_deliveries_count(read, content):
@@ -83,6 +96,9 @@ def test_only_deliveries_count(read, content):
         ("Item", "Kerosene", "Glowmax", 900),
         ("Type", "Bulk", "Farm", 300),
         ("Route", "A", "B", 900),
+        ("Type", "Cash sale", "Credit sale", 300),
+        ("Tipo", "Contado", "Crédito", 300),
+        ("Description", "Kerosene", "Kerosene @ 0.65 + VAT", 300),
     ],
 )
 def test_an_unknown_word_alone_drops_no_delivery(read, header, usual, other, litres):
@@ -96,6 +112,8 @@ def test_an_unknown_word_alone_drops_no_delivery(read, header, usual, other, lit
         ("Short Fill", "N", "Y"),
         ("Not Full", "", "X"),
         ("Topped up?", "Y", "N"),
+        ("Volltankung", "J", "N"),
+        ("Llenado", "Total", "Parcial"),
         ("Notes", "filled tank", "partial fill - ran out of product"),
     ],
 )
@@ -109,6 +127,8 @@ def test_a_fill_may_be_asked_the_other_way_round_or_noted(read, header, full, pa
     [
         ("Customer,Location,Date,% ¶ Ann,Barn,{} ¶ Ann,House,{} ¶ Bob,House,{}", 3),
         ("Account,Ship To,Date,% ¶ 100,1,{} ¶ 100,2,{} ¶ 200,1,{}", 3),
+        ("Werk,Tank,Datum,% ¶ A,1,{} ¶ A,2,{} ¶ B,1,{}", 3),
+        ("Tank,Datum,% ¶ T1,{} ¶ Mittelwert,{} ¶ Alle Tanks,{}", 1),
         ("Region,Site,Tank,Date,% ¶ E,1,1,{} ¶ W,1,1,{} ¶ W,2,1,{}", 3),
         ("Date,% ¶ North ¶ Tank 1 ¶ {} ¶ Tank 2 ¶ {} ¶ South ¶ Tank 1 ¶ {}", 3),
         ("Date,% ¶ Customer: Ann ¶ Tank 1 ¶ {} ¶ Tank 2 ¶ {} ¶ Customer: Bob ¶ Tank 1 ¶ {}", 3),
@@ -126,6 +146,10 @@ def test_tanks_are_neither_merged_nor_made_up(read, content, tanks):
         ("Time (Berlin)", "2026-01-15 19:00"),
         ("Time (Central European Time)", "2026-01-15 19:00"),
         ("Time +01:00", "2026-01-15 19:00"),
+        ("Heure (heure de Paris)", "15/01/2026 19h00"),
+        ("Zeit (Wien)", "2026-01-15 19:00"),
+        ("Datum,Tijd", "15-01-2026,18u00"),
+        ("Date,Hour ending", "2026-01-15,18"),
         ("Time,Offset", "2026-01-15 13:00,-05:00"),
         ("Time,UTC Offset (min)", "2026-01-15 13:00,-300"),
         ("Time,Time Zone", "2026-01-15 13:00,Eastern Standard Time"),
@@ -163,6 +187,10 @@ def test_swapped_dates_that_were_saved_as_counts_of_days_are_swapped_back(read):
         "US1,20260115,TMAX,50,,,W,2400 ¶ US1,20260115,TMIN,-10,,,W,2400",
         "date,ind,maxtp,ind,mintp,rain,cbl ¶ 15-jan-2026,0,5.0,0,-1.0,1.2,1001.0",
         "Date,Indoor Temp (C),Temp (C) ¶ 2026-01-15,21,2",
+        "Date,Cellar temp (C),Temp (C) ¶ 2026-01-15,9,2",
+        "Date,Température ressentie (°C),Température (°C) ¶ 2026-01-15,-3,2",
+        "Date,Avg High (C),Avg Low (C),High (C),Low (C) ¶ 2026-01-15,9,1,5,-1",
+        "Date,Temp (°C x10) ¶ 2026-01-15,20",
         "Date,Record High (C),Record Low (C),High (C),Low (C) ¶ 2026-01-15,15,-20,5,-1",
         "Date,Last year HDD 18,HDD 18 ¶ 2026-01-15,3,16",
     ],
@@ -188,6 +216,11 @@ def test_weather_is_that_of_the_day_and_of_the_open_air(read, content):
         ("Tank,Date,% ¶ 861234000000000,2026-01-15,80", "rounded"),
         ("Date,Avg Temp ¶ 1/15/2026,25 ¶ 1/16/2026,18", "--temperature-unit"),
         ("Tank,Time (IST),% ¶ T1,2026-01-15 06:00,80", "--time-zone"),
+        (f"{HEAD},Belegart ¶ {FIRST},Auftrag ¶ {GOOD},Lieferschein", "--leave-out"),
+        (f"{HEAD},Commentaire ¶ {FIRST},bon annulé par le client ¶ {GOOD},", "--leave-out"),
+        (f"{HEAD} ¶ {FIRST} ¶ GS-1,2026-01-16,T1,900 ¶ {GOOD}", "--leave-out"),
+        (f"{HEAD} ¶ {FIRST} ¶ 2,2026-01-16,T1,900 H ¶ {GOOD}", "plain number"),
+        ("Name,Tank,Date,Delivered ¶ Ann,1,2026-01-15,80 ¶ Bob,1,2026-01-16,90", "--tank-column"),
     ],
 )
 def test_what_could_change_the_answer_stops_the_run(read, content, advice):

@@ -143,3 +143,23 @@ def test_each_temperature_is_on_its_own_scale(read, content):
 def test_a_months_degree_days_are_spread_over_its_days(read, header, months, values):
     found = {event.day: event.degree_days_celsius for event in read(lines(header, months, values)).events}
     assert found == {date(2026, 1, 1) + timedelta(day): 10 if day < 31 else 20 for day in range(59)}
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "tanks"),
+    [
+        ("Total for T1,", "Total for T2,", ["T1", "T2"]),
+        ("Total for,Ann", "Total for,Fleet Services", ["Ann", "Fleet Services"]),
+        ("Total for Ann (2 tickets),", "Total for Acme Oil (1 ticket),", ["Acme Oil", "Ann"]),
+        ("Total for Customer: 1001,", "Total for Customer: 1002,", ["1001", "1002"]),
+        ("Total for Tank 1,", "Total for Tank 2,", ["Tank 1", "Tank 2"]),
+        ("Total for 01/2026,", "Total for Q1,", ["levels"]),
+    ],
+)
+def test_a_total_may_give_the_name_in_any_form(read, one, other, tanks):
+    assert sorted(read(GROUPS.replace("{},", "{}").format(one, other)).tickets) == tanks
+
+
+def test_each_totalled_customer_may_have_a_tank_1(read):
+    content = f"{HEAD} ¶ 1,2026-01-15,1,900 ¶ Total for Ann,,,900 ¶ 2,2026-01-16,1,400 ¶ Total for Bob,,,400"
+    assert read(content).tickets == {"Ann/1": [900], "Bob/1": [400]}

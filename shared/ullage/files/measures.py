@@ -26,6 +26,7 @@ SMALL_UNITS = ("litres", "gallons", "us_gallons", "imperial_gallons", "kilograms
 
 _MULTIPLES = {"us_gallons": ("gallons", 1.0), "hectolitres": ("litres", 100.0), "barrels": ("gallons", 42.0)}
 _SYSTEMS = ("metric", "imperial", "us", "si", "standard", "english")
+_IMPERIAL = {"imp", "imperial", "uk", "british", "canadian", "cdn", "imperiaux", "imperiales"}
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WITH_UNIT = re.compile(r"(.*?(?:[\d¼-¾⅐-⅞)]|\d-(?= )))\s*°?\s*((?:[^\W\d_]|[%\"”″])(?:[^\d()]|(?<=[hHmMtT])[23])*)")
 _ABOUT = re.compile(
@@ -78,7 +79,7 @@ def unit_in(text: str) -> str | None:
     if "percent" in stated and not (len(stated) > 1 and re.search(r"\d ?%", text)):
         return "percent"
     if stated := [unit for unit in stated if unit != "percent"]:
-        return "imperial_gallons" if stated[-1] == "gallons" and {"imp", "imperial", "uk"} & {*words} else stated[-1]
+        return "imperial_gallons" if stated[-1] == "gallons" and _IMPERIAL & {*words} else stated[-1]
     for inside in _BRACKETED.findall(text):
         if inside.strip().lower() in short:
             return short[inside.strip().lower()]

@@ -27,7 +27,7 @@ _MISSING = frozenset(
 _PLAIN_FORMS = dict.fromkeys(map(ord, "−–"), ord("-")) | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 """The true minus sign, and the full-width digits and marks of East Asian keyboards."""
 _SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
-_CREDIT = re.compile(r"^(?:\((.+)\)|<(.+)>|(.*\d) ?(?:-|[Cc][Rr])|(?:- |[Cc][Rr] ?)(.+))$")
+_CREDIT = re.compile(r"^(?:\((.+)\)|<(.+)>|(.*\d) ?(?:-|[Cc][Rr])|(?:- |\./\. ?|[Cc][Rr] ?)(.+))$")
 """How accountants write a negative number."""
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_MARK = {
@@ -44,7 +44,7 @@ def is_missing(text: str) -> bool:
 
 def _bare(text: str) -> str:
     text = text.translate(_PLAIN_FORMS).strip().removesuffix("%").strip("$€£ \u00a0\u202f")
-    if text[-1:] in ")->Rr" or text[:2] in ("- ", "CR", "Cr", "cr"):
+    if text[-1:] in ")->Rr" or text[:2] in ("- ", "./", "CR", "Cr", "cr"):
         text = _CREDIT.sub(lambda match: "-" + "".join(filter(None, match.groups())).strip("$€£ "), text)
     return _SPACED.sub("", text)
 

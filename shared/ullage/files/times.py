@@ -32,7 +32,8 @@ _REMEMBERED = 100_000
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
     text = re.sub(r" (?:às|à|a las|alle|um|om) (?=\d)", " ", " ".join(text.split()))
-    text = re.sub(r"(?<= )(\d\d?)h$", r"\1:00", text)
+    text = re.sub(r"(?<= )(\d\d?)[hu](\d\d)?$", lambda clock: f"{clock[1]}:{clock[2] or '00'}", text.replace("−", "-"))
+    text = re.sub(r"(?<=:\d\d)([ap])$", r"\1m", text)
     if ":" not in text[:20]:
         text = _DOTTED_CLOCK.sub(lambda match: " " + ":".join(filter(None, match.groups())), text)
         text = _PACKED_CLOCK.sub(lambda match: f"{match[1]} {match[2]}:{match[3]}:{match[4] or '00'}", text)

@@ -56,7 +56,8 @@ def header_zone(header: str) -> tzinfo | None:
     if zone := zone_in(header):
         return zone
     for inside in re.findall(r"[(\[] *([^()\[\]]+?)(?: [Tt]ime)? *[)\]]", header):
-        if city := _cities().get(normalise_header(inside)):
+        name = re.sub(r"^(?:heure|hora|horario|ora)_(?:de|di)_|_(?:zeit|tijd)$", "", normalise_header(inside))
+        if city := _cities().get(terms("cities").get(name, name)):
             return ZoneInfo(city)
         if re.fullmatch(r"[A-Z]{1,3}[SD]T", inside) and not header_sense(inside).meanings:
             raise InputError(f"the time zone {inside!r} is not known; name it with --time-zone")

@@ -1,5 +1,6 @@
 """Takes readings, tickets and positions out of a table, a chunk of rows at a time."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from statistics import median
@@ -172,11 +173,18 @@ class Extraction:
         pairs = zip(batch.columns[feed.value], batch.columns[feed.extras["inches"]], strict=True)
         batch.columns[feed.value] = [f"{feet.strip()}' {inches.strip() or 0}" if feet else "" for feet, inches in pairs]
 
-    def _check_credits(self, batch: Batch, rows: Rows, keep: Mask) -> None:
+    def _check_credits(self, feed: Feed, batch: Batch, rows: Rows, keep: Mask) -> None:
         """Skipping a credit would leave the ticket that it cancels standing."""
         for index in np.flatnonzero(~keep & (rows["value"] < 0)).tolist():
             if (cause := batch.faults.get(index, ("", ""))[0]) == "with no tank":
                 raise DoubtError(f"a credit {cause} cannot be matched to its ticket; fill the cell in", index)
+        delivered = set(rows["value"][keep].tolist()) if batch.faults else set()
+        for index, (cause, _) in batch.faults.items():
+            cell = batch.columns[feed.value][index]
+            figure = re.search(r"\d[\d.,]*", cell) if cause == "with an unreadable number" else None
+            if figure and rough_number(figure[0]) in delivered:
+                doubt = f"{cell[:40]!r} is no number, and may reverse the ticket of that quantity"
+                raise DoubtError(f"{doubt}; write it as a plain number, negative for a credit", index)
 
     def _capacities(self, feed: Feed, batch: Batch, rows: Rows, keep: Mask) -> None:
         at = feed.extras["capacity"]
@@ -196,7 +204,7 @@ class Extraction:
                 rows[field] = list(map(number_mark, batch.columns[feed.extras[extra]]))
         mark_revisions(self._sample, feed, batch, rows, keep)
         rows["value"] = np.where(lines == Line.CREDIT, -np.abs(rows["value"]), rows["value"])
-        self._check_credits(batch, rows, keep)
+        self._check_credits(feed, batch, rows, keep)
         keep &= (rows["value"] != 0) | (lines == Line.VOID) | (rows["revision"] > 0)
         rows["void"], rows["vehicle"] = lines == Line.VOID, -1
         rows["third"] = self._store.options.all_filled

@@ -19,6 +19,8 @@ def _fill_word(cell: str) -> bool | None:
     sense = cell_sense(cell)
     if sense.has("partial"):
         return sense.has("no") and len(sense.words) > 1
+    if cell.strip().lower() in ("total", "totale"):  # the opposite of "parcial"
+        return True
     return (not sense.has("no") or len(sense.words) == 1) if sense.has("full") else None
 
 

@@ -9,7 +9,7 @@ from ullage.files.numbers import rough_number
 from ullage.files.reports import labelled
 from ullage.files.times import is_time
 from ullage.readers.history.branches import branch_columns
-from ullage.readers.history.catalogue import KnownNames
+from ullage.readers.history.catalogue import KnownNames, is_local_number
 from ullage.readers.history.evidence import Evidence
 from ullage.readers.history.feed import Feed, present
 from ullage.readers.history.key_columns import KeyColumns, KeyFinder, labels, product_column
@@ -166,13 +166,20 @@ class Layout:
         sample, tickets = self._sample, feeds[0]
         product = product_column(sample)
         tickets.extras |= present(product=next(iter(sample.having("item")), None) if product is None else product)
-        if tickets.key or not tickets.nameless or self._options.name or self._catalogue.tanks.only:
+        # Every customer may have a tank 1.
+        local = [at for at in tickets.key.tank if sample.mostly(at, is_local_number)]
+        shared = bool(local) and not (tickets.key.site or self._catalogue.network or self._options.tank_column)
+        if (tickets.key and not shared) or not tickets.nameless or self._options.name or self._catalogue.tanks.only:
             return feeds
         used = set().union(*(feed.columns for feed in feeds))
         for at, values in enumerate(sample.values):
             sense = sample.senses[at]
             named = sense.has("name") and not sense.has("driver", "vehicle", "supplier", "product", "item", "depot")
             strange = (named or not sense.words) and at not in used and not sample.holds_times(at)
+            if shared and strange:
+                pairs = {(row.cells[local[0]], row.cells[at]) for row in sample.table.rows}
+                everywhere = len(values) == len(sample.table.rows) and (named or sample.repeats(at))
+                strange = everywhere and len(pairs) > len({tank for tank, _ in pairs})
             if strange and len(set(values)) > 1 and (not sample.holds_numbers(at) or all(map(str.isdigit, values))):
                 cause = f"{sample.name(at)!r} may say whose each ticket is"
                 raise InputError(f"{sample.where}: {cause}; give --tank-column, or --id if all are one tank's")

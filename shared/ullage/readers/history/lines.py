@@ -15,7 +15,7 @@ from ullage.files.vocabulary import cell_sense, header_sense, normalise_header, 
 from ullage.readers.history.catalogue import family_of
 from ullage.readers.history.columns import DoubtError
 from ullage.readers.history.feed import Feed
-from ullage.readers.history.mirrors import mirrored_labels
+from ullage.readers.history.mirrors import mirrored_labels, mirrored_numbers
 from ullage.readers.history.options import HistoryOptions, listed
 from ullage.readers.history.sample import Sample, rough_value
 
@@ -25,10 +25,12 @@ _HARMLESS = ("delivery", "done", "manner", "full", "partial", "call_in", "automa
 _CREDIT_NUMBER = re.compile(r"(?i)(cr|cm|cn|rev)\W*\d+|\d+\W*(cr|rev)")
 _ABOUT_ANOTHER = re.compile(r"(?i)\b(replac|rebill|correct|for\b|of\b|not\b)")
 _PLAINLY_VOID = re.compile(r"(?i)\bvoid(ed)?\b")
+_MISTAKEN = re.compile(r"(?i)(entered|posted|keyed|billed) in error|duplicate of\b")
 _CREDIT_FOR = re.compile(r"(?i)credit(s|ed)? (note|memo|(for |of |against )?(ticket|invoice|delivery|#|\d))")
 _NEGATED = re.compile(r"(?i)(not|non|nicht|niet|pas|no|n[aã]o)\b")
 _DONE_ORDER = re.compile(r"(?i)order\b")
 _SIGN_HEADERS = ("dr_cr", "d_c", "s_h", "debit_credit", "soll_haben", "sign", "vorzeichen")
+_WORTH_HEADERS = ("value", "net_value", "valor", "valore", "valeur", "wert", "nettowert", "waarde")
 _SMALL_SHARE, _MOST_PARTS = 0.25, 60.0
 """An unknown item that stays under this share of the usual delivery, and under this count, is a part or a service."""
 _OTHER_SUBJECTS = ("reverses", "tank", "customer", "site", "address", "name", "driver", "vehicle", "area")
@@ -69,7 +71,7 @@ class Lines:
         self._usual: dict[int, float] = {}
         worded = (self._kind, self._item, self._remark)
         labelled = [at for at, read in self._readers.items() if read in worded and at != self._filled]
-        self._mirrored = mirrored_labels(sample, tickets, labelled)
+        self._mirrored = mirrored_labels(sample, tickets, labelled) | mirrored_numbers(sample, tickets)
         self._readers[tickets.value] = self._in_place_of_quantity
         self._bulk = max(sample.numbers(tickets.value), default=0.0) >= _BULK
         self.columns = {at for at, read in self._readers.items() if read in (self._status, self._item, self._flag)}
@@ -99,9 +101,9 @@ class Lines:
             return self._credited
         if sense.has("void", "credit") and sense.only("void", "credit", "time", "ticket", "note", "reason", "other"):
             return self._flag
-        if sense.has("money", "amount", "total"):
+        if sense.has("money", "amount", "total") or header in _WORTH_HEADERS:
             amounts = self._sample.numbers(at)
-            billed = sense.only("money", "amount", "total", "net", "gross", "ticket", "item")
+            billed = sense.only("money", "amount", "total", "net", "gross", "ticket", "item", "value")
             return self._amount if billed and 2 * sum(amount > 0 for amount in amounts) >= len(amounts) else None
         if sense.only("valid", "delivered") and all(yes_or_no(cell) is not None for cell in set(values)):
             return self._done if at != self._filled else None
@@ -191,6 +193,10 @@ class Lines:
             return None
         if sense.only("undone", "delivery") and _QUOTE.search(normalise_header(text)):
             return Line.UNDONE
+        if sense.only("booking") and self._has(at, "delivery"):
+            return None
+        if sense.only("credit") and len(text.split()) == 1 and self._has(at, "cash"):
+            return None if self._has(at, "delivery") else Line.DELIVERY
         line = self._worded(at, text)
         if line != Line.DELIVERY or self._is_only(at, text) or at == self._filled:
             return line
@@ -214,6 +220,8 @@ class Lines:
         # Beside "paid", an open ticket is unpaid. Beside "delivered", it may be an order.
         if sense.only("pending") and self._has(at, "arrived"):
             return None
+        if sense.only("waiting") and self._has(at, "arrived"):
+            return Line.UNDONE
         if sense.has("void", "credit", "undone"):
             held = sense.has("undone") and not sense.has("void")
             return Line.UNDONE if held else Line.VOID if sense.has("void") else Line.CREDIT
@@ -250,7 +258,7 @@ class Lines:
         if self._is_total(at, text):
             return Line.TOTAL
         fuel = bool(family_of(text)) or sense.has("delivery")
-        if sense.has("charge") and not (fuel and (sense.has("exempt") or self._is_the_fuel(at, text))):
+        if sense.has("charge") and not (fuel and (sense.has("exempt") or "+" in text or self._is_the_fuel(at, text))):
             return Line.CHARGE
         if sense.has("work") and median(self._sizes.get((at, text), [0.0])) < _BULK:
             return Line.CHARGE
@@ -263,8 +271,8 @@ class Lines:
         fuels = {item for item in set(self._sample.values[at]) if family_of(item) == family_of(text)}
         return bool(family_of(text)) and all(cell_sense(item).has("charge") for item in fuels)
 
-    def _remark(self, at: int, text: str) -> Line:
-        """Free text voids a ticket only where it plainly says so, or starts or ends with such a word."""
+    def _remark(self, at: int, text: str) -> Line | None:
+        """Free text voids a ticket where it plainly says so, or starts or ends with such a word. Within, it may."""
         words = text.split()
         if len(words) > 8 or text.isdigit():
             return Line.DELIVERY
@@ -272,8 +280,15 @@ class Lines:
             return Line.CREDIT
         ends = [cell_sense(word) for word in (words[0], words[-1]) if len(word) > 3 and word.lower() != "error"]
         void = _PLAINLY_VOID.search(text) or any(sense.has("void") for sense in ends)
-        if void and not (_ABOUT_ANOTHER.search(text) or cell_sense(text).has("other_business")):
+        own = not (_ABOUT_ANOTHER.search(text) or cell_sense(text).has("other_business"))
+        if (void and own) or _MISTAKEN.match(text):
             return Line.VOID
+        if len(words) > 1 and _NEGATED.fullmatch(words[0]) and cell_sense(words[1]).has("arrived"):
+            # "Not delivered to the barn" may still be a delivery.
+            return Line.UNDONE if len(words) == 2 or not words[2].isalpha() or not words[1].isalpha() else None
+        if own and any(word.lower() != "error" and len(word) > 3 and cell_sense(word).has("void") for word in words):
+            return None
         if self._sample.senses[at].has("ticket") and self._is_total(at, text):
             return Line.TOTAL
-        return Line.CREDIT if cell_sense(words[0]).has("reversal") or _CREDIT_FOR.match(text) else Line.DELIVERY
+        reverses = cell_sense(words[0]).has("reversal") or cell_sense(" ".join(words[:2])).only("reversal")
+        return Line.CREDIT if reverses or _CREDIT_FOR.match(text) else Line.DELIVERY

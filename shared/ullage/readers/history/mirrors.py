@@ -1,9 +1,11 @@
 """Finds labels in a ledger that may mark a reversal in a code that no vocabulary holds."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from ullage.readers.history.feed import Feed
+from ullage.readers.history.revisions import suffix_rank
 from ullage.readers.history.sample import Sample, rough_value
 
 _MOST_LABELS = 12
@@ -39,3 +41,20 @@ def mirrored_labels(sample: Sample, tickets: Feed, columns: Iterable[int]) -> se
         if telling and not repeats and (len(usual) > 1 or sample.senses[at].words):
             found |= {(at, text) for text, own in by_label.items() if own is not usual and own.keys() <= usual.keys()}
     return found
+
+
+def mirrored_numbers(sample: Sample, tickets: Feed) -> set[tuple[int, str]]:
+    """Numbers such as `GS-17`, on a line that has the tank and quantity of ticket 17."""
+    if (at := tickets.extras.get("number")) is None:
+        return set()
+    spellings: dict[object, list[tuple[str, float]]] = defaultdict(list)
+    for row in sample.table.rows:
+        if (digits := re.findall(r"\d+", row.cells[at])) and (quantity := rough_value(row.cells[tickets.value])):
+            whose = (row.cells[column] for column in (*tickets.key.site, *tickets.key.tank))
+            spellings[*digits, abs(quantity), *whose].append((row.cells[at].strip(), quantity))
+    pairs = (sorted(own, key=lambda line: len(line[0])) for own in spellings.values() if len(own) == 2)
+    return {
+        (at, longer)
+        for (plain, one), (longer, other) in pairs
+        if one == other and len(longer) > len(plain) and not suffix_rank(longer)
+    }

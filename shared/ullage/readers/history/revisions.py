@@ -42,7 +42,8 @@ def _rank(cell: str) -> int | None:
     return 1 if cell_sense(text).has("revised") else None
 
 
-def _suffix_rank(number: str) -> int:
+def suffix_rank(number: str) -> int:
+    """2 for `17-R2`, 1 for `17-R`, and 0 for a plain number."""
     return int(found[1] or 1) if (found := _SUFFIX.search(number.strip())) else 0
 
 
@@ -65,7 +66,7 @@ def mark_revisions(sample: Sample, feed: Feed, batch: Batch, rows: Rows, keep: M
     extras = feed.extras
     hints = ((rows["reverses"] != 0) & (rows["reverses"] != rows["second"]) & (rows["value"] > 0)).astype(np.uint8)
     if "number" in extras:
-        hints = np.maximum(hints, list(map(_suffix_rank, batch.columns[extras["number"]])))
+        hints = np.maximum(hints, list(map(suffix_rank, batch.columns[extras["number"]])))
         for at in sample.having("status", "type", "note"):
             said = _said(cells := batch.columns[at])
             for index in (index for index, cell in enumerate(cells if said else ()) if cell in said):

@@ -23,7 +23,19 @@ _SCALES: dict[Scale, set[str]] = {
     "tenths": {"tenths"},
 }
 _CODES = ("mean_code", "low_code", "high_code")
-_NOT_AIR = ("weather", "water", "tank", "product", "device", "other", "time", "not_heating", "degree_days", "expected")
+_NOT_AIR = (
+    "weather",
+    "water",
+    "tank",
+    "product",
+    "device",
+    "other",
+    "time",
+    "not_heating",
+    "degree_days",
+    "expected",
+    "room",
+)
 _METRIC_WORDS = re.compile(r"grad|graad|dju|degr[eé]s?.jour|graus|gtz|hgt", re.IGNORECASE)
 _MONTH_FIRST = re.compile(r"(0?\d|1[0-2])/(1[3-9]|[23]\d)/")
 _DEFAULT_BASES = {"gradtagzahl": 20.0, "gradtagszahl": 20.0, "gtz": 20.0, "heizgradtage": 15.0}
@@ -90,8 +102,9 @@ def find_weather(sample: Sample, taken: tuple[int, ...], catalogue: KnownNames) 
             found,
             key=lambda at: (
                 bool(sample.values[at]),
-                not sample.senses[at].unknown,
-                sample.senses[at].has("mean", "mean_code", "air"),
+                -sum(not scale_in(word) for word in sample.senses[at].unknown),
+                # Beside the day's own high, the "average high" is that of many years.
+                not sample.senses[at].has("mean") if meanings else sample.senses[at].has("mean", "mean_code", "air"),
                 len(sample.values[at]),
             ),
             default=None,
@@ -162,7 +175,7 @@ def _stated_scale(sample: Sample, at: int, option: str | None) -> Scale | None:
         return scale
     header = sample.columns[at]
     legend = [line for line in sample.grid.title if re.match(rf"[#\s\d-]*{re.escape(header)}\b", line)]
-    if any(re.search(r"\b0[.,]1\b", text) for text in (header, *legend)):
+    if any(re.search(r"\b0[.,]1\b|[x×*] ?10\b|\b1/10\b", text) for text in (header, *legend)):
         return "tenths"
     titles = [line for line in sample.grid.title if header_sense(line).has("temperature", "degree_days", "unit")]
     beside = sample.values[at + 1][:1] if at + 1 in sample.having("unit") else []
