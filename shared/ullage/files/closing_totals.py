@@ -17,6 +17,7 @@ _OTHER_GROUP = re.compile(
     r"|^20[1-3]\d$|\d[-/.]20\d\d|20\d\d[-/.]\d"
 )
 _NUMBERED = re.compile(r"(?i)(tank|site|station|customer|account)\W+\w*\d\w*")
+_WORD = re.compile(r"[^\W\d]{3}")
 _COUNTED = re.compile(r"\s*\(\d+[^)]*\):?$")
 
 
@@ -37,7 +38,7 @@ def _whose_total(row: list[str]) -> str | None:
     """The name may share the cell of the word for total, or stand in another."""
     cells = [cell.strip() for cell in row if cell.strip()]
     for at, cell in enumerate(cells[:2]):
-        if not (cell[-1].isalpha() or " " in cell or cell[-1] == ":") or not cell_sense(cell).has("total"):
+        if not _WORD.search(cell) or not cell_sense(cell).has("total"):
             continue
         if cell_sense(cell).only("total", "scope") and not re.search(r"\d", cell):
             name = next((other for other in cells if other != cell and other[0].isalpha()), None)

@@ -176,5 +176,5 @@ class EventLines:
                 Stream(kind, subject, source, "level", unit, declared=True, side=side)
             )
         row = (self._seconds(time), value, second, third, accuracy, self._streams[key], vehicle, number)
-        self._rows[kind].append((*row, *[0] * (len(ROW) - len(row))))
+        self._rows[kind].append((*row, *[0] * (len(ROW.descr) - len(row))))
         self.used += 1

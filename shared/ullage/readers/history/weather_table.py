@@ -151,7 +151,7 @@ class WeatherTable:
         if others := sorted({*scales.values()} - {self._scale}):
             self._pass.note(f"some of {sample.name(at)!r} is in {others[0].capitalize()}, as the file says")
         zero, size = np.array([_TO_CELSIUS[scales[pair]] for pair in pairs], dtype=np.float64).T
-        return (self._values(batch, at) - zero) * size
+        return np.asarray((self._values(batch, at) - zero) * size, dtype=np.float64)
 
     def _take(self, batch: Batch) -> None:
         columns, store = self._columns, self._store
