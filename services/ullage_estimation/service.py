@@ -162,6 +162,8 @@ class Estimation:
                 if problem := self._revise(place, event):
                     self._set_aside(place, problem)
                     return
+                # The estimates go first, or a stop that the correction reopens would be skipped as a full tank's.
+                self._run_queued()
             case ev.VoidReading():
                 if event.tank not in self._store.row:
                     self._set_aside(place, f"tank {event.tank} is not in this depot")

@@ -48,7 +48,7 @@ def longest_tour(http):
 def test_the_demo_shows_a_generated_town_a_week_and_a_load_by_compartment(demo, visit):
     page, tour = visit(demo.base_url), longest_tour(demo)
     expect(page.get_by_role("region", name="Map")).to_contain_text("A generated town and firm")
-    expect(page.get_by_text("so this ticket waits for a dispatcher")).to_be_visible()
+    expect(page.get_by_text("is more than Alderwick Library holds")).to_be_visible()
     assert {"Alderwick", "street", "river"} <= {word for shape in demo.get(TOWN_TILE).json() for word in shape[:2]}
     ends = [[stop["lat"], stop["lon"]] for stop in (tour["stops"][0], tour["stops"][-1])]
     assert len(demo.post("/v1/screen/legs", json=[ends]).json()[0]) > 2

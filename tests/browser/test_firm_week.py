@@ -38,7 +38,8 @@ def http(chromium, ullage, tmp_path):
     assert ullage("import", folder, tmp_path / "pilot" / "customers.csv", *CHOICES, "--currency", "USD").returncode == 0
     (folder / "drivers.csv").write_text("id,name,shift\nD1,Early crew,Mon-Fri 7-17\nD2,Second crew,Mon-Fri 7-17\n")
     with (folder / "network.toml").open("a") as settings:
-        settings.write("[policies.look-ahead]\nmoves = 20000\n")
+        # A wide reserve gives every day of the week some work.
+        settings.write("[policies.look-ahead]\nmoves = 20000\nreserve_percent = 10\n")
     options = {"folder": folder, "read_folder": lambda: load_network(folder)}
     with gateway_on(load_network(folder), tmp_path / "data", **options) as http:
         yield http
@@ -98,7 +99,7 @@ def test_a_firms_week(http, visit, tmp_path):
     clock(http, 0, 5)
     open_view(page, "Trucks")
     button(page.get_by_role("row", name="Early crew"), "Away").click()
-    confirm(page, "Save", {"Reason": "sick"})
+    confirm(page, "Save", {"From": "2026-01-05", "Reason": "sick"})
     clock(http, 0, 5.1)
     assert {tour["driver"] for tour in open_tours(http)} == {"D2"}
     monday = [stop for tour in open_tours(http) for stop in ahead(tour)]

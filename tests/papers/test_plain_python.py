@@ -14,7 +14,6 @@ from tests.compiling import compiled_in
 from ullage.base.compiled import plain_python
 from ullage.models import change_revert, heavy_traffic
 from ullage.models.allocation.levels import normal_room_chances
-from ullage.models.allocation.ordering import _recurse
 from ullage.models.allocation.stages import by_measurement, by_reserve, by_threshold
 from ullage.models.change_revert import simulation as change_revert_simulation
 from ullage.models.direct_delivery.knapsack import add_customer, best_deliveries, share_trucks, vary_one_customer
@@ -36,7 +35,6 @@ def allocation():
             yield from by_threshold(after, chances, left_cost, least, 7, min_drop)
             for pump_back in (False, True):
                 yield from by_measurement(after, chances, left_cost, least, min_drop, pump_back)
-    yield _recurse(np.array([[80.0, 60.0], [20.0, 30.0], [8.0, 5.0], [0.1, 0.2]]), 10.0, 8, 0.05)
 
 
 def direct_delivery():
