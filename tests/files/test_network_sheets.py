@@ -42,6 +42,7 @@ def folder(tmp_path):
         "id,lat,lon,capacity ¶ T1,N 52 06.000,E 005 06.000,2000",
         "id,Latitude (N),N/S,Longitude (deg),E/W,capacity ¶ T1,52.1,N,5.1,E,2000",
         'id,Coordinates,capacity ¶ T1,"52.1, 5.1",2000',
+        "id,WKT,capacity ¶ T1,POINT(5.1 52.1),ca. 2000",
         "id;GPS;capacity ¶ T1;52,1 5,1;2000",
         'id,Lon/Lat,capacity ¶ T1,"5.1,52.1",2000',
         "id,Position,capacity ¶ T1,5°6'E 52°6'N,2000",

@@ -33,6 +33,7 @@ _ABOUT = re.compile(
     r"^(?:[~≈±<>]|about|approx\.?|ca\.?|env\.?|aprox\.?|nearly|almost|just (?:under|over|below|above)) ?|[?+]$",
     re.IGNORECASE,
 )
+_ROUGHLY = re.compile(r"^(?:[~≈]|(?:about|approx|aprox|circa|ca|env|etwa|ongeveer)\.?) ?(?=\d)", re.IGNORECASE)
 _SCALE = re.compile(r"(?:[(\[] ?(?:0 ?(?:-|–|to) ?|1?/)|\bout of )(\d{1,4}) ?(?:[)\]]|$)")
 _SCALE_UNITS = {"1": "fraction", "4": "quarters", "8": "eighths", "10": "tenths", "16": "sixteenths", "100": "percent"}
 _JOINED_UNITS = ("gallons", "gals", "gal", "litres", "liters", "ltrs", "ltr", "pct", "kg", "lbs", "cm", "mm")
@@ -139,6 +140,11 @@ def split_unit(text: str) -> tuple[str, str]:
         text = re.sub(r"^\(([\d.,' ]*\d) ?([^\W\d][^()]*)\)$", r"(\1) \2", text)
     match = _WITH_UNIT.fullmatch(text.strip()) if len(text) < 64 else None
     return (match[1], match[2].rstrip(". ")) if match else (text, "")
+
+
+def without_about(text: str) -> str:
+    """`400`, from `ca. 400`."""
+    return text[found.end() :] if (found := _ROUGHLY.match(text)) else text
 
 
 def fraction(text: str) -> float | None:

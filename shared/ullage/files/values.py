@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, tzinfo
 
-from ullage.files.measures import split_unit, unit_in
+from ullage.files.measures import split_unit, unit_in, without_about
 from ullage.files.numbers import Exact, NumberReader, decimal_mark, is_missing
 from ullage.files.table import Table
 from ullage.files.times import TimeReader
@@ -14,6 +14,7 @@ __all__ = ["bare_numbers", "column_mark", "is_missing", "number_reader", "table_
 
 def bare_numbers(cells: Iterable[str]) -> Iterator[str]:
     """Without the units after them."""
+    cells = map(without_about, cells)
     return (cell if type(cell) is Exact or cell[-1:] in "0123456789%" else split_unit(cell)[0] for cell in cells)
 
 

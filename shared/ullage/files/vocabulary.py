@@ -38,6 +38,12 @@ def terms(section: str) -> dict[str, str]:
     return {word: value for value, words in word_file("terms")[section].items() for word in words.split()}
 
 
+def is_headed(header: str, section: str) -> bool:
+    """Whether a header has only words of this section of `terms.toml`, and more than those listed as `beside`."""
+    kinds = {terms(section).get(word) for word in words_of(header)}
+    return None not in kinds and bool(kinds - {"beside"})
+
+
 def phrases(words: list[str], known: Mapping[str, object]) -> Iterator[str]:
     """The words, with each run that `known` holds joined into one."""
     at = 0

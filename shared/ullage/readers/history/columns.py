@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ullage.errors import InputError
-from ullage.files.measures import CENTIMETRES, SMALL_UNITS, fraction, split_unit, typed_reading, unit_in
+from ullage.files.measures import CENTIMETRES, SMALL_UNITS, fraction, split_unit, typed_reading, unit_in, without_about
 from ullage.files.numbers import AmbiguousError, NumberReader, decimal_mark, is_missing, mark_by_size, rough_number
 from ullage.files.values import bare_numbers, column_mark, table_mark
 from ullage.files.vocabulary import cell_sense
@@ -128,7 +128,7 @@ class NumberColumn:
         return (self._reader.mark() or ("." if self._point_by_default else "")) == "."
 
     def _one(self, cell: str) -> float:
-        text = unguard(cell)
+        text = without_about(unguard(cell))
         number, rest = split_unit(text)
         if self._gauge and not (self._length and fraction(text) is not None) and (typed := typed_reading(text)):
             self.units[cell] = typed[1]

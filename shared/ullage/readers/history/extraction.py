@@ -39,7 +39,7 @@ class Extraction:
         """`largest` is the size of the largest tank, as far as that is known."""
         self._sample, self._feeds, self._store, self._largest = sample, feeds, store, largest
         self._pass = Pass(sample, store)
-        self._subjects = Subjects(sample, store)
+        self._subjects = Subjects(sample, feeds, store)
         self._columns: dict[int, NumberColumn] = {}
         self._lines: Lines | None = None
         self._sizes: dict[int, list[float]] = defaultdict(list)

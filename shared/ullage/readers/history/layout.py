@@ -18,6 +18,7 @@ from ullage.readers.history.options import HistoryOptions
 from ullage.readers.history.position_columns import position_feeds, vehicle_column
 from ullage.readers.history.roles import role_of
 from ullage.readers.history.sample import Sample
+from ullage.readers.history.short_keys import completed_key
 from ullage.readers.history.ticket_columns import TicketColumns
 from ullage.readers.history.time_column import When
 
@@ -158,9 +159,11 @@ class Layout:
             return feeds
         if options.name or self._sample.all_named(options.tank_column):
             return feeds
-        if (at := self.evidence.hidden_key(feed.value, feed.columns)) is None:
-            return feeds
-        return [replace(feed, key=replace(feed.key, part=(*feed.key.part, at)) if feed.key else KeyColumns(tank=(at,)))]
+        if (at := self.evidence.hidden_key(feed.value, feed.columns)) is not None:
+            key = replace(feed.key, part=(*feed.key.part, at)) if feed.key else KeyColumns(tank=(at,))
+            feed = replace(feed, key=key)
+        key = completed_key(self._sample, self.evidence, feed, has_network=bool(self._catalogue.network))
+        return [replace(feed, key=key)]
 
     def _with_products(self, feeds: list[Feed]) -> list[Feed]:
         sample, tickets = self._sample, feeds[0]

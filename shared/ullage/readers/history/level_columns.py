@@ -23,6 +23,7 @@ from ullage.readers.history.key_columns import KeyColumns
 from ullage.readers.history.roles import names_level, role_of, side_of, without_measure
 from ullage.readers.history.sample import Sample
 from ullage.readers.history.store import Shows
+from ullage.readers.history.summary_rows import is_summary_column
 
 _UNTELLING = re.compile(r"(field|column|col|value|val|channel|ch|data|reading|sensor)_?\w?\d*")
 
@@ -64,7 +65,9 @@ class LevelColumns:
         return (some or sample.may_hold_levels(at)) and not sample.senses[at].only("full", "fill", "tank")
 
     def _is_sum(self, at: int) -> bool:
-        return not self._base.key and is_total(without_measure(self._sample.columns[at])) and len(self._free) > 2
+        if self._base.key or len(self._free) <= 2:
+            return False
+        return is_total(without_measure(self._sample.columns[at])) or is_summary_column(self._sample, at, self._free)
 
     def given(self, option: str) -> list[Feed]:
         """What --level-column names: a column, several, or a measure in a long table."""

@@ -1,7 +1,7 @@
 """What each line of a ledger is: a delivery, a credit, a void ticket or a charge."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
 from statistics import median
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ullage.files.ids import is_total
 from ullage.files.numbers import is_missing
-from ullage.files.vocabulary import cell_sense, header_sense, normalise_header, yes_or_no
+from ullage.files.vocabulary import cell_sense, header_sense, is_headed, normalise_header, terms, yes_or_no
 from ullage.readers.history.catalogue import family_of
 from ullage.readers.history.columns import DoubtError
 from ullage.readers.history.feed import Feed
@@ -51,7 +51,17 @@ _Reader = Callable[[int, str], Line | None]
 """Classifies one cell of a column. Returns None where the user must be asked."""
 
 
+def _way(cell: str) -> str | None:
+    return terms("directions").get(normalise_header(cell))
+
+
+def _is_headed_direction(header: str) -> bool:
+    return normalise_header(header) in ("direction", "in_out")
+
+
 def speak_of_deliveries(sample: Sample) -> bool:
+    if any(_is_headed_direction(header) and sample.mostly(at, _way) for at, header in enumerate(sample.columns)):
+        return True
     kinds = [at for at in sample.having("type") if not sample.senses[at].has("product", "tank", "device", "payment")]
     return any(sample.mostly(at, lambda cell: cell_sense(cell).only("delivery", "credit")) for at in kinds)
 
@@ -93,6 +103,10 @@ class Lines:
         header = normalise_header(self._sample.columns[at])
         if header in _SIGN_HEADERS or (values and set(values) <= {"+", "-"}):
             return self._sign
+        if is_headed(self._sample.columns[at], "trials") and self._holds_answers(at):
+            return self._trial
+        if not sense.has(*_OTHER_SUBJECTS) and at != self._filled and self._holds_directions(at):
+            return self._direction
         if sense.has("payment"):
             return self._payment if sense.has("status") else None
         if sense.has(*_OTHER_SUBJECTS) or at == self._revision:
@@ -117,6 +131,42 @@ class Lines:
         if not sense.words and self._sample.mostly(at, lambda cell: cell_sense(cell).only("arrived")):
             return self._status
         return self._remark if sense.has("note", "ticket") or not sense.words else None
+
+    def _holds_answers(self, at: int) -> bool:
+        """Yes and no, or nothing so far; not the results of a test."""
+        return not self._sample.values[at] or self._sample.mostly(
+            at, lambda cell: yes_or_no(cell) is not None or is_headed(cell, "trials")
+        )
+
+    def _holds_directions(self, at: int) -> bool:
+        """A lone `O` may be any code, and `Out` under a remark a tank that ran out."""
+        sample, sense = self._sample, self._sample.senses[at]
+        if not sample.mostly(at, _way):
+            return False
+        headed = _is_headed_direction(sample.columns[at])
+        return headed or ("in" in map(_way, set(sample.values[at])) and not sense.has("status"))
+
+    def _direction(self, at: int, text: str) -> Line | None:
+        """Where most lines go out, the ledger may be the truck's, in which those are the deliveries."""
+        ways = Counter(map(_way, self._sample.values[at]))
+        if not (way := _way(text)):
+            return self._status(at, text)
+        if way == "in":
+            return Line.DELIVERY if ways["in"] >= ways["out"] else None
+        if ways["out"] == len(self._sample.table.rows):
+            return Line.DELIVERY
+        return Line.CREDIT if ways["in"] >= ways["out"] else None
+
+    def _trial(self, at: int, text: str) -> Line | None:
+        """A yes on most lines may rather say that the tank was tested."""
+
+        def marked(cell: str) -> bool | None:
+            return is_headed(cell, "trials") or yes_or_no(cell)
+
+        if marked(text) is False:
+            return Line.DELIVERY
+        few = 2 * sum(bool(marked(cell)) for cell in self._sample.values[at]) <= len(self._sample.table.rows)
+        return Line.UNDONE if marked(text) and few else None
 
     def __call__(self, column: Callable[[int], Sequence[str]], count: int) -> NDArray[np.int8]:
         lines = np.zeros(count, dtype=np.int8)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 
 from ullage.files.grid import CellGrid
-from ullage.files.measures import fraction, split_unit, typed_reading, unit_in
+from ullage.files.measures import fraction, split_unit, typed_reading, unit_in, without_about
 from ullage.files.numbers import is_missing, rough_number
 from ullage.files.reports import has_total
 from ullage.files.sheets import Aside
@@ -21,7 +21,7 @@ _MOST_ROWS = 3000
 
 def rough_value(text: str) -> float | None:
     """A cell's number, whatever its unit."""
-    number = split_unit(text)[0]
+    number = split_unit(without_about(text))[0]
     if (value := rough_number(number)) is not None:
         return value
     return typed[0] if (typed := typed_reading(text)) else fraction(number)
@@ -78,7 +78,7 @@ class Sample:
         return bool(tried) and sum(bool(test(value)) for value in tried) >= 0.5 * len(tried)
 
     def holds_numbers(self, at: int) -> bool:
-        return self.mostly(at, lambda text: rough_number(split_unit(text)[0]) is not None)
+        return self.mostly(at, lambda text: rough_number(split_unit(without_about(text))[0]) is not None)
 
     def may_hold_numbers(self, at: int) -> bool:
         return not self.values[at] or self.holds_numbers(at)

@@ -20,6 +20,7 @@ from ullage.readers.history.level_columns import shows_of
 from ullage.readers.history.roles import role_of
 from ullage.readers.history.sample import Sample
 from ullage.readers.history.store import Branch, RowStore, Stream
+from ullage.readers.history.summary_rows import is_summary, statistic_of
 from ullage.readers.history.weather_columns import scale_in
 
 _UNKNOWN, _UNNAMED, _OTHER, _TOTAL, _SHARED, _PRODUCT, _PIECES = range(-1, -8, -1)
@@ -28,8 +29,9 @@ _SERVED = ("branch", "depot", "customer")
 
 
 class Subjects:
-    def __init__(self, sample: Sample, store: RowStore) -> None:
-        self._sample, self._store = sample, store
+    def __init__(self, sample: Sample, feeds: list[Feed], store: RowStore) -> None:
+        self._sample, self._feeds, self._store = sample, feeds, store
+        self._summaries: dict[str, bool] = {}
         self._streams: dict[Feed, dict[object, int]] = defaultdict(dict)
         self._seen: set[str] = set()
         self._lone_entity = ""
@@ -127,11 +129,11 @@ class Subjects:
                 raise AmbiguousError(f"{unit_cell[:20]!r} is not a unit that can be used; give --level-unit")
             unit = unit if stated in (None, "unusable") else stated
         if not (key.tank or (key.site and not (feed.key.tank and network is None))):
-            return _TOTAL if is_total(key.site) else _UNNAMED
+            return _TOTAL if is_total(key.site) or statistic_of(key.site) else _UNNAMED
         subject = store.resolve("positions", key.tank) if feed.kind == "positions" else store.catalogue.tank_of(key)
         if branch.name and feed.kind != "positions":
             subject = store.catalogue.tanks.find("/".join(filter(None, (branch.name, *key)))) or subject
-        if not subject and feed.key and any(is_total(part) or total_of(part) in self._seen for part in key):
+        if not subject and feed.key and any(map(self._is_total, key)):
             return _TOTAL
         self._seen.update(filter(None, key))
         if not subject and not network and feed.kind != "positions":
@@ -146,6 +148,13 @@ class Subjects:
         stream.certain, stream.key, stream.product = feed.certain, key, product
         stream.typed, stream.branch = bool(unit_cell), branch
         return store.open_stream(stream)
+
+    def _is_total(self, name: str) -> bool:
+        if statistic_of(name) and not self._store.catalogue.network and self._feeds[0].kind != "positions":
+            if name not in self._summaries:
+                self._summaries[name] = is_summary(self._sample, self._feeds, name)
+            return self._summaries[name]
+        return is_total(name) or total_of(name) in self._seen
 
     def _lone_subject(self, feed: Feed, name: str) -> str | None:
         """A file that names no tank is about the network's only one."""

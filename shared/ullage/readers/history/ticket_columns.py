@@ -7,7 +7,7 @@ from ullage.files.measures import SHARES, is_quantity, split_unit, unit_in
 from ullage.files.vocabulary import header_sense, normalise_header
 from ullage.readers.history.evidence import Evidence
 from ullage.readers.history.feed import Feed, present
-from ullage.readers.history.fills import fill_column
+from ullage.readers.history.fills import fill_column, percent_fill_column
 from ullage.readers.history.key_columns import KeyColumns, labels
 from ullage.readers.history.level_columns import LevelColumns
 from ullage.readers.history.lines import speak_of_deliveries
@@ -76,7 +76,10 @@ class TicketColumns:
             vehicle=vehicle, filled=filled, number=number, reverses=reverses, credit=next(iter(credits), None)
         )
         tickets = self._feed(quantities[0], extras | present(revision=revision_column(sample)))
-        return [tickets, *self._gauges(tickets)]
+        gauges = self._gauges(tickets)
+        if filled is None:
+            tickets.extras |= present(filled=percent_fill_column(sample))
+        return [tickets, *gauges]
 
     def _feed(self, at: int, extras: dict[str, int], name: str = "") -> Feed:
         base, sample = self._base, self._sample
@@ -95,7 +98,7 @@ class TicketColumns:
         named = [at for at in named if self._is_amount(at) and not self._is_room(at)]
         if plain and len(named) == 1 and self._numbers_tickets(named[0]):
             named, papers = [], True
-        sure = papers or filled is not None or self._speaks_of_deliveries()
+        sure = papers or filled is not None or self._speaks_of_deliveries() or self._always_fills(plain)
         if named:
             best = self._best(named)
             if sure or len(best) > 1 or not sample.senses[best[0]].only("quantity", "unit_name"):
@@ -116,6 +119,13 @@ class TicketColumns:
         if levels:
             return [at for at in plain[:1] if self._is_diary(at, levels[0])]
         return self._by_movement(plain[0]) if len(plain) == 1 else []
+
+    def _always_fills(self, plain: list[int]) -> bool:
+        """A level does not change in a tank that is always at 100%."""
+        at = percent_fill_column(self._sample)
+        always = at is not None and set(self._sample.numbers(at)) == {100.0}
+        moves = (self._evidence.movement(column) for column in plain[:1])
+        return always and any(move.change > 0.1 and move.steps for move in moves)
 
     def _is_room(self, at: int) -> bool:
         """Whether a column grows from day to day as the level falls, which makes it the room left."""

@@ -26,6 +26,7 @@ from ullage.files.measures import (
     unit_in,
     unit_in_footnote,
     unit_in_title,
+    without_about,
 )
 from ullage.files.numbers import NumberReader, is_missing, mark_by_size
 from ullage.files.table import Row, Table
@@ -170,7 +171,7 @@ class Cells:
             cell = row.cells[at]
             if is_missing(cell) or (name == "quantity" and cell_sense(cell).only("full")):
                 return None
-            digits, word = split_unit(cell)
+            digits, word = split_unit(without_about(cell))
             word = word or (row.cells[self._columns["unit"]] if "unit" in self._columns else "")
             unit = unit_in(word) or _PER_MINUTE.get(word.lower())
             if word and not unit:
